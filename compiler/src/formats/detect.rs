@@ -1,0 +1,93 @@
+//! Recognising a format from a file's first bytes, and handing the file to its reader.
+
+use std::io::{BufReader, Chain, Cursor, Read, Seek};
+
+use flate2::read::MultiGzDecoder;
+
+use super::binary::{Endian, read_up_to, verify_checksum};
+use super::error::Fault;
+use super::matlab::{v4, v5};
+use super::matrix::Matrix;
+use super::numpy::{npy, npz};
+use super::text::{self, SignalTable};
+use super::variable::expect_none;
+
+enum Format {
+    Gzip,
+    Zip,
+    Npy,
+    Mat4,
+    Mat5(Endian),
+    Hdf5,
+    Octave,
+    Text,
+}
+
+/// An input with its first bytes put back, which unlike seeking also works on a pipe.
+type Peeked<R> = Chain<Cursor<Vec<u8>>, R>;
+
+fn recognise<R: Read>(mut input: R) -> Result<(Format, Peeked<R>), Fault> {
+    let head = read_up_to(&mut input, v5::HEADER_BYTES)?;
+    let format = match head[..] {
+        [0x1f, 0x8b, ..] => Format::Gzip,
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Format::Zip,
+        _ if head.starts_with(npy::MAGIC) => Format::Npy,
+        _ if head.starts_with(b"\x89HDF") || head.starts_with(b"MATLAB 7.3 MAT") => Format::Hdf5,
+        _ if head.starts_with(b"Octave-1-") => Format::Octave,
+        _ if v4::recognises(&head) => Format::Mat4,
+        _ => match head.get(124..) {
+            Some(b"\x00\x01IM") => Format::Mat5(Endian::Little),
+            Some(b"\x01\x00MI") => Format::Mat5(Endian::Big),
+            Some(b"\x00\x02IM" | b"\x02\x00MI") => Format::Hdf5,
+            None if head.starts_with(b"MATLAB 5.0 MAT") => return Err(Fault::Truncated),
+            _ => Format::Text,
+        },
+    };
+    Ok((format, Cursor::new(head).chain(input)))
+}
+
+pub(super) fn matrix(mut file: impl Read + Seek, variable: Option<&str>) -> Result<Matrix, Fault> {
+    match recognise(&mut file)? {
+        (Format::Zip, _) => npz::read_matrix(BufReader::new(file), variable),
+        (Format::Mat4, _) => v4::read(BufReader::new(file), variable),
+        (Format::Mat5(endian), _) => v5::read(BufReader::new(file), endian, variable),
+        (Format::Gzip, input) => {
+            let (format, mut inflated) = recognise(MultiGzDecoder::new(input))?;
+            let matrix = streamed_matrix(format, &mut inflated, variable)?;
+            verify_checksum(inflated).map(|()| matrix)
+        }
+        (format, mut input) => streamed_matrix(format, &mut input, variable),
+    }
+}
+
+/// The formats that are read from front to back.
+fn streamed_matrix(
+    format: Format,
+    input: &mut dyn Read,
+    variable: Option<&str>,
+) -> Result<Matrix, Fault> {
+    match format {
+        Format::Npy => expect_none(variable).and_then(|()| npy::read_matrix(input)),
+        Format::Text => text::read_matrix(input, variable),
+        Format::Hdf5 => Err(Fault::Hdf5),
+        Format::Octave => Err(Fault::Octave),
+        Format::Gzip | Format::Zip | Format::Mat4 | Format::Mat5(_) => Err(Fault::PackedArchive),
+    }
+}
+
+pub(super) fn signals(file: impl Read) -> Result<SignalTable, Fault> {
+    let not_csv = |found| Err(Fault::WrongType { expected: "a CSV file", found });
+    match recognise(file)? {
+        (Format::Text, mut input) => text::read_signals(&mut input),
+        (Format::Gzip, input) => text::read_signals(&mut MultiGzDecoder::new(input)),
+        (Format::Zip, _) => not_csv("a spreadsheet or other zip archive; save it as CSV"),
+        _ => not_csv("a binary matrix file"),
+    }
+}
+
+pub(super) fn npz_text(mut file: impl Read + Seek, name: &str) -> Result<Option<String>, Fault> {
+    match recognise(&mut file)? {
+        (Format::Zip, _) => npz::read_text(BufReader::new(file), name),
+        _ => Ok(None),
+    }
+}

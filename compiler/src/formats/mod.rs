@@ -1,0 +1,57 @@
+//! Matrices, signals and text, read from the files that other programs save.
+//!
+//! A file is recognised by its content, never by its name. No reader trusts a size in a header:
+//! memory grows only as data arrives, and never with the number of columns of a sparse matrix.
+
+mod binary;
+mod detect;
+mod error;
+mod matlab;
+mod matrix;
+mod numpy;
+#[cfg(test)]
+mod tests;
+mod text;
+mod variable;
+
+use std::fs::File;
+use std::path::Path;
+
+use error::Fault;
+pub use error::FormatError;
+pub use matrix::Matrix;
+pub use numpy::NpzWriter;
+pub use text::SignalTable;
+
+/// Reads a matrix in any supported format. A 1-D array is a column.
+///
+/// `variable` selects one variable of a `.mat` or `.npz` file. It may be left out if exactly one
+/// is numeric.
+pub fn read_matrix(path: &Path, variable: Option<&str>) -> Result<Matrix, FormatError> {
+    with_file(path, |file| detect::matrix(file, variable))
+}
+
+/// Reads a CSV file of input signals: a strictly increasing column `t`, and a column per input.
+pub fn read_signals(path: &Path) -> Result<SignalTable, FormatError> {
+    with_file(path, detect::signals)
+}
+
+/// Reads a UTF-8 or UTF-16 file of at most `max_bytes`, with every line ending turned into LF.
+pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, FormatError> {
+    with_file(path, |file| text::read_all(file, max_bytes))
+}
+
+/// Reads a text entry of an `.npz`; `None` if the file is not an `.npz` or has no such entry.
+pub fn read_npz_text(path: &Path, name: &str) -> Result<Option<String>, FormatError> {
+    with_file(path, |file| detect::npz_text(file, name))
+}
+
+fn with_file<T>(
+    path: &Path,
+    read: impl FnOnce(File) -> Result<T, Fault>,
+) -> Result<T, FormatError> {
+    File::open(path)
+        .map_err(Fault::Io)
+        .and_then(read)
+        .map_err(|fault| FormatError::new(path, fault))
+}

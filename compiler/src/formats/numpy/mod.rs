@@ -1,0 +1,8 @@
+//! NumPy's `.npy` and `.npz` files, and SciPy's sparse matrices inside the latter.
+
+pub mod npy;
+pub mod npz;
+mod scipy;
+mod write;
+
+pub use write::NpzWriter;

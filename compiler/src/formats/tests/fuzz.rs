@@ -1,0 +1,114 @@
+//! Mutated files must give a valid matrix or an error: no panic, no hang, no huge allocation.
+//!
+//! `ROMC_FUZZ_ITERATIONS` sets the number of mutants of each sample file.
+
+use std::io::Cursor;
+
+use fastrand::Rng;
+
+use super::super::{detect, text};
+use super::read;
+use super::writers::{Mat, SCIPY_FORMATS, Sample, every_format, npz, scipy};
+
+const TOKENS: [&[u8]; 16] = [
+    b"\xff\xff\xff\xff",
+    b"\xff\xff\xff\x7f",
+    b"\xff\xff\xff\xff\xff\xff\xff\x7f",
+    b"\0\0\0\0",
+    b"18446744073709551615",
+    b"4294967296",
+    b"0",
+    b"-1",
+    b"1e999",
+    b"\n",
+    b"\r",
+    b",",
+    b"\"",
+    b" #",
+    b"\xe2\x88\x92",
+    b"\xc2\xa0",
+];
+
+fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
+    for _ in 0..rng.usize(1..4) {
+        let at = rng.usize(..=bytes.len());
+        let span = |length: usize| at..bytes.len().min(at + length);
+        let token = TOKENS[rng.usize(..TOKENS.len())];
+        let (range, replacement) = match rng.u8(..12) {
+            0..3 => (span(1), vec![rng.u8(..)]),
+            3..6 => (span(1), vec![rng.u8(..20)]),
+            6..8 => (span(token.len()), token.to_vec()),
+            8 => (span(rng.usize(..2)), token.to_vec()),
+            9 => (span(rng.usize(..16)), Vec::new()),
+            10 => (span(0), bytes[span(rng.usize(..64))].to_vec()),
+            _ => (at..bytes.len(), Vec::new()),
+        };
+        bytes.splice(range, replacement);
+    }
+}
+
+fn exercise(file: &[u8]) {
+    match read(file, None) {
+        Ok(matrix) => {
+            let entries: Vec<_> = matrix.entries().collect();
+            assert!(entries.is_sorted_by(|a, b| (a.1, a.0) < (b.1, b.0)));
+            assert!(entries.iter().all(|e| e.0 < matrix.rows && e.1 < matrix.cols));
+            assert!(entries.iter().all(|e| e.2.is_finite()));
+            assert_eq!(matrix.transposed().entries().count(), entries.len());
+        }
+        Err(fault) => assert!(!fault.to_string().contains(char::is_control)),
+    }
+    if let Ok(table) = detect::signals(file) {
+        assert!(!table.times.is_empty() && table.times.is_sorted_by(|a, b| a < b));
+        assert!(table.columns.iter().all(|(_, values)| values.len() == table.times.len()));
+    }
+    let _ = text::read_all(file, 1 << 20);
+    let _ = detect::npz_text(Cursor::new(file), "format");
+}
+
+fn fuzz(mut mutant: impl FnMut(&mut Rng) -> Vec<u8>) {
+    let iterations = std::env::var("ROMC_FUZZ_ITERATIONS")
+        .map_or(300, |count| count.parse().expect("ROMC_FUZZ_ITERATIONS is a whole number"));
+    for seed in 0..iterations {
+        let file = mutant(&mut Rng::with_seed(seed));
+        let outcome = std::panic::catch_unwind(|| exercise(&file));
+        assert!(outcome.is_ok(), "seed {seed}: b\"{}\"", file.escape_ascii());
+    }
+}
+
+fn sample() -> Sample {
+    Sample { rows: 2, cols: 3, column_major: vec![1.5, 0.0, -2.0, 3.0, 0.0, 4e-9] }
+}
+
+#[test]
+fn whole_files() {
+    let texts = [
+        "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 3\n",
+        "%%MatrixMarket matrix array complex skew-symmetric\n3 3\n1 0\n2 0\n3 0\n",
+        "Title\n\"t\";u;v\n0;1,5;2\n0,5;3;4\n",
+        "# t,u\n0,1\n1,5\n",
+    ];
+    let mat = Mat('<');
+    let parts = [mat.part("i4", &[1.0]), mat.part("i4", &[0.0, 1.0]), mat.element(9, &[1])];
+    let logical = mat.v5(&[mat.variable("A", 0x205, &[2, 1], &parts)]);
+    for file in every_format(&sample()).into_iter().chain(texts.map(Vec::from)).chain([logical]) {
+        fuzz(|rng| {
+            let mut file = file.clone();
+            mutate(rng, &mut file);
+            file
+        });
+    }
+}
+
+/// Checksums would stop most mutants of a whole archive before they reach the sparse layouts.
+#[test]
+fn arrays_inside_an_archive() {
+    for arrays in SCIPY_FORMATS.map(|format| scipy(&sample(), format)) {
+        fuzz(|rng| {
+            let mut arrays = arrays.clone();
+            let victim = rng.usize(..arrays.len());
+            mutate(rng, &mut arrays[victim].1);
+            npz(&arrays, false)
+        });
+    }
+}
