@@ -1,0 +1,91 @@
+//! Work outside a step: projecting and reconstructing, outputs, and folding parameters in.
+
+use core::ops::Range;
+
+use super::Real;
+
+/// One field's part of x ≈ offset + Φ x̂.
+///
+/// For each unknown, `bytes` holds its row of Φ, then that of W Φ if `weighted`, then its entry of
+/// each offset vector, all little-endian. Bytes compile at once, where N·n literals would not.
+#[derive(Clone, Debug)]
+pub struct FieldBasis {
+    /// The rows.
+    pub bytes: &'static [u8],
+    /// The field's place in x̂.
+    pub modes: Range<usize>,
+    /// Whether the inner product has a weight W.
+    pub weighted: bool,
+}
+
+impl FieldBasis {
+    /// For each unknown: its modes, its row of the projector, and its offset.
+    fn rows<T: Real>(&self, weights: &[T]) -> impl Iterator<Item = (&[u8], &[u8], T)> {
+        let modes = self.modes.len() * size_of::<T>();
+        let both = if self.weighted { 2 * modes } else { modes };
+        self.bytes.chunks_exact((both + size_of_val(weights)).max(1)).map(move |row| {
+            let part = |range: Range<usize>| row.get(range).unwrap_or(&[]);
+            (part(0..modes), part(both - modes..both), inner(part(both..row.len()), weights))
+        })
+    }
+
+    /// Sets the field's part of `state` to the projection of `value(0)`, `value(1)`, ….
+    pub fn project<T: Real>(&self, state: &mut [T], offset: &[T], value: impl Fn(usize) -> T) {
+        let own = state.get_mut(self.modes.clone()).unwrap_or(&mut []);
+        own.fill(T::ZERO);
+        for (point, (_, projector, offset)) in self.rows(offset).enumerate() {
+            let value = value(point) - offset;
+            own.iter_mut()
+                .zip(numbers::<T>(projector))
+                .for_each(|(sum, entry)| *sum += value * entry);
+        }
+    }
+
+    /// Writes the field's values to `full`.
+    pub fn reconstruct<T: Real>(&self, state: &[T], offset: &[T], full: &mut [T]) {
+        let own = state.get(self.modes.clone()).unwrap_or(&[]);
+        for (value, (modes, _, offset)) in full.iter_mut().zip(self.rows(offset)) {
+            *value = offset + inner(modes, own);
+        }
+    }
+}
+
+fn numbers<T: Real>(bytes: &[u8]) -> impl Iterator<Item = T> {
+    bytes.chunks_exact(size_of::<T>()).map(T::from_bytes)
+}
+
+fn inner<T: Real>(bytes: &[u8], values: &[T]) -> T {
+    numbers::<T>(bytes).zip(values).fold(T::ZERO, |sum, (a, b)| sum + a * *b)
+}
+
+/// `out += weight · Σⱼ columns[j] · x[j]`.
+pub fn add_columns<T: Real, const H: usize>(
+    out: &mut [T; H],
+    weight: T,
+    columns: &[[T; H]],
+    x: &[T],
+) {
+    for (column, x) in columns.iter().zip(x) {
+        let factor = weight * *x;
+        out.iter_mut().zip(column).for_each(|(sum, entry)| *sum += factor * *entry);
+    }
+}
+
+/// `out = Σ θ · table`.
+pub fn fold<T: Real, const H: usize, const C: usize, const PANELS: usize>(
+    out: &mut [[[T; H]; C]; PANELS],
+    parts: &[(T, &[[[T; H]; C]; PANELS])],
+) {
+    let out = out.as_flattened_mut().as_flattened_mut();
+    out.fill(T::ZERO);
+    for (theta, table) in parts {
+        let entries = table.as_flattened().as_flattened();
+        out.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += *theta * *entry);
+    }
+}
+
+/// xⁿ for a small n, by multiplication.
+#[inline(always)]
+pub fn power<T: Real>(x: T, n: u32) -> T {
+    (0..n).fold(T::ONE, |product, _| product * x)
+}

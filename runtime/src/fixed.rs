@@ -1,0 +1,378 @@
+//! A model of fixed size: generated operators, their work space and a stepper.
+//!
+//! Sizes: `N` modes, padded to `P`; `R` rows of the residual; `U` inputs; `L` time levels; `D`
+//! backward differences.
+
+use super::dense::{inner, invert, multiply};
+use super::kernel::{Kernel, Singular};
+use super::panel::{Linearisation, Point};
+use super::simd::{Aligned, Simd, Task, dispatch};
+use super::stepper::{Stage, Stepper};
+use super::{Error, Real, Settings, StepInfo};
+
+/// What the compiler generates for one projection.
+pub trait Operators<
+    T: Real,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const U: usize,
+    const L: usize,
+>
+{
+    /// The operators before any parameters are set, with all bytes zero.
+    const EMPTY: Self;
+    /// Whether the residual is minimised (LSPG), or square and driven to zero (Galerkin).
+    const LEAST_SQUARES: bool;
+    /// Whether the mass matrix is the identity, which `evaluate` then leaves out.
+    const UNIT_MASS: bool;
+    /// Whether any stage needs the rate at a known level.
+    const EXPLICIT: bool;
+    /// See [`Kernel::factorisation_cost`].
+    const FACTORISATION_COST: u32;
+    /// For each mode, one over its field's typical size.
+    const WEIGHTS: &'static Aligned<[T; P]>;
+    /// The time scheme.
+    const SCHEME: &'static [Stage<T, L>];
+
+    /// Adds M d − β f(x, u) to `out`, with its Jacobian if `jacobian`.
+    fn evaluate<S: Simd>(
+        &self,
+        simd: S,
+        at: Point<T, P>,
+        inputs: &[T; U],
+        out: &mut Linearisation<T, N, R>,
+        jacobian: bool,
+    );
+}
+
+#[derive(Clone, Debug)]
+struct Work<T, const N: usize, const P: usize, const R: usize> {
+    linearisation: Linearisation<T, N, R>,
+    explicit: Aligned<[T; R]>,
+    inverse: Aligned<[[T; P]; N]>,
+}
+
+/// The kernel of one step.
+struct Fixed<
+    'a,
+    S,
+    O,
+    T,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const U: usize,
+    const L: usize,
+> {
+    simd: S,
+    operators: &'a O,
+    work: &'a mut Work<T, N, P, R>,
+    alpha: T,
+    beta: T,
+    inputs: [T; U],
+}
+
+impl<S, O, T, const N: usize, const P: usize, const R: usize, const U: usize, const L: usize>
+    Fixed<'_, S, O, T, N, P, R, U, L>
+where
+    S: Simd,
+    O: Operators<T, N, P, R, U, L>,
+    T: Real,
+{
+    /// Ψᵀe.
+    #[inline(always)]
+    fn test(&self, e: &[T; R], out: &mut [T; P]) {
+        if const { O::LEAST_SQUARES } {
+            for (out, column) in out.iter_mut().zip(&self.work.linearisation.jacobian.0) {
+                *out = inner(self.simd, column, e);
+            }
+        } else {
+            out.iter_mut().zip(e).for_each(|(out, e)| *out = *e);
+        }
+    }
+}
+
+impl<S, O, T, const N: usize, const P: usize, const R: usize, const U: usize, const L: usize> Kernel
+    for Fixed<'_, S, O, T, N, P, R, U, L>
+where
+    S: Simd,
+    O: Operators<T, N, P, R, U, L>,
+    T: Real,
+{
+    type Scalar = T;
+    type Vector = Aligned<[T; P]>;
+    type Inputs = [T; U];
+
+    #[inline(always)]
+    fn begin(&mut self, alpha: T, beta: T, inputs: &[T; U]) {
+        (self.alpha, self.beta, self.inputs) = (alpha, beta, *inputs);
+        if const { O::EXPLICIT } {
+            self.work.explicit.0 = [T::ZERO; R];
+        }
+    }
+
+    #[inline(always)]
+    fn add_explicit(&mut self, beta: T, x: &Self::Vector, inputs: &[T; U]) {
+        if const { O::EXPLICIT } {
+            let at = Point { x: &x.0, d: &[T::ZERO; P], alpha: T::ZERO, beta };
+            let out = &mut self.work.linearisation;
+            out.residual = self.work.explicit;
+            self.operators.evaluate(self.simd, at, inputs, out, false);
+            self.work.explicit = out.residual;
+        }
+    }
+
+    #[inline(always)]
+    fn linearise(&mut self, x: &Self::Vector, d: &Self::Vector, out: &mut Self::Vector) {
+        let at = Point { x: &x.0, d: &d.0, alpha: self.alpha, beta: self.beta };
+        let whole = &mut self.work.linearisation;
+        whole.residual.0 = if O::EXPLICIT { self.work.explicit.0 } else { [T::ZERO; R] };
+        whole.jacobian.0.iter_mut().for_each(|column| *column = [T::ZERO; R]);
+        self.operators.evaluate(self.simd, at, &self.inputs, whole, true);
+        if const { O::UNIT_MASS } {
+            whole.residual.0.iter_mut().zip(&d.0).for_each(|(r, d)| *r += *d);
+            for (j, column) in whole.jacobian.0.iter_mut().enumerate() {
+                if let Some(diagonal) = column.get_mut(j) {
+                    *diagonal += self.alpha;
+                }
+            }
+        }
+        self.test(&self.work.linearisation.residual.0, &mut out.0);
+    }
+
+    #[inline(always)]
+    fn defect(&mut self, delta: &Self::Vector, out: &mut Self::Vector) {
+        let Linearisation { residual, jacobian } = &self.work.linearisation;
+        let mut e = Aligned([T::ZERO; R]);
+        multiply(self.simd, &mut e.0, &jacobian.0, &delta.0);
+        e.0.iter_mut().zip(&residual.0).for_each(|(e, r)| *e = *r - *e);
+        self.test(&e.0, &mut out.0);
+    }
+
+    #[inline(always)]
+    fn factorise(&mut self) -> Result<(), Singular> {
+        let (jacobian, inverse) = (&self.work.linearisation.jacobian.0, &mut self.work.inverse.0);
+        const { assert!(N <= P && P.is_multiple_of(4) && R.is_multiple_of(4)) };
+        inverse.iter_mut().for_each(|column| *column = [T::ZERO; P]);
+        if const { O::LEAST_SQUARES } {
+            for j in 0..N {
+                for i in j..N {
+                    let entry = inner(self.simd, &jacobian[i], &jacobian[j]);
+                    (inverse[j][i], inverse[i][j]) = (entry, entry);
+                }
+            }
+            invert::<S, T, N, P, false>(self.simd, inverse, &O::WEIGHTS.0)
+        } else {
+            for (to, from) in inverse.iter_mut().zip(jacobian) {
+                to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+            }
+            invert::<S, T, N, P, true>(self.simd, inverse, &O::WEIGHTS.0)
+        }
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, right: &Self::Vector, out: &mut Self::Vector) {
+        out.0 = [T::ZERO; P];
+        multiply(self.simd, &mut out.0, &self.work.inverse.0, &right.0);
+    }
+
+    #[inline(always)]
+    fn factorisation_cost(&self) -> u32 {
+        O::FACTORISATION_COST
+    }
+
+    #[inline(always)]
+    fn norm_squared(&self, v: &Self::Vector) -> T {
+        let mut scaled = v.0;
+        scaled.iter_mut().zip(&O::WEIGHTS.0).for_each(|(v, weight)| *v *= *weight);
+        inner(self.simd, &scaled, &scaled)
+    }
+}
+
+/// One part of a step, for benchmarks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The residual alone.
+    Residual,
+    /// The residual with its Jacobian.
+    Jacobian,
+    /// The factorisation of the last Jacobian.
+    Factorise,
+    /// One sweep of refinement: a defect and a solve.
+    Sweep,
+}
+
+/// A whole model. It owns all of its state.
+#[derive(Clone, Debug)]
+pub struct Model<
+    O,
+    T,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const U: usize,
+    const L: usize,
+    const D: usize,
+> {
+    /// How each step is solved.
+    pub settings: Settings<T>,
+    operators: O,
+    stepper: Stepper<T, Aligned<[T; P]>, [T; U], L, D>,
+    work: Work<T, N, P, R>,
+    steps: u64,
+    started: bool,
+}
+
+impl<
+    O,
+    T,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const U: usize,
+    const L: usize,
+    const D: usize,
+> Model<O, T, N, P, R, U, L, D>
+where
+    O: Operators<T, N, P, R, U, L>,
+    T: Real,
+{
+    /// A model whose bytes are all zero.
+    pub const EMPTY: Self = Self {
+        settings: Settings::EMPTY,
+        operators: O::EMPTY,
+        stepper: Stepper::EMPTY,
+        work: Work {
+            linearisation: Linearisation::ZERO,
+            explicit: Aligned([T::ZERO; R]),
+            inverse: Aligned([[T::ZERO; P]; N]),
+        },
+        steps: 0,
+        started: false,
+    };
+
+    /// Starts at time zero. Settings that were never set become the default ones.
+    pub fn start(&mut self, state: &[T; N], inputs: &[T; U]) {
+        if self.settings == Settings::EMPTY {
+            self.settings = Settings::fast();
+        }
+        (self.steps, self.started) = (0, true);
+        self.stepper.restart(state, inputs);
+    }
+
+    /// Replaces the state, and keeps the time.
+    pub fn set_state(&mut self, state: &[T; N]) {
+        let inputs = *self.inputs();
+        self.stepper.restart(state, &inputs);
+    }
+
+    /// The operators.
+    pub fn operators(&self) -> &O {
+        &self.operators
+    }
+
+    /// The operators, to set their parameters.
+    pub fn operators_mut(&mut self) -> &mut O {
+        self.stepper.distrust();
+        &mut self.operators
+    }
+
+    /// The reduced state.
+    pub fn state(&self) -> [T; N] {
+        self.stepper.state().0.first_chunk().copied().unwrap_or([T::ZERO; N])
+    }
+
+    /// The inputs at the present time.
+    pub fn inputs(&self) -> &[T; U] {
+        self.stepper.inputs()
+    }
+
+    /// The steps taken since `start`.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Advances by one step, with the best instructions of the CPU.
+    #[inline(always)]
+    pub fn step(&mut self, inputs: &[T; U]) -> Result<StepInfo<T>, Error> {
+        dispatch((self, inputs))
+    }
+
+    /// Runs one part of a step at the present state, and returns a number that depends on it.
+    #[inline(always)]
+    pub fn run_part(&mut self, part: Part) -> T {
+        dispatch((self, part))
+    }
+}
+
+impl<
+    O,
+    T,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const U: usize,
+    const L: usize,
+    const D: usize,
+> Task for (&mut Model<O, T, N, P, R, U, L, D>, &[T; U])
+where
+    O: Operators<T, N, P, R, U, L>,
+    T: Real,
+{
+    type Output = Result<StepInfo<T>, Error>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let (model, inputs) = self;
+        if !model.started {
+            return Err(Error::NotStarted);
+        }
+        let (operators, work) = (&model.operators, &mut model.work);
+        let mut kernel =
+            Fixed { simd, operators, work, alpha: T::ZERO, beta: T::ZERO, inputs: *inputs };
+        let info = model.stepper.step(&mut kernel, O::SCHEME, &model.settings, inputs)?;
+        model.steps = model.steps.wrapping_add(1);
+        Ok(info)
+    }
+}
+
+impl<
+    O,
+    T,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const U: usize,
+    const L: usize,
+    const D: usize,
+> Task for (&mut Model<O, T, N, P, R, U, L, D>, Part)
+where
+    O: Operators<T, N, P, R, U, L>,
+    T: Real,
+{
+    type Output = T;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> T {
+        let (model, part) = self;
+        let (x, inputs) = (model.stepper.state(), *model.stepper.inputs());
+        let (alpha, beta) = O::SCHEME.last().map_or((T::ONE, T::ONE), |s| (s.alpha[0], s.beta[0]));
+        let (operators, work) = (&model.operators, &mut model.work);
+        let mut kernel = Fixed { simd, operators, work, alpha, beta, inputs };
+        let (mut out, mut other) = (*x, *x);
+        match part {
+            Part::Residual => {
+                let at = Point { x: &x.0, d: &x.0, alpha, beta };
+                operators.evaluate(simd, at, &inputs, &mut kernel.work.linearisation, false);
+            }
+            Part::Jacobian => kernel.linearise(x, x, &mut out),
+            Part::Factorise => _ = kernel.factorise(),
+            Part::Sweep => {
+                kernel.defect(x, &mut other);
+                kernel.solve(&other, &mut out);
+            }
+        }
+        kernel.norm_squared(&out)
+    }
+}

@@ -1,0 +1,51 @@
+//! The solver behind every model that romc generates: Newton and Gauss–Newton iteration, linear
+//! multistep time stepping and small dense solves, without `std` or an allocator.
+//!
+//! A program meets only [`Settings`], [`StepInfo`] and [`Error`], which each generated crate
+//! re-exports. The rest is the interface to generated code, and is tied to the version of romc.
+//!
+//! The method is that of Magargal, Khodabakhshi and Rodriguez, "Hyper-reduction-free reduced-order
+//! Newton solvers for projection-based model-order reduction of nonlinear dynamical systems",
+//! doi:10.1007/s00366-026-02358-6.
+#![no_std]
+#![deny(missing_docs, unsafe_code)]
+
+// The compiler includes these files as a module of its own, so they say `super::`, not `crate::`.
+mod basis;
+mod dense;
+mod fixed;
+mod kernel;
+mod newton;
+mod outcome;
+mod panel;
+mod predictor;
+mod real;
+mod settings;
+#[allow(unsafe_code)]
+mod simd;
+mod stepper;
+
+pub use outcome::{Error, StepInfo};
+pub use real::Real;
+pub use settings::{Budget, Settings, Strategy};
+
+/// The version of this runtime. A generated crate refuses to build against another.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// What generated code and the compiler's own kernels are written against. Not a stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use super::basis::{FieldBasis, add_columns, fold, power};
+    pub use super::fixed::{Model, Operators, Part};
+    pub use super::kernel::{Kernel, Singular, dot};
+    pub use super::newton::MAX_SWEEPS;
+    pub use super::panel::{Linearisation, Panel, Point};
+    pub use super::simd::{Aligned, Portable, Simd, Task, dispatch};
+    pub use super::stepper::{Stage, Stepper};
+    pub use libm;
+
+    /// Whether this runtime has the given version.
+    pub const fn has_version(version: &str) -> bool {
+        version.as_bytes().eq_ignore_ascii_case(super::VERSION.as_bytes())
+    }
+}

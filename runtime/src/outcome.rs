@@ -1,0 +1,47 @@
+//! What a step returns.
+
+use core::fmt;
+
+/// The work and the result of a step that advanced the model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StepInfo<T> {
+    /// Newton corrections applied.
+    pub iterations: u32,
+    /// Evaluations of the residual, each with its Jacobian.
+    pub evaluations: u32,
+    /// Factorisations of the Jacobian.
+    pub factorisations: u32,
+    /// ‖Ψᵀr‖ at the last evaluation. The fast strategy applies one more correction after it.
+    pub residual: T,
+    /// False only if a [`Budget`](super::Budget) ran out. The model has then advanced to the
+    /// latest iterate.
+    pub converged: bool,
+}
+
+/// Why a step failed. The model's state and time are as they were before the call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// The iteration cap was reached.
+    NoConvergence,
+    /// The Jacobian is singular to working precision.
+    Singular,
+    /// An input, a parameter, the state or the residual is NaN or infinite.
+    NotFinite,
+    /// The model is still `empty()`.
+    NotStarted,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoConvergence => "Newton's method did not converge",
+            Self::Singular => "the Jacobian is singular",
+            Self::NotFinite => "a value is not finite",
+            Self::NotStarted => "the model has not been started",
+        })
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,121 @@
+//! Vector instructions, behind two safe operations. All of the runtime's `unsafe` is in this
+//! module, because `core` offers vector FMA only as intrinsics.
+
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+use self::neon as best;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+use self::x86 as best;
+use super::Real;
+
+/// Runs `y += a·x` over whole registers from entry `*at` on, and moves `*at` past them.
+#[allow(unused_macros)]
+macro_rules! sweep {
+    ($y:ident, $a:ident, $x:ident, $at:ident, $type:ty, $lanes:literal,
+     $load:ident, $store:ident, $splat:ident, $fma:expr) => {
+        while $at + $lanes <= $y.len() {
+            // SAFETY: the caller has matched `$type` to T, which is sealed to f32 and f64. The
+            // arrays have one length, and the loop's condition keeps each access inside it.
+            // `self` is a token that exists only where the CPU has these instructions.
+            unsafe {
+                let a = match $a {
+                    Factor::Scalar(a) => $splat(*core::ptr::from_ref(&a).cast::<$type>()),
+                    Factor::Vector(a) => $load(a.as_ptr().add($at).cast()),
+                };
+                let (x, y) = ($x.as_ptr().add($at), $y.as_mut_ptr().add($at));
+                $store(y.cast(), $fma(a, $load(x.cast()), $load(y.cast_const().cast())));
+            }
+            $at += $lanes;
+        }
+    };
+}
+
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+mod neon;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod x86;
+
+#[cfg(not(any(
+    all(target_arch = "aarch64", target_feature = "neon"),
+    all(target_arch = "x86_64", target_feature = "sse2")
+)))]
+mod best {
+    #[inline(always)]
+    pub fn dispatch<K: super::Task>(task: K) -> K::Output {
+        task.run(super::Portable)
+    }
+}
+
+/// A value on a cache line of its own, where vector loads care. Elsewhere that would waste RAM.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(target_arch = "x86_64", repr(align(64)))]
+pub struct Aligned<A>(pub A);
+
+impl<T, const P: usize> AsRef<[T]> for Aligned<[T; P]> {
+    #[inline(always)]
+    fn as_ref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T, const P: usize> AsMut<[T]> for Aligned<[T; P]> {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}
+
+/// The first factor of a multiply-add.
+#[derive(Clone, Copy)]
+pub enum Factor<'a, T, const H: usize> {
+    /// The same for each entry.
+    Scalar(T),
+    /// One for each entry.
+    Vector(&'a [T; H]),
+}
+
+/// An instruction set. Holding a value proves that the CPU has it.
+pub trait Simd: Copy {
+    /// `y += a·x` for the leading entries that fill whole registers. Returns how many that is.
+    fn fused<T: Real, const H: usize>(self, y: &mut [T; H], a: Factor<T, H>, x: &[T; H]) -> usize;
+
+    /// `y += a·x`.
+    #[inline(always)]
+    fn axpy<T: Real, const H: usize>(self, y: &mut [T; H], a: T, x: &[T; H]) {
+        for i in self.fused(y, Factor::Scalar(a), x)..H {
+            y[i] += a * x[i];
+        }
+    }
+
+    /// `yᵢ += aᵢ·xᵢ`.
+    #[inline(always)]
+    fn multiply_add<T: Real, const H: usize>(self, y: &mut [T; H], a: &[T; H], x: &[T; H]) {
+        for i in self.fused(y, Factor::Vector(a), x)..H {
+            y[i] += a[i] * x[i];
+        }
+    }
+}
+
+/// Plain arithmetic, for any target.
+#[derive(Clone, Copy, Debug)]
+pub struct Portable;
+
+impl Simd for Portable {
+    #[inline(always)]
+    fn fused<T: Real, const H: usize>(self, _: &mut [T; H], _: Factor<T, H>, _: &[T; H]) -> usize {
+        0
+    }
+}
+
+/// Work to compile once for each instruction set. `run` and all that it calls must be inlined.
+pub trait Task {
+    /// Its result.
+    type Output;
+    /// Does the work.
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// Runs a task with the best instructions of the CPU at hand.
+#[inline(always)]
+pub fn dispatch<K: Task>(task: K) -> K::Output {
+    best::dispatch(task)
+}

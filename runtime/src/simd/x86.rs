@@ -1,0 +1,59 @@
+//! AVX2 and AVX-512 with FMA, chosen at run time unless the build already targets one.
+
+use core::arch::x86_64::*;
+
+use super::super::Real;
+use super::{Factor, Portable, Simd, Task};
+
+cpufeatures::new!(has_avx2, "avx2", "fma");
+cpufeatures::new!(has_avx512, "avx2", "fma", "avx512f", "avx512vl");
+
+#[derive(Clone, Copy)]
+struct Avx<const WIDE: bool>(());
+
+impl<const WIDE: bool> Simd for Avx<WIDE> {
+    #[inline(always)]
+    #[rustfmt::skip]
+    fn fused<T: Real, const H: usize>(self, y: &mut [T; H], a: Factor<T, H>, x: &[T; H]) -> usize {
+        let mut at = 0;
+        // Columns that are not whole cache lines would make every other 512-bit access straddle two.
+        if const { size_of::<T>() == 8 && WIDE && H.is_multiple_of(8) } {
+            sweep!(y, a, x, at, f64, 8, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_set1_pd, _mm512_fmadd_pd);
+        } else if const { size_of::<T>() == 8 } {
+            sweep!(y, a, x, at, f64, 4, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_set1_pd, _mm256_fmadd_pd);
+        } else if const { WIDE && H.is_multiple_of(16) } {
+            sweep!(y, a, x, at, f32, 16, _mm512_loadu_ps, _mm512_storeu_ps, _mm512_set1_ps, _mm512_fmadd_ps);
+        } else {
+            sweep!(y, a, x, at, f32, 8, _mm256_loadu_ps, _mm256_storeu_ps, _mm256_set1_ps, _mm256_fmadd_ps);
+            sweep!(y, a, x, at, f32, 4, _mm_loadu_ps, _mm_storeu_ps, _mm_set1_ps, _mm_fmadd_ps);
+        }
+        at
+    }
+}
+
+#[target_feature(enable = "avx2,fma")]
+fn with_avx2<K: Task>(task: K) -> K::Output {
+    task.run(Avx::<false>(()))
+}
+
+#[target_feature(enable = "avx2,fma,avx512f,avx512vl")]
+fn with_avx512<K: Task>(task: K) -> K::Output {
+    task.run(Avx::<true>(()))
+}
+
+#[inline(always)]
+pub fn dispatch<K: Task>(task: K) -> K::Output {
+    if const { cfg!(target_feature = "avx512vl") } {
+        task.run(Avx::<true>(()))
+    } else if const { cfg!(all(target_feature = "avx2", target_feature = "fma")) } {
+        task.run(Avx::<false>(()))
+    } else if has_avx512::get() {
+        // SAFETY: the CPU has just reported these features.
+        unsafe { with_avx512(task) }
+    } else if has_avx2::get() {
+        // SAFETY: as above.
+        unsafe { with_avx2(task) }
+    } else {
+        task.run(Portable)
+    }
+}

@@ -1,0 +1,230 @@
+//! Linear multistep time stepping, with its start-up and the fall-backs of each solve.
+
+use super::kernel::{Kernel, copy, zip};
+use super::newton::{Mode, Newton, Stop};
+use super::predictor::Predictor;
+use super::simd::Aligned;
+use super::{Error, Real, Settings, StepInfo, Strategy};
+
+/// One equation Σⱼ αⱼ M xⱼ = Σⱼ βⱼ f(xⱼ, uⱼ), where j counts back from the new time level.
+///
+/// A scheme is a list of stages, sorted by `step`. The last is the scheme proper, and those before
+/// it are its start-up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stage<T, const LEVELS: usize> {
+    /// The step that it belongs to, counted from 0. The last stage also takes every later step.
+    pub step: usize,
+    /// The level that it solves for. Only a high-order start-up revises a past one.
+    pub unknown: usize,
+    /// The weights of the states.
+    pub alpha: [T; LEVELS],
+    /// The weights of the rates, times the time step.
+    pub beta: [T; LEVELS],
+}
+
+/// All the state of a simulation but its kernel. `DEPTH` bounds the order of extrapolation.
+#[derive(Clone, Debug)]
+pub struct Stepper<T, V, U, const LEVELS: usize, const DEPTH: usize> {
+    /// Level 1 is the present. Level 0 is the step in progress, so a failure changes nothing.
+    states: [V; LEVELS],
+    inputs: [U; LEVELS],
+    /// Steps since the last start, until the start-up is over.
+    steps: usize,
+    predictor: Predictor<V, DEPTH>,
+    newton: Newton<T, V>,
+}
+
+impl<T: Real, const P: usize, const U: usize, const LEVELS: usize, const DEPTH: usize>
+    Stepper<T, Aligned<[T; P]>, [T; U], LEVELS, DEPTH>
+{
+    /// A stepper of fixed size whose bytes are all zero.
+    pub const EMPTY: Self = {
+        let zero = Aligned([T::ZERO; P]);
+        Self {
+            states: [zero; LEVELS],
+            inputs: [[T::ZERO; U]; LEVELS],
+            steps: 0,
+            predictor: Predictor { differences: [zero; DEPTH], known: 0 },
+            newton: Newton::new(zero, zero, zero, zero, [zero; 2]),
+        }
+    };
+}
+
+impl<T, V, U, const LEVELS: usize, const DEPTH: usize> Stepper<T, V, U, LEVELS, DEPTH>
+where
+    T: Real,
+    V: AsRef<[T]> + AsMut<[T]>,
+    U: AsRef<[T]> + AsMut<[T]>,
+{
+    /// A started stepper whose vectors have the sizes of those given.
+    pub fn new(state: &V, inputs: &U) -> Self
+    where
+        V: Clone,
+        U: Clone,
+    {
+        use core::array::from_fn;
+        let v = || state.clone();
+        let mut stepper = Self {
+            states: from_fn(|_| v()),
+            inputs: from_fn(|_| inputs.clone()),
+            steps: 0,
+            predictor: Predictor { differences: from_fn(|_| v()), known: 0 },
+            newton: Newton::new(v(), v(), v(), v(), [v(), v()]),
+        };
+        stepper.restart(state.as_ref(), inputs.as_ref());
+        stepper
+    }
+
+    /// Starts again from a state and the inputs at its time.
+    pub fn restart(&mut self, state: &[T], inputs: &[T]) {
+        const { assert!(LEVELS >= 2 && DEPTH + 1 >= LEVELS) };
+        for (to, from) in [(self.states[1].as_mut(), state), (self.inputs[1].as_mut(), inputs)] {
+            to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+        }
+        self.steps = 0;
+        self.predictor.known = 0;
+        self.record();
+        self.newton.forget();
+    }
+
+    /// Makes the next step verify its convergence, as it must after the kernel has changed.
+    pub fn distrust(&mut self) {
+        self.newton.rate = T::ONE;
+    }
+
+    /// The present state.
+    #[inline(always)]
+    pub fn state(&self) -> &V {
+        &self.states[1]
+    }
+
+    /// The inputs at the present time.
+    #[inline(always)]
+    pub fn inputs(&self) -> &U {
+        &self.inputs[1]
+    }
+
+    /// Advances by one step, given the inputs at its end.
+    #[inline(always)]
+    pub fn step<K: Kernel<Scalar = T, Vector = V, Inputs = U>>(
+        &mut self,
+        kernel: &mut K,
+        scheme: &[Stage<T, LEVELS>],
+        settings: &Settings<T>,
+        inputs: &U,
+    ) -> Result<StepInfo<T>, Error> {
+        if !inputs.as_ref().iter().all(|input| input.is_finite()) {
+            return Err(Error::NotFinite);
+        }
+        copy(&mut self.inputs[0], inputs);
+        let last = scheme.last().map_or(0, |stage| stage.step);
+        let step = self.steps.min(last);
+        let stages = scheme.iter().filter(|stage| stage.step == step);
+
+        // A start-up that revises past levels voids the differences, so they can hold the backup.
+        let revises = step < last && stages.clone().any(|stage| stage.unknown > 0);
+        if revises {
+            self.predictor.known = 0;
+            let past = self.states.iter().skip(1);
+            self.predictor.differences.iter_mut().zip(past).for_each(|(to, from)| copy(to, from));
+        }
+
+        let mut info = StepInfo {
+            iterations: 0,
+            evaluations: 0,
+            factorisations: 0,
+            residual: T::ZERO,
+            converged: true,
+        };
+        for stage in stages {
+            if let Err(error) = self.solve(kernel, stage, settings, &mut info) {
+                if revises {
+                    let past = self.states.iter_mut().skip(1);
+                    past.zip(&self.predictor.differences).for_each(|(to, from)| copy(to, from));
+                }
+                return Err(error);
+            }
+            if !info.converged {
+                break;
+            }
+        }
+
+        for level in (1..LEVELS).rev() {
+            self.states.swap(level, level - 1);
+            self.inputs.swap(level, level - 1);
+        }
+        self.steps = last.min(step + 1);
+        self.record();
+        info.residual = info.residual.sqrt();
+        Ok(info)
+    }
+
+    #[inline(always)]
+    fn record(&mut self) {
+        copy(&mut self.newton.x, &self.states[1]);
+        self.predictor.record(&mut self.newton.x);
+    }
+
+    /// Solves one stage into its level.
+    #[inline(always)]
+    fn solve<K: Kernel<Scalar = T, Vector = V, Inputs = U>>(
+        &mut self,
+        kernel: &mut K,
+        stage: &Stage<T, LEVELS>,
+        settings: &Settings<T>,
+        info: &mut StepInfo<T>,
+    ) -> Result<(), Error> {
+        let unknown = stage.unknown.min(LEVELS - 1);
+        let alpha = stage.alpha[unknown];
+        kernel.begin(alpha, stage.beta[unknown], &self.inputs[unknown]);
+        self.newton.past.as_mut().fill(T::ZERO);
+        for level in (0..LEVELS).filter(|&level| level != unknown) {
+            let (alpha, beta, state) = (stage.alpha[level], stage.beta[level], &self.states[level]);
+            if alpha != T::ZERO {
+                zip(&mut self.newton.past, state, |past, x| *past += alpha * x);
+            }
+            if beta != T::ZERO {
+                kernel.add_explicit(beta, state, &self.inputs[level]);
+            }
+        }
+
+        // Damping can stall where whole steps succeed, so the paper's iteration has the last word.
+        let mut mode = match settings.strategy {
+            Strategy::Fast => Mode::Fast,
+            Strategy::Paper => Mode::Paper,
+        };
+        loop {
+            if mode == Mode::Fast && self.predictor.known > 0 {
+                self.predictor.predict(kernel, &mut self.newton.x);
+            } else {
+                copy(&mut self.newton.x, &self.states[unknown.max(1)]);
+            }
+            match self.newton.iterate(kernel, alpha, mode, settings, info) {
+                Ok(()) => break,
+                Err(Stop::OutOfBudget) if info.residual.is_finite() => {
+                    info.converged = false;
+                    break;
+                }
+                Err(Stop::OutOfBudget) => return Err(Error::NotFinite),
+                Err(Stop::Failed(error)) => {
+                    self.distrust();
+                    mode = match mode {
+                        // A singular Jacobian has used up a factorisation and left none to go on.
+                        _ if error == Error::Singular
+                            && settings
+                                .budget
+                                .is_some_and(|cap| info.factorisations >= cap.factorisations) =>
+                        {
+                            return Err(error);
+                        }
+                        Mode::Fast => Mode::Damped,
+                        Mode::Damped => Mode::Plain,
+                        Mode::Plain | Mode::Paper => return Err(error),
+                    };
+                }
+            }
+        }
+        copy(&mut self.states[unknown], &self.newton.x);
+        Ok(())
+    }
+}
