@@ -4,6 +4,7 @@
 //! memory grows only as data arrives, and never with the number of columns of a sparse matrix.
 
 mod binary;
+mod csv;
 mod detect;
 mod error;
 mod matlab;
@@ -17,6 +18,7 @@ mod variable;
 use std::fs::File;
 use std::path::Path;
 
+pub use csv::csv_line;
 use error::Fault;
 pub use error::FormatError;
 pub use matrix::Matrix;

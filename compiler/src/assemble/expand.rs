@@ -1,0 +1,349 @@
+//! Multiplies an expression out. Each function of the fields that is not polynomial becomes a
+//! variable of its own, and what cannot be compiled exactly is refused here.
+
+use super::polynomial::{Atom, Monomial, Polynomial};
+use crate::error::Diagnostic;
+use crate::expr::{Difference, Expr, Function, Names, Node, Operator, Symbol, uses};
+use crate::limits;
+use crate::problem::Grid;
+
+type Expanded = Result<Polynomial, Diagnostic>;
+
+/// The atoms of one problem.
+pub struct Algebra<'a> {
+    pub names: &'a Names,
+    pub grid: &'a Grid,
+    pub known: Vec<Expr>,
+    /// The fields come first.
+    pub variables: Vec<Variable>,
+    /// Products formed so far, which bounds the time that expansion takes.
+    work: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// In terms of the original fields.
+    pub definition: Expr,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    Field,
+    /// g(`argument`), with g′ as a polynomial in the variables.
+    Function {
+        outer: Outer,
+        argument: Polynomial,
+        slope: Polynomial,
+    },
+    /// A product of other variables.
+    Product(Monomial),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Outer {
+    Call(Function),
+    Reciprocal,
+    /// To an exponent that is fractional, or depends on parameters.
+    Power(Expr),
+}
+
+impl<'a> Algebra<'a> {
+    pub fn new(names: &'a Names, grid: &'a Grid) -> Self {
+        let field = |i| Variable { definition: Expr::symbol(Symbol::Field(i)), kind: Kind::Field };
+        let variables = (0..names.fields.len()).map(field).collect();
+        Self { names, grid, known: Vec::new(), variables, work: 0 }
+    }
+
+    pub fn is_spatial(&self, atom: &Atom) -> bool {
+        !matches!(atom, Atom::Known(index) if !self.known[*index].has(uses::POSITION))
+    }
+
+    /// The variable for a product of variables.
+    pub fn product(&mut self, product: &Monomial) -> usize {
+        let same = |v: &Variable| matches!(&v.kind, Kind::Product(other) if other == product);
+        self.variables.iter().position(same).unwrap_or_else(|| {
+            let definition = self.expression(product, &|i| self.variables[i].definition.clone());
+            self.variables.push(Variable { definition, kind: Kind::Product(product.clone()) });
+            self.variables.len() - 1
+        })
+    }
+
+    /// A monomial as an expression, with `variable` standing for each variable.
+    pub fn expression(&self, monomial: &Monomial, variable: &impl Fn(usize) -> Expr) -> Expr {
+        let mut factors: Vec<_> = monomial.0.iter().collect();
+        factors.sort_by_key(|(_, power)| *power < 0);
+        factors.into_iter().fold(Expr::number(1.0), |product, (atom, power)| {
+            let base = match atom {
+                Atom::Known(index) => self.known[*index].clone(),
+                Atom::Variable(index) => variable(*index),
+                Atom::Derivative(by, inner) => {
+                    Expr::new(Node::Derivative(*by, self.expression(inner, variable)))
+                }
+            };
+            let operator = if *power < 0 { Operator::Divide } else { Operator::Multiply };
+            product.with(operator, &base.power(power.unsigned_abs().into()))
+        })
+    }
+
+    pub fn expand(&mut self, expr: &Expr) -> Expanded {
+        let polynomial = self.multiply_out(expr)?;
+        self.work += polynomial.0.len();
+        if polynomial.0.len() > limits::PRODUCTS || self.work > 100 * limits::PRODUCTS {
+            return Err(too_large(expr));
+        }
+        if polynomial.degree() > limits::WRITTEN_DEGREE {
+            return Err(too_high(expr));
+        }
+        if polynomial.terms().any(|(_, value)| !value.is_finite()) {
+            return Err(expr.span.error("a coefficient of this is not finite"));
+        }
+        Ok(polynomial)
+    }
+
+    fn multiply_out(&mut self, expr: &Expr) -> Expanded {
+        use Operator::{Add, Divide, Multiply, Power, Subtract};
+        match expr.node() {
+            Node::Number(value) => Ok(Polynomial::number(*value)),
+            Node::Symbol(Symbol::Field(index)) => Ok(Polynomial::variable(*index)),
+            Node::Negate(a) => Ok(Polynomial::default().plus(-1.0, &self.expand(a)?)),
+            Node::Binary(Multiply, a, b) => {
+                let (a, b) = (self.expand(a)?, self.expand(b)?);
+                self.multiply(&a, &b, expr)
+            }
+            Node::Binary(Divide, a, b) => {
+                let (a, b) = (self.expand(a)?, self.reciprocal(b)?);
+                self.multiply(&a, &b, expr)
+            }
+            // A sum with inputs is kept apart, so that a linear input stays the paper's B u.
+            Node::Binary(sign @ (Add | Subtract), a, b)
+                if !is_known(expr) || expr.has(uses::INPUTS) =>
+            {
+                let sign = if *sign == Add { 1.0 } else { -1.0 };
+                Ok(self.expand(a)?.plus(sign, &self.expand(b)?))
+            }
+            _ if is_known(expr) => Ok(Polynomial::term(self.known(expr), 1.0)),
+            Node::Binary(Power, base, exponent) => self.power(expr, base, exponent),
+            Node::Derivative(by, inner) => self.derivative(expr, *by, inner),
+            _ if !expr.has(uses::FIELDS | uses::DERIVATIVES) => Err(self.inseparable(expr)),
+            Node::Call(function, a) if !matches!(function, Function::Abs | Function::Step) => {
+                self.function_of(Outer::Call(*function), a, expr)
+            }
+            _ => Err(self.kink(expr)),
+        }
+    }
+
+    fn known(&mut self, expr: &Expr) -> Monomial {
+        let index = self.known.iter().position(|known| known == expr).unwrap_or_else(|| {
+            self.known.push(expr.clone());
+            self.known.len() - 1
+        });
+        Monomial::atom(Atom::Known(index))
+    }
+
+    fn multiply(&mut self, a: &Polynomial, b: &Polynomial, whole: &Expr) -> Expanded {
+        self.work += a.0.len() * b.0.len();
+        if self.work > 100 * limits::PRODUCTS {
+            return Err(too_large(whole));
+        }
+        Ok(a.times(b))
+    }
+
+    fn power(&mut self, whole: &Expr, base: &Expr, exponent: &Expr) -> Expanded {
+        if let Some(n) = exponent.as_number().filter(|n| n.fract() == 0.0) {
+            if n.abs() > limits::WRITTEN_DEGREE as f64 {
+                return Err(too_high(whole));
+            }
+            let factor = if n < 0.0 { self.reciprocal(base)? } else { self.expand(base)? };
+            return (0..n.abs() as usize).try_fold(Polynomial::number(1.0), |power, _| {
+                self.multiply(&power, &factor, whole)
+            });
+        }
+        if !whole.has(uses::FIELDS | uses::DERIVATIVES) {
+            Err(self.inseparable(whole))
+        } else if exponent.has(!uses::PARAMETERS) {
+            let logarithm = Expr::call(Function::Ln, base.clone()).at(whole.span);
+            self.function_of(Outer::Call(Function::Exp), &exponent.times(&logarithm), whole)
+        } else {
+            self.function_of(Outer::Power(exponent.clone()), base, whole)
+        }
+    }
+
+    fn reciprocal(&mut self, expr: &Expr) -> Expanded {
+        let polynomial = self.expand(expr)?;
+        let inverse = |of: &Expr| Expr::number(1.0).with(Operator::Divide, of).at(expr.span);
+        if polynomial.0.is_empty() {
+            return Err(expr.span.error("this divides by zero"));
+        }
+        if let Some((monomial, value)) =
+            polynomial.single().filter(|_| !expr.has(uses::DERIVATIVES))
+        {
+            let (variables, known) = monomial.pointwise();
+            let mut product = Polynomial::term(known.power(-1), 1.0 / value);
+            for (atom, power) in variables.0 {
+                let Atom::Variable(index) = atom else { continue };
+                let of = self.variables[index].definition.clone();
+                let one = self.function(
+                    Outer::Reciprocal,
+                    Polynomial::variable(index),
+                    &of,
+                    inverse(&of),
+                )?;
+                product = product.map(|m| m.times(&Monomial::variable(one).power(power)));
+            }
+            Ok(product)
+        } else if is_known(expr) {
+            Ok(Polynomial::term(self.known(expr).power(-1), 1.0))
+        } else if expr.has(uses::FIELDS | uses::DERIVATIVES) {
+            self.function_of(Outer::Reciprocal, expr, &inverse(expr))
+        } else {
+            Err(self.inseparable(&inverse(expr)))
+        }
+    }
+
+    fn function_of(&mut self, outer: Outer, argument: &Expr, whole: &Expr) -> Expanded {
+        if let Some(part) = argument.find(uses::DERIVATIVES | uses::INPUTS) {
+            let (whole_text, part_text) = (self.names.show(whole), self.names.show(part));
+            let message = format!(
+                "`{whole_text}` cannot be compiled exactly: lifting it needs the rate of `{part_text}`"
+            );
+            return Err(whole.span.error(message).help(if part.has(uses::DERIVATIVES) {
+                format!("make `{part_text}` a field, with the differentiated equation as its rate")
+            } else {
+                format!(
+                    "take the input out, as in exp(w + u) = exp(w)*exp(u), or make `{part_text}` \
+                     a field whose rate is an input"
+                )
+            }));
+        }
+        let polynomial = self.expand(argument)?;
+        Ok(Polynomial::variable(self.function(outer, polynomial, argument, whole.clone())?))
+    }
+
+    /// The variable for `outer(argument)`. Those that its derivative needs are made with it.
+    fn function(
+        &mut self,
+        outer: Outer,
+        argument: Polynomial,
+        written: &Expr,
+        definition: Expr,
+    ) -> Result<usize, Diagnostic> {
+        let same = |variable: &Variable| matches!(&variable.kind, Kind::Function { outer: o, argument: a, .. } if *o == outer && *a == argument);
+        if let Some(index) = self.variables.iter().position(same) {
+            return Ok(index);
+        }
+        let index = self.variables.len();
+        if index >= self.names.fields.len() + limits::AUXILIARY_FIELDS {
+            let message =
+                format!("lifting needs over {} auxiliary fields", limits::AUXILIARY_FIELDS);
+            return Err(definition.span.error(message).help("use fewer functions of the fields"));
+        }
+        let kind = Kind::Function { outer: outer.clone(), argument, slope: Polynomial::default() };
+        self.variables.push(Variable { definition: definition.clone(), kind });
+
+        let own = Polynomial::variable(index);
+        let (one, square) = (Polynomial::number(1.0), own.times(&own));
+        let call = |function| Expr::call(function, written.clone()).at(definition.span);
+        let derivative = match outer {
+            Outer::Call(Function::Exp) => own,
+            Outer::Call(Function::Ln) => self.reciprocal(written)?,
+            Outer::Call(Function::Sin) => self.expand(&call(Function::Cos))?,
+            Outer::Call(Function::Cos) => {
+                self.expand(&Expr::new(Node::Negate(call(Function::Sin))))?
+            }
+            Outer::Call(Function::Tan) => one.plus(1.0, &square),
+            Outer::Call(Function::Tanh) => one.plus(-1.0, &square),
+            Outer::Call(Function::Sqrt) => {
+                self.reciprocal(&definition)?.times(&Polynomial::number(0.5))
+            }
+            Outer::Call(Function::Abs | Function::Step) => return Err(self.kink(&definition)),
+            Outer::Reciprocal => Polynomial::default().plus(-1.0, &square),
+            Outer::Power(exponent) => {
+                self.expand(&exponent)?.times(&own).times(&self.reciprocal(written)?)
+            }
+        };
+        if let Kind::Function { slope, .. } = &mut self.variables[index].kind {
+            *slope = derivative;
+        }
+        Ok(index)
+    }
+
+    fn derivative(&mut self, whole: &Expr, by: Difference, inner: &Expr) -> Expanded {
+        let inner = self.expand(inner)?;
+        let (mut nested, mut deepest) = (false, 0);
+        for monomial in inner.0.keys() {
+            deepest = deepest.max(depth(monomial));
+            monomial.walk(&mut |atom| {
+                nested |= matches!(atom, Atom::Derivative(d, m) if d.axis == by.axis && m.degree() > 0);
+            });
+        }
+        if nested && !self.grid.axes[by.axis].periodic {
+            let x = &self.names.axes[by.axis];
+            let message = format!(
+                "derivatives along `{x}` cannot nest: that would need values beyond its boundary"
+            );
+            return Err(whole.span.error(message).help(format!(
+                "use the product rule, as in d{x}(k*d{x}(w)) = k*d{x}{x}(w) + d{x}(k)*d{x}(w), \
+                 or make the axis periodic"
+            )));
+        }
+        if deepest >= limits::NESTED_DERIVATIVES {
+            let message = format!("derivatives nest more than {} deep", limits::NESTED_DERIVATIVES);
+            return Err(whole.span.error(message).help("write dx(dx(w)) as dxx(w)"));
+        }
+        let terms = inner.terms().filter_map(|(monomial, value)| {
+            let (inside, outside) = monomial.split(|atom| self.is_spatial(atom));
+            let varies = !inside.0.is_empty();
+            varies.then(|| (outside.times(&Monomial::atom(Atom::Derivative(by, inside))), value))
+        });
+        Ok(terms.collect())
+    }
+
+    fn inseparable(&self, expr: &Expr) -> Diagnostic {
+        let other = if expr.has(uses::INPUTS) { "an input" } else { "a parameter" };
+        let message = format!(
+            "`{}` cannot be compiled exactly: it mixes position with {other}, and does not split \
+             into a sum of products f(parameters, inputs)*g(position)",
+            self.names.show(expr)
+        );
+        expr.span.error(message).help(
+            "move it under `constants` if it need not vary, or write it as such a sum: \
+             sin(x - a) = sin(x)*cos(a) - cos(x)*sin(a), or a series such as 1 - a*x + a^2*x^2/2",
+        )
+    }
+
+    fn kink(&self, expr: &Expr) -> Diagnostic {
+        let message = format!(
+            "`{}` cannot be compiled exactly: it is not smooth in the fields, so no lifting makes \
+             it polynomial",
+            self.names.show(expr)
+        );
+        expr.span.error(message).help(
+            "smooth it: abs(w) ≈ sqrt(w^2 + 1e-4), step(w) ≈ (1 + tanh(50*w))/2, \
+             max(a, b) = (a + b + abs(a - b))/2",
+        )
+    }
+}
+
+/// Whether an expression is one factor: of position alone, or of parameters and inputs.
+fn is_known(expr: &Expr) -> bool {
+    !expr.has(!uses::POSITION) || !expr.has(!(uses::PARAMETERS | uses::INPUTS))
+}
+
+fn depth(monomial: &Monomial) -> usize {
+    let inner = monomial.0.iter().filter_map(|(atom, _)| match atom {
+        Atom::Derivative(_, inner) => Some(1 + depth(inner)),
+        _ => None,
+    });
+    inner.max().unwrap_or(0)
+}
+
+fn too_large(expr: &Expr) -> Diagnostic {
+    let message = format!("multiplied out, this has over {} products", limits::PRODUCTS);
+    expr.span.error(message).help("lower the powers, or give a repeated sum a field of its own")
+}
+
+fn too_high(expr: &Expr) -> Diagnostic {
+    let message = format!("multiplied out, this has a degree above {}", limits::WRITTEN_DEGREE);
+    expr.span.error(message).help("lower the powers")
+}

@@ -1,0 +1,115 @@
+//! The chain rule, which gives an auxiliary field its rate and its boundary conditions.
+
+use super::super::equations::on_boundary;
+use super::super::expand::{Algebra, Kind, Outer};
+use super::super::polynomial::{Atom, Monomial, Polynomial};
+use super::super::stencil::{Rule, State};
+use crate::error::Diagnostic;
+use crate::expr::{Difference, Symbol};
+use crate::problem::{Boundary, Equations};
+
+/// A derivative along time or an axis, given by what it makes of the fields.
+struct Derivation<'a> {
+    algebra: &'a Algebra<'a>,
+    fields: &'a [Polynomial],
+    axis: Option<usize>,
+}
+
+impl Derivation<'_> {
+    fn variable(&self, index: usize) -> Polynomial {
+        match &self.algebra.variables[index].kind {
+            Kind::Field => self.fields[index].clone(),
+            Kind::Product(product) => self.monomial(product),
+            Kind::Function { argument, slope, .. } => {
+                let terms = argument.terms();
+                slope.times(&terms.fold(Polynomial::default(), |sum, (monomial, value)| {
+                    sum.plus(value, &self.monomial(monomial))
+                }))
+            }
+        }
+    }
+
+    fn monomial(&self, monomial: &Monomial) -> Polynomial {
+        monomial.0.iter().fold(Polynomial::default(), |sum, (atom, power)| {
+            let factor = Monomial::atom(atom.clone());
+            let derivative = match (atom, self.axis) {
+                (Atom::Variable(index), _) => self.variable(*index),
+                (_, Some(axis)) if self.algebra.is_spatial(atom) => {
+                    difference(axis, factor.clone())
+                }
+                _ => return sum,
+            };
+            let others = monomial.times(&factor.power(-1));
+            sum.plus(f64::from(*power), &derivative.map(|m| m.times(&others)))
+        })
+    }
+}
+
+fn difference(axis: usize, of: Monomial) -> Polynomial {
+    Polynomial::term(Monomial::atom(Atom::Derivative(Difference { axis, order: 1 }, of)), 1.0)
+}
+
+/// Cancels each variable against its reciprocal.
+fn cancel(algebra: &Algebra, polynomial: &Polynomial) -> Polynomial {
+    let pairs = algebra.variables.iter().enumerate().filter_map(|(index, v)| match &v.kind {
+        Kind::Function { outer: Outer::Reciprocal, argument, .. } => {
+            Some(argument.single()?.0.times(&Monomial::variable(index)))
+        }
+        _ => None,
+    });
+    let pairs: Vec<Monomial> = pairs.collect();
+    polynomial.map(|monomial| {
+        let mut monomial = monomial.clone();
+        while let Some(quotient) = pairs.iter().find_map(|pair| monomial.over(pair)) {
+            monomial = quotient;
+        }
+        monomial
+    })
+}
+
+/// The rate of a variable, given those of the fields.
+pub fn rate(algebra: &Algebra, variable: usize, fields: &[Polynomial]) -> Polynomial {
+    rate_of_product(algebra, &Monomial::variable(variable), fields)
+}
+
+pub fn rate_of_product(algebra: &Algebra, product: &Monomial, fields: &[Polynomial]) -> Polynomial {
+    cancel(algebra, &Derivation { algebra, fields, axis: None }.monomial(product))
+}
+
+/// A variable's boundary conditions: its value where all of its fields have one, else its slope.
+pub fn rules(
+    algebra: &mut Algebra,
+    model: &Equations,
+    fields: &[State],
+    variable: usize,
+) -> Vec<[Result<Rule, Diagnostic>; 2]> {
+    if let Some(field) = fields.get(variable) {
+        return field.rules.clone();
+    }
+    let definition = algebra.variables[variable].definition.clone();
+    let mut rule = |axis: usize, end: usize| {
+        let (mut slopes, mut all_values) = (vec![Polynomial::default(); fields.len()], true);
+        for field in (0..fields.len()).filter(|i| definition.contains(Symbol::Field(*i))) {
+            slopes[field] = match fields[field].rules[axis][end].clone()? {
+                Rule::Value(_) => difference(axis, Monomial::variable(field)),
+                Rule::Slope(slope) => {
+                    all_values = false;
+                    slope
+                }
+            };
+        }
+        if !all_values {
+            let derivation = Derivation { algebra, fields: &slopes, axis: Some(axis) };
+            return Ok(Rule::Slope(cancel(algebra, &derivation.variable(variable))));
+        }
+        let value = definition.substitute(&|symbol| match symbol {
+            Symbol::Field(field) => match &model.fields[field].boundary[axis][end] {
+                Some(Boundary::Dirichlet(value)) => Some(value.clone()),
+                _ => None,
+            },
+            _ => None,
+        });
+        algebra.expand(&on_boundary(&value, &model.grid, axis, end)).map(Rule::Value)
+    };
+    (0..model.grid.axes.len()).map(|axis| [rule(axis, 0), rule(axis, 1)]).collect()
+}

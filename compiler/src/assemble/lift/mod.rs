@@ -1,0 +1,233 @@
+//! Lifting: auxiliary fields that make the equations polynomial, or lower their degree.
+//!
+//! `expand` has already made a variable of each function that is not polynomial. `search` picks
+//! the products that become variables too, and `chain` derives the equations of both kinds.
+
+mod chain;
+mod search;
+
+use super::expand::{Algebra, Kind};
+use super::polynomial::{Atom, Monomial, Polynomial};
+use super::stencil::{Rule, State};
+use crate::error::Diagnostic;
+use crate::expr::{Difference, Expr, Names, Node, Symbol, short};
+use crate::limits;
+use crate::problem::Equations;
+
+type Checked<T> = Result<T, Diagnostic>;
+
+/// What lifting did, in words.
+#[derive(Clone, Debug, Default)]
+pub struct Lifting {
+    /// `w = q^2` for each auxiliary field.
+    pub definitions: Vec<String>,
+    /// `dq/dt = …` for each field of the lifted system.
+    pub equations: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+/// The lifted equations, with the original fields first.
+pub struct Lifted {
+    pub states: Vec<State>,
+    pub names: Vec<String>,
+}
+
+pub fn too_high(rate: &Expr) -> Diagnostic {
+    let message =
+        format!("no lifting that romc finds brings this rate to degree {}", limits::DEGREE);
+    rate.span.error(message).help("lower its degree, or name auxiliary fields under `lift`")
+}
+
+/// Lifts to the lowest degree within reach if `quadratic`, and otherwise only as far as it must.
+pub fn lift(
+    algebra: &mut Algebra,
+    model: &Equations,
+    fields: &[State],
+    quadratic: bool,
+) -> Checked<(Option<Lifted>, Lifting)> {
+    let mut lifting = Lifting::default();
+    let highest = (0..fields.len()).max_by_key(|i| fields[*i].rate.degree()).unwrap_or(0);
+    let (degree, blame) = (fields[highest].rate.degree(), &model.fields[highest].rate);
+    let polynomial = fields.iter().flat_map(|f| f.rate.variables()).all(|v| v < fields.len());
+    if polynomial && !quadratic {
+        if degree > limits::DEGREE {
+            let message = format!("this rate has degree {degree}; the limit is {}", limits::DEGREE);
+            return Err(blame
+                .span
+                .error(message)
+                .help("pass --lift to lower it with auxiliary fields"));
+        }
+        if !model.lift.is_empty() {
+            lifting.notes.push("the fields under `lift` are used only with --lift".into());
+        }
+        return Ok((None, lifting));
+    }
+
+    let named = named(algebra, model)?;
+    let seeds: Vec<Monomial> =
+        named.iter().map(|n| n.1.clone()).filter(|m| m.degree() > 1).collect();
+    let written: Vec<Polynomial> = fields.iter().map(|field| field.rate.clone()).collect();
+    let conserved: Vec<Polynomial> = written.iter().map(conservation_form).collect();
+    let forms = [Some(&written), (conserved != written).then_some(&conserved)];
+    let targets = if quadratic { 2 } else { limits::DEGREE }..=limits::DEGREE;
+    let mut attempts =
+        targets.flat_map(|target| forms.into_iter().flatten().map(move |f| (target, f)));
+    let found = attempts.find_map(|(target, rates)| {
+        Some((target, rates, search::products(algebra, rates, &seeds, target)?))
+    });
+    let (target, rates, products) = found.ok_or_else(|| too_high(blame))?;
+    if *rates != written {
+        lifting
+            .notes
+            .push("w^k*dx(w) is lifted as dx(w^(k+1))/(k+1), which differs by O(h²)".into());
+    }
+    if quadratic && target > 2 {
+        let note =
+            format!("the search found no quadratic form; the lowest degree it reached is {target}");
+        lifting.notes.push(note);
+    }
+
+    let products: Vec<_> = products.into_iter().map(|m| (algebra.product(&m), m)).collect();
+    let variable_of = |m: &Monomial| match m.0[..] {
+        [(Atom::Variable(index), 1)] => Some(index),
+        _ => products.iter().find(|product| product.1 == *m).map(|product| product.0),
+    };
+    let named: Vec<_> =
+        named.iter().filter_map(|(name, m)| Some((name.clone(), variable_of(m)?))).collect();
+    let states = reachable(algebra, model, fields, rates, &products, target, &named);
+    if states.len() == fields.len() {
+        if target == 2 {
+            lifting.notes.push("the model is quadratic already, so --lift changes nothing".into());
+        }
+        return Ok((None, lifting));
+    }
+    let lifted = Lifted { names: field_names(algebra.names, model, &states, &named), states };
+    describe(algebra, &lifted, &mut lifting);
+    Ok((Some(lifted), lifting))
+}
+
+/// The auxiliary fields that the file names, as products of variables.
+fn named(algebra: &mut Algebra, model: &Equations) -> Checked<Vec<(String, Monomial)>> {
+    let mut named = Vec::new();
+    for (name, definition) in &model.lift {
+        let polynomial = algebra.expand(definition)?;
+        let product = polynomial.single().filter(|(monomial, value)| {
+            let is_field = matches!(definition.node(), Node::Symbol(_));
+            *value == 1.0
+                && monomial.pointwise().1.0.is_empty()
+                && monomial.degree() > 0
+                && !is_field
+        });
+        let Some((product, _)) = product else {
+            let error = definition
+                .span
+                .error(format!("`{name}` is not a product of fields or functions of them"));
+            return Err(
+                error.help("write it without sums or coefficients, as in `q^2` or `c*exp(-1/T)`")
+            );
+        };
+        named.push((name.clone(), product.clone()));
+    }
+    Ok(named)
+}
+
+/// Rewrites wᵏ·dx(w) as dx(wᵏ⁺¹)/(k + 1) for k ≥ 2. As written, its powers of w never close.
+fn conservation_form(rate: &Polynomial) -> Polynomial {
+    let terms = rate.terms().map(|(monomial, value)| {
+        let rewritten = monomial.0.iter().find_map(|(atom, _)| {
+            let Atom::Derivative(by @ Difference { order: 1, .. }, inner) = atom else {
+                return None;
+            };
+            let [(field @ Atom::Variable(_), 1)] = &inner.0[..] else { return None };
+            let k = Some(monomial.power_of(field)).filter(|k| *k >= 2)?;
+            let rest = monomial.over(&inner.power(k).times(&Monomial::atom(atom.clone())))?;
+            let derivative = Monomial::atom(Atom::Derivative(*by, inner.power(k + 1)));
+            Some((rest.times(&derivative), value / f64::from(k + 1)))
+        });
+        rewritten.unwrap_or((monomial.clone(), value))
+    });
+    terms.collect()
+}
+
+/// The fields, and every variable that their equations lead to, rewritten with the `products`.
+fn reachable(
+    algebra: &mut Algebra,
+    model: &Equations,
+    fields: &[State],
+    rates: &[Polynomial],
+    products: &[(usize, Monomial)],
+    target: usize,
+    named: &[(String, usize)],
+) -> Vec<State> {
+    let rewrite = |polynomial: &Polynomial, target: usize| {
+        polynomial
+            .map(|m| if m.degree() > target { search::rewrite(m, products) } else { m.clone() })
+    };
+    let mut queue: Vec<usize> = (0..fields.len()).collect();
+    let mut states: Vec<State> = Vec::new();
+    let mut found: Vec<usize> = named.iter().map(|named| named.1).collect();
+    while let Some(&variable) = queue.get(states.len()) {
+        let rate = rewrite(&chain::rate(algebra, variable, rates), target);
+        let mut rules = chain::rules(algebra, model, fields, variable);
+        found.extend(rate.variables());
+        for rule in rules.iter_mut().flatten().flatten() {
+            if let Rule::Slope(slope) = rule {
+                *slope = rewrite(slope, 1);
+                found.extend(slope.variables());
+            }
+        }
+        for variable in found.drain(..) {
+            if !queue.contains(&variable) {
+                queue.push(variable);
+            }
+        }
+        states.push(State { variable, rate, rules });
+    }
+    states.sort_by_key(|state| state.variable);
+    states
+}
+
+fn field_names(
+    names: &Names,
+    model: &Equations,
+    states: &[State],
+    named: &[(String, usize)],
+) -> Vec<String> {
+    let taken = |name: &String| {
+        names.symbols().any(|known| known.0 == name)
+            || model.lift.iter().any(|known| known.0 == *name)
+    };
+    let numbered = (1..).map(|k| if k == 1 { "w".to_owned() } else { format!("w{k}") });
+    let mut fresh = numbered.filter(|name| !taken(name));
+    let auxiliary = states[names.fields.len()..].iter().filter_map(|state| {
+        let given = named.iter().find(|named| named.1 == state.variable);
+        given.map(|named| named.0.clone()).or_else(|| fresh.next())
+    });
+    names.fields.iter().cloned().chain(auxiliary).collect()
+}
+
+fn describe(algebra: &Algebra, lifted: &Lifted, lifting: &mut Lifting) {
+    let names = Names { fields: lifted.names.clone(), ..algebra.names.clone() };
+    let field = |variable: usize| {
+        let index = lifted.states.iter().position(|state| state.variable == variable);
+        Expr::symbol(Symbol::Field(index.unwrap_or(usize::MAX)))
+    };
+    for (state, name) in lifted.states.iter().zip(&lifted.names) {
+        let variable = &algebra.variables[state.variable];
+        if !matches!(variable.kind, Kind::Field) {
+            lifting.definitions.push(format!("{name} = {}", names.show(&variable.definition)));
+        }
+        let mut text = String::new();
+        for (monomial, value) in state.rate.terms() {
+            let (size, product) = (short(value.abs()), algebra.expression(monomial, &field));
+            let product = match names.show_term(&product) {
+                _ if product.is_one() => size,
+                text if size == "1" => text,
+                text => format!("{size}*{text}"),
+            };
+            text += &format!(" {} {product}", if value < 0.0 { '-' } else { '+' });
+        }
+        let text = text.strip_prefix(" +").unwrap_or(if text.is_empty() { " 0" } else { &text });
+        lifting.equations.push(format!("d{name}/dt ={text}"));
+    }
+}

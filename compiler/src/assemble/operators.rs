@@ -1,0 +1,215 @@
+//! Assembles a model that is given as matrices in files.
+
+use super::expand::Algebra;
+use super::system::{Block, Constraint, Entry, Initial, System, Tensor};
+use super::terms::{Coefficients, Terms};
+use super::{Assembly, Lifting, check_work, outputs};
+use crate::error::Diagnostic;
+use crate::expr::{Expr, Symbol};
+use crate::formats::Matrix;
+use crate::limits;
+use crate::problem::{Grid, MatrixName, OperatorTerm, Operators, PackedOrder, Problem, TermKind};
+
+type Checked<T> = Result<T, Diagnostic>;
+
+pub fn assemble(problem: &Problem, model: &Operators, quadratic: bool) -> Checked<Assembly> {
+    let size = size(model)?;
+    check_work(problem, size)?;
+    let grid = Grid::default();
+    let mut algebra = Algebra::new(&problem.names, &grid);
+    let (mut coefficients, mut terms) = (Coefficients::new(), Terms::default());
+    for term in &model.terms {
+        if quadratic && term.kind == TermKind::Cubic {
+            let error =
+                term.matrix.span.error("--lift rewrites equations, and cannot lift a matrix");
+            return Err(error.help("leave out --lift: a cubic operator compiles as it is"));
+        }
+        let (degree, parts) = entries(term, size, problem.names.inputs.len())?;
+        for (input, entries) in parts.iter().enumerate() {
+            let times = match term.kind {
+                TermKind::Input | TermKind::Bilinear => {
+                    term.times.times(&Expr::symbol(Symbol::Input(input)))
+                }
+                _ => term.times.clone(),
+            };
+            for (monomial, scale) in algebra.expand(&times)?.terms() {
+                let scaled = entries.iter().map(|e| Entry { value: scale * e.value, ..*e });
+                terms.entries(degree, coefficients.number(monomial.clone())).extend(scaled);
+            }
+        }
+    }
+
+    let mass = model.mass.as_ref().map(|name| linear(name, Some(size), size));
+    let constraint = model.constraint.as_ref().map(|name| linear(name, None, size));
+    let initial = model.initial.as_ref().map(|name| vector(name, size, None)).transpose()?;
+    let original = System {
+        blocks: blocks(model, size)?,
+        grid: grid.clone(),
+        mass: mass.transpose()?.map(|(_, matrix)| matrix),
+        terms: terms.finish(&coefficients.expressions(&algebra)),
+        functions: Vec::new(),
+        sites: Vec::new(),
+        coefficients: Vec::new(),
+        constraint: constraint.transpose()?.map(|(rows, matrix)| Constraint { rows, matrix }),
+        initial: Initial {
+            terms: initial.map(|state| (Expr::number(1.0), state)).into_iter().collect(),
+            pointwise: Vec::new(),
+        },
+    };
+    if let (Some(name), Some(constraint)) = (&model.constraint, &original.constraint) {
+        let block = |entry: &Entry| original.block_of(entry.at[0]);
+        let pairs = constraint.matrix.entries.windows(2);
+        if let Some(pair) =
+            pairs.into_iter().find(|p| p[0].row == p[1].row && block(&p[0]) != block(&p[1]))
+        {
+            let message = format!(
+                "row {} of the constraint couples two blocks, so separate bases would not satisfy it",
+                pair[0].row
+            );
+            return Err(name
+                .span
+                .error(message)
+                .help("put the unknowns that it couples in one block"));
+        }
+    }
+    let outputs = outputs::assemble(problem, &original, &algebra, &[])?;
+    Ok(Assembly { original, lifted: None, lifting: Lifting::default(), outputs })
+}
+
+/// N, from the matrix that leaves the least doubt about it.
+fn size(model: &Operators) -> Checked<usize> {
+    let doubt = |term: &&OperatorTerm| match term.kind {
+        TermKind::Linear => 0,
+        TermKind::Quadratic { .. } | TermKind::Cubic | TermKind::Bilinear => 1,
+        TermKind::Constant { .. } | TermKind::Input => 2,
+    };
+    let term = model.terms.iter().min_by_key(doubt).unwrap_or(&model.terms[0]);
+    let name = model.mass.as_ref().unwrap_or(&term.matrix);
+    let matrix = name.read()?;
+    let is_row = model.mass.is_none() && doubt(&term) == 2 && matrix.rows == 1;
+    let size = if is_row { matrix.cols } else { matrix.rows };
+    if !(1..=limits::UNKNOWNS).contains(&size) {
+        return Err(name.wrong_shape(&matrix, &format!("one of 1 to {} rows", limits::UNKNOWNS)));
+    }
+    Ok(size)
+}
+
+fn blocks(model: &Operators, size: usize) -> Checked<Vec<Block>> {
+    let Some((_, _, span)) = model.blocks.last() else {
+        return Ok(vec![Block { name: "state".into(), range: 0..size, definition: None }]);
+    };
+    let mut end = 0;
+    let blocks = model.blocks.iter().map(|(name, size, _)| {
+        end += size;
+        Block { name: name.clone(), range: end - size..end, definition: None }
+    });
+    let blocks = blocks.collect();
+    if end != size {
+        return Err(
+            span.error(format!("the blocks have {end} unknowns in all, but the model has {size}"))
+        );
+    }
+    Ok(blocks)
+}
+
+fn linear(name: &MatrixName, rows: Option<usize>, size: usize) -> Checked<(usize, Tensor)> {
+    let mut matrix = name.read()?;
+    if rows.is_none() && (matrix.rows, matrix.cols) == (size, 1) {
+        matrix = matrix.transposed();
+    }
+    if matrix.cols != size
+        || rows.map_or(matrix.rows > limits::UNKNOWNS, |rows| rows != matrix.rows)
+    {
+        let expected =
+            rows.map_or(format!("one of {size} columns"), |rows| format!("{rows} × {size}"));
+        return Err(name.wrong_shape(&matrix, &expected));
+    }
+    let entries = matrix.entries().map(|(i, j, value)| Entry::new(i, &[j], value));
+    Ok((matrix.rows, Tensor::new(1, entries.collect())))
+}
+
+/// A matrix with `size` rows, or a row of that length as a column.
+fn upright(name: &MatrixName, size: usize) -> Checked<Matrix> {
+    let matrix = name.read()?;
+    Ok(if (matrix.rows, matrix.cols) == (1, size) { matrix.transposed() } else { matrix })
+}
+
+fn vector(name: &MatrixName, size: usize, column: Option<usize>) -> Checked<Vec<f64>> {
+    let matrix = upright(name, size)?;
+    match column {
+        None if (matrix.rows, matrix.cols) == (size, 1) => Ok(matrix.column(0)),
+        Some(column) if matrix.rows == size && column < matrix.cols => Ok(matrix.column(column)),
+        None => Err(name.wrong_shape(&matrix, &format!("a vector of {size} values"))),
+        Some(column) => Err(name
+            .wrong_shape(&matrix, &format!("one of {size} rows that has a column {column}"))
+            .help("columns are counted from 0")),
+    }
+}
+
+/// A term's degree and entries: one list for each input if its columns run over the inputs.
+fn entries(term: &OperatorTerm, n: usize, inputs: usize) -> Checked<(usize, Vec<Vec<Entry>>)> {
+    let name = &term.matrix;
+    let (degree, parts, shape) = match term.kind {
+        TermKind::Constant { column } => {
+            let entries = vector(name, n, column)?.into_iter().enumerate();
+            return Ok((
+                0,
+                vec![entries.map(|(row, value)| Entry::new(row, &[], value)).collect()],
+            ));
+        }
+        TermKind::Linear => (1, 1, "N × N"),
+        TermKind::Quadratic { .. } => (2, 1, "N × N²"),
+        TermKind::Cubic => (3, 1, "N × N³"),
+        TermKind::Input => (0, inputs, "N × inputs"),
+        TermKind::Bilinear => (1, inputs, "N × inputs·N"),
+    };
+    let matrix = if term.kind == TermKind::Input { upright(name, n)? } else { name.read()? };
+    let (width, packed) = ((n as u128).pow(degree), n * (n + 1) / 2);
+    let order = match term.kind {
+        TermKind::Quadratic { order: None }
+            if n > 1 && (matrix.rows, matrix.cols) == (n, packed) =>
+        {
+            let message = format!(
+                "{} has N(N+1)/2 = {packed} columns, and libraries order those differently",
+                name.path.display()
+            );
+            return Err(name.span.error(message).help(
+                "add `order: Upper` for x1x1, x1x2, …, x1xN, x2x2, …, \
+                 or `order: Lower` for x1x1, x2x1, x2x2, x3x1, …",
+            ));
+        }
+        TermKind::Quadratic { order } => order,
+        _ => None,
+    };
+    let (columns, shape) = match order {
+        Some(_) => (packed as u128, "with an `order`, N × N(N+1)/2"),
+        None => (parts as u128 * width, shape),
+    };
+    if (matrix.rows, matrix.cols as u128) != (n, columns) {
+        return Err(name.wrong_shape(&matrix, &format!("{n} × {columns} ({shape})")));
+    }
+
+    let mut lists = vec![Vec::new(); parts];
+    for (row, column, value) in matrix.entries() {
+        let (part, rest) = (column / width as usize, column % width as usize);
+        let indices = match order {
+            Some(order) => unpack(order, column, n),
+            None => [rest % n, rest / n % n, rest / n / n],
+        };
+        lists[part].push(Entry::new(row, &indices[..degree as usize], value));
+    }
+    Ok((degree as usize, lists))
+}
+
+/// The two factors of a packed quadratic column.
+fn unpack(order: PackedOrder, column: usize, n: usize) -> [usize; 3] {
+    let lower = |column: usize| {
+        let i = ((8 * column + 1).isqrt() - 1) / 2;
+        [i, column - i * (i + 1) / 2, 0]
+    };
+    match order {
+        PackedOrder::Lower => lower(column),
+        // The upper order is the lower one read from its other end.
+        PackedOrder::Upper => lower(n * (n + 1) / 2 - 1 - column).map(|i| n - 1 - i),
+    }
+}

@@ -1,0 +1,175 @@
+//! Polynomials in the fields, their differences, and factors that are known without them.
+
+use std::collections::BTreeMap;
+
+use crate::expr::Difference;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Atom {
+    /// An expression of parameters and inputs, or one of position.
+    Known(usize),
+    /// A field, or a pointwise function of the fields.
+    Variable(usize),
+    Derivative(Difference, Monomial),
+}
+
+/// Atoms in order, with their powers. Only a known atom may have a negative one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Monomial(pub Vec<(Atom, i32)>);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Polynomial(pub BTreeMap<Monomial, f64>);
+
+impl Monomial {
+    pub fn atom(atom: Atom) -> Self {
+        Self(vec![(atom, 1)])
+    }
+
+    pub fn variable(index: usize) -> Self {
+        Self::atom(Atom::Variable(index))
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        let mut product = self.0.clone();
+        for (atom, power) in &other.0 {
+            match product.binary_search_by(|(known, _)| known.cmp(atom)) {
+                Ok(at) => product[at].1 = product[at].1.saturating_add(*power),
+                Err(at) => product.insert(at, (atom.clone(), *power)),
+            }
+        }
+        product.retain(|(_, power)| *power != 0);
+        Self(product)
+    }
+
+    pub fn power(&self, exponent: i32) -> Self {
+        let powers =
+            self.0.iter().map(|(atom, power)| (atom.clone(), power.saturating_mul(exponent)));
+        Self(powers.filter(|(_, power)| *power != 0).collect())
+    }
+
+    pub fn power_of(&self, atom: &Atom) -> i32 {
+        self.0.iter().find(|(known, _)| known == atom).map_or(0, |(_, power)| *power)
+    }
+
+    /// The quotient, if `divisor` divides this.
+    pub fn over(&self, divisor: &Self) -> Option<Self> {
+        let divides = divisor.0.iter().all(|(atom, power)| self.power_of(atom) >= *power);
+        divides.then(|| self.times(&divisor.power(-1)))
+    }
+
+    /// The factors that pass a test, and the others.
+    pub fn split(&self, test: impl Fn(&Atom) -> bool) -> (Self, Self) {
+        let (passed, others) = self.0.iter().cloned().partition(|(atom, _)| test(atom));
+        (Self(passed), Self(others))
+    }
+
+    /// The variables outside any derivative, and the rest.
+    pub fn pointwise(&self) -> (Self, Self) {
+        self.split(|atom| matches!(atom, Atom::Variable(_)))
+    }
+
+    /// The degree in the state, once discretised.
+    pub fn degree(&self) -> usize {
+        let degrees = self.0.iter().map(|(atom, power)| match atom {
+            Atom::Known(_) => 0,
+            Atom::Variable(_) => *power as usize,
+            Atom::Derivative(_, inner) => *power as usize * inner.degree(),
+        });
+        degrees.sum()
+    }
+
+    /// Calls `visit` on each atom, also inside derivatives.
+    pub fn walk(&self, visit: &mut impl FnMut(&Atom)) {
+        for (atom, _) in &self.0 {
+            visit(atom);
+            if let Atom::Derivative(_, inner) = atom {
+                inner.walk(visit);
+            }
+        }
+    }
+
+    /// Replaces each pointwise product of variables, also inside derivatives.
+    pub fn map_products(&self, replace: &mut impl FnMut(&Self) -> Self) -> Self {
+        let (product, rest) = self.pointwise();
+        let mut whole = replace(&product);
+        for (atom, power) in rest.0 {
+            let atom = match atom {
+                Atom::Derivative(by, inner) => Atom::Derivative(by, inner.map_products(replace)),
+                known => known,
+            };
+            whole = whole.times(&Self(vec![(atom, power)]));
+        }
+        whole
+    }
+}
+
+impl Polynomial {
+    pub fn term(monomial: Monomial, value: f64) -> Self {
+        [(monomial, value)].into_iter().collect()
+    }
+
+    pub fn number(value: f64) -> Self {
+        Self::term(Monomial::default(), value)
+    }
+
+    pub fn variable(index: usize) -> Self {
+        Self::term(Monomial::variable(index), 1.0)
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = (&Monomial, f64)> {
+        self.0.iter().map(|(monomial, value)| (monomial, *value))
+    }
+
+    /// Its one term, if it has exactly one.
+    pub fn single(&self) -> Option<(&Monomial, f64)> {
+        self.terms().next().filter(|_| self.0.len() == 1)
+    }
+
+    fn add_term(&mut self, monomial: Monomial, value: f64) {
+        let sum = self.0.remove(&monomial).unwrap_or(0.0) + value;
+        if sum != 0.0 {
+            self.0.insert(monomial, sum);
+        }
+    }
+
+    /// `self + scale · other`.
+    pub fn plus(mut self, scale: f64, other: &Self) -> Self {
+        other.terms().for_each(|(monomial, value)| self.add_term(monomial.clone(), scale * value));
+        self
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        self.terms()
+            .flat_map(|(a, x)| other.terms().map(move |(b, y)| (a.times(b), x * y)))
+            .collect()
+    }
+
+    pub fn map(&self, mut change: impl FnMut(&Monomial) -> Monomial) -> Self {
+        self.terms().map(|(monomial, value)| (change(monomial), value)).collect()
+    }
+
+    pub fn degree(&self) -> usize {
+        self.0.keys().map(Monomial::degree).max().unwrap_or(0)
+    }
+
+    /// The variables that it uses, with repeats.
+    pub fn variables(&self) -> Vec<usize> {
+        let mut found = Vec::new();
+        for monomial in self.0.keys() {
+            monomial.walk(&mut |atom| {
+                if let Atom::Variable(index) = atom {
+                    found.push(*index);
+                }
+            });
+        }
+        found
+    }
+}
+
+impl FromIterator<(Monomial, f64)> for Polynomial {
+    fn from_iter<I: IntoIterator<Item = (Monomial, f64)>>(terms: I) -> Self {
+        let mut sum = Self::default();
+        terms.into_iter().for_each(|(monomial, value)| sum.add_term(monomial, value));
+        sum
+    }
+}

@@ -1,0 +1,206 @@
+//! The full model: M x' = Σ θ(μ) · signal(u) · T(x, …, x).
+
+use std::ops::Range;
+
+use crate::expr::{Expr, Values};
+use crate::limits::DEGREE;
+use crate::problem::Grid;
+
+#[derive(Clone, Debug)]
+pub struct System {
+    /// The fields, in the order of the state. Each gets its own basis.
+    pub blocks: Vec<Block>,
+    pub grid: Grid,
+    /// `None` is the identity.
+    pub mass: Option<Tensor>,
+    pub terms: Vec<Term>,
+    /// Functions of the fields that are not polynomial. Only a system that is simulated has any.
+    pub functions: Vec<Expr>,
+    /// Where those functions are evaluated. Terms see site k as entry `size + k` of the state.
+    pub sites: Vec<Site>,
+    /// The coefficients that the sites' pieces refer to.
+    pub coefficients: Vec<Coefficient>,
+    pub constraint: Option<Constraint>,
+    pub initial: Initial,
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub name: String,
+    pub range: Range<usize>,
+    /// For an auxiliary field, the lifting map.
+    pub definition: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub coefficient: Coefficient,
+    pub tensor: Tensor,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Coefficient {
+    /// Of the parameters alone, so it is constant from step to step.
+    pub theta: Expr,
+    /// One, or an expression with inputs.
+    pub signal: Expr,
+}
+
+/// A sparse polynomial map whose entries all have one degree.
+#[derive(Clone, Debug)]
+pub struct Tensor {
+    pub degree: usize,
+    /// Sorted by row and then by `at`, without repeats.
+    pub entries: Vec<Entry>,
+}
+
+/// `value` · x[at₁] · … · x[at_degree] in one row. The indices ascend, and unused ones are zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Entry {
+    pub row: u32,
+    pub at: [u32; DEGREE],
+    pub value: f64,
+}
+
+/// An entry without a row, times one of a list of coefficients.
+#[derive(Clone, Copy, Debug)]
+pub struct Piece {
+    pub coefficient: usize,
+    pub degree: usize,
+    pub at: [u32; DEGREE],
+    pub value: f64,
+}
+
+/// One value of a function that is not polynomial.
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub function: usize,
+    pub position: [f64; 3],
+    /// Each field's value there is the sum of its pieces, of degree 0 or 1.
+    pub arguments: Vec<(usize, Piece)>,
+}
+
+/// J, of which J x stays constant.
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    pub rows: usize,
+    pub matrix: Tensor,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Initial {
+    /// x(0) = Σ θ(μ) · vector …
+    pub terms: Vec<(Expr, Vec<f64>)>,
+    /// … but for these auxiliary blocks, whose expression of μ and position does not split.
+    pub pointwise: Vec<(usize, Expr)>,
+}
+
+impl Coefficient {
+    pub fn value(&self, parameters: &[f64], inputs: &[f64]) -> f64 {
+        self.theta.value(parameters, &[]) * self.signal.value(parameters, inputs)
+    }
+}
+
+impl Entry {
+    pub fn new(row: usize, indices: &[usize], value: f64) -> Self {
+        let at = std::array::from_fn(|k| indices.get(k).map_or(0, |i| *i as u32));
+        Self { row: row as u32, at, value }
+    }
+}
+
+impl Tensor {
+    pub fn new(degree: usize, mut entries: Vec<Entry>) -> Self {
+        entries.iter_mut().for_each(|entry| entry.at[..degree].sort_unstable());
+        entries.sort_by_key(|entry| (entry.row, entry.at));
+        entries.dedup_by(|next, kept| {
+            let repeated = (next.row, next.at) == (kept.row, kept.at);
+            if repeated {
+                kept.value += next.value;
+            }
+            repeated
+        });
+        entries.retain(|entry| entry.value != 0.0);
+        entries.shrink_to_fit();
+        Self { degree, entries }
+    }
+
+    pub fn identity(size: usize) -> Self {
+        Self { degree: 1, entries: (0..size).map(|i| Entry::new(i, &[i], 1.0)).collect() }
+    }
+
+    /// The entries of some rows.
+    pub fn rows(&self, rows: &Range<usize>) -> &[Entry] {
+        let from = |row: usize| self.entries.partition_point(|entry| (entry.row as usize) < row);
+        &self.entries[from(rows.start)..from(rows.end)]
+    }
+
+    /// `out += weight · T(x, …, x)`.
+    pub fn add_to(&self, out: &mut [f64], weight: f64, x: &[f64]) {
+        for entry in &self.entries {
+            let product: f64 = entry.at[..self.degree].iter().map(|i| x[*i as usize]).product();
+            out[entry.row as usize] += weight * entry.value * product;
+        }
+    }
+}
+
+impl System {
+    pub fn size(&self) -> usize {
+        self.blocks.last().map_or(0, |block| block.range.end)
+    }
+
+    pub fn degree(&self) -> usize {
+        self.terms.iter().map(|term| term.tensor.degree).max().unwrap_or(0)
+    }
+
+    /// The blocks that the user wrote, which come before the auxiliary ones.
+    pub fn original_blocks(&self) -> &[Block] {
+        &self.blocks[..self.blocks.partition_point(|block| block.definition.is_none())]
+    }
+
+    pub fn block_of(&self, index: u32) -> usize {
+        self.blocks.partition_point(|block| block.range.end <= index as usize)
+    }
+
+    pub fn mass_or_identity(&self) -> std::borrow::Cow<'_, Tensor> {
+        use std::borrow::Cow;
+        self.mass.as_ref().map_or_else(|| Cow::Owned(Tensor::identity(self.size())), Cow::Borrowed)
+    }
+
+    pub fn initial_state(&self, parameters: &[f64]) -> Vec<f64> {
+        let mut state = vec![0.0; self.size()];
+        for (theta, vector) in &self.initial.terms {
+            let theta = theta.value(parameters, &[]);
+            state.iter_mut().zip(vector).for_each(|(x, v)| *x += theta * v);
+        }
+        for (block, expr) in &self.initial.pointwise {
+            self.fill(&mut state, *block, expr, parameters);
+        }
+        state
+    }
+
+    /// Computes the auxiliary fields of a state from its original ones.
+    pub fn lift(&self, state: &mut [f64], parameters: &[f64]) {
+        for (index, block) in self.blocks.iter().enumerate() {
+            if let Some(definition) = &block.definition {
+                self.fill(state, index, definition, parameters);
+            }
+        }
+    }
+
+    fn fill(&self, state: &mut [f64], block: usize, expr: &Expr, parameters: &[f64]) {
+        let originals = self.original_blocks();
+        let mut fields = vec![0.0; originals.len()];
+        for (point, index) in self.blocks[block].range.clone().enumerate() {
+            for (value, field) in fields.iter_mut().zip(originals) {
+                *value = state[field.range.start + point];
+            }
+            let position = &self.grid.position(self.grid.point(point));
+            state[index] = expr.evaluate(&Values {
+                parameters,
+                fields: &fields,
+                position,
+                ..Values::default()
+            });
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The flags, and the text of `--help`.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::{Options, Precision, Projection};
+
+/// Compiles a large nonlinear simulation into a small no_std crate that runs in real time.
+#[derive(Parser)]
+#[command(
+    name = "romc",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true,
+    disable_help_subcommand = true,
+    after_help = "Exit status: 0 done, 2 the input is wrong, 1 anything else.\n\
+                  Example: romc burgers --eps-pod 1e-3"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub source: Source,
+    #[command(flatten)]
+    pub compile: Compile,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write a commented problem file to start from
+    New {
+        /// The file, which must not exist yet
+        file: PathBuf,
+    },
+    /// Show the built-in problems
+    List,
+    /// Only train, and save the basis or one shard of it for --basis
+    Train {
+        #[command(flatten)]
+        source: Source,
+        #[command(flatten)]
+        flags: Train,
+    },
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// A .ron file, or the name of a built-in problem
+    #[arg(required = true)]
+    pub problem: Option<PathBuf>,
+    /// Override the time scheme: BackwardEuler, CrankNicolson, Bdf2, Bdf3, ForwardEuler or
+    /// 'Multistep(alpha: […], beta: […])'
+    #[arg(long, value_name = "S")]
+    pub scheme: Option<String>,
+    /// Rewrite the equations to quadratic form first
+    #[arg(long)]
+    pub lift: bool,
+}
+
+#[derive(Args)]
+pub struct Compile {
+    /// The share of each field's energy that its basis may discard [default: the file's, else 1e-4]
+    #[arg(long, value_name = "E", conflicts_with = "modes", allow_hyphen_values = true)]
+    eps_pod: Option<f64>,
+    /// The number of modes for each field
+    #[arg(long, value_name = "N")]
+    modes: Option<usize>,
+    /// The projections to build: galerkin, lspg or both [default: each one that applies]
+    #[arg(
+        long,
+        value_name = "P,…",
+        value_delimiter = ',',
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    projection: Vec<Projection>,
+    /// The generated code's floating-point type
+    #[arg(long, value_name = "f64|f32", default_value = "f64", hide_possible_values = true)]
+    precision: Precision,
+    /// Add a C header, and a crate that builds a static and a shared library
+    #[arg(long)]
+    c_api: bool,
+    /// Where the crate goes, as DIR/<name>_n<modes>
+    #[arg(long, value_name = "DIR", default_value = "generated")]
+    pub out: PathBuf,
+    /// Depend on the runtime in this folder, not on a copy beside the crate
+    #[arg(long, value_name = "DIR")]
+    pub runtime: Option<PathBuf>,
+    /// Do not train: use a saved basis, or shards, or a folder of them
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    basis: Vec<PathBuf>,
+    /// Save the modes and singular values, for --basis
+    #[arg(long, value_name = "FILE.npz", conflicts_with = "check")]
+    pub save_basis: Option<PathBuf>,
+    /// Write the reduced operators, the basis and the singular values
+    #[arg(long, value_name = "FILE.npz", conflicts_with = "check")]
+    pub export_operators: Option<PathBuf>,
+    /// Print the report on stdout
+    #[arg(long)]
+    pub json: bool,
+    /// Write nothing, and fail if the crate in DIR is stale
+    #[arg(long)]
+    pub check: bool,
+}
+
+impl Compile {
+    pub fn options(&self, source: &Source) -> Options {
+        let options = Options {
+            basis: self.basis.clone(),
+            runtime: self.runtime.clone(),
+            ..Options::default()
+        };
+        let options = options
+            .lift(source.lift)
+            .projections(&self.projection)
+            .precision(self.precision)
+            .c_api(self.c_api);
+        match (self.eps_pod, self.modes) {
+            (Some(eps), _) => options.eps_pod(eps),
+            (_, Some(modes)) => options.modes(modes),
+            _ => options,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Train {
+    /// Take every K-th run from number I on, with I from 0 to K − 1 [default: Slurm's or MPI's
+    /// rank and size, else all runs]
+    #[arg(long, value_name = "I/K", num_args = 0..=1)]
+    pub shard: Option<Option<String>>,
+    /// The folder for the file shard-I-of-K.npz
+    #[arg(long, value_name = "DIR", default_value = "shards")]
+    pub out: PathBuf,
+}

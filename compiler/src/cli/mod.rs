@@ -1,0 +1,130 @@
+//! The command line. Nothing else in romc prints.
+
+mod arguments;
+mod summary;
+mod train;
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::error::{Diagnostic, Error, Result};
+use crate::install::{self, Replaceable};
+use crate::pod::{self, Shard};
+use crate::problem::{BUILTINS, Problem, TEMPLATE};
+use crate::{pipeline, reduce};
+use arguments::{Arguments, Command, Compile, Source};
+
+/// Runs the `romc` command.
+pub fn main() -> ExitCode {
+    let Arguments { command, source, compile: flags } = Arguments::parse();
+    let result = match command {
+        None => with_problem(&source, |problem| compile(problem, &source, &flags)),
+        Some(Command::New { file }) => new(&file),
+        Some(Command::List) => {
+            let lines = BUILTINS
+                .iter()
+                .map(|builtin| format!("{:<12} {}\n", builtin.name, builtin.description()));
+            print(&lines.collect::<String>())
+        }
+        Some(Command::Train { source, flags }) => {
+            with_problem(&source, |problem| train::train(problem, &source, &flags))
+        }
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            say(&error.to_string());
+            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+/// Writes a line to stderr. If that is closed, there is nobody to tell.
+fn say(text: &str) {
+    _ = writeln!(io::stderr(), "{text}");
+}
+
+fn print(text: &str) -> Result<()> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::io(Path::new("stdout"))(error))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn with_problem(source: &Source, work: impl FnOnce(&Problem) -> Result<()>) -> Result<()> {
+    let path = source.problem.as_deref().unwrap_or(Path::new(""));
+    let name = path.to_string_lossy();
+    let is_builtin = BUILTINS.iter().any(|builtin| builtin.name == name);
+    let is_file = !is_builtin && (path.exists() || name.contains(['.', '/', '\\']));
+    let mut problem = if is_file { Problem::load(path)? } else { Problem::builtin(&name)? };
+    if let Some(scheme) = &source.scheme {
+        problem = problem.with_scheme(scheme)?;
+    }
+    work(&problem).map_err(|error| error.in_source(&problem.source))
+}
+
+/// Runs `work` with a progress bar, which shows only on a terminal.
+fn with_progress<T>(title: &'static str, work: impl FnOnce(pipeline::Progress) -> T) -> T {
+    let bar = ProgressBar::no_length().with_prefix(title);
+    bar.set_style(
+        ProgressStyle::with_template("{prefix} {wide_bar} {percent:>3}% {eta}")
+            .expect("it is valid"),
+    );
+    let result = work(&|done, total| {
+        if bar.length() != Some(total) {
+            bar.set_length(total);
+        }
+        bar.inc(done);
+    });
+    bar.finish_and_clear();
+    result
+}
+
+fn compile(problem: &Problem, source: &Source, flags: &Compile) -> Result<()> {
+    let options = flags.options(source);
+    install::check_destination(&flags.out, flags.runtime.as_deref())?;
+    let (saved, exported) =
+        (Replaceable::Holding(pod::MARKER), Replaceable::Holding(reduce::MARKER));
+    if let Some(path) = &flags.save_basis {
+        train::check_trainable(problem)?;
+        install::check_file(path, saved)?;
+    }
+    flags.export_operators.iter().try_for_each(|path| install::check_file(path, exported))?;
+
+    let compiled = with_progress("training", |progress| {
+        pipeline::compile_with(problem, &options, progress, |assembly, spectrum| {
+            flags
+                .save_basis
+                .iter()
+                .try_for_each(|path| train::save(path, problem, assembly, spectrum, Shard::WHOLE))
+        })
+    })?;
+    if let Some(path) = &flags.export_operators {
+        install::replace_file(path, exported, |file| {
+            reduce::export(file, &compiled.model, &problem.names)
+        })?;
+    }
+    let path = if flags.check {
+        compiled.check_crate(&flags.out)?
+    } else {
+        compiled.write_crate(&flags.out)?
+    };
+    say(&summary::summary(problem, &compiled, &path, flags.check));
+    if flags.json { print(&summary::json(&compiled, &path)) } else { Ok(()) }
+}
+
+fn new(file: &Path) -> Result<()> {
+    if file.file_name().is_none() {
+        return Err(Diagnostic::new(format!("{} is not the name of a file", file.display())).into());
+    }
+    install::create_file(file, TEMPLATE)?;
+    let name = file.display().to_string();
+    say(&format!("wrote {name}; compile it with: romc {}", crate::options::quoted(&name)));
+    Ok(())
+}

@@ -1,0 +1,197 @@
+//! `lib.rs`: the crate's constants, and its named parameters, inputs and outputs.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use super::Context;
+use super::expression::allowances;
+use super::source::{Source, doc, integer};
+use crate::error::Result;
+use crate::reduce::Projection;
+use crate::runtime::VERSION;
+
+pub fn type_name(projection: Projection) -> Ident {
+    match projection {
+        Projection::Galerkin => format_ident!("Galerkin"),
+        Projection::Lspg => format_ident!("Lspg"),
+    }
+}
+
+pub fn library(context: &Context) -> Result<String> {
+    let mut source = context.source();
+    let (real, identifiers) = (source.real(), &context.identifiers);
+    let about = format!(
+        " `{}`: a reduced-order model that romc compiled. See its `README.md`.",
+        context.name
+    );
+    let modules = context
+        .model
+        .operators
+        .iter()
+        .map(|operator| format_ident!("{}", operator.projection.key()));
+    let modules: Vec<Ident> = modules.collect();
+    let types = context.model.operators.iter().map(|operator| type_name(operator.projection));
+    let [modes, full] = [context.model.basis.len(), context.assembly.original.size()].map(integer);
+    let step = source.number(context.problem.time.step);
+    let mismatch = format!(
+        "this crate needs romc-runtime {VERSION}: generate it again, or point it at that version"
+    );
+
+    let parameters = named(
+        &real,
+        "Parameters",
+        "The parameters. They may change between steps.",
+        &identifiers.parameters,
+    );
+    let inputs = named(&real, "Inputs", "The inputs at one time.", &identifiers.inputs);
+    let (outputs, range, allowances) =
+        (outputs(context, &real), training_range(context, &mut source), allowances());
+    source.finish(quote! {
+        #![doc = #about]
+        #![no_std]
+        #![forbid(unsafe_code)]
+        #![allow(non_snake_case)]
+        #allowances
+
+        mod basis;
+        #(mod #modules;)*
+        mod setup;
+
+        #(pub use #modules::#types;)*
+        pub use romc_runtime::{Budget, Error, Strategy};
+
+        /// The floating-point type of this model.
+        pub type Real = #real;
+        /// How each step is solved.
+        pub type Settings = romc_runtime::Settings<#real>;
+        /// The work and the result of a step.
+        pub type StepInfo = romc_runtime::StepInfo<#real>;
+
+        /// The size of the reduced state.
+        pub const MODES: usize = #modes;
+        /// The size of a full state: each field in turn, with the last axis varying fastest.
+        pub const FULL_SIZE: usize = #full;
+        /// The time that one step advances.
+        pub const TIME_STEP: #real = #step;
+
+        /// A runtime of another version would misread the tables.
+        const _: () = assert!(romc_runtime::internal::has_version(#VERSION), #mismatch);
+
+        #parameters
+        #range
+        #inputs
+        #outputs
+    })
+}
+
+/// A struct of named numbers that converts to and from an array.
+fn named(real: &Ident, name: &str, about: &str, fields: &[Ident]) -> TokenStream {
+    let (name, about, count) = (format_ident!("{name}"), doc(about), integer(fields.len()));
+    let docs = fields.iter().map(|field| doc(format!("`{field}` of the problem file.")));
+    let indices = (0..fields.len()).map(integer);
+    let values = if fields.is_empty() { quote!(_) } else { quote!(values) };
+    quote! {
+        #about
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
+        pub struct #name {
+            #(#docs pub #fields: #real,)*
+        }
+
+        impl From<[#real; #count]> for #name {
+            #[inline]
+            fn from(#values: [#real; #count]) -> Self {
+                Self { #(#fields: values[#indices],)* }
+            }
+        }
+
+        impl From<#name> for [#real; #count] {
+            #[inline]
+            fn from(#values: #name) -> Self {
+                [#(values.#fields),*]
+            }
+        }
+    }
+}
+
+fn training_range(context: &Context, source: &mut Source) -> TokenStream {
+    let (real, count) = (source.real(), integer(context.identifiers.parameters.len()));
+    let ranges: Vec<TokenStream> = match context.problem.training_range() {
+        Some(ranges) => ranges
+            .iter()
+            .map(|r| [r.start, r.end].map(|end| source.number(end)))
+            .map(|[a, b]| quote!((#a, #b)))
+            .collect(),
+        None => context
+            .identifiers
+            .parameters
+            .iter()
+            .map(|_| quote!((#real::MIN, #real::MAX)))
+            .collect(),
+    };
+    quote! {
+        impl Parameters {
+            /// The least and the greatest training value of each parameter, in order.
+            pub const TRAINING_RANGE: [(#real, #real); #count] = [#(#ranges),*];
+
+            /// Whether each parameter lies within its training values. Beyond them, the errors in
+            /// the README say nothing.
+            pub fn in_training_range(&self) -> bool {
+                let values: [#real; #count] = (*self).into();
+                values.iter().zip(Self::TRAINING_RANGE).all(|(value, (from, to))| (from..=to).contains(value))
+            }
+        }
+    }
+}
+
+fn outputs(context: &Context, real: &Ident) -> TokenStream {
+    let (names, shapes) = (&context.identifiers.outputs, &context.assembly.outputs.shapes);
+    let docs = names.iter().map(|name| doc(format!("`{name}` of the problem file.")));
+    let (mut types, mut reads, mut writes, mut row) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    for (name, (_, rows)) in names.iter().zip(shapes) {
+        let [first, end, len] = [row, row + rows, *rows].map(integer);
+        let index = if row == 0 { quote!(k) } else { quote!(#first + k) };
+        let (kind, read, write) = match rows {
+            1 => (quote!(#real), quote!(values[#first]), quote!(values[#first] = outputs.#name;)),
+            _ => (
+                quote!([#real; #len]),
+                quote!(core::array::from_fn(|k| values[#index])),
+                quote!(values[#first..#end].copy_from_slice(&outputs.#name);),
+            ),
+        };
+        types.push(kind);
+        reads.push(read);
+        writes.push(write);
+        row += rows;
+    }
+    let count = integer(row);
+    let (values, outputs, flatten) = match row {
+        0 => (quote!(_), quote!(_), quote!([])),
+        _ => (
+            quote!(values),
+            quote!(outputs),
+            quote!(let mut values = [0.0; #count]; #(#writes)* values),
+        ),
+    };
+    quote! {
+        /// The outputs at one time.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub struct Outputs {
+            #(#docs pub #names: #types,)*
+        }
+
+        impl From<[#real; #count]> for Outputs {
+            #[inline]
+            fn from(#values: [#real; #count]) -> Self {
+                Self { #(#names: #reads,)* }
+            }
+        }
+
+        impl From<Outputs> for [#real; #count] {
+            #[inline]
+            fn from(#outputs: Outputs) -> Self {
+                #flatten
+            }
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! `basis.rs` and its data: the only part of a crate whose size depends on N.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use super::Context;
+use super::expression::{binding, if_used};
+use super::source::{Source, doc, integer};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::reduce::Precision;
+
+fn file(context: &Context, field: usize) -> String {
+    format!("basis_{}.bin", context.identifiers.fields[field])
+}
+
+fn constant(context: &Context, field: usize) -> Ident {
+    format_ident!("BASIS_{}", context.identifiers.fields[field].to_string().to_uppercase())
+}
+
+fn is_weighted(context: &Context) -> bool {
+    context.problem.pod.mass_weighted && context.assembly.original.mass.is_some()
+}
+
+/// Each field's rows, as the runtime's `FieldBasis` reads them.
+pub fn data(context: &Context) -> Vec<(String, Vec<u8>)> {
+    let basis = &context.model.basis;
+    let files = basis.fields.iter().enumerate().map(|(k, field)| {
+        let mut bytes = Vec::new();
+        for (i, row) in field.rows.clone().enumerate() {
+            let dual = field.dual().row(i).iter().filter(|_| is_weighted(context));
+            for value in field
+                .modes
+                .row(i)
+                .iter()
+                .chain(dual)
+                .chain(basis.offset.iter().map(|part| &part.1[row]))
+            {
+                match context.target.precision {
+                    Precision::F64 => bytes.extend(value.to_le_bytes()),
+                    Precision::F32 => bytes.extend((*value as f32).to_le_bytes()),
+                }
+            }
+        }
+        (format!("src/{}", file(context, k)), bytes)
+    });
+    files.collect()
+}
+
+pub fn basis(context: &Context) -> Result<String> {
+    let mut source = context.source();
+    let (real, basis, system) =
+        (source.real(), &context.model.basis, context.assembly.polynomial());
+    let (mut constants, mut project, mut reconstruct) =
+        (TokenStream::new(), TokenStream::new(), TokenStream::new());
+    for (k, (field, block)) in basis.fields.iter().zip(&system.blocks).enumerate() {
+        let (name, file, weighted) = (constant(context, k), file(context, k), is_weighted(context));
+        let [first, last, start, end] =
+            [field.range.start, field.range.end, field.rows.start, field.rows.end].map(integer);
+        let about = doc(format!("The modes of `{}`.", context.identifiers.fields[k]));
+        constants.extend(quote! {
+            #about
+            static #name: FieldBasis = FieldBasis { bytes: include_bytes!(#file), modes: #first..#last, weighted: #weighted };
+        });
+        let value = match &block.definition {
+            Some(definition) => pointwise(context, &mut source, definition),
+            None if field.rows.start == 0 => quote!(|point| full[point]),
+            None => quote!(|point| full[#start + point]),
+        };
+        project.extend(quote!(#name.project(&mut state, &offset, #value);));
+        if block.definition.is_none() {
+            reconstruct.extend(quote!(#name.reconstruct(state, &offset, &mut full[#start..#end]);));
+        }
+    }
+
+    let initial = system.initial.pointwise.iter().map(|(k, expr)| {
+        let (name, value) = (constant(context, *k), pointwise(context, &mut source, expr));
+        quote!(#name.project(state, &offset(setup), #value);)
+    });
+    let initial: TokenStream = initial.collect();
+    let initial = (!initial.is_empty()).then(|| {
+        quote! {
+            /// Projects the initial states of the auxiliary fields that do not split into parts.
+            pub fn lift_initial_state(setup: &Setup, state: &mut [#real; MODES]) {
+                #initial
+            }
+        }
+    });
+    let weights: Vec<_> =
+        basis.offset.iter().map(|(weight, _)| context.expression(&mut source, weight)).collect();
+    let (count, weights) = (integer(weights.len()), quote!([#(#weights),*]));
+    let (setup, all) = (binding(&weights, "setup"), quote!(#project #initial));
+    let runtime = if_used(
+        &all,
+        "runtime",
+        quote!(
+            use romc_runtime::internal as runtime;
+        ),
+    );
+    let position = if_used(&all, "position", position(context, &mut source));
+    source.finish(quote! {
+        #![doc = " The basis. The linker drops it from a program that neither projects nor reconstructs."]
+        #runtime
+        use romc_runtime::internal::FieldBasis;
+        use super::setup::Setup;
+        use super::{FULL_SIZE, MODES};
+
+        #constants
+
+        /// The weights of the offset's vectors.
+        fn offset(#setup: &Setup) -> [#real; #count] {
+            #weights
+        }
+
+        /// Φᵀ(x − offset), with any auxiliary fields computed from the original ones.
+        pub fn project(setup: &Setup, full: &[#real; FULL_SIZE]) -> [#real; MODES] {
+            let (mut state, offset) = ([0.0; MODES], offset(setup));
+            #project
+            state
+        }
+
+        /// offset + Φ x̂.
+        pub fn reconstruct(setup: &Setup, state: &[#real; MODES], full: &mut [#real; FULL_SIZE]) {
+            let offset = offset(setup);
+            #reconstruct
+        }
+
+        #initial
+        #position
+    })
+}
+
+/// A closure from a point's number to the value of an expression there.
+fn pointwise(context: &Context, source: &mut Source, expr: &Expr) -> TokenStream {
+    let (code, points) = (context.expression(source, expr), context.assembly.original.grid.len());
+    let stride = (points > 1).then(|| integer(points)).into_iter();
+    let field =
+        if_used(&code, "field", quote!(let field = |k: usize| full[k #(* #stride)* + point];));
+    let position = if_used(&code, "position", quote!(let position = position(point);));
+    let point = binding(&quote!(#field #position), "point");
+    quote!(|#point| { #field #position #code })
+}
+
+fn position(context: &Context, source: &mut Source) -> TokenStream {
+    let (axes, real) = (&context.assembly.original.grid.axes, source.real());
+    let coordinates = axes.iter().enumerate().map(|(k, axis)| {
+        let (first, spacing, points) = (
+            source.number(axis.coordinate(0)),
+            source.number(axis.spacing()),
+            integer(axis.points),
+        );
+        let stride = axes[k + 1..].iter().map(|axis| axis.points).product::<usize>();
+        let stride = (stride > 1).then(|| integer(stride)).into_iter();
+        quote!(#first + #spacing * (point #(/ #stride)* % #points) as #real)
+    });
+    let (coordinates, count) = (coordinates.collect::<Vec<_>>(), integer(axes.len()));
+    quote! {
+        /// The coordinates of a point of the grid.
+        fn position(point: usize) -> [#real; #count] {
+            [#(#coordinates),*]
+        }
+    }
+}

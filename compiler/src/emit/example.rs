@@ -1,0 +1,124 @@
+//! The `simulate` example: a fixed program, and the part of it that knows the problem.
+
+use quote::{format_ident, quote};
+
+use super::Context;
+use super::api::type_name;
+use super::expression::{allowances, binding, if_used};
+use super::source::{Source, integer};
+use crate::error::Result;
+use crate::formats::csv_line;
+use crate::problem::Signal;
+use crate::reduce::Precision;
+
+pub const MAIN: &str = include_str!("support/simulate.rs");
+
+pub fn problem(context: &Context) -> Result<String> {
+    // Signals are computed in f64 whatever the model's precision, as they were in its tests.
+    let mut source = Source::new(Precision::F64);
+    let (problem, library) = (context.problem, format_ident!("{}", context.name));
+    let narrow = (context.target.precision == Precision::F32)
+        .then(|| quote!(.map(|value: f64| value as f32)));
+    let (names, fields) = (&problem.names.parameters, &context.identifiers.parameters);
+    let spellings = fields.iter().map(ToString::to_string);
+    let defaults: Vec<_> =
+        problem.test[0].parameters.iter().map(|value| source.number(*value)).collect();
+    let indices: Vec<_> = (0..names.len()).map(integer).collect();
+    let header = csv_line(["t".to_owned()].into_iter().chain(context.assembly.outputs.labels()));
+
+    let mut tables = Vec::new();
+    let signals = problem.signals.iter().map(|signal| match signal {
+        Signal::Formula(expr) => context.expression(&mut source, expr),
+        Signal::Table { times, values, .. } => {
+            let (name, len) = (format_ident!("SAMPLES_{}", tables.len()), integer(times.len()));
+            let samples = source
+                .array(&[times.len(), 2], times.iter().zip(values).flat_map(|(t, v)| [*t, *v]));
+            tables.push(
+                quote!(#[doc = " Times and values."] static #name: [[f64; 2]; #len] = #samples;),
+            );
+            quote!(interpolate(&#name, t))
+        }
+    });
+    let signals: Vec<_> = signals.collect();
+    let signals = quote!([#(#signals),*]);
+    let interpolate = if_used(
+        &signals,
+        "interpolate",
+        quote! {
+            /// The line through the two nearest samples, held level beyond the ends.
+            fn interpolate(samples: &[[f64; 2]], t: f64) -> f64 {
+                let i = samples.partition_point(|sample| sample[0] <= t).clamp(1, samples.len() - 1);
+                let ([t0, v0], [t1, v1]) = (samples[i - 1], samples[i]);
+                v0 + ((t - t0) / (t1 - t0)).clamp(0.0, 1.0) * (v1 - v0)
+            }
+        },
+    );
+    let setup = if_used(
+        &signals,
+        "setup",
+        quote! {
+            #[allow(dead_code, non_snake_case)]
+            struct Parameters { #(#fields: f64),* }
+            struct Setup { parameters: Parameters }
+            let setup = Setup { parameters: Parameters { #(#fields: values[#indices]),* } };
+        },
+    );
+    let runtime = if_used(
+        &signals,
+        "runtime",
+        quote!(
+            use romc_runtime::internal as runtime;
+        ),
+    );
+    let (values, t) = (binding(&setup, "values"), binding(&signals, "t"));
+    let given = quote!([#(values[#indices]),*]);
+    let given_values = binding(&given, "values");
+
+    let projections = context.model.operators.iter().map(|operator| operator.projection);
+    let (keys, types): (Vec<_>, Vec<_>) = projections.map(|p| (p.key(), type_name(p))).unzip();
+    let [count, steps, rows] =
+        [names.len(), problem.time.steps, context.assembly.outputs.rows()].map(integer);
+    let (step, allowances) = (source.number(problem.time.step), allowances());
+    source.finish(quote! {
+        #![doc = " What the example knows of this problem."]
+        #allowances
+        pub use #library::{Error, Inputs, Real};
+        #runtime
+
+        /// Each parameter's name in the problem file and in Rust, and its default.
+        pub const PARAMETERS: [(&str, &str, f64); #count] = [#((#names, #spellings, #defaults)),*];
+        pub const PROJECTIONS: &[&str] = &[#(#keys),*];
+        pub const HEADER: &str = #header;
+        pub const STEP: f64 = #step;
+        pub const STEPS: usize = #steps;
+
+        /// The problem's own signals.
+        pub fn inputs(#values: &[f64], #t: f64) -> Inputs {
+            #setup
+            Inputs::from(#signals #narrow)
+        }
+
+        /// The model of a projection, not yet started.
+        pub fn model(projection: &str) -> Option<Box<dyn super::Model>> {
+            match projection {
+                #(#keys => Some(Box::new(#library::#types::empty())),)*
+                _ => None,
+            }
+        }
+
+        #(impl super::Model for #library::#types {
+            fn reset(&mut self, #given_values: &[f64], inputs: &Inputs) {
+                self.reset(#given #narrow.into(), inputs);
+            }
+            fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
+                self.step(inputs).map(drop)
+            }
+            fn outputs(&self) -> Vec<Real> {
+                <[Real; #rows]>::from(self.outputs()).to_vec()
+            }
+        })*
+
+        #interpolate
+        #(#tables)*
+    })
+}

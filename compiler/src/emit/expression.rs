@@ -1,0 +1,151 @@
+//! Expressions as Rust.
+//!
+//! The code around one provides what it uses: `setup` for parameters, `inputs`, `t`, `position`,
+//! and `field(k)`.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::Context;
+use super::source::{Source, integer};
+use crate::expr::{Expr, Function, Node, Operator, Symbol};
+use crate::reduce::Precision;
+
+/// How tightly code binds: as a sum, a product, a negation, or a call or name.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Binding {
+    Sum,
+    Product,
+    Sign,
+    Atom,
+}
+
+/// Lints that a user's own formula or a computed number can trip.
+pub fn allowances() -> TokenStream {
+    quote!(#![allow(clippy::approx_constant, clippy::eq_op, clippy::neg_multiply, double_negations)])
+}
+
+impl Context<'_> {
+    pub(super) fn expression(&self, source: &mut Source, expr: &Expr) -> TokenStream {
+        self.operand(source, expr, Binding::Sum)
+    }
+
+    /// Code that can follow a `*`.
+    pub(super) fn factor(&self, source: &mut Source, expr: &Expr) -> TokenStream {
+        self.operand(source, expr, Binding::Sign)
+    }
+
+    fn operand(&self, source: &mut Source, expr: &Expr, least: Binding) -> TokenStream {
+        let (code, binding) = match expr.node() {
+            Node::Number(value) => (source.number(*value), Binding::Sign),
+            Node::Symbol(symbol) => (self.symbol(*symbol), Binding::Atom),
+            Node::Negate(a) => {
+                let a = self.operand(source, a, Binding::Atom);
+                (quote!(-#a), Binding::Sign)
+            }
+            Node::Call(function, a) => (self.call(source, *function, a), Binding::Atom),
+            Node::Binary(operator, a, b) => self.binary(source, *operator, a, b),
+            Node::Derivative(..) => unreachable!("assembly has discretised every derivative"),
+        };
+        if binding < least { quote!((#code)) } else { code }
+    }
+
+    fn symbol(&self, symbol: Symbol) -> TokenStream {
+        match symbol {
+            Symbol::Time => quote!(t),
+            Symbol::Parameter(k) => match self.identifiers.parameters.get(k) {
+                Some(name) => quote!(setup.parameters.#name),
+                None => {
+                    let slot = integer(k - self.identifiers.parameters.len());
+                    quote!(setup.frozen[#slot])
+                }
+            },
+            Symbol::Input(k) => {
+                let name = &self.identifiers.inputs[k];
+                quote!(inputs.#name)
+            }
+            Symbol::Field(k) => {
+                let k = integer(k);
+                quote!(field(#k))
+            }
+            Symbol::Axis(k) => {
+                let k = integer(k);
+                quote!(position[#k])
+            }
+        }
+    }
+
+    fn call(&self, source: &mut Source, function: Function, argument: &Expr) -> TokenStream {
+        let (argument, real) = (self.expression(source, argument), source.real());
+        let name = match function {
+            Function::Step => return quote!(#real::from(#argument >= 0.0)),
+            Function::Ln => "log",
+            Function::Abs => "fabs",
+            other => other.name(),
+        };
+        let function = libm(source, name);
+        quote!(#function(#argument))
+    }
+
+    fn binary(
+        &self,
+        source: &mut Source,
+        operator: Operator,
+        a: &Expr,
+        b: &Expr,
+    ) -> (TokenStream, Binding) {
+        let mut infix = |sign: TokenStream, own: Binding, right: Binding| {
+            let (a, b) = (self.operand(source, a, own), self.operand(source, b, right));
+            (quote!(#a #sign #b), own)
+        };
+        let name = match operator {
+            Operator::Add => return infix(quote!(+), Binding::Sum, Binding::Product),
+            Operator::Subtract => return infix(quote!(-), Binding::Sum, Binding::Product),
+            Operator::Multiply => return infix(quote!(*), Binding::Product, Binding::Sign),
+            Operator::Divide => return infix(quote!(/), Binding::Product, Binding::Sign),
+            Operator::Power => "pow",
+            Operator::Min => "fmin",
+            Operator::Max => "fmax",
+        };
+        let small = b.as_number().filter(|n| {
+            operator == Operator::Power && n.fract() == 0.0 && (0.0..=16.0).contains(n)
+        });
+        let (function, b) = match small.map(|n| integer(n as usize)) {
+            Some(n) => (quote!(runtime::power), quote!(#n)),
+            None => (libm(source, name), self.expression(source, b)),
+        };
+        let a = self.expression(source, a);
+        (quote!(#function(#a, #b)), Binding::Atom)
+    }
+}
+
+fn libm(source: &Source, name: &str) -> TokenStream {
+    let name =
+        format_ident!("{name}{}", if source.precision() == Precision::F32 { "f" } else { "" });
+    quote!(runtime::libm::#name)
+}
+
+/// `statement`, if `code` uses the variable `name`. It keeps generated code free of unused ones.
+pub fn if_used(code: &TokenStream, name: &str, statement: TokenStream) -> TokenStream {
+    if uses(code, name) { statement } else { TokenStream::new() }
+}
+
+/// `name` as a pattern, with an underscore if `code` does not use it.
+pub fn binding(code: &TokenStream, name: &str) -> syn::Ident {
+    format_ident!("{}{name}", if uses(code, name) { "" } else { "_" })
+}
+
+fn uses(code: &TokenStream, name: &str) -> bool {
+    use proc_macro2::TokenTree;
+    let mut after_dot = false;
+    code.clone().into_iter().any(|token| {
+        // After a dot it is a field, which a user may have named alike.
+        let is_dot = matches!(&token, TokenTree::Punct(punct) if punct.as_char() == '.');
+        let is_field = std::mem::replace(&mut after_dot, is_dot);
+        match token {
+            TokenTree::Ident(ident) => !is_field && ident == name,
+            TokenTree::Group(group) => uses(&group.stream(), name),
+            _ => false,
+        }
+    })
+}

@@ -1,0 +1,157 @@
+//! The public type of one projection.
+
+use quote::quote;
+
+use super::api::type_name;
+use super::layout::Layout;
+use super::source::{doc, integer};
+use super::{Context, Footprint};
+use crate::error::Result;
+use crate::runtime::Settings;
+
+pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Result<String> {
+    let source = context.source();
+    let (real, projection) = (source.real(), layout.operator.projection);
+    let (name, module) = (type_name(projection), format!(" The {projection} model."));
+    let about = doc(format!(
+        "The {projection} model. It owns all of its state, so any number can run at once."
+    ));
+    let sizes =
+        [layout.modes, layout.padded, layout.rows, layout.inputs, layout.levels, layout.depth]
+            .map(integer);
+    let Footprint {
+        table_bytes,
+        operations_per_step,
+        operations_per_evaluation,
+        operations_per_factorisation,
+        ..
+    } = *footprint;
+    let [tables, step, evaluation, factorisation] =
+        [table_bytes, operations_per_step, operations_per_evaluation, operations_per_factorisation]
+            .map(integer);
+    // Three attempts at each stage, each with one evaluation after its last correction.
+    let stages = context.problem.time.scheme.stages(1.0, |value| value);
+    let stages = stages.chunk_by(|a, b| a.step == b.step).map(<[_]>::len).max().unwrap_or(1);
+    let most = integer(3 * stages * (Settings::<f64>::fast().max_iterations as usize + 1));
+
+    source.finish(quote! {
+        #![doc = #module]
+        mod kernel;
+        mod tables;
+
+        use romc_runtime::internal::{Model, Part};
+        use super::{Error, FULL_SIZE, Inputs, MODES, Outputs, Parameters, Settings, StepInfo, TIME_STEP, basis, setup};
+        use kernel::Kernel;
+
+        #about
+        #[derive(Clone, Debug)]
+        pub struct #name(Model<Kernel, #real, #(#sizes),*>);
+
+        impl #name {
+            /// The bytes of constant tables that stepping needs. The solver's code comes on top.
+            pub const FLASH_BYTES: usize = #tables;
+            /// The bytes of one model.
+            pub const RAM_BYTES: usize = size_of::<Self>();
+            /// The most multiply-adds of a step under the default settings, with every fall-back.
+            pub const WORST_CASE_OPERATIONS: u64 = Self::worst_case_operations(#most, #most);
+
+            /// The most multiply-adds of a step under `Settings::bounded(evaluations, factorisations)`.
+            pub const fn worst_case_operations(evaluations: u32, factorisations: u32) -> u64 {
+                #step + #evaluation * evaluations as u64 + #factorisation * factorisations as u64
+            }
+
+            /// A model at t = 0, given the inputs at that time.
+            pub fn new(parameters: Parameters, inputs: &Inputs) -> Self {
+                let mut model = Self::empty();
+                model.reset(parameters, inputs);
+                model
+            }
+
+            /// A model of zero bytes, for a `static`. `reset` then starts it in place.
+            pub const fn empty() -> Self {
+                Self(Model::EMPTY)
+            }
+
+            /// Starts from the initial state at t = 0, given the inputs then. The settings stay.
+            pub fn reset(&mut self, parameters: Parameters, inputs: &Inputs) {
+                let kernel = self.0.operators_mut();
+                kernel.setup = setup::start(parameters);
+                kernel.update();
+                let state = setup::initial_state(&kernel.setup);
+                self.0.start(&state, &(*inputs).into());
+            }
+
+            /// Advances by `TIME_STEP`, given the inputs at the end of the step.
+            ///
+            /// After an error, the state and the time are unchanged. It never panics.
+            pub fn step(&mut self, inputs: &Inputs) -> Result<StepInfo, Error> {
+                self.0.step(&(*inputs).into())
+            }
+
+            /// The outputs at the present time.
+            pub fn outputs(&self) -> Outputs {
+                setup::outputs(&self.0.operators().setup, &self.state(), &Inputs::from(*self.0.inputs()))
+            }
+
+            /// The time since the last `reset`.
+            pub fn time(&self) -> #real {
+                self.0.steps() as #real * TIME_STEP
+            }
+
+            /// The present parameters.
+            pub fn parameters(&self) -> Parameters {
+                self.0.operators().setup.parameters
+            }
+
+            /// Changes the parameters, and keeps the state.
+            pub fn set_parameters(&mut self, parameters: Parameters) {
+                let kernel = self.0.operators_mut();
+                kernel.setup.parameters = parameters;
+                kernel.update();
+            }
+
+            /// Whether the present parameters lie within the training range.
+            pub fn in_training_range(&self) -> bool {
+                self.parameters().in_training_range()
+            }
+
+            /// How each step is solved.
+            pub fn settings(&self) -> Settings {
+                self.0.settings
+            }
+
+            /// Changes how each step is solved.
+            pub fn set_settings(&mut self, settings: Settings) {
+                self.0.settings = settings;
+            }
+
+            /// The reduced state x̂.
+            pub fn state(&self) -> [#real; MODES] {
+                self.0.state()
+            }
+
+            /// Replaces the reduced state. A multistep scheme then goes through its start-up again.
+            pub fn set_state(&mut self, state: &[#real; MODES]) {
+                self.0.set_state(state);
+            }
+
+            /// The reduced state that is nearest to a full one. Calling this links the basis in.
+            #[inline]
+            pub fn project(&self, full: &[#real; FULL_SIZE]) -> [#real; MODES] {
+                basis::project(&self.0.operators().setup, full)
+            }
+
+            /// Writes the present full state, offset + Φ x̂. Calling this links the basis in.
+            #[inline]
+            pub fn reconstruct(&self, full: &mut [#real; FULL_SIZE]) {
+                basis::reconstruct(&self.0.operators().setup, &self.state(), full);
+            }
+
+            #[doc(hidden)]
+            #[inline]
+            pub fn run_part(&mut self, part: Part) -> #real {
+                self.0.run_part(part)
+            }
+        }
+    })
+}

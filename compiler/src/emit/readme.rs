@@ -1,0 +1,258 @@
+//! A crate's `README.md`.
+
+use super::api::type_name;
+use super::source::HEADER;
+use super::{Context, Footprint};
+use crate::expr::short;
+use crate::problem::{Boundary, Equations, Model, Operators, TermKind};
+use crate::reduce::Projection;
+use crate::validate::Report;
+
+/// Text that stays text inside a code span, a code block or a table.
+fn plain(text: &str) -> String {
+    text.replace('`', "'").replace('|', "¦").replace(char::is_control, " ")
+}
+
+pub fn readme(
+    context: &Context,
+    report: &Report,
+    footprints: &[(Projection, Footprint)],
+) -> String {
+    let (problem, name) = (context.problem, &context.name);
+    let mut equations = match &problem.model {
+        Model::Equations(model) => equations(context, model),
+        Model::Operators(model) => operators(context, model),
+    };
+    if !report.lifting.is_empty() {
+        equations.extend(
+            [String::new(), "lifted to".to_owned()]
+                .into_iter()
+                .chain(report.lifting.iter().cloned()),
+        );
+    }
+    let equations = equations.iter().map(|line| plain(line)).collect::<Vec<_>>().join("\n");
+    let fields: Vec<_> = report
+        .fields
+        .iter()
+        .map(|field| format!("`{}`: {}", plain(&field.name), field.modes))
+        .collect();
+    let ranges = problem.training_range().unwrap_or_default();
+    let ranges = problem.names.parameters.iter().zip(ranges);
+    let ranges: String = ranges
+        .map(|(name, r)| format!(" `{name}` from {} to {}.", short(r.start), short(r.end)))
+        .collect();
+    let training = match problem.train.first() {
+        Some(run) => format!(
+            "{} runs to t = {}.{ranges}",
+            problem.train.len(),
+            short(run.steps as f64 * problem.time.step)
+        ),
+        None => "from the user's own data.".into(),
+    };
+    let remarks = report
+        .warnings
+        .iter()
+        .map(|text| ("Warning", text))
+        .chain(report.notes.iter().map(|text| ("Note", text)));
+    let remarks: String =
+        remarks.map(|(kind, text)| format!("\n**{kind}:** `{}`\n", plain(text))).collect();
+    let c_api = if context.target.c_api { super::c_api::readme(name) } else { String::new() };
+    format!(
+        "<!-- {HEADER} -->
+
+# {name}
+
+A reduced-order model, `no_std` and without an allocator. It was made by:
+
+```sh
+{command}
+```
+
+{usage}
+## Model
+
+```text
+{equations}
+```
+
+- Size: {modes} modes ({fields}) for {unknowns} unknowns, in `{precision}`.
+- Time: `{scheme}`, with steps of {step}.
+- Training: {training}
+
+{errors}{remarks}
+{cost}{c_api}",
+        command = plain(&context.target.command),
+        usage = usage(context),
+        modes = report.modes,
+        fields = fields.join(", "),
+        unknowns = report.unknowns,
+        precision = report.precision.name(),
+        scheme = report.scheme,
+        step = short(problem.time.step),
+        errors = errors(context, report),
+        cost = cost(footprints),
+    )
+}
+
+fn usage(context: &Context) -> String {
+    let (identifiers, run) = (&context.identifiers, &context.problem.test[0]);
+    let fields = |names: &[syn::Ident], values: &[f64]| {
+        let rounded =
+            values.iter().map(|value| format!("{value:.5e}").parse::<f64>().unwrap_or(0.0));
+        names
+            .iter()
+            .zip(rounded)
+            .map(|(name, value)| format!(" {name}: {value:?}"))
+            .collect::<Vec<_>>()
+            .join(",")
+            + " "
+    };
+    let (parameters, inputs) = (
+        fields(&identifiers.parameters, &run.parameters),
+        fields(&identifiers.inputs, &run.inputs(0.0)),
+    );
+    let (name, model) = (&context.name, type_name(context.model.operators[0].projection));
+    let read = identifiers
+        .outputs
+        .first()
+        .map_or("state()".into(), |output| format!("outputs().{output}"));
+    let arguments = identifiers.parameters.iter().zip(&run.parameters);
+    let arguments: String =
+        arguments.map(|(name, value)| format!(" {name}={}", short(*value))).collect();
+    format!(
+        "```rust
+use {name}::{{{model}, Inputs, Parameters}};
+
+let inputs = Inputs {{{inputs}}};
+let mut rom = {model}::new(Parameters {{{parameters}}}, &inputs);
+let info = rom.step(&inputs)?;
+let y = rom.{read};
+```
+
+To print the outputs as CSV, or with `--time` the time of a step:
+
+```sh
+cargo run --release --example simulate --{arguments}
+```
+"
+    )
+}
+
+fn equations(context: &Context, model: &Equations) -> Vec<String> {
+    let names = &context.problem.names;
+    let mut lines = Vec::new();
+    for (name, field) in names.fields.iter().zip(&model.fields) {
+        lines.push(format!("d{name}/dt = {}", names.show(&field.rate)));
+        lines.push(format!("    {name} = {} at t = 0", names.show(&field.initial)));
+        for (x, ends) in names.axes.iter().zip(&field.boundary) {
+            lines.extend(ends.iter().zip(["min", "max"]).filter_map(|(end, side)| {
+                match end.as_ref()? {
+                    Boundary::Dirichlet(value) => {
+                        Some(format!("    {name} = {} at {x}_{side}", names.show(value)))
+                    }
+                    Boundary::Neumann(slope) => {
+                        Some(format!("    d{x}({name}) = {} at {x}_{side}", names.show(slope)))
+                    }
+                }
+            }));
+        }
+    }
+    lines.extend(names.axes.iter().zip(&model.grid.axes).map(|(x, axis)| {
+        let kind = if axis.periodic { "periodic" } else { "interior" };
+        format!(
+            "{x} from {} to {}, with {} {kind} points",
+            short(axis.from),
+            short(axis.to),
+            axis.points
+        )
+    }));
+    lines
+}
+
+fn operators(context: &Context, model: &Operators) -> Vec<String> {
+    let name = |matrix: &crate::problem::MatrixName| {
+        let file = || matrix.path.file_name().unwrap_or_default().display().to_string();
+        matrix.variable.clone().unwrap_or_else(file)
+    };
+    let mass = model.mass.as_ref().map_or(String::new(), |mass| name(mass) + " ");
+    let terms = model.terms.iter().map(|term| {
+        let operand = match term.kind {
+            TermKind::Constant { column } => {
+                column.map_or(String::new(), |column| format!("[:, {column}]"))
+            }
+            TermKind::Linear => " x".into(),
+            TermKind::Quadratic { .. } => " (x⊗x)".into(),
+            TermKind::Cubic => " (x⊗x⊗x)".into(),
+            TermKind::Input => " u".into(),
+            TermKind::Bilinear => " (u⊗x)".into(),
+        };
+        format!(
+            "    + ({}) {}{operand}",
+            context.problem.names.show(&term.times),
+            name(&term.matrix)
+        )
+    });
+    let constraint =
+        model.constraint.as_ref().map(|matrix| format!("with {} x constant", name(matrix)));
+    [format!("{mass}dx/dt =")].into_iter().chain(terms).chain(constraint).collect()
+}
+
+fn errors(context: &Context, report: &Report) -> String {
+    let titles: String = context
+        .model
+        .operators
+        .iter()
+        .map(|operator| format!(" {} |", operator.projection))
+        .collect();
+    let rule = " --- |".repeat(2 + context.model.operators.len());
+    let rows = report.tests.iter().map(|test| {
+        let errors = test
+            .state_error
+            .values()
+            .map(|error| error.map_or(" fails |".into(), |e| format!(" {e:.2e} |")));
+        let point = context.problem.names.point(&test.parameters);
+        format!("| `{point}` | {:.2e} |{}\n", test.projection_error, errors.collect::<String>())
+    });
+    format!(
+        "## Measured errors
+
+Squared relative Frobenius norms against the full model, over whole runs to t = {}. The projection
+error is the least that this basis allows.
+
+| parameters | projection |{titles}
+|{rule}
+{}",
+        short(context.problem.test[0].steps as f64 * context.problem.time.step),
+        rows.collect::<String>()
+    )
+}
+
+fn cost(footprints: &[(Projection, Footprint)]) -> String {
+    let rows = footprints.iter().map(|(projection, cost)| {
+        let worst = format!(
+            "{} + {}·E + {}·F",
+            cost.operations_per_step,
+            cost.operations_per_evaluation,
+            cost.operations_per_factorisation
+        );
+        format!(
+            "| `{}` | {} | {} | {worst} |\n",
+            type_name(*projection),
+            cost.table_bytes,
+            cost.ram_bytes
+        )
+    });
+    format!(
+        "## Cost
+
+| type | flash for tables, bytes | RAM, at most, bytes | worst-case multiply-adds in a step |
+| --- | --- | --- | --- |
+{}
+E and F are the caps of `Settings::fast().bounded(E, F)` on evaluations and factorisations. A smooth
+step takes one evaluation and seldom a factorisation. The solver's code comes on top of the tables,
+and so does the basis if the program projects or reconstructs. A step keeps only a few vectors on
+the stack. Each type has these figures as `FLASH_BYTES`, `RAM_BYTES` and `worst_case_operations`.
+",
+        rows.collect::<String>()
+    )
+}

@@ -1,0 +1,91 @@
+//! The crate's test: it replays the start of the first test run, as the generic kernels ran it.
+
+use quote::{format_ident, quote};
+
+use super::api::type_name;
+use super::expression::allowances;
+use super::source::{doc, integer};
+use super::{Context, Footprint};
+use crate::error::Result;
+use crate::linalg;
+use crate::reduce::{Precision, Projection};
+use crate::validate::Recording;
+
+const STEPS: usize = 50;
+
+pub fn replay(
+    context: &Context,
+    recording: &Recording,
+    footprints: &[(Projection, Footprint)],
+) -> Result<String> {
+    let mut source = context.source();
+    let (problem, basis, library) =
+        (context.problem, &context.model.basis, format_ident!("{}", context.name));
+    let (run, outputs) = (&problem.test[0], &context.assembly.outputs);
+    // A run that fails amplifies round-off on its way there, so only its first steps are sound.
+    let sound =
+        recording.iter().map(|run| (run.levels() - 1) / if run.failure.is_some() { 4 } else { 1 });
+    let steps = sound.fold(STEPS, usize::min);
+    let inputs: Vec<_> =
+        (0..=steps).map(|level| run.inputs(level as f64 * problem.time.step)).collect();
+    let tolerance = if context.target.precision == Precision::F64 { 1e-6 } else { 2e-3 };
+
+    let tests = recording.iter().zip(footprints).map(|(trajectory, (projection, footprint))| {
+        let state = trajectory.state(steps);
+        let mut full = basis.offset(&basis.extend(&run.parameters));
+        basis.add_modes(&mut full, state);
+        // An output can be small by cancellation, so its scale is that of its terms.
+        let peak = linalg::column(&full).norm_max();
+        let scales = outputs.terms.iter().flat_map(|term| {
+            let weight = term.coefficient.value(&run.parameters, &inputs[steps]).abs();
+            term.tensor.entries.iter().map(move |e| weight * e.value.abs() * peak.powi(term.tensor.degree as i32))
+        });
+        let scale = basis.fields.iter().map(|field| field.typical).fold(linalg::column(state).norm_l2(), f64::max);
+        let scales = source.array(&[2], [tolerance * scale, tolerance * scales.sum::<f64>()]);
+        let expected = source.array(&[outputs.rows()], outputs.evaluate(&full, &run.parameters, &inputs[steps]));
+        let state = source.array(&[state.len()], state.iter().copied());
+        let (test, model) = (format_ident!("{}_replays_the_recording", projection.key()), type_name(*projection));
+        let [rows, ram] = [outputs.rows(), footprint.ram_bytes].map(integer);
+        let about = doc(format!("The {projection} model agrees with the compiler's own kernels."));
+        quote! {
+            #about
+            #[test]
+            fn #test() {
+                const { assert!(#library::#model::RAM_BYTES <= #ram) };
+                let mut model = Box::new(#library::#model::new(PARAMETERS.into(), &INPUTS[0].into()));
+                for inputs in INPUTS.iter().skip(1) {
+                    model.step(&(*inputs).into()).expect("the recorded run converged");
+                }
+                let [state_tolerance, output_tolerance] = #scales;
+                let state = #state;
+                assert_close(&model.state(), &state, state_tolerance);
+                let outputs = #expected;
+                assert_close(&<[Real; #rows]>::from(model.outputs()), &outputs, output_tolerance);
+            }
+        }
+    });
+    let tests: Vec<_> = tests.collect();
+    let parameters: Vec<_> = run.parameters.iter().map(|value| source.number(*value)).collect();
+    let [count, levels, width] =
+        [parameters.len(), steps + 1, problem.names.inputs.len()].map(integer);
+    let (inputs, allowances) =
+        (source.array(&[steps + 1, problem.names.inputs.len()], inputs.concat()), allowances());
+    source.finish(quote! {
+        #![doc = " Replays the start of the first test run."]
+        #allowances
+        use #library::Real;
+
+        /// The run's parameters.
+        const PARAMETERS: [Real; #count] = [#(#parameters),*];
+        /// The inputs at each time level.
+        static INPUTS: [[Real; #width]; #levels] = #inputs;
+
+        #[track_caller]
+        fn assert_close(found: &[Real], expected: &[Real], tolerance: Real) {
+            let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+            assert!(close, "found {found:?}, expected {expected:?}");
+        }
+
+        #(#tests)*
+    })
+}

@@ -1,0 +1,168 @@
+//! `setup.rs`: what all projections share. That is the scheme, the initial state and the outputs.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::Context;
+use super::expression::{binding, if_used};
+use super::layout::Layout;
+use super::source::{Source, doc, integer};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::linalg;
+use crate::problem::Offset;
+
+/// A sum of small tables times parts of the state, with the statics that it reads.
+struct Sum<'a> {
+    context: &'a Context<'a>,
+    name: &'static str,
+    rows: usize,
+    tables: TokenStream,
+    code: Vec<TokenStream>,
+}
+
+impl Sum<'_> {
+    fn add(&mut self, source: &mut Source, weight: &Expr, values: Vec<f64>, factor: TokenStream) {
+        let (name, real) = (format_ident!("{}_{}", self.name, self.code.len()), source.real());
+        let [columns, rows] = [values.len() / self.rows, self.rows].map(integer);
+        let values = source.array(&[values.len() / self.rows, self.rows], values);
+        let names = self.context.model.basis.extended_names(&self.context.problem.names);
+        let about = doc(format!("Weighted by `{}`.", names.show(weight)));
+        self.tables.extend(quote!(#about static #name: [[#real; #rows]; #columns] = #values;));
+        let weight = self.context.expression(source, weight);
+        self.code.push(quote!(runtime::add_columns(&mut sum, #weight, &#name, #factor);));
+    }
+
+    /// A block whose value is the sum, after `more` has worked on it.
+    fn finish(&self, more: &TokenStream) -> TokenStream {
+        let (rows, code) = (integer(self.rows), &self.code);
+        if code.is_empty() && more.is_empty() {
+            return quote!([0.0; #rows]);
+        }
+        quote!(let mut sum = [0.0; #rows]; #(#code)* #more sum)
+    }
+}
+
+pub fn setup(context: &Context, layout: &Layout) -> Result<String> {
+    let mut source = context.source();
+    let (real, basis) = (source.real(), &context.model.basis);
+    let scheme = scheme(context, layout, &mut source);
+    let sum =
+        |name, rows| Sum { context, name, rows, tables: TokenStream::new(), code: Vec::new() };
+
+    let mut initial = sum("INITIAL", basis.len());
+    let system = context.assembly.polynomial();
+    if context.problem.pod.offset != Some(Offset::Initial) {
+        let offsets =
+            basis.offset.iter().map(|(weight, vector)| (weight.times(&Expr::number(-1.0)), vector));
+        for (weight, vector) in
+            system.initial.terms.iter().map(|(theta, v)| (theta.clone(), v)).chain(offsets)
+        {
+            initial.add(&mut source, &weight, basis.coordinates(vector), quote!(&[1.0]));
+        }
+    }
+    let pointwise = (!system.initial.pointwise.is_empty())
+        .then(|| quote!(super::basis::lift_initial_state(setup, &mut sum);));
+    let initial_state = initial.finish(&pointwise.unwrap_or_default());
+
+    let mut outputs = sum("OUTPUT", context.assembly.outputs.rows());
+    for group in &context.model.outputs {
+        let factor = context.model.ranges(&group.factors).first().map_or(quote!(&[1.0]), |range| {
+            let [start, end] = [range.start, range.end].map(integer);
+            quote!(&state[#start..#end])
+        });
+        for (theta, table) in &group.parts {
+            outputs.add(
+                &mut source,
+                &theta.times(&group.signal),
+                linalg::entries(table.as_ref()).collect(),
+                factor.clone(),
+            );
+        }
+    }
+    let values = outputs.finish(&TokenStream::new());
+    let values = if outputs.code.is_empty() {
+        quote!(Outputs::from(#values))
+    } else {
+        quote!(#values.into())
+    };
+
+    let (count, parameters) = (integer(basis.frozen.len()), &context.identifiers.parameters);
+    let frozen: Vec<_> =
+        basis.frozen.iter().map(|theta| context.expression(&mut source, theta)).collect();
+    let (field, empty, start) = match frozen[..] {
+        [] => (quote!(), quote!(), quote!(Setup { parameters })),
+        _ => (
+            quote! {
+                /// The offset's weights. They keep the values that they had at the start.
+                pub frozen: [#real; #count],
+            },
+            quote!(frozen: [0.0; #count]),
+            quote! {
+                let setup = Setup { parameters, ..Setup::EMPTY };
+                Setup { frozen: [#(#frozen),*], ..setup }
+            },
+        ),
+    };
+    let runtime = if_used(
+        &quote!(#initial_state #values #start),
+        "runtime",
+        quote!(
+            use romc_runtime::internal as runtime;
+        ),
+    );
+    let initial_setup = binding(&initial_state, "setup");
+    let [setup, state, inputs] = ["setup", "state", "inputs"].map(|name| binding(&values, name));
+    let (initial_tables, output_tables) = (initial.tables, outputs.tables);
+    source.finish(quote! {
+        #![doc = " The time scheme, the initial state and the outputs."]
+        #runtime
+        use romc_runtime::internal::Stage;
+        use super::{Inputs, MODES, Outputs, Parameters};
+
+        #scheme
+
+        /// What a model is set up with.
+        #[derive(Clone, Copy, Debug)]
+        pub struct Setup {
+            pub parameters: Parameters,
+            #field
+        }
+
+        impl Setup {
+            pub const EMPTY: Self = Self { parameters: Parameters { #(#parameters: 0.0),* }, #empty };
+        }
+
+        /// The setup at t = 0.
+        pub fn start(parameters: Parameters) -> Setup {
+            #start
+        }
+
+        /// x̂ at t = 0.
+        pub fn initial_state(#initial_setup: &Setup) -> [#real; MODES] {
+            #initial_state
+        }
+
+        /// The outputs of a state.
+        pub fn outputs(#setup: &Setup, #state: &[#real; MODES], #inputs: &Inputs) -> Outputs {
+            #values
+        }
+
+        #initial_tables
+        #output_tables
+    })
+}
+
+fn scheme(context: &Context, layout: &Layout, source: &mut Source) -> TokenStream {
+    let (time, real, levels) = (&context.problem.time, source.real(), integer(layout.levels));
+    let stages = time.scheme.stages(time.step, |value| value).into_iter().map(|stage| {
+        let [step, unknown] = [stage.step, stage.unknown].map(integer);
+        let [alpha, beta] = [stage.alpha, stage.beta].map(|all| {
+            all[..layout.levels].iter().map(|value| source.number(*value)).collect::<Vec<_>>()
+        });
+        quote!(Stage { step: #step, unknown: #unknown, alpha: [#(#alpha),*], beta: [#(#beta),*] })
+    });
+    let stages: Vec<_> = stages.collect();
+    let about = doc(format!("`{}`, after any stages of its start-up.", time.scheme));
+    quote!(#about pub const SCHEME: &[Stage<#real, #levels>] = &[#(#stages),*];)
+}

@@ -1,0 +1,295 @@
+//! Scalar expressions: their tree, parser, values, derivatives and text.
+
+mod differentiate;
+mod display;
+mod parse;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use display::{Names, short};
+pub use parse::{Scope, is_identifier, parse};
+
+use crate::error::Span;
+
+/// A variable, by its position in the problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symbol {
+    Time,
+    Parameter(usize),
+    Input(usize),
+    Field(usize),
+    Axis(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    Sin,
+    Cos,
+    Tan,
+    Tanh,
+    Exp,
+    Ln,
+    Sqrt,
+    Abs,
+    /// 1 from zero on, and 0 below.
+    Step,
+}
+
+/// A central difference of order 1 or 2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Difference {
+    pub axis: usize,
+    pub order: u8,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Node {
+    Number(f64),
+    Symbol(Symbol),
+    Negate(Expr),
+    Binary(Operator, Expr, Expr),
+    Call(Function, Expr),
+    Derivative(Difference, Expr),
+}
+
+/// The kinds of thing that an expression depends on, as bits.
+pub mod uses {
+    pub const TIME: u8 = 1;
+    pub const PARAMETERS: u8 = 2;
+    pub const INPUTS: u8 = 4;
+    pub const FIELDS: u8 = 8;
+    pub const POSITION: u8 = 16;
+    pub const DERIVATIVES: u8 = 32;
+}
+
+/// An expression. Clones are cheap, operations on numbers are folded, and equality ignores spans.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    node: Arc<Node>,
+    pub span: Span,
+    pub uses: u8,
+    /// Nodes and levels of the tree, counting shared parts each time.
+    pub size: usize,
+    pub depth: usize,
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        self.node == other.node
+    }
+}
+
+/// The values of the symbols. Those that an expression does not use may be left empty.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Values<'a> {
+    pub time: f64,
+    pub parameters: &'a [f64],
+    pub inputs: &'a [f64],
+    pub fields: &'a [f64],
+    pub position: &'a [f64],
+}
+
+impl Function {
+    pub const ALL: [(&str, Self); 9] = [
+        ("sin", Self::Sin),
+        ("cos", Self::Cos),
+        ("tan", Self::Tan),
+        ("tanh", Self::Tanh),
+        ("exp", Self::Exp),
+        ("ln", Self::Ln),
+        ("sqrt", Self::Sqrt),
+        ("abs", Self::Abs),
+        ("step", Self::Step),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].0
+    }
+
+    // libm gives the same bits on every platform, and the bits that generated code computes.
+    fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Sin => libm::sin(x),
+            Self::Cos => libm::cos(x),
+            Self::Tan => libm::tan(x),
+            Self::Tanh => libm::tanh(x),
+            Self::Exp => libm::exp(x),
+            Self::Ln => libm::log(x),
+            Self::Sqrt => x.sqrt(),
+            Self::Abs => x.abs(),
+            Self::Step => f64::from(x >= 0.0),
+        }
+    }
+}
+
+impl Operator {
+    fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Power if b == 2.0 => a * a,
+            Self::Power => libm::pow(a, b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+        }
+    }
+}
+
+impl Node {
+    fn children(&self) -> impl Iterator<Item = &Expr> {
+        let pair = match self {
+            Self::Number(_) | Self::Symbol(_) => [None, None],
+            Self::Negate(a) | Self::Call(_, a) | Self::Derivative(_, a) => [Some(a), None],
+            Self::Binary(_, a, b) => [Some(a), Some(b)],
+        };
+        pair.into_iter().flatten()
+    }
+
+    fn own_uses(&self) -> u8 {
+        match self {
+            Self::Symbol(Symbol::Time) => uses::TIME,
+            Self::Symbol(Symbol::Parameter(_)) => uses::PARAMETERS,
+            Self::Symbol(Symbol::Input(_)) => uses::INPUTS,
+            Self::Symbol(Symbol::Field(_)) => uses::FIELDS,
+            Self::Symbol(Symbol::Axis(_)) => uses::POSITION,
+            Self::Derivative(..) => uses::DERIVATIVES,
+            _ => 0,
+        }
+    }
+}
+
+impl Expr {
+    pub fn new(node: Node) -> Self {
+        let (mut span, mut uses, mut size, mut depth) = (Span::default(), node.own_uses(), 1, 1);
+        for child in node.children() {
+            span = span.to(child.span);
+            uses |= child.uses;
+            size = child.size.saturating_add(size);
+            depth = depth.max(child.depth + 1);
+        }
+        let whole = Self { node: Arc::new(node), span, uses, size, depth };
+        if uses == 0 && size > 1 {
+            Self::number(whole.evaluate(&Values::default())).at(span)
+        } else {
+            whole
+        }
+    }
+
+    pub fn number(value: f64) -> Self {
+        Self::new(Node::Number(value))
+    }
+
+    pub fn symbol(symbol: Symbol) -> Self {
+        Self::new(Node::Symbol(symbol))
+    }
+
+    pub fn call(function: Function, argument: Self) -> Self {
+        Self::new(Node::Call(function, argument))
+    }
+
+    /// `self operator other`, without the operations that change nothing.
+    pub fn with(&self, operator: Operator, other: &Self) -> Self {
+        use Operator::{Add, Divide, Multiply, Power, Subtract};
+        match (self.as_number(), operator, other.as_number()) {
+            (Some(0.0), Multiply, None) | (None, Multiply, Some(0.0)) => Self::number(0.0),
+            (Some(0.0), Add, _) | (Some(1.0), Multiply, _) => other.clone(),
+            (_, Add | Subtract, Some(0.0)) | (_, Multiply | Divide | Power, Some(1.0)) => {
+                self.clone()
+            }
+            _ => Self::new(Node::Binary(operator, self.clone(), other.clone())),
+        }
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        self.with(Operator::Multiply, other)
+    }
+
+    pub fn power(&self, exponent: f64) -> Self {
+        self.with(Operator::Power, &Self::number(exponent))
+    }
+
+    pub fn at(self, span: Span) -> Self {
+        Self { span, ..self }
+    }
+
+    pub fn node(&self) -> &Node {
+        &self.node
+    }
+
+    pub fn as_number(&self) -> Option<f64> {
+        match *self.node {
+            Node::Number(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn is_one(&self) -> bool {
+        self.as_number() == Some(1.0)
+    }
+
+    /// Whether it depends on any of the `kinds` in [`uses`].
+    pub fn has(&self, kinds: u8) -> bool {
+        self.uses & kinds != 0
+    }
+
+    /// The first symbol or derivative of one of the `kinds`.
+    pub fn find(&self, kinds: u8) -> Option<&Self> {
+        if self.node.own_uses() & kinds != 0 {
+            return Some(self);
+        }
+        self.node.children().find(|child| child.has(kinds))?.find(kinds)
+    }
+
+    pub fn contains(&self, symbol: Symbol) -> bool {
+        *self.node == Node::Symbol(symbol) || self.node.children().any(|c| c.contains(symbol))
+    }
+
+    /// Replaces each symbol for which `value` gives an expression.
+    pub fn substitute(&self, value: &impl Fn(Symbol) -> Option<Self>) -> Self {
+        let node = match self.node() {
+            Node::Number(_) => return self.clone(),
+            Node::Symbol(symbol) => return value(*symbol).unwrap_or_else(|| self.clone()),
+            Node::Negate(a) => Node::Negate(a.substitute(value)),
+            Node::Binary(op, a, b) => Node::Binary(*op, a.substitute(value), b.substitute(value)),
+            Node::Call(function, a) => Node::Call(*function, a.substitute(value)),
+            Node::Derivative(difference, a) => Node::Derivative(*difference, a.substitute(value)),
+        };
+        Self::new(node).at(self.span)
+    }
+
+    /// The value at one point. A derivative has none there, and gives NaN.
+    pub fn evaluate(&self, values: &Values) -> f64 {
+        match self.node() {
+            Node::Number(value) => *value,
+            Node::Symbol(Symbol::Time) => values.time,
+            Node::Symbol(Symbol::Parameter(i)) => values.parameters[*i],
+            Node::Symbol(Symbol::Input(i)) => values.inputs[*i],
+            Node::Symbol(Symbol::Field(i)) => values.fields[*i],
+            Node::Symbol(Symbol::Axis(i)) => values.position[*i],
+            Node::Negate(a) => -a.evaluate(values),
+            Node::Binary(operator, a, b) => operator.apply(a.evaluate(values), b.evaluate(values)),
+            Node::Call(function, a) => function.apply(a.evaluate(values)),
+            Node::Derivative(..) => f64::NAN,
+        }
+    }
+
+    /// The value of an expression of parameters and inputs.
+    pub fn value(&self, parameters: &[f64], inputs: &[f64]) -> f64 {
+        self.evaluate(&Values { parameters, inputs, ..Values::default() })
+    }
+}

@@ -1,0 +1,289 @@
+//! A recursive-descent parser for expressions.
+
+use super::{Difference, Expr, Function, Names, Node, Operator};
+use crate::error::{Diagnostic, Span};
+use crate::limits;
+
+type Parsed = Result<Expr, Diagnostic>;
+
+/// The names that an expression may use.
+pub trait Scope {
+    fn names(&self) -> &Names;
+    /// The definition of a constant, if `name` is one.
+    fn constant(&self, name: &str, span: Span) -> Option<Parsed>;
+    fn constant_names(&self) -> Vec<&str>;
+}
+
+/// Whether an expression could refer to `name`.
+pub fn is_identifier(name: &str) -> bool {
+    name.starts_with(starts_name) && name.chars().all(continues_name)
+}
+
+fn starts_name(c: char) -> bool {
+    c == '_' || unicode_ident::is_xid_start(c)
+}
+
+fn continues_name(c: char) -> bool {
+    // Unicode lets a name hold the middle dot, but here it multiplies.
+    c != '·' && unicode_ident::is_xid_continue(c) || ('₀'..='₉').contains(&c)
+}
+
+/// Parses `text`, which stands at `place` in the file. If escapes make the two differ in length,
+/// every part of the expression gets all of `place`.
+pub fn parse(text: &str, place: Span, scope: &dyn Scope) -> Parsed {
+    let mut parser = Parser { text, at: 0, place, scope, nesting: 0 };
+    let expr = parser.sum()?;
+    match parser.peek() {
+        None => Ok(expr),
+        Some(')') => Err(parser.here().error("this `)` closes nothing")),
+        Some(c) => Err(parser.unexpected(c, "an operator")),
+    }
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    at: usize,
+    place: Span,
+    scope: &'a dyn Scope,
+    nesting: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    /// The next character that is not space, with typographic operators made plain.
+    fn peek(&mut self) -> Option<char> {
+        self.at = self.text.len() - self.rest().trim_start().len();
+        self.rest().chars().next().map(|c| match c {
+            '−' | '–' => '-',
+            '×' | '·' | '⋅' | '∗' => '*',
+            '÷' => '/',
+            c => c,
+        })
+    }
+
+    fn eat(&mut self, wanted: char) -> bool {
+        let found = self.peek() == Some(wanted);
+        if found {
+            self.at += self.rest().chars().next().map_or(0, char::len_utf8);
+        }
+        found
+    }
+
+    fn span(&self, start: usize, end: usize) -> Span {
+        if self.place.end - self.place.start == self.text.len() {
+            Span { start: self.place.start + start, end: self.place.start + end }
+        } else {
+            self.place
+        }
+    }
+
+    fn here(&self) -> Span {
+        self.span(self.at, self.at + self.rest().chars().next().map_or(0, char::len_utf8))
+    }
+
+    fn unexpected(&self, found: char, expected: &str) -> Diagnostic {
+        let error = self.here().error(format!("expected {expected}, found `{found}`"));
+        match found {
+            ',' => error.help("a decimal number is written with a point, as in `0.5`"),
+            c if c == '(' || c.is_alphanumeric() => {
+                error.help("write a product with `*`, as in `2*x`")
+            }
+            _ => error,
+        }
+    }
+
+    /// Builds a node that began at `start`, and checks it.
+    fn node(&self, start: usize, node: Node) -> Parsed {
+        let end = self.text[..self.at].trim_end().len().max(start);
+        let expr = Expr::new(node).at(self.span(start, end));
+        if expr.as_number().is_some_and(|value| !value.is_finite()) {
+            return Err(expr.span.error("this is not a finite number"));
+        }
+        if expr.size > limits::EXPRESSION_SIZE || expr.depth > limits::EXPRESSION_DEPTH {
+            let message = format!(
+                "with its constants written out, this has over {} operations or {} levels",
+                limits::EXPRESSION_SIZE,
+                limits::EXPRESSION_DEPTH
+            );
+            return Err(expr
+                .span
+                .error(message)
+                .help("simplify it, or bracket a long sum in parts"));
+        }
+        Ok(expr)
+    }
+
+    fn start(&mut self) -> usize {
+        self.peek();
+        self.at
+    }
+
+    fn chain(&mut self, signs: [(char, Operator); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
+        let start = self.start();
+        let mut left = operand(self)?;
+        while let Some((_, operator)) = signs.into_iter().find(|(sign, _)| self.eat(*sign)) {
+            let right = operand(self)?;
+            left = self.node(start, Node::Binary(operator, left, right))?;
+        }
+        Ok(left)
+    }
+
+    fn sum(&mut self) -> Parsed {
+        self.chain([('+', Operator::Add), ('-', Operator::Subtract)], Self::product)
+    }
+
+    fn product(&mut self) -> Parsed {
+        self.chain([('*', Operator::Multiply), ('/', Operator::Divide)], Self::signed)
+    }
+
+    /// Every recursion passes through here, so this is where nesting is bounded.
+    fn signed(&mut self) -> Parsed {
+        let start = self.start();
+        if self.nesting > limits::NESTING {
+            let message = format!("this is nested more than {} deep", limits::NESTING);
+            return Err(self.here().error(message).help("name its parts under `constants`"));
+        }
+        self.nesting += 1;
+        let expr = if self.eat('-') {
+            let inner = self.signed()?;
+            self.node(start, Node::Negate(inner))
+        } else if self.eat('+') {
+            self.signed()
+        } else {
+            self.power()
+        };
+        self.nesting -= 1;
+        expr
+    }
+
+    fn power(&mut self) -> Parsed {
+        let start = self.start();
+        let base = self.primary()?;
+        self.peek();
+        let exponent = if self.rest().starts_with("**") {
+            self.at += 2;
+            self.signed()?
+        } else if self.eat('^') {
+            self.signed()?
+        } else if let Some((_, n)) = [('²', 2.0), ('³', 3.0)].into_iter().find(|p| self.eat(p.0))
+        {
+            Expr::number(n)
+        } else {
+            return Ok(base);
+        };
+        let huge =
+            base.uses != 0 && exponent.as_number().is_some_and(|n| n.abs() > limits::EXPONENT);
+        let power = self.node(start, Node::Binary(Operator::Power, base, exponent))?;
+        if huge {
+            let error = power.span.error(format!("this exponent is above {}", limits::EXPONENT));
+            return Err(error.help("use a smaller one"));
+        }
+        Ok(power)
+    }
+
+    fn primary(&mut self) -> Parsed {
+        let start = self.start();
+        match self.peek() {
+            Some('(') => {
+                let [inner] = self.arguments("a bracket")?;
+                Ok(inner.at(self.span(start, self.at)))
+            }
+            Some(c) if c.is_ascii_digit() || c == '.' => self.number(),
+            Some(c) if starts_name(c) => {
+                self.at += self.rest().find(|c| !continues_name(c)).unwrap_or(self.rest().len());
+                let (name, span) = (&self.text[start..self.at], self.span(start, self.at));
+                if self.peek() == Some('(') {
+                    self.call(start, name, span)
+                } else {
+                    self.name(name, span)
+                }
+            }
+            Some(c) => Err(self.unexpected(c, "a number, a name or `(`")),
+            None => Err(self.here().error("the expression ends where a value should follow")),
+        }
+    }
+
+    fn number(&mut self) -> Parsed {
+        let start = self.at;
+        let digits =
+            |text: &str| text.find(|c| !matches!(c, '0'..='9' | '.')).unwrap_or(text.len());
+        self.at += digits(self.rest());
+        if let Some(exponent) = self.rest().strip_prefix(['e', 'E']) {
+            let unsigned = exponent.strip_prefix(['+', '-', '−']).unwrap_or(exponent);
+            if digits(unsigned) > 0 {
+                self.at = self.text.len() - unsigned.len() + digits(unsigned);
+            }
+        }
+        let text = &self.text[start..self.at];
+        match text.replace('−', "-").parse() {
+            Ok(value) => self.node(start, Node::Number(value)),
+            Err(_) => Err(self.span(start, self.at).error(format!("`{text}` is not a number"))),
+        }
+    }
+
+    fn arguments<const N: usize>(&mut self, of: &str) -> Result<[Expr; N], Diagnostic> {
+        let (start, open) = (self.at, self.here());
+        self.eat('(');
+        let mut arguments = vec![self.sum()?];
+        while self.eat(',') {
+            arguments.push(self.sum()?);
+        }
+        match self.peek() {
+            None => return Err(open.error("this `(` is never closed")),
+            Some(')') => self.eat(')'),
+            Some(c) => return Err(self.unexpected(c, "an operator or `)`")),
+        };
+        arguments.try_into().map_err(|found: Vec<_>| {
+            let message = format!("{of} takes {N} value(s), but has {}", found.len());
+            self.span(start, self.at).error(message)
+        })
+    }
+
+    fn name(&self, name: &str, span: Span) -> Parsed {
+        let names = self.scope.names();
+        if let Some((_, symbol)) = names.symbols().find(|(known, _)| *known == name) {
+            return Ok(Expr::symbol(symbol).at(span));
+        }
+        if let Some(definition) = self.scope.constant(name, span) {
+            return Ok(definition?.at(span));
+        }
+        if matches!(name, "pi" | "π") {
+            return Ok(Expr::number(std::f64::consts::PI).at(span));
+        }
+        let known = names.symbols().map(|(name, _)| name).chain(self.scope.constant_names());
+        Err(span.error(format!("unknown name `{name}`")).suggest(name, known.chain(["pi"])))
+    }
+
+    fn call(&mut self, start: usize, name: &str, span: Span) -> Parsed {
+        let names = self.scope.names();
+        let differences = (0..names.axes.len())
+            .flat_map(|axis| [1, 2].map(|order| Difference { axis, order }))
+            .map(|difference| (names.difference(difference), difference));
+        let of = format!("`{name}`");
+        let node = if let Some((_, function)) = Function::ALL.iter().find(|f| f.0 == name) {
+            let [argument] = self.arguments(&of)?;
+            Node::Call(*function, argument)
+        } else if let Some((_, difference)) = differences.clone().find(|d| d.0 == name) {
+            let [argument] = self.arguments(&of)?;
+            Node::Derivative(difference, argument)
+        } else if matches!(name, "min" | "max") {
+            let [a, b] = self.arguments(&of)?;
+            Node::Binary(if name == "min" { Operator::Min } else { Operator::Max }, a, b)
+        } else {
+            let error = span.error(format!("unknown function `{name}`"));
+            if name == "log" {
+                return Err(error.help("did you mean `ln`?"));
+            }
+            if names.symbols().any(|(known, _)| known == name) {
+                return Err(error.help(format!("write a product with `*`, as in `{name}*(…)`")));
+            }
+            let functions = Function::ALL.iter().map(|f| f.0).chain(["min", "max"]);
+            let known = differences.map(|d| d.0).chain(functions.map(String::from));
+            return Err(error.suggest(name, known));
+        };
+        self.node(start, node)
+    }
+}

@@ -1,0 +1,115 @@
+//! The third stage: the full model is simulated.
+//!
+//! It is one more kernel of the runtime's Newton loop, so it has the same schemes, start-ups,
+//! extrapolation and kept factorisations as a reduced model.
+
+mod banded;
+mod equation;
+mod kernel;
+mod linear;
+mod strips;
+
+pub use equation::{Equation, Layout};
+
+use crate::assemble::System;
+use crate::error::{Error, Result};
+use crate::expr::short;
+use crate::limits::LEVELS;
+use crate::problem::{Problem, Run, Stage};
+use crate::runtime::internal::{Simd, Stepper, Task, dispatch};
+use crate::runtime::{self, Settings, StepInfo};
+use kernel::FullKernel;
+
+/// A state beyond this has diverged, even if the solver can still follow it.
+const BLOW_UP: f64 = 1e100;
+
+/// A system with the analysis that all of its runs share.
+pub struct FullModel<'a> {
+    pub problem: &'a Problem,
+    pub system: &'a System,
+    pub settings: Settings<f64>,
+    layout: Layout<'a>,
+    analysis: linear::Analysis,
+    stages: Vec<Stage<f64>>,
+}
+
+impl<'a> FullModel<'a> {
+    pub fn new(problem: &'a Problem, system: &'a System) -> Result<Self> {
+        let layout = Layout::new(system);
+        let analysis = linear::Analysis::new(layout.order, layout.pattern())?;
+        let stages = problem.time.scheme.stages(problem.time.step, |value| value);
+        // Ten times tighter than a reduced model, which is judged against it.
+        let mut settings = Settings::fast();
+        settings.tolerance = 1e-10;
+        Ok(Self { problem, system, settings, layout, analysis, stages })
+    }
+
+    /// The linear solver, in words.
+    pub fn solver(&self) -> &'static str {
+        self.analysis.name()
+    }
+
+    /// Calls `visit` with the state at each time level, from t = 0.
+    pub fn simulate(&self, run: &Run, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        let (size, step) = (self.system.size(), self.problem.time.step);
+        let failure = |level: usize, cause: String| Error::Diverged {
+            parameters: self.problem.names.point(&run.parameters),
+            time: short(level as f64 * step).parse().unwrap_or(f64::NAN),
+            cause,
+        };
+        let inputs = |level: usize| {
+            let inputs = run.inputs(level as f64 * step);
+            match inputs.iter().position(|input| !input.is_finite()) {
+                Some(i) => Err(failure(
+                    level,
+                    format!("the input `{}` is not finite", self.problem.names.inputs[i]),
+                )),
+                None => Ok(inputs),
+            }
+        };
+
+        let mut state = self.system.initial_state(&run.parameters);
+        state.resize(self.layout.order, 0.0);
+        let mut kernel =
+            FullKernel::new(&self.layout, &self.analysis, &run.parameters, &state, step);
+        let mut stepper = Stepper::new(&state, &inputs(0)?);
+        for level in 0..=run.steps {
+            if level > 0 {
+                let step = Step {
+                    model: self,
+                    stepper: &mut stepper,
+                    kernel: &mut kernel,
+                    inputs: inputs(level)?,
+                };
+                dispatch(step).map_err(|error| failure(level, error.to_string()))?;
+            }
+            let state = &stepper.state()[..size];
+            let bounded = kernel.observe(state) < BLOW_UP;
+            if !bounded {
+                return Err(failure(
+                    level,
+                    format!("the state is not finite, or is beyond {BLOW_UP:e}"),
+                ));
+            }
+            visit(state)?;
+        }
+        Ok(())
+    }
+}
+
+/// One step, compiled for wide vectors. It uses no FMA, so every CPU computes the same bits.
+struct Step<'a, 'b> {
+    model: &'a FullModel<'b>,
+    stepper: &'a mut Stepper<f64, Vec<f64>, Vec<f64>, LEVELS, 6>,
+    kernel: &'a mut FullKernel<'b>,
+    inputs: Vec<f64>,
+}
+
+impl Task for Step<'_, '_> {
+    type Output = Result<StepInfo<f64>, runtime::Error>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Self::Output {
+        self.stepper.step(self.kernel, &self.model.stages, &self.model.settings, &self.inputs)
+    }
+}

@@ -1,0 +1,194 @@
+//! Sparse tensors in a form that evaluates fast.
+//!
+//! A stencil repeats along the grid: the next row has the same entry, with each index one higher.
+//! Such a strip needs no index arrays, and is a vector loop. The Jacobian's entries are stored
+//! diagonal by diagonal, so that a strip's derivatives are contiguous too.
+
+use crate::assemble::{Entry, Tensor};
+use crate::limits::DEGREE;
+
+/// Shorter strips are not worth a loop.
+const SHORTEST: usize = 4;
+
+/// The places of a Jacobian's entries. Columns from `order` on, which are sites, come last.
+pub struct Pattern {
+    order: u32,
+    keys: Vec<u64>,
+}
+
+impl Pattern {
+    pub fn new(order: usize, places: impl Iterator<Item = (u32, u32)>) -> Self {
+        let mut pattern = Self { order: order as u32, keys: Vec::new() };
+        pattern.keys = places.map(|(row, column)| pattern.key(row, column)).collect();
+        pattern.keys.sort_unstable();
+        pattern.keys.dedup();
+        pattern.keys.shrink_to_fit();
+        pattern
+    }
+
+    fn key(&self, row: u32, column: u32) -> u64 {
+        let diagonal = u64::from(column + self.order - row);
+        u64::from(column >= self.order) << 63 | diagonal << 32 | u64::from(row)
+    }
+
+    pub fn slot(&self, row: u32, column: u32) -> u32 {
+        self.keys.partition_point(|key| *key < self.key(row, column)) as u32
+    }
+
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// Each slot's row and column.
+    pub fn places(&self) -> impl Iterator<Item = (u32, u32)> + Clone + '_ {
+        self.keys.iter().map(|key| {
+            let (row, diagonal) = (*key as u32, (key << 1 >> 33) as u32);
+            (row, diagonal + row - self.order)
+        })
+    }
+}
+
+/// A first entry, the slots of its derivatives, and the number of entries that repeat it.
+#[derive(Clone, Copy)]
+struct Strip {
+    row: u32,
+    len: u32,
+    at: [u32; DEGREE],
+    slots: [u32; DEGREE],
+}
+
+pub struct Strips {
+    degree: usize,
+    strips: Vec<Strip>,
+    values: Vec<f64>,
+}
+
+impl Strips {
+    pub fn new(tensor: &Tensor, pattern: &Pattern) -> Self {
+        let (degree, entries) = (tensor.degree, &tensor.entries);
+        let shape = |entry: &Entry| -> [(bool, u32); DEGREE] {
+            std::array::from_fn(|k| match entry.at[..degree].get(k) {
+                Some(at) => (*at >= pattern.order, at.wrapping_sub(entry.row)),
+                None => (false, 0),
+            })
+        };
+        let mut sorted: Vec<&Entry> = entries.iter().collect();
+        sorted.sort_by_key(|entry| shape(entry));
+        let runs = sorted.chunk_by(|a, b| a.row + 1 == b.row && shape(a) == shape(b));
+        let mut runs: Vec<&[&Entry]> = runs
+            .flat_map(|run| run.chunks(if run.len() < SHORTEST { 1 } else { run.len() }))
+            .collect();
+        runs.sort_by_key(|run| (run[0].row, run[0].at));
+
+        let strips = runs.iter().map(|run| {
+            let Entry { row, at, .. } = *run[0];
+            let slots =
+                std::array::from_fn(|k| if k < degree { pattern.slot(row, at[k]) } else { 0 });
+            Strip { row, len: run.len() as u32, at, slots }
+        });
+        let values = runs.iter().flat_map(|run| run.iter().map(|entry| entry.value)).collect();
+        Self { degree, strips: strips.collect(), values }
+    }
+
+    /// `out += weight · T(x, …, x)`.
+    #[inline(always)]
+    pub fn add_value(&self, out: &mut [f64], weight: f64, x: &[f64]) {
+        let rows = |strip: &Strip, _| (strip.row, strip.at);
+        match self.degree {
+            0 => self.add::<0>(out, weight, x, 1, rows),
+            1 => self.add::<1>(out, weight, x, 1, rows),
+            2 => self.add::<2>(out, weight, x, 1, rows),
+            3 => self.add::<3>(out, weight, x, 1, rows),
+            _ => self.add::<4>(out, weight, x, 1, rows),
+        }
+    }
+
+    /// Adds the derivative of `weight · T(x, …, x)` to the slots of a Jacobian.
+    #[inline(always)]
+    pub fn add_derivative(&self, out: &mut [f64], weight: f64, x: &[f64]) {
+        let slots = |strip: &Strip, k: usize| {
+            let mut others = strip.at;
+            others[k] = others[self.degree - 1];
+            (strip.slots[k], others)
+        };
+        match self.degree {
+            0 => {}
+            1 => self.add::<0>(out, weight, x, 1, slots),
+            2 => self.add::<1>(out, weight, x, 2, slots),
+            3 => self.add::<2>(out, weight, x, 3, slots),
+            _ => self.add::<3>(out, weight, x, 4, slots),
+        }
+    }
+
+    /// For each strip and each of its `targets`, adds a product of `F` factors at a place in `out`.
+    #[inline(always)]
+    fn add<const F: usize>(
+        &self,
+        out: &mut [f64],
+        weight: f64,
+        x: &[f64],
+        targets: usize,
+        target: impl Fn(&Strip, usize) -> (u32, [u32; DEGREE]),
+    ) {
+        let mut rest = &self.values[..];
+        for strip in &self.strips {
+            let len = strip.len as usize;
+            let values;
+            (values, rest) = rest.split_at(len);
+            for k in 0..targets {
+                let (place, at) = target(strip, k);
+                if let [value] = values {
+                    let product = at[..F].iter().fold(weight * value, |p, i| p * x[*i as usize]);
+                    out[place as usize] += product;
+                    continue;
+                }
+                let mut factors = [&x[..0]; F];
+                for (factor, at) in factors.iter_mut().zip(at) {
+                    *factor = &x[at as usize..][..len];
+                }
+                let out = &mut out[place as usize..][..len];
+                for i in 0..len {
+                    let mut product = weight * values[i];
+                    for factor in factors {
+                        product *= factor[i];
+                    }
+                    out[i] += product;
+                }
+            }
+        }
+    }
+}
+
+/// A matrix–vector product over the slots of a pattern.
+pub struct Diagonals(Vec<(u32, u32, u32)>);
+
+impl Diagonals {
+    pub fn new(places: impl Iterator<Item = (u32, u32)>) -> Self {
+        let mut runs: Vec<(u32, u32, u32)> = Vec::new();
+        for (row, column) in places {
+            match runs.last_mut() {
+                Some((r, c, len)) if (*r + *len, *c + *len) == (row, column) => *len += 1,
+                _ => runs.push((row, column, 1)),
+            }
+        }
+        Self(runs)
+    }
+
+    /// `out -= A x`.
+    #[inline(always)]
+    pub fn subtract(&self, out: &mut [f64], mut values: &[f64], x: &[f64]) {
+        for &(row, column, len) in &self.0 {
+            let run;
+            (run, values) = values.split_at(len as usize);
+            if let [value] = run {
+                out[row as usize] -= value * x[column as usize];
+                continue;
+            }
+            for ((out, x), value) in
+                out[row as usize..].iter_mut().zip(&x[column as usize..]).zip(run)
+            {
+                *out -= value * x;
+            }
+        }
+    }
+}

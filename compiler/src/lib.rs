@@ -1,0 +1,54 @@
+//! romc compiles a large nonlinear simulation into a small `no_std` crate that runs in real time.
+//!
+//! This library is the command's pipeline, for use in a build script:
+//!
+//! ```no_run
+//! # fn main() -> Result<(), romc::Error> {
+//! let problem = romc::Problem::load("rod.ron")?;
+//! let compiled = romc::compile(&problem, &romc::Options::default().eps_pod(1e-6))?;
+//! compiled.write_module(std::env::var_os("OUT_DIR").unwrap(), "rod")?;
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The method is that of Magargal, Khodabakhshi and Rodriguez, "Hyper-reduction-free reduced-order
+//! Newton solvers for projection-based model-order reduction of nonlinear dynamical systems",
+//! doi:10.1007/s00366-026-02358-6.
+#![deny(missing_docs, unsafe_code)]
+
+// Leaves.
+include!(concat!(env!("OUT_DIR"), "/runtime_module.rs"));
+mod error;
+mod expr;
+mod formats;
+mod limits;
+mod linalg;
+
+// The stages, in order. Each imports only those before it.
+mod problem;
+
+mod assemble;
+
+mod fom;
+
+mod pod;
+
+mod reduce;
+
+mod validate;
+
+mod emit;
+
+mod install;
+
+// On top of them.
+#[doc(hidden)]
+pub mod cli;
+mod options;
+mod pipeline;
+
+pub use error::{Diagnostic, Error};
+pub use options::Options;
+pub use pipeline::{Compiled, compile};
+pub use problem::Problem;
+pub use reduce::{Precision, Projection};

@@ -1,0 +1,5 @@
+//! The `romc` command.
+
+fn main() -> std::process::ExitCode {
+    romc::cli::main()
+}

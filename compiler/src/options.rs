@@ -1,0 +1,115 @@
+//! What a user can choose about a compilation.
+
+use std::path::PathBuf;
+
+use crate::error::{Diagnostic, Span};
+use crate::expr::short;
+use crate::problem::{Problem, Size};
+use crate::reduce::{Precision, Projection};
+
+/// The choices of the command line, for [`compile`](crate::compile).
+///
+/// ```
+/// let options = romc::Options::default().modes(8).precision(romc::Precision::F32);
+/// # let _ = options;
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) size: Option<Size>,
+    pub(crate) projections: Vec<Projection>,
+    pub(crate) lift: bool,
+    pub(crate) precision: Precision,
+    pub(crate) c_api: bool,
+    pub(crate) basis: Vec<PathBuf>,
+    pub(crate) runtime: Option<PathBuf>,
+}
+
+impl Options {
+    /// Gives each field the fewest modes that discard less than this share of its energy.
+    pub fn eps_pod(self, eps: f64) -> Self {
+        Self { size: Some(Size::Eps(eps)), ..self }
+    }
+
+    /// Gives each field this many modes.
+    pub fn modes(self, modes: usize) -> Self {
+        Self { size: Some(Size::Modes(modes)), ..self }
+    }
+
+    /// Builds only these projections. The default is each one that applies.
+    pub fn projections(self, projections: &[Projection]) -> Self {
+        Self { projections: projections.to_vec(), ..self }
+    }
+
+    /// Rewrites the equations to quadratic form first.
+    pub fn lift(self, lift: bool) -> Self {
+        Self { lift, ..self }
+    }
+
+    /// Sets the floating-point type of the generated code.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
+    }
+
+    /// Adds a C header, and a crate that builds a static and a shared library.
+    pub fn c_api(self, c_api: bool) -> Self {
+        Self { c_api, ..self }
+    }
+
+    /// Uses a saved basis, a shard or a folder of shards in place of training. Calls add up.
+    pub fn basis(mut self, path: impl Into<PathBuf>) -> Self {
+        self.basis.push(path.into());
+        self
+    }
+
+    /// Makes the crate depend on the runtime in this folder, and not on a copy beside it.
+    pub fn runtime(self, folder: impl Into<PathBuf>) -> Self {
+        Self { runtime: Some(folder.into()), ..self }
+    }
+
+    /// The size of the basis: this one's, else the problem's.
+    pub(crate) fn size(&self, problem: &Problem) -> Result<Option<(Size, Span)>, Diagnostic> {
+        match self.size {
+            Some(size) => Ok(Some((size.checked(Span::default())?, Span::default()))),
+            None => Ok(problem.pod.size),
+        }
+    }
+
+    /// The command that does the same. It leaves out folders, so it is the same on every machine.
+    pub(crate) fn command(&self, problem: &Problem) -> String {
+        let file = std::path::Path::new(&problem.source.name).file_name().unwrap_or_default();
+        let mut words = vec!["romc".to_owned(), file.display().to_string()];
+        let mut add = |flag: &str, value: Option<String>| {
+            words.extend(
+                value
+                    .into_iter()
+                    .flat_map(|value| [flag.to_owned(), value])
+                    .filter(|w| !w.is_empty()),
+            );
+        };
+        match self.size {
+            Some(Size::Eps(eps)) => add("--eps-pod", Some(short(eps))),
+            Some(Size::Modes(modes)) => add("--modes", Some(modes.to_string())),
+            None => {}
+        }
+        let projections: Vec<_> =
+            self.projections.iter().map(|projection| projection.key()).collect();
+        add("--projection", (!projections.is_empty()).then(|| projections.join(",")));
+        add("--scheme", problem.time.overridden.then(|| problem.time.scheme.to_string()));
+        add("--lift", self.lift.then(String::new));
+        add(
+            "--precision",
+            (self.precision != Precision::F64).then(|| self.precision.name().into()),
+        );
+        add("--c-api", self.c_api.then(String::new));
+        words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// A word as a POSIX shell needs it.
+pub(crate) fn quoted(word: &str) -> String {
+    if word.chars().all(|c| c.is_alphanumeric() || "-_.,/=:".contains(c)) {
+        return word.to_owned();
+    }
+    format!("'{}'", word.replace('\'', "'\\''").replace(char::is_control, "?"))
+}

@@ -1,0 +1,138 @@
+//! The stages, one after the other.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use crate::assemble::{self, Assembly};
+use crate::emit::{self, Crate, Target};
+use crate::error::{Error, Result};
+use crate::pod::{self, Basis, Shard, Spectrum};
+use crate::problem::{Problem, Size};
+use crate::reduce::{self, ReducedModel};
+use crate::validate::{self, Report};
+use crate::{Options, install};
+
+/// Told the training steps done since its last call, and their total.
+pub(crate) type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
+
+/// A reduced model that has been validated, with its source ready to be written.
+#[derive(Debug)]
+pub struct Compiled {
+    pub(crate) model: ReducedModel,
+    pub(crate) report: Report,
+    pub(crate) source: Crate,
+    /// Seconds for each stage.
+    pub(crate) timings: Vec<(&'static str, f64)>,
+    runtime: Option<PathBuf>,
+}
+
+/// Trains, reduces and validates a problem, and generates its source. It writes nothing.
+pub fn compile(problem: &Problem, options: &Options) -> Result<Compiled, Error> {
+    compile_with(problem, options, &|_, _| {}, |_, _| Ok(()))
+        .map_err(|e| e.in_source(&problem.source))
+}
+
+/// As [`compile`]. `trained` sees the spectrum before anything later can fail.
+pub(crate) fn compile_with(
+    problem: &Problem,
+    options: &Options,
+    progress: Progress,
+    trained: impl FnOnce(&Assembly, &Spectrum) -> Result<()>,
+) -> Result<Compiled> {
+    let (mut timings, mut clock) = (Vec::new(), Instant::now());
+    let mut lap = |stage| {
+        timings.push((stage, std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64()))
+    };
+
+    let size = options.size(problem)?;
+    let assembly = assemble::assemble(problem, options.lift)?;
+    let system = assembly.polynomial();
+    // What will be too large or cannot apply is refused before the training.
+    let least = if let Some((Size::Modes(modes), _)) = size { modes } else { 1 };
+    reduce::choose_projections(system, &vec![least; system.blocks.len()], &options.projections)?;
+    lap("assemble");
+
+    let spectrum = spectrum(problem, &assembly, &options.basis, Shard::WHOLE, progress)?;
+    trained(&assembly, &spectrum)?;
+    let basis = Basis::new(problem, system, &spectrum, size)?;
+    drop(spectrum);
+    lap("train");
+
+    let (projections, notes) =
+        reduce::choose_projections(system, &basis.sizes(), &options.projections)?;
+    let mut model = reduce::reduce(&assembly, basis, &projections, options.precision)?;
+    let notes = [notes, model.drop_oversized(&options.projections)?].concat();
+    lap("reduce");
+
+    let (report, recording) =
+        validate::validate(problem, &assembly, &model, options.precision, notes)?;
+    lap("validate");
+
+    let target = Target {
+        precision: options.precision,
+        c_api: options.c_api,
+        command: options.command(problem),
+    };
+    let source = emit::emit(problem, &assembly, &model, &report, &recording, &target)?;
+    lap("emit");
+    Ok(Compiled { model, report, source, timings, runtime: options.runtime.clone() })
+}
+
+/// The POD of a problem: from `saved` files, from the user's own basis, or by training.
+pub(crate) fn spectrum(
+    problem: &Problem,
+    assembly: &Assembly,
+    saved: &[PathBuf],
+    shard: Shard,
+    progress: Progress,
+) -> Result<Spectrum> {
+    let system = assembly.polynomial();
+    match (&problem.pod.basis, saved) {
+        (Some(name), []) => Spectrum::given(problem, system, name),
+        (None, []) => {
+            Spectrum::new(problem, system, pod::train(problem, assembly, shard, progress)?)
+        }
+        _ => Spectrum::new(problem, system, pod::load(saved, problem, system)?),
+    }
+}
+
+impl Compiled {
+    /// The crate's name, such as `burgers_n12`.
+    pub fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    /// The number of modes, over all fields.
+    pub fn modes(&self) -> usize {
+        self.report.modes
+    }
+
+    /// What the user should know before relying on the model, such as a failed test run.
+    pub fn warnings(&self) -> &[String] {
+        &self.report.warnings
+    }
+
+    /// The crate's `report.json`.
+    pub fn report_json(&self) -> &str {
+        &self.source.report
+    }
+
+    /// Writes the crate into `out`, with the runtime if it needs a copy, and returns its folder.
+    /// A crate that is there already is replaced atomically, or left alone if it is fresh.
+    pub fn write_crate(&self, out: impl AsRef<Path>) -> Result<PathBuf, Error> {
+        install::write_crate(&self.source, out.as_ref(), self.runtime.as_deref())
+    }
+
+    /// Writes nothing, and fails with [`Error::Stale`] unless `out` holds this crate.
+    pub fn check_crate(&self, out: impl AsRef<Path>) -> Result<PathBuf, Error> {
+        install::check_crate(&self.source, out.as_ref(), self.runtime.as_deref())
+    }
+
+    /// Writes the model as a module, for a build script to put in its `OUT_DIR`.
+    ///
+    /// `include!(concat!(env!("OUT_DIR"), "/<name>.rs"))` then declares `pub mod <name>`. The crate
+    /// that includes it must depend on `romc-runtime`.
+    pub fn write_module(&self, out: impl AsRef<Path>, name: &str) -> Result<(), Error> {
+        install::write_module(&self.source, out.as_ref(), name)
+    }
+}

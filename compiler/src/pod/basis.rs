@@ -1,0 +1,266 @@
+//! The trial space x ≈ offset + Φ x̂, with a block-diagonal Φ.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::spectrum::{FieldSpectrum, Spectrum, weighted};
+use crate::assemble::{Block, System};
+use crate::error::{Diagnostic, Result, Span};
+use crate::expr::{Expr, Names, Symbol};
+use crate::problem::{Offset, Problem, Size};
+use crate::{limits, linalg};
+
+#[derive(Clone, Debug)]
+pub struct Basis {
+    pub fields: Vec<FieldBasis>,
+    /// offset = Σ weight · vector. Each weight is a number, or one of the `frozen` values.
+    pub offset: Vec<(Expr, Vec<f64>)>,
+    /// Expressions of the parameters, evaluated when a run starts and then appended to them. So the
+    /// offset stays put, and the state keeps its meaning, when parameters change between steps.
+    pub frozen: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct FieldBasis {
+    /// Its rows in x, and in x̂.
+    pub rows: Range<usize>,
+    pub range: Range<usize>,
+    pub modes: Mat<f64>,
+    /// W Φ, if the inner product has a weight W.
+    weighted: Option<Mat<f64>>,
+    pub singular_values: Vec<f64>,
+    /// The usual norm of its part of x̂.
+    pub typical: f64,
+}
+
+impl FieldBasis {
+    /// The matrix whose transpose projects.
+    pub fn dual(&self) -> &Mat<f64> {
+        self.weighted.as_ref().unwrap_or(&self.modes)
+    }
+}
+
+impl Basis {
+    pub fn new(
+        problem: &Problem,
+        system: &System,
+        spectrum: &Spectrum,
+        size: Option<(Size, Span)>,
+    ) -> Result<Self> {
+        if spectrum.fields.iter().all(|field| field.rank() == 0) {
+            let what = if problem.pod.offset.is_some() {
+                "never leave the offset"
+            } else {
+                "are all zero"
+            };
+            return Err(Diagnostic::new(format!("the snapshots {what}, so there is nothing to reduce"))
+                .help("give the training runs an initial state, a source or an input that moves the state")
+                .into());
+        }
+        let mut basis = Self { fields: Vec::new(), offset: Vec::new(), frozen: Vec::new() };
+        basis.set_offset(problem, system, spectrum);
+        for (field, block) in spectrum.fields.iter().zip(&system.blocks) {
+            let (n, start) = (field_size(field, block, size)?, basis.len());
+            // A field that never moves still gets a mode, so that every block has one.
+            let still = || Mat::from_fn(block.range.len(), 1, |_, _| 1.0);
+            let mut modes = if n == 0 { still() } else { field.modes.subcols(0, n).to_owned() };
+            if n == 0 {
+                let image = weighted(problem, system, block, modes.as_ref()).unwrap_or_else(still);
+                modes /= linalg::entries(image.as_ref()).sum::<f64>().sqrt();
+            }
+            basis.fields.push(FieldBasis {
+                rows: block.range.clone(),
+                range: start..start + modes.ncols(),
+                weighted: weighted(problem, system, block, modes.as_ref()),
+                modes,
+                singular_values: field.singular_values.clone(),
+                typical: 0.0,
+            });
+        }
+        if basis.len() > limits::MODES {
+            let message =
+                format!("the basis has {} modes; the limit is {}", basis.len(), limits::MODES);
+            return Err(Diagnostic::new(message).help("use a larger eps, or fewer modes").into());
+        }
+        basis.set_typical(problem, spectrum.count);
+        basis.check_constraint(problem, system)?;
+        Ok(basis)
+    }
+
+    fn set_offset(&mut self, problem: &Problem, system: &System, spectrum: &Spectrum) {
+        match problem.pod.offset {
+            None => {}
+            Some(Offset::Mean) => {
+                let means = spectrum.fields.iter().flat_map(|field| field.mean.iter().flatten());
+                self.offset.push((Expr::number(1.0), means.copied().collect()));
+            }
+            Some(Offset::Initial) => {
+                for (theta, vector) in &system.initial.terms {
+                    let mut weight = theta.clone();
+                    if theta.as_number().is_none() {
+                        let slot = problem.names.parameters.len() + self.frozen.len();
+                        weight = Expr::symbol(Symbol::Parameter(slot));
+                        self.frozen.push(theta.clone());
+                    }
+                    self.offset.push((weight, vector.clone()));
+                }
+            }
+        }
+    }
+
+    /// The root mean square of the snapshots, but not so far below the offset as to be round-off.
+    fn set_typical(&mut self, problem: &Problem, count: f64) {
+        let run = problem.train.first().unwrap_or(&problem.test[0]);
+        let offset = self.offset(&self.extend(&run.parameters));
+        for field in &mut self.fields {
+            let energy: f64 = field.singular_values.iter().map(|sigma| sigma * sigma).sum();
+            let unit = field.dual().col(0).norm_l2().sqrt();
+            let floor = 1e-4 * unit * linalg::column(&offset[field.rows.clone()]).norm_l2();
+            field.typical = (energy / count.max(1.0)).sqrt().max(floor);
+        }
+        let largest =
+            self.fields.iter().fold(0.0, |largest: f64, field| largest.max(field.typical));
+        for field in &mut self.fields {
+            field.typical = match field.typical {
+                0.0 if largest == 0.0 => 1.0,
+                0.0 => largest,
+                typical => typical.max(1e-12 * largest),
+            };
+        }
+    }
+
+    /// Galerkin drops the multipliers only if J Φ = 0, which the user's own data may not give.
+    fn check_constraint(&self, problem: &Problem, system: &System) -> Result<()> {
+        let given = problem.pod.basis.as_ref().or(problem.pod.snapshots.first());
+        let (Some(name), Some(constraint)) = (given, &system.constraint) else {
+            return Ok(());
+        };
+        let largest = constraint.matrix.entries.iter().fold(0.0, |m: f64, e| m.max(e.value.abs()));
+        for k in 0..self.len() {
+            let mut mode = vec![0.0; system.size()];
+            self.add_modes(
+                &mut mode,
+                &(0..self.len()).map(|i| f64::from(i == k)).collect::<Vec<_>>(),
+            );
+            let mut image = vec![0.0; constraint.rows];
+            constraint.matrix.add_to(&mut image, 1.0, &mode);
+            let violation =
+                linalg::column(&image).norm_l2() / (largest * linalg::column(&mode).norm_l2());
+            if violation > 1e-4 {
+                let message = format!(
+                    "mode {k} from this file breaks the constraint, by {violation:.1e} of its size"
+                );
+                return Err(name.span.error(message).help(
+                    "snapshots must keep J x at its initial value, and a basis must have J Φ = 0",
+                ).into());
+            }
+        }
+        Ok(())
+    }
+
+    /// n.
+    pub fn len(&self) -> usize {
+        self.fields.last().map_or(0, |field| field.range.end)
+    }
+
+    pub fn sizes(&self) -> Vec<usize> {
+        self.fields.iter().map(|field| field.range.len()).collect()
+    }
+
+    /// For each mode, one over its field's typical size.
+    pub fn weights(&self) -> Vec<f64> {
+        self.fields
+            .iter()
+            .flat_map(|field| field.range.clone().map(|_| 1.0 / field.typical))
+            .collect()
+    }
+
+    /// The parameters of a run, followed by the frozen values.
+    pub fn extend(&self, parameters: &[f64]) -> Vec<f64> {
+        let frozen = self.frozen.iter().map(|theta| theta.value(parameters, &[]));
+        parameters.iter().copied().chain(frozen).collect()
+    }
+
+    /// Names for the extended parameters.
+    pub fn extended_names(&self, names: &Names) -> Names {
+        let frozen = self.frozen.iter().map(|theta| format!("initial({})", names.show(theta)));
+        Names {
+            parameters: names.parameters.iter().cloned().chain(frozen).collect(),
+            ..names.clone()
+        }
+    }
+
+    pub fn offset(&self, extended: &[f64]) -> Vec<f64> {
+        let mut offset = vec![0.0; self.fields.last().map_or(0, |field| field.rows.end)];
+        for (weight, vector) in &self.offset {
+            let weight = weight.value(extended, &[]);
+            offset.iter_mut().zip(vector).for_each(|(sum, value)| *sum += weight * value);
+        }
+        offset
+    }
+
+    /// The coordinates of a vector from which the offset is already gone.
+    pub fn coordinates(&self, vector: &[f64]) -> Vec<f64> {
+        let parts = self.fields.iter().flat_map(|field| {
+            let part = linalg::product(
+                field.dual().transpose(),
+                linalg::column(&vector[field.rows.clone()]),
+            );
+            part.col_as_slice(0).to_vec()
+        });
+        parts.collect()
+    }
+
+    /// x̂(0).
+    pub fn initial_state(&self, system: &System, parameters: &[f64]) -> Vec<f64> {
+        let mut state = system.initial_state(parameters);
+        state
+            .iter_mut()
+            .zip(self.offset(&self.extend(parameters)))
+            .for_each(|(x, offset)| *x -= offset);
+        self.coordinates(&state)
+    }
+
+    /// `full += Φ reduced`.
+    pub fn add_modes(&self, full: &mut [f64], reduced: &[f64]) {
+        for field in &self.fields {
+            let out = faer::MatMut::from_column_major_slice_mut(
+                &mut full[field.rows.clone()],
+                field.rows.len(),
+                1,
+            );
+            linalg::add_product(
+                out,
+                1.0,
+                field.modes.as_ref(),
+                linalg::column(&reduced[field.range.clone()]),
+            );
+        }
+    }
+}
+
+fn field_size(
+    field: &FieldSpectrum,
+    block: &Block,
+    size: Option<(Size, Span)>,
+) -> Result<usize, Diagnostic> {
+    let (rank, given) = (field.rank(), field.singular_values.len() < field.modes.ncols());
+    match size {
+        None if given => Ok(rank),
+        None => Ok(field.modes_for(1e-4)),
+        Some((Size::Eps(_), span)) if given => Err(span
+            .error("a given basis has no singular values for eps to cut")
+            .help("choose its leading columns with `modes`, or give no size to use them all")),
+        Some((Size::Eps(eps), _)) => Ok(field.modes_for(eps).min(rank)),
+        Some((Size::Modes(n), span)) if n > rank && rank > 0 && block.definition.is_none() => {
+            let what = if given { "the given basis has" } else { "the snapshots have" };
+            let message =
+                format!("{n} modes are asked for, but for `{}` {what} rank {rank}", block.name);
+            Err(span
+                .error(message)
+                .help(format!("ask for at most {rank}, or train on more varied runs")))
+        }
+        Some((Size::Modes(n), _)) => Ok(n.min(rank)),
+    }
+}

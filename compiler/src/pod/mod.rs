@@ -1,0 +1,15 @@
+//! The fourth stage: snapshots become a basis, by proper orthogonal decomposition.
+//!
+//! Snapshots are never kept. They stream into a [`Summary`], which can be merged with others and
+//! saved. Its [`Spectrum`] is then cut to a [`Basis`] of any size.
+
+mod accumulator;
+mod basis;
+mod spectrum;
+mod store;
+mod train;
+
+pub use basis::{Basis, FieldBasis};
+pub use spectrum::Spectrum;
+pub use store::{MARKER, Shard, load, save};
+pub use train::{Summary, train};

@@ -1,0 +1,140 @@
+//! Every mode that the snapshots hold, with its singular value.
+
+use faer::{Mat, MatRef};
+
+use super::train::{Summary, read_states};
+use crate::assemble::{Block, System};
+use crate::error::{Diagnostic, Result};
+use crate::linalg;
+use crate::problem::{MatrixName, Problem};
+
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    pub fields: Vec<FieldSpectrum>,
+    /// The number of snapshots, or zero for a basis that the user gave.
+    pub count: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct FieldSpectrum {
+    /// Orthonormal columns, in the mass matrix's inner product if the problem asks for that.
+    pub modes: Mat<f64>,
+    /// Empty for a basis that the user gave.
+    pub singular_values: Vec<f64>,
+    pub mean: Option<Vec<f64>>,
+}
+
+/// W `a`, where W is the block's own part of the mass matrix. `None` if POD is not weighted.
+pub(super) fn weighted(
+    problem: &Problem,
+    system: &System,
+    block: &Block,
+    a: MatRef<f64>,
+) -> Option<Mat<f64>> {
+    let mass = system.mass.as_ref().filter(|_| problem.pod.mass_weighted)?;
+    let (range, mut out) = (&block.range, Mat::zeros(a.nrows(), a.ncols()));
+    for j in 0..a.ncols() {
+        for entry in mass.rows(range).iter().filter(|entry| range.contains(&(entry.at[0] as usize)))
+        {
+            let (row, column) =
+                (entry.row as usize - range.start, entry.at[0] as usize - range.start);
+            out[(row, j)] += entry.value * a[(column, j)];
+        }
+    }
+    Some(out)
+}
+
+/// For orthonormal `q`, the matrices that lead to and from coordinates that are orthonormal in W.
+fn whitening(block: &Block, q: MatRef<f64>, weighted: MatRef<f64>) -> Result<[Mat<f64>; 2]> {
+    let gram = linalg::product(q.transpose(), weighted);
+    let symmetric = (&gram - gram.transpose()).norm_max() <= 1e-8 * gram.norm_max();
+    let Some(cholesky) = gram.llt(faer::Side::Lower).ok().filter(|_| symmetric) else {
+        let message = format!(
+            "`weight: Mass` needs a symmetric positive definite mass matrix, and that of `{}` is not",
+            block.name
+        );
+        return Err(Diagnostic::new(message).help("leave out `weight`").into());
+    };
+    let forward = cholesky.L().transpose().to_owned();
+    let mut back = Mat::identity(q.ncols(), q.ncols());
+    forward.solve_upper_triangular_in_place(&mut back);
+    Ok([forward, back])
+}
+
+impl Spectrum {
+    pub fn new(problem: &Problem, system: &System, summary: Summary) -> Result<Self> {
+        let count = summary.0[0].count;
+        let fields = summary.0.into_iter().zip(&system.blocks).map(|(mut accumulator, block)| {
+            accumulator.compress()?;
+            let (mut modes, mut singular_values) = linalg::left_singular(accumulator.factor())?;
+            if let Some(weighted) =
+                weighted(problem, system, block, modes.as_ref()).filter(|w| w.ncols() > 0)
+            {
+                let [forward, back] = whitening(block, modes.as_ref(), weighted.as_ref())?;
+                let scaled = Mat::from_fn(forward.nrows(), forward.ncols(), |i, j| {
+                    forward[(i, j)] * singular_values[j]
+                });
+                let (rotation, values) = linalg::left_singular(scaled.as_ref())?;
+                modes = linalg::product(
+                    modes.as_ref(),
+                    linalg::product(back.as_ref(), rotation.as_ref()).as_ref(),
+                );
+                singular_values = values;
+            }
+            linalg::fix_signs(modes.as_mut());
+            Ok(FieldSpectrum { modes, singular_values, mean: accumulator.mean })
+        });
+        Ok(Self { fields: fields.collect::<Result<_>>()?, count })
+    }
+
+    /// The user's own basis, made orthonormal in the order of its columns.
+    pub fn given(problem: &Problem, system: &System, name: &MatrixName) -> Result<Self> {
+        if system.original_blocks().len() < system.blocks.len() {
+            let error =
+                name.span.error("a given basis has no modes for the auxiliary fields of lifting");
+            return Err(error.help("give `snapshots` in its place").into());
+        }
+        let matrix = read_states(name, system.size())?;
+        let fields = system.blocks.iter().map(|block| {
+            let mut modes = Mat::zeros(block.range.len(), 0);
+            for j in 0..matrix.cols.min(crate::limits::MODES * system.blocks.len()) {
+                let mut mode = linalg::column(&matrix.column(j)[block.range.clone()]).to_owned();
+                let length = mode.norm_l2();
+                // One pass of Gram–Schmidt can leave a nearly dependent column far from orthogonal.
+                for _ in 0..2 {
+                    let along = linalg::product(modes.transpose(), mode.as_ref());
+                    linalg::add_product(mode.as_mut(), -1.0, modes.as_ref(), along.as_ref());
+                }
+                if mode.norm_l2() > 1e-10 * length {
+                    linalg::append(&mut modes, (&mode / mode.norm_l2()).as_ref());
+                }
+            }
+            if let Some(weighted) =
+                weighted(problem, system, block, modes.as_ref()).filter(|w| w.ncols() > 0)
+            {
+                let [_, back] = whitening(block, modes.as_ref(), weighted.as_ref())?;
+                modes = linalg::product(modes.as_ref(), back.as_ref());
+            }
+            Ok(FieldSpectrum { modes, singular_values: Vec::new(), mean: None })
+        });
+        Ok(Self { fields: fields.collect::<Result<_>>()?, count: 0.0 })
+    }
+}
+
+impl FieldSpectrum {
+    /// The number of modes that stand clear of the round-off of streaming.
+    pub fn rank(&self) -> usize {
+        if self.singular_values.is_empty() { self.modes.ncols() } else { self.modes_for(1e-14) }
+    }
+
+    /// The least n whose discarded share of the energy is below `eps`.
+    pub fn modes_for(&self, eps: f64) -> usize {
+        let total: f64 = self.singular_values.iter().map(|sigma| sigma * sigma).sum();
+        let mut discarded = 0.0;
+        let tail = self.singular_values.iter().rev().take_while(|sigma| {
+            discarded += *sigma * *sigma;
+            discarded < eps * total
+        });
+        self.singular_values.len() - tail.count()
+    }
+}

@@ -1,0 +1,219 @@
+//! Saved bases and shards, which are one format: an `.npz` file that `docs/training.md` describes.
+
+use std::collections::BTreeMap;
+use std::io::{self, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::accumulator::Accumulator;
+use super::spectrum::Spectrum;
+use super::train::Summary;
+use crate::assemble::{Block, System};
+use crate::error::{Diagnostic, Error, Result};
+use crate::formats::{self, NpzWriter};
+use crate::linalg;
+use crate::problem::{Hasher, Offset, Problem};
+
+/// The entry that marks an `.npz` file as a saved basis.
+pub const MARKER: &str = "romc_basis";
+
+const FORMAT: u32 = 1;
+
+/// Part `index` of `count`: every `count`-th training run, from number `index` on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    pub(super) fn select<T>(self, all: &[T]) -> impl Iterator<Item = &T> {
+        all.iter().skip(self.index).step_by(self.count)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    format: u32,
+    problem: String,
+    fingerprint: String,
+    shard: Shard,
+    snapshots: f64,
+    fields: Vec<FieldHeader>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct FieldHeader {
+    name: String,
+    key: String,
+}
+
+/// What identifies a field: its position, or for an auxiliary one its definition.
+fn key(index: usize, block: &Block) -> String {
+    block.definition.as_ref().map_or(index.to_string(), |definition| {
+        let mut hash = Hasher::new();
+        hash.expr(definition);
+        hash.finish()
+    })
+}
+
+pub fn save(
+    out: impl Write + Seek,
+    problem: &Problem,
+    fingerprint: String,
+    system: &System,
+    spectrum: &Spectrum,
+    shard: Shard,
+) -> io::Result<()> {
+    let fields = system.blocks.iter().enumerate();
+    let fields =
+        fields.map(|(k, block)| FieldHeader { name: block.name.clone(), key: key(k, block) });
+    let header = Header {
+        format: FORMAT,
+        problem: problem.name.clone(),
+        fingerprint,
+        shard,
+        snapshots: spectrum.count,
+        fields: fields.collect(),
+    };
+    let mut npz = NpzWriter::new(out);
+    npz.text(MARKER, &serde_json::to_string(&header)?)?;
+    for (k, field) in spectrum.fields.iter().enumerate() {
+        let (rows, rank) = field.modes.shape();
+        npz.array(&format!("modes_{k}"), &[rows, rank], linalg::entries(field.modes.as_ref()))?;
+        npz.array(&format!("singular_values_{k}"), &[rank], field.singular_values.iter().copied())?;
+        if let Some(mean) = &field.mean {
+            npz.array(&format!("mean_{k}"), &[rows], mean.iter().copied())?;
+        }
+    }
+    npz.finish()?.flush()
+}
+
+/// Merges saved files, or the `.npz` files in folders, once they prove to be one whole set.
+pub fn load(paths: &[PathBuf], problem: &Problem, system: &System) -> Result<Summary> {
+    let fingerprint = problem.fingerprint()?;
+    let mut shards: BTreeMap<usize, (PathBuf, Header)> = BTreeMap::new();
+    for path in files(paths)? {
+        let (header, name) = (read_header(&path)?, path.display());
+        if header.fingerprint != fingerprint {
+            let message =
+                format!("{name} was trained on another problem, called `{}`", header.problem);
+            return Err(Diagnostic::new(message)
+                .help("the model, scheme, step, training runs, offset and weight must be the same: train again")
+                .into());
+        }
+        let Shard { index, count } = header.shard;
+        let clash = |(_, other): &&(PathBuf, Header)| {
+            other.shard.count != count || other.shard.index == index
+        };
+        if let Some((other, Header { shard, .. })) = shards.values().find(clash) {
+            let (other, i, k) = (other.display(), shard.index, shard.count);
+            let message = format!(
+                "{name} is shard {index}/{count}, which clashes with {other}, shard {i}/{k}"
+            );
+            return Err(Diagnostic::new(message).help("give each shard of one split once").into());
+        }
+        shards.insert(index, (path, header));
+    }
+    let count = shards.values().next().map_or(1, |(_, header)| header.shard.count);
+    let missing = (0..count).filter(|index| !shards.contains_key(index)).take(20);
+    let missing: Vec<String> = missing.map(|index| format!("{index}/{count}")).collect();
+    if let Some(first) = missing.first() {
+        return Err(Diagnostic::new(format!("missing shard {}", missing.join(", ")))
+            .help(format!("run `romc train` with `--shard {first}`"))
+            .into());
+    }
+
+    let mut summary = Summary::new(problem, system);
+    for (path, header) in shards.values() {
+        let fields = system.blocks.iter().enumerate().map(|(k, block)| {
+            read_field(
+                path,
+                header,
+                &key(k, block),
+                block,
+                problem.pod.offset == Some(Offset::Mean),
+            )
+        });
+        summary.merge(&Summary(fields.collect::<Result<_, _>>()?))?;
+    }
+    Ok(summary)
+}
+
+fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        if !path.is_dir() {
+            files.push(path.clone());
+            continue;
+        }
+        let entries = path.read_dir().map_err(Error::io(path))?.flatten().map(|entry| entry.path());
+        let saved = |path: &PathBuf| !matches!(formats::read_npz_text(path, MARKER), Ok(None));
+        let mut found: Vec<_> =
+            entries.filter(|p| p.extension().is_some_and(|e| e == "npz") && saved(p)).collect();
+        if found.is_empty() {
+            return Err(Diagnostic::new(format!(
+                "{} holds no saved basis or shard",
+                path.display()
+            ))
+            .into());
+        }
+        found.sort();
+        files.append(&mut found);
+    }
+    Ok(files)
+}
+
+fn read_header(path: &Path) -> Result<Header, Diagnostic> {
+    let name = path.display();
+    let text = formats::read_npz_text(path, MARKER)?.ok_or_else(|| {
+        Diagnostic::new(format!("{name} is not a basis that romc saved"))
+            .help("name a basis of your own in the problem file, as `pod: (basis: \"file\")`")
+    })?;
+    let damaged = |cause: String| Diagnostic::new(format!("{name} has a damaged header: {cause}"));
+    let value: serde_json::Value =
+        serde_json::from_str(&text).map_err(|e| damaged(e.to_string()))?;
+    if let Some(format) = value["format"].as_u64().filter(|format| *format > FORMAT.into()) {
+        let message = format!("{name} has format {format}, and this romc reads up to {FORMAT}");
+        return Err(Diagnostic::new(message).help("use a newer romc"));
+    }
+    let header: Header = serde_json::from_value(value).map_err(|e| damaged(e.to_string()))?;
+    if header.shard.index >= header.shard.count || header.snapshots < 0.0 {
+        return Err(damaged("its shard or its count of snapshots is out of range".into()));
+    }
+    Ok(header)
+}
+
+fn read_field(
+    path: &Path,
+    header: &Header,
+    key: &str,
+    block: &Block,
+    centred: bool,
+) -> Result<Accumulator, Diagnostic> {
+    let name = path.display();
+    let k = header.fields.iter().position(|field| field.key == key).ok_or_else(|| {
+        Diagnostic::new(format!("{name} has no modes for the auxiliary field `{}`", block.name))
+            .help("train with the same --lift as you compile with")
+    })?;
+    let read = |array: &str, rows: Option<usize>, columns: Option<usize>| {
+        let matrix = formats::read_matrix(path, Some(&format!("{array}_{k}")))?;
+        if rows.is_some_and(|n| n != matrix.rows) || columns.is_some_and(|n| n != matrix.cols) {
+            return Err(Diagnostic::new(format!(
+                "{name} is damaged: `{array}_{k}` has the wrong shape"
+            )));
+        }
+        Ok(matrix)
+    };
+    let rows = block.range.len();
+    let modes = read("modes", Some(rows), None)?;
+    let values = read("singular_values", Some(modes.cols), Some(1))?.column(0);
+    let mut factor = Mat::zeros(rows, modes.cols);
+    modes.entries().for_each(|(i, j, value)| factor[(i, j)] = value * values[j]);
+    let mean = centred.then(|| read("mean", Some(rows), Some(1))).transpose()?;
+    Ok(Accumulator::from_parts(factor.as_ref(), header.snapshots, mean.map(|mean| mean.column(0))))
+}

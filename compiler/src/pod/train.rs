@@ -1,0 +1,162 @@
+//! Streams the training runs, or the user's own snapshots, into a summary.
+
+use rayon::prelude::*;
+
+use super::accumulator::Accumulator;
+use super::store::Shard;
+use crate::assemble::{Assembly, System};
+use crate::error::{Diagnostic, Result};
+use crate::expr::uses;
+use crate::fom::FullModel;
+use crate::formats::Matrix;
+use crate::problem::{MatrixName, Offset, Problem, Run};
+
+/// All that POD needs to know of some snapshots: one accumulator for each field.
+#[derive(Clone, Debug)]
+pub struct Summary(pub(super) Vec<Accumulator>);
+
+impl Summary {
+    pub(super) fn new(problem: &Problem, system: &System) -> Self {
+        let centred = problem.pod.offset == Some(Offset::Mean);
+        Self(
+            system
+                .blocks
+                .iter()
+                .map(|block| Accumulator::new(block.range.len(), centred))
+                .collect(),
+        )
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) -> Result<()> {
+        self.0.iter_mut().zip(&other.0).try_for_each(|(own, other)| own.merge(other))
+    }
+}
+
+/// Turns states of the original model into snapshots of the one that is reduced.
+struct Recorder<'a> {
+    problem: &'a Problem,
+    system: &'a System,
+    parameters: &'a [f64],
+    offset: Option<Vec<f64>>,
+    state: Vec<f64>,
+    summary: Summary,
+}
+
+impl<'a> Recorder<'a> {
+    fn new(problem: &'a Problem, system: &'a System, parameters: &'a [f64]) -> Self {
+        let offset = (problem.pod.offset == Some(Offset::Initial)).then(|| {
+            let mut offset = system.initial_state(parameters);
+            // An initial state that does not split cannot be folded into operators.
+            for (block, _) in &system.initial.pointwise {
+                offset[system.blocks[*block].range.clone()].fill(0.0);
+            }
+            offset
+        });
+        let (state, summary) = (vec![0.0; system.size()], Summary::new(problem, system));
+        Self { problem, system, parameters, offset, state, summary }
+    }
+
+    fn record(&mut self, original: &[f64]) -> Result<()> {
+        self.state[..original.len()].copy_from_slice(original);
+        self.system.lift(&mut self.state, self.parameters);
+        self.state
+            .iter_mut()
+            .zip(self.offset.iter().flatten())
+            .for_each(|(x, offset)| *x -= offset);
+        for (block, accumulator) in self.system.blocks.iter().zip(&mut self.summary.0) {
+            let snapshot = &self.state[block.range.clone()];
+            if let Some(definition) = &block.definition
+                && !snapshot.iter().all(|value| value.abs() < 1e100)
+            {
+                let names = &self.problem.names;
+                let (field, point) = (names.show(definition), names.point(self.parameters));
+                let message = format!(
+                    "lifting needs the field `{field}`, which is not finite in the run with {point}"
+                );
+                let help = "keep the argument away from where it is singular, as in sqrt(w + 1e-3)";
+                return Err(definition.span.error(message).help(help).into());
+            }
+            accumulator.push(snapshot)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Summary> {
+        self.summary.0.iter_mut().try_for_each(Accumulator::compress)?;
+        Ok(self.summary)
+    }
+}
+
+/// Summarises a shard's runs. `progress` gets the steps done since its last call, and their total.
+pub fn train(
+    problem: &Problem,
+    assembly: &Assembly,
+    shard: Shard,
+    progress: &(dyn Fn(u64, u64) + Sync),
+) -> Result<Summary> {
+    let system = assembly.polynomial();
+    let mut summary = Summary::new(problem, system);
+    if !problem.pod.snapshots.is_empty() {
+        for name in shard.select(&problem.pod.snapshots) {
+            summary.merge(&read_snapshots(problem, assembly, name)?)?;
+        }
+        return Ok(summary);
+    }
+
+    let model = FullModel::new(problem, &assembly.original)?;
+    let runs: Vec<&Run> = shard.select(&problem.train).collect();
+    let total = runs.iter().map(|run| run.steps as u64 + 1).sum();
+    let simulate = |run: &&Run| {
+        let mut recorder = Recorder::new(problem, system, &run.parameters);
+        model.simulate(run, |state| {
+            progress(1, total);
+            recorder.record(state)
+        })?;
+        recorder.finish()
+    };
+    // Runs are merged in their own order, so the result does not depend on the number of threads.
+    // One batch is merged while the next one runs, so memory does not grow with their number.
+    let batch = rayon::current_num_threads() * if system.size() < 10_000 { 4 } else { 1 };
+    let mut done: Vec<Result<Summary>> = Vec::new();
+    for runs in runs.chunks(batch).chain([&[][..]]) {
+        let (merged, next) = rayon::join(
+            || done.into_iter().try_for_each(|run| summary.merge(&run?)),
+            || runs.par_iter().with_max_len(1).map(simulate).collect(),
+        );
+        merged?;
+        done = next;
+    }
+    Ok(summary)
+}
+
+/// A matrix whose columns are states. It may be stored with a state in each row.
+pub(super) fn read_states(name: &MatrixName, size: usize) -> Result<Matrix, Diagnostic> {
+    match name.read()? {
+        matrix if matrix.rows == size && (1..=crate::limits::STEPS).contains(&matrix.cols) => {
+            Ok(matrix)
+        }
+        matrix if matrix.cols == size && (1..=crate::limits::STEPS).contains(&matrix.rows) => {
+            Ok(matrix.transposed())
+        }
+        matrix => Err(name.wrong_shape(&matrix, &format!("one with columns of {size} values"))),
+    }
+}
+
+fn read_snapshots(problem: &Problem, assembly: &Assembly, name: &MatrixName) -> Result<Summary> {
+    let system = assembly.polynomial();
+    let definitions = system.blocks.iter().filter_map(|block| block.definition.as_ref());
+    let offsets = system.initial.terms.iter().map(|term| &term.0);
+    let offsets = offsets.filter(|_| problem.pod.offset == Some(Offset::Initial));
+    if let Some(part) = definitions.chain(offsets).find_map(|expr| expr.find(uses::PARAMETERS)) {
+        let message = format!(
+            "the offset or a lifted field depends on `{}`, and these snapshots do not say its value",
+            problem.names.show(part)
+        );
+        return Err(name.span.error(message).help("let romc train, or make it a constant").into());
+    }
+    let matrix = read_states(name, assembly.original.size())?;
+    let unused = vec![0.0; problem.names.parameters.len()];
+    let mut recorder = Recorder::new(problem, system, &unused);
+    (0..matrix.cols).try_for_each(|j| recorder.record(&matrix.column(j)))?;
+    recorder.finish()
+}

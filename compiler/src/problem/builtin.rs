@@ -1,0 +1,24 @@
+//! The problem files that are embedded in the binary.
+
+pub struct Builtin {
+    pub name: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! builtins {
+    ($($name:literal),*) => {
+        &[$(Builtin { name: $name, text: include_str!(concat!("../../problems/", $name, ".ron")) }),*]
+    };
+}
+
+pub const BUILTINS: &[Builtin] = builtins!["burgers", "heat", "brusselator", "reactor"];
+
+/// What `romc new` writes.
+pub const TEMPLATE: &str = include_str!("../../problems/template.ron");
+
+impl Builtin {
+    /// The comment on its first line.
+    pub fn description(&self) -> &'static str {
+        self.text.lines().next().unwrap_or("").trim_start_matches('/').trim()
+    }
+}

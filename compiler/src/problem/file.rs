@@ -1,0 +1,208 @@
+//! The problem file as it is written. Leaves stay raw text, so each knows its place in the file.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use ron::value::RawValue;
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::PackedOrder;
+
+/// A string, a number or an expression.
+pub type Leaf<'a> = &'a RawValue;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Problem<'a> {
+    pub name: Leaf<'a>,
+    #[serde(default)]
+    pub parameters: Vec<Leaf<'a>>,
+    #[serde(default)]
+    pub constants: Map<'a, Leaf<'a>>,
+    #[serde(default)]
+    pub inputs: Map<'a, Leaf<'a>>,
+    #[serde(default)]
+    pub files: Map<'a, Leaf<'a>>,
+    pub model: Model<'a>,
+    #[serde(default)]
+    pub lift: Map<'a, Leaf<'a>>,
+    #[serde(default)]
+    pub outputs: Map<'a, Output<'a>>,
+    pub time: Time<'a>,
+    #[serde(default)]
+    pub pod: Pod<'a>,
+    pub train: Option<Runs<'a>>,
+    pub test: Option<Runs<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum Model<'a> {
+    Equations {
+        #[serde(default)]
+        grid: Vec<Axis<'a>>,
+        fields: Vec<Field<'a>>,
+    },
+    Operators {
+        mass: Option<Leaf<'a>>,
+        terms: Vec<Term<'a>>,
+        initial: Option<Leaf<'a>>,
+        constraint: Option<Leaf<'a>>,
+        #[serde(default)]
+        blocks: Map<'a, Leaf<'a>>,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Axis<'a> {
+    pub axis: Leaf<'a>,
+    pub from: Leaf<'a>,
+    pub to: Leaf<'a>,
+    pub points: Leaf<'a>,
+    #[serde(default)]
+    pub periodic: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Field<'a> {
+    pub name: Leaf<'a>,
+    pub rate: Leaf<'a>,
+    pub initial: Leaf<'a>,
+    #[serde(default)]
+    pub boundary: Map<'a, Boundary<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub enum Boundary<'a> {
+    Dirichlet(Leaf<'a>),
+    Neumann(Leaf<'a>),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum Term<'a> {
+    Constant { matrix: Leaf<'a>, times: Option<Leaf<'a>>, column: Option<Leaf<'a>> },
+    Linear { matrix: Leaf<'a>, times: Option<Leaf<'a>> },
+    Quadratic { matrix: Leaf<'a>, times: Option<Leaf<'a>>, order: Option<PackedOrder> },
+    Cubic { matrix: Leaf<'a>, times: Option<Leaf<'a>> },
+    Input { matrix: Leaf<'a>, times: Option<Leaf<'a>> },
+    Bilinear { matrix: Leaf<'a>, times: Option<Leaf<'a>> },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum Output<'a> {
+    Probe {
+        field: Leaf<'a>,
+        #[serde(default)]
+        at: Vec<Leaf<'a>>,
+    },
+    Mean {
+        field: Leaf<'a>,
+    },
+    Matrix(Leaf<'a>),
+}
+
+/// An input that is measured, not computed.
+#[derive(Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub enum Input<'a> {
+    Table(Leaf<'a>),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Time<'a> {
+    /// A [`Scheme`], read later so that its place is known.
+    pub scheme: Option<Leaf<'a>>,
+    pub step: Leaf<'a>,
+    pub end: Leaf<'a>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum Scheme<'a> {
+    BackwardEuler,
+    CrankNicolson,
+    Bdf2,
+    Bdf3,
+    ForwardEuler,
+    Multistep { alpha: Vec<Leaf<'a>>, beta: Vec<Leaf<'a>> },
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Pod<'a> {
+    pub eps: Option<Leaf<'a>>,
+    pub modes: Option<Leaf<'a>>,
+    pub offset: Option<super::Offset>,
+    pub weight: Option<Weight>,
+    /// One matrix or a list of them.
+    pub snapshots: Option<Leaf<'a>>,
+    pub basis: Option<Leaf<'a>>,
+}
+
+#[derive(Deserialize)]
+pub enum Weight {
+    Mass,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Runs<'a> {
+    /// An [`At`], read later so that its place is known.
+    pub at: Option<Leaf<'a>>,
+    pub end: Option<Leaf<'a>>,
+    /// One file or a list of them.
+    pub signals: Option<Leaf<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub enum At<'a> {
+    Points(Vec<Leaf<'a>>),
+    Grid(Map<'a, Interval<'a>>),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Interval<'a> {
+    pub from: Leaf<'a>,
+    pub to: Leaf<'a>,
+    pub count: Leaf<'a>,
+}
+
+/// A map that keeps the file's order, and its repeated keys for the reader to report.
+pub struct Map<'a, V>(pub Vec<(Leaf<'a>, V)>);
+
+impl<V> Default for Map<'_, V> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<'de: 'a, 'a, V: Deserialize<'de>> Deserialize<'de> for Map<'a, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Entries<'a, V>(PhantomData<Map<'a, V>>);
+
+        impl<'de: 'a, 'a, V: Deserialize<'de>> Visitor<'de> for Entries<'a, V> {
+            type Value = Map<'a, V>;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a map such as {\"name\": value}")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+                std::iter::from_fn(|| map.next_entry().transpose())
+                    .collect::<Result<_, _>>()
+                    .map(Map)
+            }
+        }
+
+        deserializer.deserialize_map(Entries(PhantomData))
+    }
+}

@@ -1,0 +1,137 @@
+//! A hash of everything that decides a problem's snapshots.
+//!
+//! Saved bases carry it, so what goes in, and how, is part of their format and must not change.
+//! It covers what the user wrote, never what romc computed, whose last digits may vary.
+
+use super::{Boundary, MatrixName, Model, Offset, Problem, Signal, TermKind};
+use crate::error::Result;
+use crate::expr::{Expr, Node, Symbol};
+
+/// 64-bit FNV-1a.
+pub struct Hasher(u64);
+
+impl Hasher {
+    pub fn new() -> Self {
+        Self(0xcbf2_9ce4_8422_2325)
+    }
+
+    fn bytes(&mut self, bytes: &[u8]) {
+        for byte in bytes {
+            self.0 = (self.0 ^ u64::from(*byte)).wrapping_mul(0x0100_0000_01b3);
+        }
+    }
+
+    fn count(&mut self, count: usize) {
+        self.bytes(&(count as u64).to_le_bytes());
+    }
+
+    /// Drops the last 12 bits, so that a new way to fold constants or space a grid changes nothing.
+    fn numbers(&mut self, numbers: &[f64]) {
+        self.count(numbers.len());
+        for number in numbers {
+            self.bytes(&((number + 0.0).to_bits().wrapping_add(1 << 11) >> 12).to_le_bytes());
+        }
+    }
+
+    pub fn expr(&mut self, expr: &Expr) {
+        let (tag, detail, children) = match expr.node() {
+            Node::Number(value) => return self.numbers(&[*value]),
+            Node::Symbol(Symbol::Time) => (b't', 0, vec![]),
+            Node::Symbol(Symbol::Parameter(i)) => (b'p', *i, vec![]),
+            Node::Symbol(Symbol::Input(i)) => (b'u', *i, vec![]),
+            Node::Symbol(Symbol::Field(i)) => (b'f', *i, vec![]),
+            Node::Symbol(Symbol::Axis(i)) => (b'x', *i, vec![]),
+            Node::Negate(a) => (b'-', 0, vec![a]),
+            Node::Binary(operator, a, b) => (b'b', *operator as usize, vec![a, b]),
+            Node::Call(function, a) => (b'c', *function as usize, vec![a]),
+            Node::Derivative(d, a) => (b'd', 2 * d.axis + usize::from(d.order), vec![a]),
+        };
+        self.bytes(&[tag]);
+        self.count(detail);
+        children.into_iter().for_each(|child| self.expr(child));
+    }
+
+    fn matrix(&mut self, name: Option<&MatrixName>) -> Result<()> {
+        self.count(usize::from(name.is_some()));
+        if let Some(name) = name {
+            for (row, column, value) in name.read()?.entries() {
+                self.count(row);
+                self.count(column);
+                self.numbers(&[value]);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(&self) -> String {
+        format!("{:016x}", self.0)
+    }
+}
+
+impl Problem {
+    pub(crate) fn fingerprint(&self) -> Result<String> {
+        let mut hash = Hasher::new();
+        match &self.model {
+            Model::Equations(equations) => {
+                for axis in &equations.grid.axes {
+                    hash.numbers(&[axis.from, axis.to, axis.points as f64, axis.periodic.into()]);
+                }
+                for field in &equations.fields {
+                    hash.expr(&field.rate);
+                    hash.expr(&field.initial);
+                    for side in field.boundary.iter().flatten() {
+                        let (kind, value) = match side {
+                            None => (0, &Expr::number(0.0)),
+                            Some(Boundary::Dirichlet(value)) => (1, value),
+                            Some(Boundary::Neumann(value)) => (2, value),
+                        };
+                        hash.count(kind);
+                        hash.expr(value);
+                    }
+                }
+            }
+            Model::Operators(operators) => {
+                for name in [&operators.mass, &operators.initial, &operators.constraint] {
+                    hash.matrix(name.as_ref())?;
+                }
+                for term in &operators.terms {
+                    hash.count(match term.kind {
+                        TermKind::Linear => 0,
+                        TermKind::Cubic => 1,
+                        TermKind::Input => 2,
+                        TermKind::Bilinear => 3,
+                        TermKind::Quadratic { order } => {
+                            order.map_or(4, |order| 5 + order as usize)
+                        }
+                        TermKind::Constant { column } => column.map_or(7, |column| 8 + column),
+                    });
+                    hash.expr(&term.times);
+                    hash.matrix(Some(&term.matrix))?;
+                }
+                operators.blocks.iter().for_each(|block| hash.count(block.1));
+            }
+        }
+
+        hash.numbers(&self.time.scheme.alpha);
+        hash.numbers(&self.time.scheme.beta);
+        hash.numbers(&[self.time.step]);
+        for run in &self.train {
+            hash.numbers(&run.parameters);
+            hash.count(run.steps);
+            for signal in run.signals.iter() {
+                match signal {
+                    Signal::Formula(expr) => hash.expr(expr),
+                    Signal::Table { times, values, .. } => {
+                        hash.numbers(&[&times[..], values].concat())
+                    }
+                }
+            }
+        }
+        for name in self.pod.snapshots.iter().chain(&self.pod.basis) {
+            hash.matrix(Some(name))?;
+        }
+        hash.count(self.pod.offset.map_or(0, |offset| 1 + usize::from(offset == Offset::Mean)));
+        hash.count(usize::from(self.pod.mass_weighted));
+        Ok(hash.finish())
+    }
+}

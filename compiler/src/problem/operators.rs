@@ -1,0 +1,54 @@
+//! Checks an `Operators` model, as far as that goes without reading its matrices.
+
+use super::file::{self, Leaf, Term};
+use super::reader::{Checked, Reader};
+use super::{OperatorTerm, Operators, TermKind};
+use crate::expr::{Expr, uses};
+use crate::limits;
+
+impl<'a> Reader<'a> {
+    pub(super) fn operators(
+        &self,
+        mass_initial_constraint: [Option<Leaf>; 3],
+        terms: &[Term],
+        blocks: &file::Map<'a, Leaf<'a>>,
+    ) -> Checked<Operators> {
+        if terms.is_empty() {
+            return Err(self.key("terms").error("the model has no terms"));
+        }
+        let [mass, initial, constraint] =
+            mass_initial_constraint.map(|leaf| leaf.map(|leaf| self.matrix(leaf)).transpose());
+        let names = self.distinct(blocks.0.iter().map(|entry| entry.0))?;
+        let blocks = names.into_iter().zip(&blocks.0).map(|(name, (_, size))| {
+            Ok((name, self.count(size, "a block's size", 1, limits::UNKNOWNS)?, self.span(size)))
+        });
+        Ok(Operators {
+            mass: mass?,
+            terms: terms.iter().map(|term| self.term(term)).collect::<Checked<_>>()?,
+            initial: initial?,
+            constraint: constraint?,
+            blocks: blocks.collect::<Checked<_>>()?,
+        })
+    }
+
+    fn term(&self, term: &Term) -> Checked<OperatorTerm> {
+        let (kind, matrix, times) = match *term {
+            Term::Constant { matrix, times, column } => {
+                let column = column.map(|leaf| self.count(leaf, "the column", 0, limits::UNKNOWNS));
+                (TermKind::Constant { column: column.transpose()? }, matrix, times)
+            }
+            Term::Linear { matrix, times } => (TermKind::Linear, matrix, times),
+            Term::Quadratic { matrix, times, order } => {
+                (TermKind::Quadratic { order }, matrix, times)
+            }
+            Term::Cubic { matrix, times } => (TermKind::Cubic, matrix, times),
+            Term::Input { matrix, times } => (TermKind::Input, matrix, times),
+            Term::Bilinear { matrix, times } => (TermKind::Bilinear, matrix, times),
+        };
+        let times = match times {
+            Some(leaf) => self.expression(leaf, uses::PARAMETERS | uses::INPUTS, "`times`")?,
+            None => Expr::number(1.0),
+        };
+        Ok(OperatorTerm { kind, matrix: self.matrix(matrix)?, times })
+    }
+}

@@ -1,0 +1,144 @@
+//! Checks `time` and `pod`.
+
+use super::file::{self, Leaf};
+use super::reader::{Checked, Reader};
+use super::{MatrixName, Model, Scheme};
+use crate::error::Span;
+use crate::expr::short;
+use crate::limits;
+
+#[derive(Clone, Debug)]
+pub struct Time {
+    pub scheme: Scheme,
+    /// Whether the scheme is another than the file's.
+    pub overridden: bool,
+    pub step: f64,
+    pub steps: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pod {
+    pub size: Option<(Size, Span)>,
+    pub offset: Option<Offset>,
+    pub mass_weighted: bool,
+    /// The user's own data, in place of training.
+    pub snapshots: Vec<MatrixName>,
+    pub basis: Option<MatrixName>,
+}
+
+/// How many modes each field gets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Size {
+    /// The least n with 1 − Σᵢ≤ₙ σᵢ² / Σ σᵢ² below this.
+    Eps(f64),
+    Modes(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+pub enum Offset {
+    Initial,
+    Mean,
+}
+
+impl Size {
+    pub fn checked(self, span: Span) -> Checked<Self> {
+        match self {
+            Self::Eps(eps) if !(eps > 0.0 && eps < 1.0) => Err(span
+                .error(format!("eps is {eps}, but must lie strictly between 0 and 1"))
+                .help("it is the share of the snapshots' energy to discard, such as 1e-4")),
+            Self::Modes(modes) if !(1..=limits::MODES).contains(&modes) => Err(span
+                .error(format!("{modes} modes: the number must be from 1 to {}", limits::MODES))),
+            _ => Ok(self),
+        }
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn time(&self, time: &file::Time<'a>) -> Checked<Time> {
+        let step = self.number(time.step, "the time step")?;
+        if step <= 0.0 {
+            let message = format!("the time step is {}, but must be positive", short(step));
+            return Err(self.span(time.step).error(message));
+        }
+        let scheme = time.scheme.map_or(Ok(Scheme::backward_euler()), |leaf| self.scheme(leaf))?;
+        Ok(Time { scheme, overridden: false, step, steps: self.steps(time.end, step)? })
+    }
+
+    /// The number of steps up to `end`.
+    pub(super) fn steps(&self, end: Leaf, step: f64) -> Checked<usize> {
+        let (span, end) = (self.span(end), self.number(end, "the end time")?);
+        let (exact, steps) = (end / step, (end / step).round());
+        if end <= 0.0 {
+            Err(span.error(format!("the end time is {}, but must be positive", short(end))))
+        } else if steps > limits::STEPS as f64 {
+            let message = format!("this takes {steps:e} steps; the limit is {}", limits::STEPS);
+            Err(span.error(message).help("use a larger step or an earlier end"))
+        } else if steps < 1.0 || (exact - steps).abs() > 1e-9 * steps {
+            let (near, end_text) = (steps.max(1.0), short(end));
+            let message =
+                format!("the step {} does not divide the end time {end_text}", short(step));
+            let help =
+                format!("use `end: {}` or `step: \"{end_text}/{near}\"`", short(near * step));
+            Err(span.error(message).help(help))
+        } else {
+            Ok(steps as usize)
+        }
+    }
+
+    pub(super) fn scheme(&self, leaf: Leaf<'a>) -> Checked<Scheme> {
+        let numbers = |leaves: Vec<Leaf>| -> Checked<Vec<f64>> {
+            leaves.into_iter().map(|leaf| self.number(leaf, "a scheme's coefficient")).collect()
+        };
+        Ok(match self.nested(leaf)? {
+            file::Scheme::BackwardEuler => Scheme::backward_euler(),
+            file::Scheme::CrankNicolson => Scheme::crank_nicolson(),
+            file::Scheme::Bdf2 => Scheme::bdf2(),
+            file::Scheme::Bdf3 => Scheme::bdf3(),
+            file::Scheme::ForwardEuler => Scheme::forward_euler(),
+            file::Scheme::Multistep { alpha, beta } => {
+                Scheme::multistep(numbers(alpha)?, numbers(beta)?, self.span(leaf))?
+            }
+        })
+    }
+
+    pub(super) fn pod(&self, pod: &file::Pod<'a>, model: &Model) -> Checked<Pod> {
+        let size = match (pod.eps, pod.modes) {
+            (Some(_), Some(modes)) => {
+                return Err(self.span(modes).error("give either `eps` or `modes`, not both"));
+            }
+            (Some(eps), None) => Some((Size::Eps(self.number(eps, "eps")?), self.span(eps))),
+            (None, Some(modes)) => {
+                let count = self.count(modes, "the number of modes", 1, limits::MODES)?;
+                Some((Size::Modes(count), self.span(modes)))
+            }
+            (None, None) => None,
+        };
+        if let Some((size, span)) = size {
+            size.checked(span)?;
+        }
+        if let (Some(_), Some(basis)) = (pod.snapshots, pod.basis) {
+            return Err(self.span(basis).error("give either `snapshots` or `basis`, not both"));
+        }
+
+        let constrained = matches!(model, Model::Operators(o) if o.constraint.is_some());
+        if pod.offset == Some(Offset::Mean) && (constrained || pod.basis.is_some()) {
+            let reason = if constrained {
+                "with a constraint, the offset is the initial state"
+            } else {
+                "a given basis has no snapshots to take the mean of"
+            };
+            return Err(self.key("offset").error(reason).help("use `offset: Initial`"));
+        }
+        let snapshots = pod.snapshots.map_or(Ok(Vec::new()), |leaf| self.one_or_more(leaf))?;
+        Ok(Pod {
+            size,
+            offset: if constrained { Some(Offset::Initial) } else { pod.offset },
+            mass_weighted: pod.weight.is_some(),
+            snapshots: snapshots
+                .into_iter()
+                .map(|leaf| self.matrix(leaf))
+                .collect::<Checked<_>>()?,
+            basis: pod.basis.map(|leaf| self.matrix(leaf)).transpose()?,
+        })
+    }
+}

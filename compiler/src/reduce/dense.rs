@@ -1,0 +1,281 @@
+//! Runs any small dense equation through the runtime's Newton loop, with sizes known at run time.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::linalg::matmul::matmul;
+use faer::perm::PermRef;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use super::Trajectory;
+use crate::limits::LEVELS;
+use crate::pod::Basis;
+use crate::problem::{Problem, Run, Stage};
+use crate::runtime::internal::{Kernel, Singular, Stepper};
+use crate::runtime::{self, Real, Settings, StepInfo, Strategy};
+
+/// A floating-point type that both faer and the runtime work in.
+pub trait Precise: Real + faer::traits::RealField + Into<f64> {
+    fn narrow(value: f64) -> Self;
+}
+
+impl Precise for f64 {
+    fn narrow(value: f64) -> Self {
+        value
+    }
+}
+
+impl Precise for f32 {
+    fn narrow(value: f64) -> Self {
+        value as Self
+    }
+}
+
+/// `out += scale · a x`.
+pub fn add_product<T: Precise>(out: &mut [T], scale: T, a: MatRef<T>, x: &[T]) {
+    let out = MatMut::from_column_major_slice_mut(out, a.nrows(), 1);
+    matmul(out, Accum::Add, a, MatRef::from_column_major_slice(x, x.len(), 1), scale, Par::Seq);
+}
+
+/// A residual M d − β f(x, u) of a few rows.
+pub trait Equation<T> {
+    fn rows(&self) -> usize;
+
+    /// Whether the residual is minimised, or is square and driven to zero.
+    fn least_squares(&self) -> bool;
+
+    /// Adds the residual and its Jacobian, given (α, β) with α = ∂d/∂x.
+    fn evaluate(
+        &mut self,
+        x: &[T],
+        d: &[T],
+        weights: (T, T),
+        inputs: &[T],
+        residual: &mut [T],
+        jacobian: &mut Mat<T>,
+    );
+}
+
+struct Dense<'a, T> {
+    equation: Box<dyn Equation<T> + 'a>,
+    least_squares: bool,
+    coefficients: (T, T),
+    inputs: Vec<T>,
+    explicit: Vec<T>,
+    residual: Vec<T>,
+    defect: Vec<T>,
+    jacobian: Mat<T>,
+    lu: Mat<T>,
+    permutation: [Vec<usize>; 2],
+    /// Formed only if the factorisation is kept, when it pays.
+    inverse: Option<Mat<T>>,
+    stack: MemBuffer,
+    weights: Vec<T>,
+}
+
+impl<T: Precise> Dense<'_, T> {
+    /// Ψᵀe.
+    fn test(&self, e: &[T], out: &mut [T]) {
+        if self.least_squares {
+            out.fill(T::ZERO);
+            add_product(out, T::ONE, self.jacobian.transpose(), e);
+        } else {
+            out.copy_from_slice(e);
+        }
+    }
+
+    fn solve_in_place(
+        lu: &Mat<T>,
+        permutation: &[Vec<usize>; 2],
+        stack: &mut MemBuffer,
+        right: MatMut<T>,
+    ) {
+        let permutation = PermRef::new_checked(&permutation[0], &permutation[1], lu.nrows());
+        solve::solve_in_place(
+            lu.as_ref(),
+            lu.as_ref(),
+            permutation,
+            right,
+            Par::Seq,
+            MemStack::new(stack),
+        );
+    }
+}
+
+impl<T: Precise> Kernel for Dense<'_, T> {
+    type Scalar = T;
+    type Vector = Vec<T>;
+    type Inputs = Vec<T>;
+
+    fn begin(&mut self, alpha: T, beta: T, inputs: &Vec<T>) {
+        self.coefficients = (alpha, beta);
+        self.inputs.clone_from(inputs);
+        self.explicit.fill(T::ZERO);
+    }
+
+    fn add_explicit(&mut self, beta: T, x: &Vec<T>, inputs: &Vec<T>) {
+        let d = vec![T::ZERO; x.len()];
+        self.equation.evaluate(
+            x,
+            &d,
+            (T::ZERO, beta),
+            inputs,
+            &mut self.explicit,
+            &mut self.jacobian,
+        );
+    }
+
+    fn linearise(&mut self, x: &Vec<T>, d: &Vec<T>, out: &mut Vec<T>) {
+        self.residual.copy_from_slice(&self.explicit);
+        (0..x.len()).for_each(|j| self.jacobian.col_as_slice_mut(j).fill(T::ZERO));
+        self.equation.evaluate(
+            x,
+            d,
+            self.coefficients,
+            &self.inputs,
+            &mut self.residual,
+            &mut self.jacobian,
+        );
+        self.test(&self.residual, out);
+    }
+
+    fn defect(&mut self, delta: &Vec<T>, out: &mut Vec<T>) {
+        self.defect.copy_from_slice(&self.residual);
+        add_product(&mut self.defect, -T::ONE, self.jacobian.as_ref(), delta);
+        self.test(&self.defect, out);
+    }
+
+    fn factorise(&mut self) -> Result<(), Singular> {
+        if self.least_squares {
+            matmul(
+                &mut self.lu,
+                Accum::Replace,
+                self.jacobian.transpose(),
+                &self.jacobian,
+                T::ONE,
+                Par::Seq,
+            );
+        } else {
+            self.lu.copy_from(&self.jacobian);
+        }
+        let [forward, backward] = &mut self.permutation;
+        let stack = MemStack::new(&mut self.stack);
+        factor::lu_in_place(
+            self.lu.as_mut(),
+            forward,
+            backward,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+        let usable = |k: usize| Real::is_finite(T::ONE / self.lu[(k, k)]);
+        if !(0..self.lu.nrows()).all(usable) {
+            return Err(Singular);
+        }
+        if let Some(inverse) = &mut self.inverse {
+            inverse.fill(T::ZERO);
+            (0..inverse.nrows()).for_each(|k| inverse[(k, k)] = T::ONE);
+            Self::solve_in_place(&self.lu, &self.permutation, &mut self.stack, inverse.as_mut());
+        }
+        Ok(())
+    }
+
+    fn solve(&mut self, right: &Vec<T>, out: &mut Vec<T>) {
+        if let Some(inverse) = &self.inverse {
+            out.fill(T::ZERO);
+            add_product(out, T::ONE, inverse.as_ref(), right);
+        } else {
+            out.copy_from_slice(right);
+            let out = MatMut::from_column_major_slice_mut(out, right.len(), 1);
+            Self::solve_in_place(&self.lu, &self.permutation, &mut self.stack, out);
+        }
+    }
+
+    fn factorisation_cost(&self) -> u32 {
+        8 + self.lu.nrows() as u32
+    }
+
+    fn norm_squared(&self, v: &Vec<T>) -> T {
+        v.iter()
+            .zip(&self.weights)
+            .fold(T::ZERO, |sum, (v, weight)| sum + (*v * *weight) * (*v * *weight))
+    }
+}
+
+/// Where a reduced model stopped, and why.
+#[derive(Clone, Copy, Debug)]
+pub struct Failure {
+    pub time: f64,
+    pub error: runtime::Error,
+}
+
+/// A reduced model in time.
+pub struct Simulation<'a, T> {
+    kernel: Dense<'a, T>,
+    stepper: Stepper<T, Vec<T>, Vec<T>, LEVELS, 10>,
+    stages: Vec<Stage<T>>,
+    settings: Settings<T>,
+    step: f64,
+}
+
+impl<'a, T: Precise> Simulation<'a, T> {
+    pub fn new(
+        equation: Box<dyn Equation<T> + 'a>,
+        problem: &Problem,
+        basis: &Basis,
+        settings: Settings<T>,
+    ) -> Self {
+        let (rows, n) = (equation.rows(), basis.len());
+        let scratch = factor::lu_in_place_scratch::<usize, T>(n, n, Par::Seq, Default::default())
+            .or(solve::solve_in_place_scratch::<usize, T>(n, n, Par::Seq));
+        let kernel = Dense {
+            least_squares: equation.least_squares(),
+            equation,
+            coefficients: (T::ZERO, T::ZERO),
+            inputs: Vec::new(),
+            explicit: vec![T::ZERO; rows],
+            residual: vec![T::ZERO; rows],
+            defect: vec![T::ZERO; rows],
+            jacobian: Mat::zeros(rows, n),
+            lu: Mat::zeros(n, n),
+            permutation: [vec![0; n], vec![0; n]],
+            inverse: (settings.strategy == Strategy::Fast).then(|| Mat::zeros(n, n)),
+            stack: MemBuffer::new(scratch),
+            weights: narrow(&basis.weights()),
+        };
+        let stepper = Stepper::new(&vec![T::ZERO; n], &vec![T::ZERO; problem.names.inputs.len()]);
+        let stages = problem.time.scheme.stages(problem.time.step, T::narrow);
+        Self { kernel, stepper, stages, settings, step: problem.time.step }
+    }
+
+    pub fn start(&mut self, state: &[f64], inputs: &[f64]) {
+        self.stepper.restart(&narrow(state), &narrow(inputs));
+    }
+
+    pub fn step(&mut self, inputs: &Vec<T>) -> Result<StepInfo<T>, runtime::Error> {
+        self.stepper.step(&mut self.kernel, &self.stages, &self.settings, inputs)
+    }
+
+    pub fn state(&self) -> &[T] {
+        self.stepper.state()
+    }
+
+    /// A whole run, as far as it gets.
+    pub fn run(&mut self, initial: &[f64], run: &Run) -> Trajectory {
+        let mut trajectory = Trajectory::new(initial.len());
+        self.start(initial, &run.inputs(0.0));
+        trajectory.push(self.state());
+        for level in 1..=run.steps {
+            let time = level as f64 * self.step;
+            if let Err(error) = self.step(&narrow(&run.inputs(time))) {
+                trajectory.failure = Some(Failure { time, error });
+                break;
+            }
+            trajectory.push(self.state());
+        }
+        trajectory
+    }
+}
+
+pub fn narrow<T: Precise>(values: &[f64]) -> Vec<T> {
+    values.iter().map(|value| T::narrow(*value)).collect()
+}

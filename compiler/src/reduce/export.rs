@@ -1,0 +1,146 @@
+//! Writes the paper's reduced operators in the paper's shapes. `docs/method.md` names them.
+
+use std::io::{self, Seek, Write};
+
+use faer::{Mat, MatRef};
+
+use super::ReducedModel;
+use super::monomials::{monomials, tuples};
+use super::project::{Kind, Piece};
+use crate::assemble::Coefficient;
+use crate::expr::Names;
+use crate::formats::NpzWriter;
+use crate::{limits, linalg};
+
+/// The entry that marks an `.npz` file as exported operators.
+pub const MARKER: &str = "romc_operators";
+
+/// One term of the model over all fields, with a column for each entry of x̂ ⊗ … ⊗ x̂.
+struct Exported<'a> {
+    name: String,
+    kind: Kind,
+    coefficient: &'a Coefficient,
+    degree: usize,
+}
+
+impl Exported<'_> {
+    fn holds(&self, piece: &Piece) -> bool {
+        (self.kind, self.coefficient, self.degree)
+            == (piece.kind, &piece.coefficient, piece.factors.len())
+    }
+}
+
+fn terms(model: &ReducedModel) -> Vec<Exported<'_>> {
+    let mut terms: Vec<Exported> = Vec::new();
+    for piece in model.projected.iter().flat_map(|block| &block.pieces) {
+        let (kind, coefficient, degree) = (piece.kind, &piece.coefficient, piece.factors.len());
+        let name = match (kind, degree, coefficient.signal.is_one()) {
+            (Kind::Mass, ..) => "M",
+            (_, 0, true) => "C",
+            (_, 0, false) => "B",
+            (_, 1, true) => "A",
+            (_, 1, false) => "N",
+            (_, 2, _) => "F",
+            (_, 3, _) => "Cubic",
+            _ => "Quartic",
+        };
+        if !terms.iter().any(|term| term.holds(piece)) {
+            let same =
+                |term: &&Exported| term.name.trim_end_matches(|c: char| c.is_ascii_digit()) == name;
+            let name = match terms.iter().filter(same).count() {
+                0 => name.to_owned(),
+                earlier => format!("{name}{}", earlier + 1),
+            };
+            terms.push(Exported { name, kind, coefficient, degree });
+        }
+    }
+    terms
+}
+
+/// A term's columns of each field's table, stacked, with each monomial shared among its orderings.
+fn unpack(model: &ReducedModel, term: &Exported, tables: &[MatRef<f64>]) -> Mat<f64> {
+    let sizes = vec![model.basis.len(); term.degree];
+    let mut out = Mat::zeros(tables.iter().map(MatRef::nrows).sum(), sizes.iter().product());
+    let mut row = 0;
+    for (block, table) in model.projected.iter().zip(tables) {
+        for piece in block.pieces.iter().filter(|piece| term.holds(piece)) {
+            let packed = monomials(&model.ranges(&piece.factors));
+            for (column, mut tuple) in tuples(&sizes).enumerate() {
+                tuple.sort_unstable();
+                if let Ok(k) = packed.binary_search(&tuple) {
+                    let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+                    let repeats: f64 =
+                        tuple.chunk_by(|a, b| a == b).map(|same| factorial(same.len())).product();
+                    let share =
+                        table.col(piece.columns.start + k) * (repeats / factorial(term.degree));
+                    out.as_mut().col_mut(column).subrows_mut(row, table.nrows()).copy_from(share);
+                }
+            }
+        }
+        row += table.nrows();
+    }
+    out
+}
+
+pub fn export(out: impl Write + Seek, model: &ReducedModel, names: &Names) -> io::Result<()> {
+    let (terms, basis) = (terms(model), &model.basis);
+    let has_lspg = model.projected.iter().any(|block| block.factor.nrows() > 0);
+    let columns: f64 = terms.iter().map(|term| (basis.len() as f64).powi(term.degree as i32)).sum();
+    let size = columns * if has_lspg { columns } else { basis.len() as f64 };
+    if size > limits::EXPORTED {
+        return Err(io::Error::new(
+            io::ErrorKind::FileTooLarge,
+            format!(
+                "unpacked, the operators have {size:.1e} numbers: use fewer modes, or --projection galerkin"
+            ),
+        ));
+    }
+
+    let names = basis.extended_names(names);
+    let listed = terms.iter().map(|term| {
+        let coefficient = names.show(&term.coefficient.theta.times(&term.coefficient.signal));
+        serde_json::json!({"name": term.name, "degree": term.degree, "coefficient": coefficient})
+    });
+    let offsets: Vec<String> = basis.offset.iter().map(|(weight, _)| names.show(weight)).collect();
+    let header = serde_json::json!({"terms": listed.collect::<Vec<_>>(), "offset": offsets, "modes": basis.sizes()});
+
+    let mut npz = NpzWriter::new(out);
+    npz.text(MARKER, &header.to_string())?;
+    let rows = basis.fields.last().map_or(0, |field| field.rows.end);
+    let modes = basis.fields.iter().flat_map(|field| {
+        field.modes.col_iter().flat_map(move |mode| {
+            (0..rows).map(
+                move |i| if field.rows.contains(&i) { mode[i - field.rows.start] } else { 0.0 },
+            )
+        })
+    });
+    npz.array("basis", &[rows, basis.len()], modes)?;
+    npz.array(
+        "offset",
+        &[rows, offsets.len()],
+        basis.offset.iter().flat_map(|part| part.1.iter().copied()),
+    )?;
+    for (k, field) in basis.fields.iter().enumerate() {
+        let name = if k == 0 { "singular_values".into() } else { format!("singular_values_{k}") };
+        npz.array(&name, &[field.singular_values.len()], field.singular_values.iter().copied())?;
+    }
+
+    let mut write = |name: String, a: Mat<f64>| {
+        npz.array(&name, &[a.nrows(), a.ncols()], linalg::entries(a.as_ref()))
+    };
+    let tables: Vec<_> = model.projected.iter().map(|block| block.galerkin.as_ref()).collect();
+    for term in &terms {
+        write(format!("galerkin_{}", term.name), unpack(model, term, &tables))?;
+    }
+    if has_lspg {
+        let tables: Vec<_> = model.projected.iter().map(|block| block.factor.as_ref()).collect();
+        let factors: Vec<_> =
+            terms.iter().map(|term| (&term.name, unpack(model, term, &tables))).collect();
+        for ((left, a), (right, b)) in
+            factors.iter().flat_map(|a| factors.iter().map(move |b| (a, b)))
+        {
+            write(format!("lspg_{left}_{right}"), linalg::product(a.transpose(), b.as_ref()))?;
+        }
+    }
+    npz.finish()?.flush()
+}

@@ -1,0 +1,154 @@
+//! The fifth stage: a system and a basis become a [`ReducedModel`].
+//!
+//! The full residual is K z, where z holds monomials of x̂ times coefficients. `project` forms ΦᵀK
+//! and a factor R of KᵀK, field by field, and `operator` turns them into the tables of the two
+//! projections. The generic kernels run those tables, so a model is validated without rustc.
+
+mod dense;
+mod export;
+mod generic;
+mod monomials;
+mod operator;
+mod project;
+mod reference;
+mod size;
+
+pub use dense::{Equation, Failure, Precise, Simulation};
+pub use export::{MARKER, export};
+pub use generic::Generic;
+pub use monomials::monomials;
+pub use operator::{Group, Operator, RowBlock};
+pub use project::Kind;
+pub use reference::{Reference, Trajectory};
+pub use size::choose_projections;
+
+use std::fmt;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::assemble::Assembly;
+use crate::error::Result;
+use crate::pod::Basis;
+use crate::problem::{Problem, Run};
+use crate::runtime::Settings;
+use project::{Projected, Projector};
+
+/// How the full residual is made into n equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Projection {
+    /// The residual is orthogonal to the basis.
+    Galerkin,
+    /// The residual is as small as it can be (least-squares Petrov–Galerkin).
+    Lspg,
+}
+
+/// The floating-point type of a generated crate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Double precision.
+    #[default]
+    F64,
+    /// Single precision, for processors whose floating-point unit has no more.
+    F32,
+}
+
+impl Projection {
+    /// As on the command line, and as the name of its module.
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::Galerkin => "galerkin",
+            Self::Lspg => "lspg",
+        }
+    }
+}
+
+impl fmt::Display for Projection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Galerkin => "Galerkin",
+            Self::Lspg => "LSPG",
+        })
+    }
+}
+
+impl Precision {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::F64 => "f64",
+            Self::F32 => "f32",
+        }
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F64 => 8,
+            Self::F32 => 4,
+        }
+    }
+
+    fn epsilon(self) -> f64 {
+        match self {
+            Self::F64 => f64::EPSILON,
+            Self::F32 => f32::EPSILON.into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct ReducedModel {
+    pub basis: Basis,
+    pub operators: Vec<Operator>,
+    /// The outputs, as rows of degree 0 and 1 in x̂.
+    pub outputs: Vec<Group>,
+    /// What the tables are made from, for each field.
+    projected: Vec<Projected>,
+}
+
+pub fn reduce(
+    assembly: &Assembly,
+    basis: Basis,
+    projections: &[Projection],
+    precision: Precision,
+) -> Result<ReducedModel> {
+    let (system, projector) =
+        (assembly.polynomial(), Projector::new(assembly.polynomial(), &basis));
+    let (mass, lspg) = (system.mass_or_identity(), projections.contains(&Projection::Lspg));
+    let projected: Vec<Projected> =
+        basis.fields.par_iter().map(|field| projector.residual(&mass, field, lspg)).collect();
+    let operators = projections.iter().map(|projection| match projection {
+        Projection::Galerkin => Ok(Operator::galerkin(&projected)),
+        Projection::Lspg => Operator::lspg(&projected, basis.len(), precision.epsilon()),
+    });
+    let operators = operators.collect::<Result<_>>()?;
+    let (pieces, table) = projector.outputs(&assembly.outputs);
+    Ok(ReducedModel {
+        outputs: operator::group(&pieces, table.as_ref()),
+        basis,
+        operators,
+        projected,
+    })
+}
+
+impl ReducedModel {
+    /// The modes of each factor of a term.
+    pub fn ranges(&self, factors: &[usize]) -> Vec<Range<usize>> {
+        factors.iter().map(|field| self.basis.fields[*field].range.clone()).collect()
+    }
+
+    /// A run of one operator on the generic kernels.
+    pub fn simulation<T: Precise>(
+        &self,
+        problem: &Problem,
+        operator: &Operator,
+        run: &Run,
+        settings: Settings<T>,
+    ) -> Simulation<'static, T> {
+        let equation = Generic::new(self, operator, self.basis.extend(&run.parameters));
+        Simulation::new(Box::new(equation), problem, &self.basis, settings)
+    }
+}

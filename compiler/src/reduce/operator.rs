@@ -1,0 +1,162 @@
+//! The tables of one projection. Galerkin and LSPG differ only in their rows.
+
+use faer::{Mat, MatRef};
+
+use super::Projection;
+use super::project::{Kind, Piece, Projected};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::linalg;
+
+/// A polynomial residual in x̂. Galerkin drives it to zero, and LSPG minimises it.
+#[derive(Clone, Debug)]
+pub struct Operator {
+    pub projection: Projection,
+    /// Whether the mass matrix is the identity, and so has no table.
+    pub unit_mass: bool,
+    pub blocks: Vec<RowBlock>,
+}
+
+/// The rows that come from one field's equations.
+#[derive(Clone, Debug)]
+pub struct RowBlock {
+    pub rows: usize,
+    pub groups: Vec<Group>,
+}
+
+/// signal · (Σ θ · table) · monomials. The sum is formed when the parameters are set.
+#[derive(Clone, Debug)]
+pub struct Group {
+    pub kind: Kind,
+    pub signal: Expr,
+    /// The field of each factor, in order.
+    pub factors: Vec<usize>,
+    pub parts: Vec<(Expr, Mat<f64>)>,
+}
+
+impl Group {
+    /// Σ θ · table.
+    pub fn fold(&self, extended: &[f64]) -> Mat<f64> {
+        let (rows, columns) = self.parts[0].1.shape();
+        let parts = self.parts.iter().map(|(theta, table)| table * theta.value(extended, &[]));
+        parts.fold(Mat::zeros(rows, columns), |sum, part| sum + part)
+    }
+}
+
+pub fn group(pieces: &[Piece], table: MatRef<f64>) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
+    for Piece { kind, coefficient, factors, columns } in pieces {
+        let part =
+            (coefficient.theta.clone(), table.subcols(columns.start, columns.len()).to_owned());
+        let signal = coefficient.signal.clone();
+        match groups
+            .iter_mut()
+            .find(|g| (g.kind, &g.signal, &g.factors) == (*kind, &signal, factors))
+        {
+            Some(group) => group.parts.push(part),
+            None => groups.push(Group {
+                kind: *kind,
+                signal,
+                factors: factors.clone(),
+                parts: vec![part],
+            }),
+        }
+    }
+    groups.sort_by_key(|group| (group.kind, group.factors.len()));
+    groups
+}
+
+impl Projected {
+    fn mass_pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.pieces.iter().filter(|piece| piece.kind == Kind::Mass)
+    }
+}
+
+impl Operator {
+    /// ΦᵀK, with each field's rows divided by its own reduced mass matrix where that is regular.
+    /// The residual then has the units of the state, however small the entries of M.
+    pub(super) fn galerkin(projected: &[Projected]) -> Self {
+        let mut unit_mass = true;
+        let blocks = projected.iter().map(|block| {
+            let own = block.mass_pieces().find(|piece| piece.factors == [block.field]);
+            let own =
+                own.map(|piece| block.galerkin.subcols(piece.columns.start, piece.columns.len()));
+            let table = own
+                .and_then(linalg::inverse)
+                .map(|m| linalg::product(m.as_ref(), block.galerkin.as_ref()));
+            unit_mass &= table.is_some() && block.mass_pieces().count() == 1;
+            let table = table.as_ref().unwrap_or(&block.galerkin);
+            RowBlock { rows: table.nrows(), groups: group(&block.pieces, table.as_ref()) }
+        });
+        let mut blocks: Vec<RowBlock> = blocks.collect();
+        for block in &mut blocks {
+            block.groups.retain(|group| !(unit_mass && group.kind == Kind::Mass));
+        }
+        Self { projection: Projection::Galerkin, unit_mass, blocks }
+    }
+
+    /// The fewest rows T with TᵀT = KᵀK to the round-off `epsilon`, scaled so that MΦ is near one.
+    pub(super) fn lspg(projected: &[Projected], modes: usize, epsilon: f64) -> Result<Self> {
+        let masses = projected.iter().flat_map(|block| {
+            block
+                .mass_pieces()
+                .map(|p| block.factor.subcols(p.columns.start, p.columns.len()).squared_norm_l2())
+        });
+        let size = (masses.sum::<f64>() / modes as f64).sqrt();
+        let blocks = projected.iter().map(|block| {
+            let table = truncate(block, epsilon)? / if size > 0.0 { size } else { 1.0 };
+            Ok(RowBlock { rows: table.nrows(), groups: group(&block.pieces, table.as_ref()) })
+        });
+        Ok(Self {
+            projection: Projection::Lspg,
+            unit_mass: false,
+            blocks: blocks.collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.blocks.iter().map(|block| block.rows).sum()
+    }
+
+    /// The numbers in its tables.
+    pub fn coefficients(&self) -> usize {
+        let parts =
+            self.blocks.iter().flat_map(|block| &block.groups).flat_map(|group| &group.parts);
+        parts.map(|(_, table)| table.nrows() * table.ncols()).sum()
+    }
+}
+
+/// Drops the rows of R that change no entry of KᵀK by more than `epsilon`·‖kᵢ‖‖kⱼ‖, which is what
+/// rounding that entry would do. Scaling by the columns' norms frees the result of units.
+///
+/// The rows are singular vectors and not a triangle, because only those are stable against
+/// round-off when K is nearly rank deficient, so that every CPU generates the same tables.
+fn truncate(block: &Projected, epsilon: f64) -> Result<Mat<f64>> {
+    let factor = &block.factor;
+    let mut norms: Vec<f64> = factor.col_iter().map(|column| column.norm_l2()).collect();
+    for piece in &block.pieces {
+        // A column that cancelled to round-off is not blown up to a direction of its own.
+        let norms = &mut norms[piece.columns.clone()];
+        let floor = 1e-4 * norms.iter().fold(0.0, |largest: f64, norm| largest.max(*norm));
+        norms.iter_mut().for_each(|norm| *norm = if floor > 0.0 { norm.max(floor) } else { 1.0 });
+    }
+    let scaled = Mat::from_fn(factor.nrows(), factor.ncols(), |i, j| factor[(i, j)] / norms[j]);
+    let (left, values) = linalg::left_singular(scaled.as_ref())?;
+    let rank = values
+        .iter()
+        .take_while(|sigma| *sigma * *sigma > epsilon)
+        .count()
+        .max(1)
+        .min(values.len());
+    let left = left.subcols(0, rank);
+    let mut rows = linalg::product(left.transpose(), scaled.as_ref());
+
+    // KᵀK − TᵀT is the Gram matrix of what was dropped, so its columns bound every entry.
+    let mut dropped = scaled;
+    linalg::add_product(dropped.as_mut(), -1.0, left, rows.as_ref());
+    if dropped.col_iter().any(|column| column.squared_norm_l2() > 2.0 * epsilon) {
+        return Ok(factor.clone());
+    }
+    linalg::fix_signs(rows.as_mut().transpose_mut());
+    Ok(Mat::from_fn(rank, factor.ncols(), |i, j| rows[(i, j)] * norms[j]))
+}

@@ -1,0 +1,257 @@
+//! Forms K, a few rows at a time, and keeps only ΦᵀK and the triangular factor of K.
+//!
+//! The work is in proportion to the tensors' entries. Nothing of size N² is ever formed.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+
+use super::monomials::{monomials, tuples};
+use crate::assemble::{Coefficient, Entry, Outputs, System, Tensor, Term};
+use crate::expr::Expr;
+use crate::limits::DEGREE;
+use crate::linalg;
+use crate::pod::{Basis, FieldBasis};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// Multiplies Σ αⱼ x̂ⱼ.
+    Mass,
+    /// A term of the right-hand side.
+    Rate,
+}
+
+/// The columns of K that share a coefficient and the fields of their factors.
+#[derive(Clone, Debug)]
+pub struct Piece {
+    pub kind: Kind,
+    pub coefficient: Coefficient,
+    pub factors: Vec<usize>,
+    pub columns: Range<usize>,
+}
+
+/// The rows of K that belong to one field.
+#[derive(Clone, Debug)]
+pub struct Projected {
+    pub field: usize,
+    pub pieces: Vec<Piece>,
+    /// ΦᵀK.
+    pub galerkin: Mat<f64>,
+    /// R, with RᵀR = KᵀK. It has no rows unless LSPG is wanted.
+    pub factor: Mat<f64>,
+}
+
+/// A field's modes and then its offset vectors, row by row: an offset is a mode of known weight.
+struct Augmented {
+    width: usize,
+    values: Vec<f64>,
+    weights: Vec<Expr>,
+}
+
+pub struct Projector<'a> {
+    system: &'a System,
+    basis: &'a Basis,
+    fields: Vec<Augmented>,
+}
+
+/// A tensor, and for each tuple of fields in it, the column of each product of augmented modes.
+struct Source<'a> {
+    tensor: &'a Tensor,
+    columns: BTreeMap<[usize; DEGREE], Vec<u32>>,
+}
+
+/// The fields of an entry's factors.
+pub fn fields_of(system: &System, entry: &Entry, degree: usize) -> [usize; DEGREE] {
+    std::array::from_fn(|k| if k < degree { system.block_of(entry.at[k]) } else { 0 })
+}
+
+/// A product that K has no column for.
+const DROPPED: u32 = u32::MAX;
+
+impl<'a> Projector<'a> {
+    pub fn new(system: &'a System, basis: &'a Basis) -> Self {
+        let fields = basis.fields.iter().map(|field| {
+            let offsets =
+                basis.offset.iter().map(|(weight, vector)| (weight, &vector[field.rows.clone()]));
+            let offsets: Vec<_> =
+                offsets.filter(|(_, vector)| vector.iter().any(|v| *v != 0.0)).collect();
+            let rows = (0..field.rows.len()).flat_map(|i| {
+                field
+                    .modes
+                    .row(i)
+                    .iter()
+                    .copied()
+                    .chain(offsets.iter().map(move |(_, vector)| vector[i]))
+            });
+            let weights = offsets.iter().map(|(weight, _)| (*weight).clone()).collect();
+            Augmented { width: field.range.len() + offsets.len(), values: rows.collect(), weights }
+        });
+        Self { system, basis, fields: fields.collect() }
+    }
+
+    pub fn residual(&self, mass: &Tensor, field: &FieldBasis, lspg: bool) -> Projected {
+        let mut pieces = Vec::new();
+        let one = Coefficient { theta: Expr::number(1.0), signal: Expr::number(1.0) };
+        let mut sources = vec![self.plan(&mut pieces, Kind::Mass, &one, mass, &field.rows)];
+        sources.extend(self.plan_terms(&mut pieces, &self.system.terms, &field.rows));
+        let width = pieces.last().map_or(0, |piece| piece.columns.end);
+
+        let (mut galerkin, mut factor) =
+            (Mat::zeros(field.range.len(), width), Mat::zeros(0, width));
+        // Each QR takes the old factor in again, which is cheap only beside many new rows.
+        let height = ((1 << 19) / width.max(1)).max(if lspg { 2 * width } else { 16 });
+        for start in field.rows.clone().step_by(height) {
+            let rows = start..field.rows.end.min(start + height);
+            let values = self.fill(&sources, &rows, width);
+            let k = MatRef::from_row_major_slice(&values, rows.len(), width);
+            let modes = field.modes.subrows(start - field.rows.start, rows.len());
+            linalg::add_product(galerkin.as_mut(), 1.0, modes.transpose(), k);
+            if lspg {
+                let stacked = faer::concat![[factor.as_ref()], [k]];
+                let is_wide = stacked.nrows() <= width;
+                factor =
+                    if is_wide { stacked } else { linalg::triangular_factor(stacked.as_ref()) };
+            }
+        }
+        Projected { field: self.system.block_of(field.rows.start as u32), pieces, galerkin, factor }
+    }
+
+    pub fn outputs(&self, outputs: &Outputs) -> (Vec<Piece>, Mat<f64>) {
+        let (mut pieces, rows) = (Vec::new(), 0..outputs.rows());
+        let sources = self.plan_terms(&mut pieces, &outputs.terms, &rows);
+        let width = pieces.last().map_or(0, |piece| piece.columns.end);
+        let values = self.fill(&sources, &rows, width);
+        (pieces, Mat::from_fn(rows.len(), width, |i, j| values[i * width + j]))
+    }
+
+    fn plan_terms<'t>(
+        &self,
+        pieces: &mut Vec<Piece>,
+        terms: &'t [Term],
+        rows: &Range<usize>,
+    ) -> Vec<Source<'t>> {
+        terms
+            .iter()
+            .map(|term| self.plan(pieces, Kind::Rate, &term.coefficient, &term.tensor, rows))
+            .collect()
+    }
+
+    /// Finds the columns that some rows of a tensor reach. Blocks that it does not reach get none.
+    fn plan<'t>(
+        &self,
+        pieces: &mut Vec<Piece>,
+        kind: Kind,
+        coefficient: &Coefficient,
+        tensor: &'t Tensor,
+        rows: &Range<usize>,
+    ) -> Source<'t> {
+        let mut columns = BTreeMap::new();
+        for entry in tensor.rows(rows) {
+            columns.entry(fields_of(self.system, entry, tensor.degree)).or_insert_with(Vec::new);
+        }
+        for (fields, columns) in &mut columns {
+            let fields = &fields[..tensor.degree];
+            let widths: Vec<usize> = fields.iter().map(|field| self.fields[*field].width).collect();
+            // For each choice of offsets, the piece's first column and its monomials.
+            let mut found = HashMap::new();
+            for tuple in tuples(&widths) {
+                let (mut modes, mut factors, mut offsets) = (Vec::new(), Vec::new(), Vec::new());
+                for (&field, index) in fields.iter().zip(tuple) {
+                    let range = &self.basis.fields[field].range;
+                    if index < range.len() {
+                        modes.push(range.start + index);
+                        factors.push(field);
+                    } else {
+                        offsets.push((field, index - range.len()));
+                    }
+                }
+                // The αs sum to zero, so the mass matrix never sees the offset.
+                if kind == Kind::Mass && !offsets.is_empty() {
+                    columns.push(DROPPED);
+                    continue;
+                }
+                modes.sort_unstable();
+                offsets.sort_unstable();
+                let (start, list) = found.entry(offsets).or_insert_with_key(|offsets| {
+                    let weights = offsets.iter().map(|(field, k)| &self.fields[*field].weights[*k]);
+                    let theta = weights
+                        .fold(coefficient.theta.clone(), |theta, weight| theta.times(weight));
+                    let coefficient = Coefficient { theta, signal: coefficient.signal.clone() };
+                    self.piece(pieces, kind, coefficient, factors)
+                });
+                columns.push((*start + list.partition_point(|other| *other < modes)) as u32);
+            }
+        }
+        Source { tensor, columns }
+    }
+
+    fn piece(
+        &self,
+        pieces: &mut Vec<Piece>,
+        kind: Kind,
+        coefficient: Coefficient,
+        factors: Vec<usize>,
+    ) -> (usize, Vec<Vec<usize>>) {
+        let ranges: Vec<_> =
+            factors.iter().map(|field| self.basis.fields[*field].range.clone()).collect();
+        let list = monomials(&ranges);
+        let same = |piece: &&Piece| {
+            (piece.kind, &piece.coefficient, &piece.factors) == (kind, &coefficient, &factors)
+        };
+        if let Some(piece) = pieces.iter().find(same) {
+            return (piece.columns.start, list);
+        }
+        let start = pieces.last().map_or(0, |piece| piece.columns.end);
+        pieces.push(Piece { kind, coefficient, factors, columns: start..start + list.len() });
+        (start, list)
+    }
+
+    /// Some rows of K, one after the other.
+    fn fill(&self, sources: &[Source], rows: &Range<usize>, width: usize) -> Vec<f64> {
+        let mut k = vec![0.0; rows.len() * width];
+        let augmented = |field: usize, index: u32| {
+            let (own, first) = (&self.fields[field], self.basis.fields[field].rows.start);
+            &own.values[(index as usize - first) * own.width..][..own.width]
+        };
+        let (mut last, mut leading, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
+        for Source { tensor, columns } in sources {
+            let (degree, lead) = (tensor.degree, tensor.degree.saturating_sub(1));
+            let fields = |entry: &Entry| fields_of(self.system, entry, degree);
+            // Entries that differ only in their last index share one outer product.
+            let alike = |a: &Entry, b: &Entry| {
+                a.row == b.row && a.at[..lead] == b.at[..lead] && fields(a) == fields(b)
+            };
+            for run in tensor.rows(rows).chunk_by(alike) {
+                let (first, fields) = (&run[0], fields(&run[0]));
+                last.clear();
+                if degree == 0 {
+                    last.push(first.value);
+                } else {
+                    last.resize(self.fields[fields[lead]].width, 0.0);
+                    for entry in run {
+                        let pairs = last.iter_mut().zip(augmented(fields[lead], entry.at[lead]));
+                        pairs.for_each(|(sum, mode)| *sum += entry.value * mode);
+                    }
+                }
+                leading.clear();
+                leading.push(1.0);
+                for (field, index) in fields.iter().zip(first.at).take(lead) {
+                    scratch.clear();
+                    let row = augmented(*field, index);
+                    leading.iter().for_each(|a: &f64| scratch.extend(row.iter().map(|b| a * b)));
+                    std::mem::swap(&mut leading, &mut scratch);
+                }
+                let row = &mut k[(first.row as usize - rows.start) * width..][..width];
+                for (a, columns) in leading.iter().zip(columns[&fields].chunks(last.len())) {
+                    for (b, column) in last.iter().zip(columns) {
+                        if let Some(entry) = row.get_mut(*column as usize) {
+                            *entry += a * b;
+                        }
+                    }
+                }
+            }
+        }
+        k
+    }
+}

@@ -1,0 +1,98 @@
+//! Predicts the size of the tables, and so which projections apply, before any is computed.
+
+use std::collections::BTreeSet;
+
+use super::monomials::count;
+use super::project::fields_of;
+use super::{Projection, ReducedModel};
+use crate::assemble::System;
+use crate::error::Diagnostic;
+use crate::limits;
+
+const SMALLER: &str = "use fewer modes or a larger eps, or lower a high degree with --lift";
+
+/// The projections to build for these numbers of modes, and why any other is left out.
+///
+/// One that is `asked` for by name must apply, and so must Galerkin by default.
+pub fn choose_projections(
+    system: &System,
+    sizes: &[usize],
+    asked: &[Projection],
+) -> Result<(Vec<Projection>, Vec<String>), Diagnostic> {
+    let columns: Vec<f64> = (0..sizes.len()).map(|field| columns(system, field, sizes)).collect();
+    let (mut chosen, mut notes) = (Vec::new(), Vec::new());
+    for projection in [Projection::Galerkin, Projection::Lspg] {
+        let required =
+            asked.contains(&projection) || asked.is_empty() && projection == Projection::Galerkin;
+        match obstacle(system, sizes, &columns, projection) {
+            _ if !required && !asked.is_empty() => {}
+            None => chosen.push(projection),
+            Some((reason, help)) if required => {
+                return Err(
+                    Diagnostic::new(format!("{projection} cannot be built: {reason}")).help(help)
+                );
+            }
+            Some((reason, _)) => notes.push(format!("{projection} is left out: {reason}")),
+        }
+    }
+    Ok((chosen, notes))
+}
+
+/// The columns of K for one field's rows, leaving out the few that an offset adds.
+fn columns(system: &System, field: usize, sizes: &[usize]) -> f64 {
+    let terms = system.terms.iter().map(|term| {
+        let (degree, entries) = (term.tensor.degree, term.tensor.rows(&system.blocks[field].range));
+        let mut tuples = BTreeSet::new();
+        entries.iter().for_each(|entry| _ = tuples.insert(fields_of(system, entry, degree)));
+        tuples.iter().map(|fields| count(&fields[..degree], sizes)).sum::<f64>()
+    });
+    sizes[field] as f64 + terms.sum::<f64>()
+}
+
+fn obstacle(
+    system: &System,
+    sizes: &[usize],
+    columns: &[f64],
+    projection: Projection,
+) -> Option<(String, &'static str)> {
+    let (n, degree) = (sizes.iter().sum::<usize>(), system.degree());
+    if projection == Projection::Lspg {
+        if system.constraint.is_some() {
+            let reason = "its test basis does not satisfy the constraint, so the multipliers would not drop out";
+            return Some((reason.into(), "use --projection galerkin"));
+        }
+        if let Some(widest) = columns.iter().find(|columns| **columns > limits::LSPG_COLUMNS) {
+            let limit = limits::LSPG_COLUMNS;
+            let reason = format!(
+                "{n} modes at degree {degree} make {widest:.0} monomials, over the limit of {limit}"
+            );
+            return Some((reason, SMALLER));
+        }
+    }
+    let size: f64 = columns.iter().zip(sizes).map(|(columns, rows)| columns * *rows as f64).sum();
+    too_large(n, size).map(|reason| (reason, SMALLER))
+}
+
+fn too_large(modes: usize, size: f64) -> Option<String> {
+    let (megabytes, limit) = (size * 24e-6, limits::COEFFICIENTS);
+    (size > limit).then(|| {
+        format!("{modes} modes make {size:.1e} coefficients ({megabytes:.0} MB of source), over the limit of {limit:e}")
+    })
+}
+
+impl ReducedModel {
+    /// Applies the limit to LSPG's real size, which depends on a rank that only reducing finds.
+    pub fn drop_oversized(&mut self, asked: &[Projection]) -> Result<Vec<String>, Diagnostic> {
+        let lspg = self.operators.last().filter(|operator| operator.projection == Projection::Lspg);
+        let Some(reason) =
+            lspg.and_then(|lspg| too_large(self.basis.len(), lspg.coefficients() as f64))
+        else {
+            return Ok(Vec::new());
+        };
+        if !asked.is_empty() {
+            return Err(Diagnostic::new(format!("LSPG cannot be built: {reason}")).help(SMALLER));
+        }
+        self.operators.pop();
+        Ok(vec![format!("LSPG is left out: {reason}")])
+    }
+}

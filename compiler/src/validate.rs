@@ -1,0 +1,170 @@
+//! The sixth stage: the reduced model runs the test parameters beside the full one.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::assemble::Assembly;
+use crate::error::Result;
+use crate::expr::short;
+use crate::fom::FullModel;
+use crate::problem::{Problem, Run};
+use crate::reduce::{
+    Operator, Precise, Precision, Projection, ReducedModel, Reference, Trajectory,
+};
+use crate::runtime::Settings;
+
+/// What was built, and how well it does. It holds nothing that varies from run to run.
+#[derive(Clone, Debug, Serialize)]
+pub struct Report {
+    pub problem: String,
+    pub modes: usize,
+    pub unknowns: usize,
+    pub precision: Precision,
+    pub scheme: String,
+    pub degree: usize,
+    pub fields: Vec<FieldReport>,
+    pub tests: Vec<TestReport>,
+    /// The auxiliary fields, and the equations of the lifted system.
+    pub lifting: Vec<String>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct FieldReport {
+    pub name: String,
+    pub modes: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TestReport {
+    pub parameters: Vec<f64>,
+    pub projection_error: f64,
+    /// `None` where the reduced model did not reach the end.
+    pub state_error: BTreeMap<Projection, Option<f64>>,
+}
+
+/// Each operator's trajectory in the first test, for the generated crate to replay.
+pub type Recording = Vec<Trajectory>;
+
+struct Validator<'a> {
+    problem: &'a Problem,
+    assembly: &'a Assembly,
+    model: &'a ReducedModel,
+    full: FullModel<'a>,
+    precision: Precision,
+}
+
+pub fn validate(
+    problem: &Problem,
+    assembly: &Assembly,
+    model: &ReducedModel,
+    precision: Precision,
+    notes: Vec<String>,
+) -> Result<(Report, Recording)> {
+    let full = FullModel::new(problem, &assembly.original)?;
+    let validator = Validator { problem, assembly, model, full, precision };
+    let results: Vec<_> =
+        problem.test.par_iter().enumerate().map(|(k, run)| validator.test(run, k == 0)).collect();
+
+    let system = assembly.polynomial();
+    let fields = system.blocks.iter().zip(model.basis.sizes());
+    let lifting = &assembly.lifting;
+    let mut report = Report {
+        problem: problem.name.clone(),
+        modes: model.basis.len(),
+        unknowns: assembly.original.size(),
+        precision,
+        scheme: problem.time.scheme.to_string(),
+        degree: system.degree(),
+        fields: fields
+            .map(|(block, modes)| FieldReport { name: block.name.clone(), modes })
+            .collect(),
+        tests: Vec::new(),
+        lifting: [&lifting.definitions[..], &lifting.equations].concat(),
+        notes: [&lifting.notes[..], &notes].concat(),
+        warnings: Vec::new(),
+    };
+    let mut recording = Vec::new();
+    for result in results {
+        let (test, warnings, trajectories) = result?;
+        report.tests.push(test);
+        report.warnings.extend(warnings);
+        recording.extend(trajectories);
+    }
+    Ok((report, recording))
+}
+
+impl Validator<'_> {
+    fn run<T: Precise>(&self, operator: &Operator, run: &Run) -> Trajectory {
+        let initial = self.model.basis.initial_state(self.assembly.polynomial(), &run.parameters);
+        self.model.simulation(self.problem, operator, run, Settings::<T>::fast()).run(&initial, run)
+    }
+
+    fn test(&self, run: &Run, record: bool) -> Result<(TestReport, Vec<String>, Recording)> {
+        let basis = &self.model.basis;
+        let reference = Reference::new(&self.full, basis, run, |_| {})?;
+        let projection_error = reference.projection_error(basis);
+        let (mut state_error, mut warnings, mut recording) =
+            (BTreeMap::new(), Vec::new(), Vec::new());
+        for operator in &self.model.operators {
+            let mut trajectory = self.run::<f64>(operator, run);
+            let double = reference.state_error(basis, &trajectory);
+            if self.precision == Precision::F32 {
+                trajectory = self.run::<f32>(operator, run);
+            }
+            let error = reference.state_error(basis, &trajectory);
+            let at = format!(
+                "with {}, the {} model",
+                self.problem.names.point(&run.parameters),
+                operator.projection
+            );
+            let advice = self.advice(run, operator.projection, projection_error);
+            warnings.extend(match (trajectory.failure, error, double) {
+                (Some(failure), _, Some(_)) => Some(format!(
+                    "{at} fails in f32 at t = {} ({}), and not in f64: precision limits it. Rescale the model, or use f64",
+                    short(failure.time),
+                    failure.error
+                )),
+                (Some(failure), ..) => {
+                    Some(format!("{at} fails at t = {}: {}. {advice}", short(failure.time), failure.error))
+                }
+                (_, Some(error), _) if error.is_nan() || error >= 0.5 => {
+                    Some(format!("{at} blows up or misses the solution: its error is {error:.1e}. {advice}"))
+                }
+                (_, Some(error), Some(double)) if error > 1.05 * double && error > 0.0 => Some(format!(
+                    "{at} is limited by precision, not by its basis: its error is {error:.1e} in f32 and \
+                     {double:.1e} in f64. Use fewer modes, an offset, or f64"
+                )),
+                _ => None,
+            });
+            state_error.insert(operator.projection, error);
+            recording.extend(record.then_some(trajectory));
+        }
+        Ok((
+            TestReport { parameters: run.parameters.clone(), projection_error, state_error },
+            warnings,
+            recording,
+        ))
+    }
+
+    fn advice(&self, run: &Run, projection: Projection, projection_error: f64) -> &'static str {
+        let ranges = self.problem.training_range().unwrap_or_default();
+        if ranges
+            .iter()
+            .zip(&run.parameters)
+            .any(|(range, value)| *value < range.start || *value > range.end)
+        {
+            "These parameters are outside the training range: train nearer to them"
+        } else if projection_error > 0.1 {
+            "The basis cannot hold this solution: try a smaller eps, or longer and more varied training"
+        } else if projection == Projection::Galerkin && self.assembly.original.constraint.is_none()
+        {
+            "Try a smaller eps, LSPG, an offset, or a smaller step with an implicit scheme"
+        } else {
+            "Try a smaller eps, an offset, or a smaller step with an implicit scheme"
+        }
+    }
+}
