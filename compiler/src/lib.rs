@@ -46,9 +46,12 @@ mod install;
 pub mod cli;
 mod options;
 mod pipeline;
+mod study;
 
 pub use error::{Diagnostic, Error};
 pub use options::Options;
 pub use pipeline::{Compiled, compile};
 pub use problem::Problem;
 pub use reduce::{Precision, Projection};
+#[doc(hidden)]
+pub use study::contest;

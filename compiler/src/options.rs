@@ -78,7 +78,12 @@ impl Options {
     /// The command that does the same. It leaves out folders, so it is the same on every machine.
     pub(crate) fn command(&self, problem: &Problem) -> String {
         let file = std::path::Path::new(&problem.source.name).file_name().unwrap_or_default();
-        let mut words = vec!["romc".to_owned(), file.display().to_string()];
+        self.command_for(&file.display().to_string(), problem)
+    }
+
+    /// The command, with the problem named `file`.
+    pub(crate) fn command_for(&self, file: &str, problem: &Problem) -> String {
+        let mut words = vec!["romc".to_owned(), file.to_owned()];
         let mut add = |flag: &str, value: Option<String>| {
             words.extend(
                 value

@@ -6,32 +6,32 @@ use super::simd::Simd;
 
 /// `y += A x`.
 #[inline(always)]
-pub(super) fn multiply<S: Simd, T: Real, const R: usize>(
+pub(super) fn multiply<S: Simd, T: Real, const N: usize, const R: usize>(
     simd: S,
     y: &mut [T; R],
-    a: &[[T; R]],
+    a: &[[T; R]; N],
     x: &[T],
 ) {
     if const { R <= 32 } {
-        multiply_rows::<S, T, R, R>(simd, y, a, x, 0);
+        multiply_rows::<S, T, N, R, R>(simd, y, a, x, 0);
     } else {
         // Each pass takes as many rows as fit in registers.
         let (whole, eights) = (R / 32 * 32, R / 8 * 8);
         for row in (0..whole).step_by(32) {
-            multiply_rows::<S, T, R, 32>(simd, y, a, x, row);
+            multiply_rows::<S, T, N, R, 32>(simd, y, a, x, row);
         }
         for row in (whole..eights).step_by(8) {
-            multiply_rows::<S, T, R, 8>(simd, y, a, x, row);
+            multiply_rows::<S, T, N, R, 8>(simd, y, a, x, row);
         }
-        multiply_rows::<S, T, R, 4>(simd, y, a, x, eights);
+        multiply_rows::<S, T, N, R, 4>(simd, y, a, x, eights);
     }
 }
 
 #[inline(always)]
-fn multiply_rows<S: Simd, T: Real, const R: usize, const H: usize>(
+fn multiply_rows<S: Simd, T: Real, const N: usize, const R: usize, const H: usize>(
     simd: S,
     y: &mut [T; R],
-    a: &[[T; R]],
+    a: &[[T; R]; N],
     x: &[T],
     row: usize,
 ) {
@@ -40,6 +40,8 @@ fn multiply_rows<S: Simd, T: Real, const R: usize, const H: usize>(
     };
     // Two sums halve the chain of dependent multiply-adds.
     let (mut even, mut odd) = (*y, [T::ZERO; H]);
+    // In a loop of sweeps, LLVM would otherwise "hoist" the matrix by copying it to the stack.
+    let a = core::hint::black_box(a);
     for (column, x) in a.iter().zip(x) {
         if let Some(column) = column.get(row..).and_then(<[T]>::first_chunk) {
             simd.axpy(&mut even, *x, column);

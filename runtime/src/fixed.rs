@@ -4,7 +4,7 @@
 //! backward differences.
 
 use super::dense::{inner, invert, multiply};
-use super::kernel::{Kernel, Singular};
+use super::kernel::{Kernel, Singular, copy};
 use super::panel::{Linearisation, Point};
 use super::simd::{Aligned, Simd, Task, dispatch};
 use super::stepper::{Stage, Stepper};
@@ -80,6 +80,15 @@ where
     O: Operators<T, N, P, R, U, L>,
     T: Real,
 {
+    /// `e += a·v` if the mass matrix is the identity. The stored Jacobian leaves that out, because
+    /// scalar stores to its diagonal would stall the vector loads that follow.
+    #[inline(always)]
+    fn add_unit_mass(simd: S, e: &mut [T; R], a: T, v: &Aligned<[T; P]>) {
+        if let Some(rows) = e.first_chunk_mut().filter(|_| O::UNIT_MASS) {
+            simd.axpy(rows, a, &v.0);
+        }
+    }
+
     /// Ψᵀe.
     #[inline(always)]
     fn test(&self, e: &[T; R], out: &mut [T; P]) {
@@ -88,7 +97,7 @@ where
                 *out = inner(self.simd, column, e);
             }
         } else {
-            out.iter_mut().zip(e).for_each(|(out, e)| *out = *e);
+            *out = e.first_chunk().copied().unwrap_or([T::ZERO; P]);
         }
     }
 }
@@ -124,29 +133,39 @@ where
     }
 
     #[inline(always)]
-    fn linearise(&mut self, x: &Self::Vector, d: &Self::Vector, out: &mut Self::Vector) {
+    fn can_keep_jacobian(&self) -> bool {
+        !O::LEAST_SQUARES
+    }
+
+    #[inline(always)]
+    fn linearise(
+        &mut self,
+        x: &Self::Vector,
+        d: &Self::Vector,
+        jacobian: bool,
+        out: &mut Self::Vector,
+    ) {
         let at = Point { x: &x.0, d: &d.0, alpha: self.alpha, beta: self.beta };
         let whole = &mut self.work.linearisation;
         whole.residual.0 = if O::EXPLICIT { self.work.explicit.0 } else { [T::ZERO; R] };
-        whole.jacobian.0.iter_mut().for_each(|column| *column = [T::ZERO; R]);
-        self.operators.evaluate(self.simd, at, &self.inputs, whole, true);
-        if const { O::UNIT_MASS } {
-            whole.residual.0.iter_mut().zip(&d.0).for_each(|(r, d)| *r += *d);
-            for (j, column) in whole.jacobian.0.iter_mut().enumerate() {
-                if let Some(diagonal) = column.get_mut(j) {
-                    *diagonal += self.alpha;
-                }
-            }
+        // Each call is compiled for its own constant.
+        if jacobian {
+            whole.jacobian.0.iter_mut().for_each(|column| *column = [T::ZERO; R]);
+            self.operators.evaluate(self.simd, at, &self.inputs, whole, true);
+        } else {
+            self.operators.evaluate(self.simd, at, &self.inputs, whole, false);
         }
+        Self::add_unit_mass(self.simd, &mut whole.residual.0, T::ONE, d);
         self.test(&self.work.linearisation.residual.0, &mut out.0);
     }
 
     #[inline(always)]
     fn defect(&mut self, delta: &Self::Vector, out: &mut Self::Vector) {
         let Linearisation { residual, jacobian } = &self.work.linearisation;
-        let mut e = Aligned([T::ZERO; R]);
-        multiply(self.simd, &mut e.0, &jacobian.0, &delta.0);
-        e.0.iter_mut().zip(&residual.0).for_each(|(e, r)| *e = *r - *e);
+        let (mut product, mut e) = (Aligned([T::ZERO; R]), *residual);
+        Self::add_unit_mass(self.simd, &mut e.0, -self.alpha, delta);
+        multiply(self.simd, &mut product.0, &jacobian.0, &delta.0);
+        self.simd.axpy(&mut e.0, -T::ONE, &product.0);
         self.test(&e.0, &mut out.0);
     }
 
@@ -164,8 +183,9 @@ where
             }
             invert::<S, T, N, P, false>(self.simd, inverse, &O::WEIGHTS.0)
         } else {
-            for (to, from) in inverse.iter_mut().zip(jacobian) {
-                to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+            for j in 0..N {
+                copy(&mut inverse[j], &jacobian[j]);
+                inverse[j][j] += if O::UNIT_MASS { self.alpha } else { T::ZERO };
             }
             invert::<S, T, N, P, true>(self.simd, inverse, &O::WEIGHTS.0)
         }
@@ -184,9 +204,30 @@ where
 
     #[inline(always)]
     fn norm_squared(&self, v: &Self::Vector) -> T {
-        let mut scaled = v.0;
-        scaled.iter_mut().zip(&O::WEIGHTS.0).for_each(|(v, weight)| *v *= *weight);
+        let mut scaled = [T::ZERO; P];
+        self.simd.multiply_add(&mut scaled, &v.0, &O::WEIGHTS.0);
         inner(self.simd, &scaled, &scaled)
+    }
+
+    #[inline(always)]
+    fn copy(&self, y: &mut Self::Vector, x: &Self::Vector) {
+        y.0 = x.0;
+    }
+
+    #[inline(always)]
+    fn add(&self, y: &mut Self::Vector, a: T, x: &Self::Vector) {
+        self.simd.axpy(&mut y.0, a, &x.0);
+    }
+
+    #[inline(always)]
+    fn difference(&self, old: &mut Self::Vector, new: &mut Self::Vector) {
+        let before = core::mem::replace(&mut old.0, new.0);
+        self.simd.axpy(&mut new.0, -T::ONE, &before);
+    }
+
+    #[inline(always)]
+    fn length_squared(&self, v: &Self::Vector) -> T {
+        inner(self.simd, &v.0, &v.0)
     }
 }
 
@@ -366,7 +407,7 @@ where
                 let at = Point { x: &x.0, d: &x.0, alpha, beta };
                 operators.evaluate(simd, at, &inputs, &mut kernel.work.linearisation, false);
             }
-            Part::Jacobian => kernel.linearise(x, x, &mut out),
+            Part::Jacobian => kernel.linearise(x, x, true, &mut out),
             Part::Factorise => _ = kernel.factorise(),
             Part::Sweep => {
                 kernel.defect(x, &mut other);

@@ -25,8 +25,19 @@ pub trait Kernel {
     /// Adds −β f(x, u) at a known time level.
     fn add_explicit(&mut self, beta: Self::Scalar, x: &Self::Vector, inputs: &Self::Inputs);
 
-    /// Evaluates r and J at `x`, and writes Ψᵀr.
-    fn linearise(&mut self, x: &Self::Vector, d: &Self::Vector, out: &mut Self::Vector);
+    /// Whether `linearise` gains by keeping an old J. It cannot if Ψ depends on J.
+    fn can_keep_jacobian(&self) -> bool {
+        false
+    }
+
+    /// Evaluates r at `x`, and J too if `jacobian`. Writes Ψᵀr.
+    fn linearise(
+        &mut self,
+        x: &Self::Vector,
+        d: &Self::Vector,
+        jacobian: bool,
+        out: &mut Self::Vector,
+    );
 
     /// Writes Ψᵀ(r − Jδ) for the last linearisation.
     fn defect(&mut self, delta: &Self::Vector, out: &mut Self::Vector);
@@ -47,38 +58,50 @@ pub trait Kernel {
     fn floor_squared(&self) -> Self::Scalar {
         Self::Scalar::constant(1e-6)
     }
-}
 
-/// The inner product, in four independent sums so that it vectorises.
-#[inline(always)]
-pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [T::ZERO; 4];
-    for (a, b) in a.iter().zip(b) {
-        for ((sum, a), b) in sums.iter_mut().zip(a).zip(b) {
-            *sum += *a * *b;
+    // A kernel of fixed size replaces the four below: the auto-vectoriser often fails on them.
+
+    /// `y = x`.
+    #[inline(always)]
+    fn copy(&self, y: &mut Self::Vector, x: &Self::Vector) {
+        copy(y.as_mut(), x.as_ref());
+    }
+
+    /// `y += a·x`.
+    #[inline(always)]
+    fn add(&self, y: &mut Self::Vector, a: Self::Scalar, x: &Self::Vector) {
+        y.as_mut().iter_mut().zip(x.as_ref()).for_each(|(y, x)| *y += a * *x);
+    }
+
+    /// `(old, new) = (new, new − old)`.
+    #[inline(always)]
+    fn difference(&self, old: &mut Self::Vector, new: &mut Self::Vector) {
+        for (old, new) in old.as_mut().iter_mut().zip(new.as_mut()) {
+            (*old, *new) = (*new, *new - *old);
         }
     }
-    let mut sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-    for (a, b) in a_rest.iter().zip(b_rest) {
-        sum += *a * *b;
-    }
-    sum
-}
 
-/// Calls `update(yᵢ, xᵢ)` for each entry. Zipping leaves no index that could panic.
-#[inline(always)]
-pub(super) fn zip<T: Copy, V: AsRef<[T]> + AsMut<[T]>>(
-    y: &mut V,
-    x: &V,
-    update: impl Fn(&mut T, T),
-) {
-    for (y, x) in y.as_mut().iter_mut().zip(x.as_ref()) {
-        update(y, *x);
+    /// The plain squared norm.
+    #[inline(always)]
+    fn length_squared(&self, v: &Self::Vector) -> Self::Scalar {
+        sum_of_squares(v.as_ref())
     }
 }
 
+/// Σ vᵢ², in independent sums so that it vectorises.
 #[inline(always)]
-pub(super) fn copy<T: Copy, V: AsRef<[T]> + AsMut<[T]>>(y: &mut V, x: &V) {
-    zip(y, x, |y, x| *y = x);
+pub fn sum_of_squares<T: Real>(values: &[T]) -> T {
+    let (chunks, rest) = values.as_chunks::<16>();
+    let mut sums = [T::ZERO; 16];
+    for chunk in chunks {
+        sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += *value * *value);
+    }
+    let sum = rest.iter().fold(T::ZERO, |sum, value| sum + *value * *value);
+    if chunks.is_empty() { sum } else { sums.iter().fold(sum, |sum, part| sum + *part) }
+}
+
+/// `y = x`, as far as both reach. Zipping leaves no index that could panic.
+#[inline(always)]
+pub(super) fn copy<T: Copy>(y: &mut [T], x: &[T]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y = *x);
 }

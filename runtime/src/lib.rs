@@ -37,7 +37,7 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub mod internal {
     pub use super::basis::{FieldBasis, add_columns, fold, power};
     pub use super::fixed::{Model, Operators, Part};
-    pub use super::kernel::{Kernel, Singular, dot};
+    pub use super::kernel::{Kernel, Singular, sum_of_squares};
     pub use super::newton::MAX_SWEEPS;
     pub use super::panel::{Linearisation, Panel, Point};
     pub use super::simd::{Aligned, Portable, Simd, Task, dispatch};

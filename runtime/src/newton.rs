@@ -1,10 +1,10 @@
 //! The one Newton loop. With an LSPG kernel it is Gauss–Newton.
 //!
-//! A kernel gets its Jacobian in the same pass over its tables as its residual, so every iteration
-//! works with the true Jacobian. What is kept across steps is the factorisation: it preconditions
-//! a few sweeps of iterative refinement, each O(n²), which also show when it has gone stale.
+//! Two things are kept across steps. The factorisation preconditions a few sweeps of iterative
+//! refinement, each O(n²), which also show when it has gone stale. The Jacobian serves a step's
+//! first iteration, so a smooth step evaluates one residual; any further iteration renews it.
 
-use super::kernel::{Kernel, copy, dot, zip};
+use super::kernel::Kernel;
 use super::{Error, Real, Settings, StepInfo};
 
 /// The most refinement sweeps in one iteration.
@@ -51,17 +51,35 @@ pub(super) struct Newton<T, V> {
     /// Sweeps beyond the first since the last factorisation. It is renewed once they cost as much.
     debt: u32,
     /// Squared, the contraction per iteration that the next step may assume.
-    pub rate: T,
+    rate: T,
+    /// Whether the next solve may start with the last one's Jacobian.
+    calm: bool,
 }
 
 impl<T: Real, V> Newton<T, V> {
     pub const fn new(x: V, past: V, residual: V, delta: V, scratch: [V; 2]) -> Self {
-        Self { x, past, residual, delta, scratch, factorised: false, debt: 0, rate: T::ZERO }
+        Self {
+            x,
+            past,
+            residual,
+            delta,
+            scratch,
+            factorised: false,
+            debt: 0,
+            rate: T::ZERO,
+            calm: false,
+        }
     }
 
     /// Forgets what earlier steps left behind.
     pub fn forget(&mut self) {
-        (self.factorised, self.debt, self.rate) = (false, 0, T::ONE);
+        (self.factorised, self.debt) = (false, 0);
+        self.distrust();
+    }
+
+    /// Makes the next solve start with a new Jacobian, and verify its convergence.
+    pub fn distrust(&mut self) {
+        (self.rate, self.calm) = (T::ONE, false);
     }
 }
 
@@ -88,10 +106,11 @@ impl<T: Real, V: AsRef<[T]> + AsMut<[T]>> Newton<T, V> {
             }
             info.evaluations += 1;
             let [d, _] = &mut self.scratch;
-            copy(d, &self.past);
-            zip(d, &self.x, |d, x| *d += alpha * x);
-            kernel.linearise(&self.x, d, &mut self.residual);
-            info.residual = dot(self.residual.as_ref(), self.residual.as_ref());
+            kernel.copy(d, &self.past);
+            kernel.add(d, alpha, &self.x);
+            let keep = core::mem::take(&mut self.calm) && kernel.can_keep_jacobian();
+            kernel.linearise(&self.x, d, !(keep && mode == Mode::Fast), &mut self.residual);
+            info.residual = kernel.length_squared(&self.residual);
 
             if mode == Mode::Paper && info.residual < tolerance {
                 return Ok(());
@@ -104,7 +123,7 @@ impl<T: Real, V: AsRef<[T]> + AsMut<[T]>> Newton<T, V> {
                 let improved = kernel.norm_squared(d) < size;
                 if !improved && size > noise * scale && length > T::constant(1e-3) {
                     length *= T::constant(0.5);
-                    zip(&mut self.x, &self.delta, |x, delta| *x += length * delta);
+                    kernel.add(&mut self.x, length, &self.delta);
                     continue;
                 }
                 length = T::ONE;
@@ -119,7 +138,7 @@ impl<T: Real, V: AsRef<[T]> + AsMut<[T]>> Newton<T, V> {
             if !(size + scale).is_finite() {
                 return Err(Stop::Failed(Error::NotFinite));
             }
-            zip(&mut self.x, &self.delta, |x, delta| *x -= length * delta);
+            kernel.add(&mut self.x, -length, &self.delta);
             info.iterations += 1;
             if mode == Mode::Paper {
                 continue;
@@ -135,6 +154,7 @@ impl<T: Real, V: AsRef<[T]> + AsMut<[T]>> Newton<T, V> {
             if solved && (self.rate * size <= goal || stalled && size <= noise * scale) {
                 let aged = self.rate * T::constant(AGEING);
                 self.rate = if aged < T::ONE { aged } else { T::ONE };
+                self.calm = iteration <= 1 && settings.budget.is_none_or(|cap| cap.evaluations > 1);
                 return Ok(());
             }
             if stalled && mode == Mode::Fast {
@@ -193,7 +213,7 @@ impl<T: Real, V: AsRef<[T]> + AsMut<[T]>> Newton<T, V> {
         for _ in 0..MAX_SWEEPS {
             kernel.defect(&self.delta, defect);
             kernel.solve(defect, update);
-            zip(&mut self.delta, update, |delta, update| *delta += update);
+            kernel.add(&mut self.delta, T::ONE, update);
             let now = kernel.norm_squared(update);
             let contracts = now <= T::constant(0.25) * before;
             if !contracts {

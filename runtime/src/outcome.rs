@@ -8,7 +8,7 @@ use core::fmt;
 pub struct StepInfo<T> {
     /// Newton corrections applied.
     pub iterations: u32,
-    /// Evaluations of the residual, each with its Jacobian.
+    /// Evaluations of the residual, with or without its Jacobian.
     pub evaluations: u32,
     /// Factorisations of the Jacobian.
     pub factorisations: u32,

@@ -74,8 +74,9 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
     /// Adds Σⱼ `columns[j]` · d[`first` + j].
     #[inline(always)]
     pub fn mass(&mut self, first: usize, columns: &[[T; H]]) {
-        let sum = self.sweep(self.at.d, self.at.alpha, first, columns);
-        self.constant(T::ONE, &sum);
+        let mut sum = [[T::ZERO; H]];
+        self.sweep(self.at.d, [self.at.alpha], first, [columns], &mut sum);
+        self.constant(T::ONE, &sum[0]);
     }
 
     /// Adds `weight` · Π x[`prefix`] · Σⱼ `columns[j]` · x[`first` + j].
@@ -87,17 +88,34 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
         first: usize,
         columns: &[[T; H]],
     ) {
-        let x = self.at.x;
-        let product = |without: usize| {
-            let factors = prefix.iter().enumerate().filter(|&(k, _)| k != without);
-            factors.fold(weight, |product, (_, &i)| product * *x.get(i).unwrap_or(&T::ZERO))
-        };
-        let whole = product(D);
-        let sum = self.sweep(x, whole, first, columns);
-        self.constant(whole, &sum);
-        for (k, &i) in prefix.iter().enumerate() {
-            self.differentiate(i, product(k), &sum);
-        }
+        let (slope, mut sum) = (self.product(weight, &prefix, D), [[T::ZERO; H]]);
+        self.sweep(self.at.x, [slope], first, [columns], &mut sum);
+        self.end_run(weight, &prefix, &sum[0]);
+    }
+
+    /// Adds the run of `prefix` and the next one, whose last factor is the next mode.
+    ///
+    /// Side by side they load and store each column of the Jacobian once, which leaves the
+    /// multiply-adds as the limit. The second is one shorter if the number of `columns` is odd.
+    #[inline(always)]
+    pub fn pair<const D: usize>(
+        &mut self,
+        weight: T,
+        prefix: [usize; D],
+        first: usize,
+        columns: &[[T; H]],
+    ) {
+        let (mut next, shared) = (prefix, columns.len() / 2);
+        next.iter_mut().rev().take(1).for_each(|index| *index += 1);
+        let (head, rest) = columns.split_at(columns.len() % 2);
+        let (one, other) = rest.split_at(shared.min(rest.len()));
+        let slopes = [self.product(weight, &prefix, D), self.product(weight, &next, D)];
+        let mut sum = [[T::ZERO; H]];
+        self.sweep(self.at.x, [slopes[0]], first, [head], &mut sum);
+        let mut sums = [sum[0], [T::ZERO; H]];
+        self.sweep(self.at.x, slopes, first + head.len(), [one, other], &mut sums);
+        self.end_run(weight, &prefix, &sums[0]);
+        self.end_run(weight, &next, &sums[1]);
     }
 
     /// Every run of a table, in a loop. `prefix` and `last` hold each factor's first and end index.
@@ -121,11 +139,19 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
                 least = *index;
             }
             let first = last.0.max(least);
-            let Some((run, rest)) = columns.split_at_checked(last.1.saturating_sub(first)) else {
+            let own = last.1.saturating_sub(first);
+            let paired = prefix.last().is_some_and(|range| least + 1 < range.1);
+            let next = if paired { last.1.saturating_sub(first.max(least + 1)) } else { 0 };
+            let Some((run, rest)) = columns.split_at_checked(own + next) else {
                 return;
             };
-            self.run(weight, indices, first, run);
             columns = rest;
+            if paired {
+                self.pair(weight, indices, first, run);
+                indices.iter_mut().rev().take(1).for_each(|index| *index += 1);
+            } else {
+                self.run(weight, indices, first, run);
+            }
 
             let mut digits = indices.iter_mut().zip(&prefix).enumerate().rev();
             let Some((k, (index, _))) = digits.find(|(_, (i, range))| **i + 1 < range.1) else {
@@ -136,17 +162,54 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
         }
     }
 
-    /// Returns Σⱼ `columns[j]` · v[`first` + j], and adds `slope · columns[j]` to the Jacobian.
+    /// `weight` · Π x[`prefix`], without the factor at one place.
     #[inline(always)]
-    fn sweep(&mut self, v: &[T; P], slope: T, first: usize, columns: &[[T; H]]) -> [T; H] {
-        let mut sum = [T::ZERO; H];
-        let v = v.get(first..N).unwrap_or(&[]);
-        for (j, (column, v)) in columns.iter().zip(v).enumerate() {
-            let column = *column;
-            self.simd.axpy(&mut sum, *v, &column);
-            self.differentiate(first + j, slope, &column);
+    fn product<const D: usize>(&self, weight: T, prefix: &[usize; D], without: usize) -> T {
+        let factors = prefix.iter().enumerate().filter(|&(k, _)| k != without);
+        factors.fold(weight, |product, (_, &i)| product * *self.at.x.get(i).unwrap_or(&T::ZERO))
+    }
+
+    /// Adds a run's `sum` to the residual, and to the derivative by each factor of its prefix.
+    #[inline(always)]
+    fn end_run<const D: usize>(&mut self, weight: T, prefix: &[usize; D], sum: &[T; H]) {
+        self.constant(self.product(weight, prefix, D), sum);
+        for (k, &i) in prefix.iter().enumerate() {
+            self.differentiate(i, self.product(weight, prefix, k), sum);
         }
-        sum
+    }
+
+    /// For each of `K` runs, adds Σⱼ run[j] · v[`first` + j] to its sum, and its slope times run[j]
+    /// to the Jacobian.
+    #[inline(always)]
+    fn sweep<const K: usize>(
+        &mut self,
+        v: &[T; P],
+        slopes: [T; K],
+        first: usize,
+        runs: [&[[T; H]]; K],
+        sums: &mut [[T; H]; K],
+    ) {
+        let len = runs.iter().fold(N.saturating_sub(first), |len, run| len.min(run.len()));
+        let (Some(v), Some(jacobian)) = (v.get(first..), self.out.jacobian.0.get_mut(first..))
+        else {
+            return;
+        };
+        for (j, (v, derivative)) in (0..len).zip(v.iter().zip(jacobian)) {
+            let Some(derivative) = rows_mut::<T, H>(derivative, self.row) else {
+                return;
+            };
+            let mut rows = *derivative;
+            for k in 0..K {
+                let Some(&column) = runs[k].get(j) else {
+                    return;
+                };
+                self.simd.axpy(&mut sums[k], *v, &column);
+                self.simd.axpy(&mut rows, slopes[k], &column);
+            }
+            if self.jacobian {
+                *derivative = rows;
+            }
+        }
     }
 
     #[inline(always)]

@@ -1,7 +1,9 @@
-//! The first guess: polynomial extrapolation, of the order that did best on the last step.
+//! The first guess: polynomial extrapolation, of the order that did best on recent steps.
 
-use super::Real;
-use super::kernel::{Kernel, copy, zip};
+use super::kernel::Kernel;
+
+/// Steps between two choices of the order, while each needs only one evaluation.
+const PATIENCE: u32 = 8;
 
 /// The backward differences ∇⁰x, ∇¹x, … of the latest states.
 #[derive(Clone, Debug)]
@@ -9,49 +11,64 @@ pub(super) struct Predictor<V, const DEPTH: usize> {
     pub differences: [V; DEPTH],
     /// How many of them are valid.
     pub known: usize,
+    order: usize,
+    /// Steps until the order is chosen again.
+    wait: u32,
 }
 
 impl<V, const DEPTH: usize> Predictor<V, DEPTH> {
-    /// Records the state that ends a step, and uses up `x` as scratch.
-    #[inline(always)]
-    pub fn record<T: Real>(&mut self, x: &mut V)
-    where
-        V: AsRef<[T]> + AsMut<[T]>,
-    {
-        for difference in self.differences.iter_mut().take(self.known + 1) {
-            for (old, new) in difference.as_mut().iter_mut().zip(x.as_mut()) {
-                (*old, *new) = (*new, *new - *old);
-            }
-        }
-        self.known = DEPTH.min(self.known + 1);
+    pub const fn new(differences: [V; DEPTH]) -> Self {
+        Self { differences, known: 0, order: 0, wait: 0 }
     }
 
-    /// Sums Newton's backward series while its terms shrink.
+    /// Forgets all but the first `known` differences.
+    pub fn forget(&mut self, known: usize) {
+        (self.known, self.order, self.wait) = (known, 0, 0);
+    }
+
+    /// Records the state that ends a step, and uses up `x` as scratch.
+    #[inline(always)]
+    pub fn record<K: Kernel<Vector = V>>(&mut self, kernel: &K, x: &mut V, was_easy: bool) {
+        for difference in &mut self.differences {
+            kernel.difference(difference, x);
+        }
+        let settled = was_easy && self.known == DEPTH;
+        self.known = DEPTH.min(self.known + 1);
+        if settled && self.wait > 0 {
+            self.wait -= 1;
+        } else {
+            (self.order, self.wait) = (self.best_order(kernel), PATIENCE);
+        }
+    }
+
+    /// Newton's backward series is good while its terms shrink.
     ///
     /// ∇ᵏ⁺¹x is the error that order k made on the last step. So the order rises on a smooth
     /// trajectory, and drops by itself after a jump or at the level of round-off.
     #[inline(always)]
-    pub fn predict<K: Kernel<Vector = V>>(&self, kernel: &K, out: &mut V)
-    where
-        V: AsRef<[K::Scalar]> + AsMut<[K::Scalar]>,
-    {
-        let Some((state, differences)) = self.differences.split_first() else {
-            return;
-        };
-        copy(out, state);
-        let mut terms = differences.iter().take(self.known.saturating_sub(1));
-        let Some(mut term) = terms.next() else {
-            return;
-        };
-        let mut size = kernel.norm_squared(term);
-        for next in terms {
-            let next_size = kernel.norm_squared(next);
-            if next_size >= size {
-                return;
+    fn best_order<K: Kernel<Vector = V>>(&self, kernel: &K) -> usize {
+        let mut last = None;
+        for (k, difference) in self.differences.iter().enumerate() {
+            if k == 0 || k >= self.known {
+                continue;
             }
-            zip(out, term, |sum, term| *sum += term);
-            (term, size) = (next, next_size);
+            let size = kernel.norm_squared(difference);
+            if last.is_some_and(|last| size >= last) {
+                return k - 2;
+            }
+            last = Some(size);
         }
-        zip(out, term, |sum, term| *sum += term);
+        self.known - 1
+    }
+
+    #[inline(always)]
+    pub fn predict<K: Kernel<Vector = V>>(&self, kernel: &K, out: &mut V) {
+        for (k, difference) in self.differences.iter().enumerate() {
+            if k == 0 {
+                kernel.copy(out, difference);
+            } else if k <= self.order {
+                kernel.add(out, super::Real::ONE, difference);
+            }
+        }
     }
 }

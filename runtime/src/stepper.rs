@@ -1,9 +1,9 @@
 //! Linear multistep time stepping, with its start-up and the fall-backs of each solve.
 
-use super::kernel::{Kernel, copy, zip};
+use super::kernel::{Kernel, copy};
 use super::newton::{Mode, Newton, Stop};
 use super::predictor::Predictor;
-use super::simd::Aligned;
+use super::simd::{Aligned, sqrt};
 use super::{Error, Real, Settings, StepInfo, Strategy};
 
 /// One equation Σⱼ αⱼ M xⱼ = Σⱼ βⱼ f(xⱼ, uⱼ), where j counts back from the new time level.
@@ -44,7 +44,7 @@ impl<T: Real, const P: usize, const U: usize, const LEVELS: usize, const DEPTH: 
             states: [zero; LEVELS],
             inputs: [[T::ZERO; U]; LEVELS],
             steps: 0,
-            predictor: Predictor { differences: [zero; DEPTH], known: 0 },
+            predictor: Predictor::new([zero; DEPTH]),
             newton: Newton::new(zero, zero, zero, zero, [zero; 2]),
         }
     };
@@ -68,7 +68,7 @@ where
             states: from_fn(|_| v()),
             inputs: from_fn(|_| inputs.clone()),
             steps: 0,
-            predictor: Predictor { differences: from_fn(|_| v()), known: 0 },
+            predictor: Predictor::new(from_fn(|_| v())),
             newton: Newton::new(v(), v(), v(), v(), [v(), v()]),
         };
         stepper.restart(state.as_ref(), inputs.as_ref());
@@ -78,18 +78,17 @@ where
     /// Starts again from a state and the inputs at its time.
     pub fn restart(&mut self, state: &[T], inputs: &[T]) {
         const { assert!(LEVELS >= 2 && DEPTH + 1 >= LEVELS) };
-        for (to, from) in [(self.states[1].as_mut(), state), (self.inputs[1].as_mut(), inputs)] {
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
-        }
+        copy(self.states[1].as_mut(), state);
+        copy(self.inputs[1].as_mut(), inputs);
+        copy(self.predictor.differences[0].as_mut(), state);
         self.steps = 0;
-        self.predictor.known = 0;
-        self.record();
+        self.predictor.forget(1);
         self.newton.forget();
     }
 
     /// Makes the next step verify its convergence, as it must after the kernel has changed.
     pub fn distrust(&mut self) {
-        self.newton.rate = T::ONE;
+        self.newton.distrust();
     }
 
     /// The present state.
@@ -116,7 +115,7 @@ where
         if !inputs.as_ref().iter().all(|input| input.is_finite()) {
             return Err(Error::NotFinite);
         }
-        copy(&mut self.inputs[0], inputs);
+        copy(self.inputs[0].as_mut(), inputs.as_ref());
         let last = scheme.last().map_or(0, |stage| stage.step);
         let step = self.steps.min(last);
         let stages = scheme.iter().filter(|stage| stage.step == step);
@@ -124,9 +123,9 @@ where
         // A start-up that revises past levels voids the differences, so they can hold the backup.
         let revises = step < last && stages.clone().any(|stage| stage.unknown > 0);
         if revises {
-            self.predictor.known = 0;
-            let past = self.states.iter().skip(1);
-            self.predictor.differences.iter_mut().zip(past).for_each(|(to, from)| copy(to, from));
+            self.predictor.forget(0);
+            let pairs = self.predictor.differences.iter_mut().zip(self.states.iter().skip(1));
+            pairs.for_each(|(to, from)| kernel.copy(to, from));
         }
 
         let mut info = StepInfo {
@@ -140,7 +139,8 @@ where
             if let Err(error) = self.solve(kernel, stage, settings, &mut info) {
                 if revises {
                     let past = self.states.iter_mut().skip(1);
-                    past.zip(&self.predictor.differences).for_each(|(to, from)| copy(to, from));
+                    past.zip(&self.predictor.differences)
+                        .for_each(|(to, from)| kernel.copy(to, from));
                 }
                 return Err(error);
             }
@@ -154,15 +154,10 @@ where
             self.inputs.swap(level, level - 1);
         }
         self.steps = last.min(step + 1);
-        self.record();
-        info.residual = info.residual.sqrt();
+        kernel.copy(&mut self.newton.x, &self.states[1]);
+        self.predictor.record(kernel, &mut self.newton.x, info.evaluations == 1);
+        info.residual = sqrt(info.residual);
         Ok(info)
-    }
-
-    #[inline(always)]
-    fn record(&mut self) {
-        copy(&mut self.newton.x, &self.states[1]);
-        self.predictor.record(&mut self.newton.x);
     }
 
     /// Solves one stage into its level.
@@ -181,7 +176,7 @@ where
         for level in (0..LEVELS).filter(|&level| level != unknown) {
             let (alpha, beta, state) = (stage.alpha[level], stage.beta[level], &self.states[level]);
             if alpha != T::ZERO {
-                zip(&mut self.newton.past, state, |past, x| *past += alpha * x);
+                kernel.add(&mut self.newton.past, alpha, state);
             }
             if beta != T::ZERO {
                 kernel.add_explicit(beta, state, &self.inputs[level]);
@@ -197,7 +192,7 @@ where
             if mode == Mode::Fast && self.predictor.known > 0 {
                 self.predictor.predict(kernel, &mut self.newton.x);
             } else {
-                copy(&mut self.newton.x, &self.states[unknown.max(1)]);
+                kernel.copy(&mut self.newton.x, &self.states[unknown.max(1)]);
             }
             match self.newton.iterate(kernel, alpha, mode, settings, info) {
                 Ok(()) => break,
@@ -224,7 +219,7 @@ where
                 }
             }
         }
-        copy(&mut self.states[unknown], &self.newton.x);
+        kernel.copy(&mut self.states[unknown], &self.newton.x);
         Ok(())
     }
 }

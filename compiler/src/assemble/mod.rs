@@ -15,9 +15,7 @@ mod terms;
 
 pub use lift::Lifting;
 pub use outputs::Outputs;
-pub use system::{
-    Block, Coefficient, Constraint, Entry, Initial, Piece, Site, System, Tensor, Term,
-};
+pub use system::{Block, Coefficient, Entry, Initial, Piece, Site, System, Tensor, Term};
 
 use crate::error::{Diagnostic, Result};
 use crate::limits;

@@ -36,6 +36,13 @@ pub enum Command {
     },
     /// Show the built-in problems
     List,
+    /// Compare all methods over a range of eps, in DIR/study.html and DIR/study.csv
+    Study {
+        #[command(flatten)]
+        source: Source,
+        #[command(flatten)]
+        flags: Study,
+    },
     /// Only train, and save the basis or one shard of it for --basis
     Train {
         #[command(flatten)]
@@ -133,5 +140,30 @@ pub struct Train {
     pub shard: Option<Option<String>>,
     /// The folder for the file shard-I-of-K.npz
     #[arg(long, value_name = "DIR", default_value = "shards")]
+    pub out: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Study {
+    /// The values of eps [default: 1e-1 to 1e-4 in half decades]
+    #[arg(long, value_name = "E,…", value_delimiter = ',', allow_hyphen_values = true)]
+    pub eps_pod: Vec<f64>,
+    /// The projections to compare: galerkin, lspg or both [default: each one that applies]
+    #[arg(
+        long,
+        value_name = "P,…",
+        value_delimiter = ',',
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    pub projection: Vec<Projection>,
+    /// Also run every training point, and the midpoints between them
+    #[arg(long)]
+    pub sweep: bool,
+    /// Do not train: use a saved basis, or shards, or a folder of them
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    pub basis: Vec<PathBuf>,
+    /// The folder for study.html and study.csv
+    #[arg(long, value_name = "DIR", default_value = "generated")]
     pub out: PathBuf,
 }

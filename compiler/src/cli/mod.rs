@@ -1,6 +1,7 @@
 //! The command line. Nothing else in romc prints.
 
 mod arguments;
+mod study;
 mod summary;
 mod train;
 
@@ -29,6 +30,9 @@ pub fn main() -> ExitCode {
                 .iter()
                 .map(|builtin| format!("{:<12} {}\n", builtin.name, builtin.description()));
             print(&lines.collect::<String>())
+        }
+        Some(Command::Study { source, flags }) => {
+            with_problem(&source, |problem| study::study(problem, &source, &flags))
         }
         Some(Command::Train { source, flags }) => {
             with_problem(&source, |problem| train::train(problem, &source, &flags))

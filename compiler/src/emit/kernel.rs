@@ -15,7 +15,7 @@ use crate::reduce::{Group, Kind, Projection, monomials};
 
 /// Up to this many runs in a kernel, each is a line of its own. `docs/performance.md` has the
 /// measurement: beyond it, unrolling costs build time and gains no speed.
-const UNROLLED_RUNS: usize = 40;
+const UNROLLED_RUNS: usize = 16;
 
 struct Emitter<'a> {
     context: &'a Context<'a>,
@@ -269,13 +269,16 @@ impl Emitter<'_> {
             let [start, end] = [last.start, last.end].map(integer);
             return quote!(panel.runs(#weight, [#(#leading),*], (#start, #end), &#table););
         }
-        let mut column = 0;
-        let runs = monomials(leading).into_iter().map(|prefix| {
-            let first = last.start.max(prefix[prefix.len() - 1]);
-            column += last.end - first;
-            let columns = range(&(column - (last.end - first)..column));
-            let (prefix, first) = (prefix.into_iter().map(integer), integer(first));
-            quote!(panel.run(weight, [#(#prefix),*], #first, &table[#columns]);)
+        let (prefixes, mut column) = (monomials(leading), 0);
+        let start = |prefix: &[usize]| last.start.max(prefix[prefix.len() - 1]);
+        let families = prefixes.chunk_by(|a, b| a[..a.len() - 1] == b[..b.len() - 1]);
+        let runs = families.flat_map(|family| family.chunks(2)).map(|runs| {
+            let len: usize = runs.iter().map(|prefix| last.end - start(prefix)).sum();
+            column += len;
+            let (columns, first) = (range(&(column - len..column)), integer(start(&runs[0])));
+            let prefix = runs[0].iter().copied().map(integer);
+            let method = if runs.len() == 2 { quote!(pair) } else { quote!(run) };
+            quote!(panel.#method(weight, [#(#prefix),*], #first, &table[#columns]);)
         });
         quote! {
             let (weight, table) = (#weight, &#table);

@@ -39,8 +39,8 @@ impl<'a> Layout<'a> {
     pub fn new(context: &Context, operator: &'a Operator) -> Self {
         let (precision, square) =
             (context.target.precision, operator.projection == Projection::Galerkin);
-        // A panel's sum and one of its columns fit in the 16 registers of AVX2.
-        let tallest = 192 / precision.bytes();
+        // The sums of a pair of runs, and their factors, fit in the 16 registers of AVX2.
+        let tallest = 128 / precision.bytes();
         let (mut segments, mut first, mut end) = (Vec::new(), 0, 0);
         for (field, block) in operator.blocks.iter().enumerate() {
             let whole = block.rows / tallest * tallest;

@@ -32,8 +32,7 @@ pub fn replay(
 
     let tests = recording.iter().zip(footprints).map(|(trajectory, (projection, footprint))| {
         let state = trajectory.state(steps);
-        let mut full = basis.offset(&basis.extend(&run.parameters));
-        basis.add_modes(&mut full, state);
+        let full = basis.reconstruct(&run.parameters, state);
         // An output can be small by cancellation, so its scale is that of its terms.
         let peak = linalg::column(&full).norm_max();
         let scales = outputs.terms.iter().flat_map(|term| {

@@ -4,7 +4,7 @@ use super::equation::{Equation, Layout};
 use super::linear::{Analysis, Solver};
 use super::strips::Diagonals;
 use crate::assemble::Tensor;
-use crate::runtime::internal::{Kernel, Singular};
+use crate::runtime::internal::{Kernel, Singular, sum_of_squares};
 
 /// The diagonal that makes a saddle point with redundant rows solvable, relative to its scale. It
 /// enters the factorisation only, so it slows Newton's method a little and leaves no error.
@@ -106,16 +106,6 @@ impl<'a> FullKernel<'a> {
     }
 }
 
-#[inline(always)]
-fn sum_of_squares(values: &[f64]) -> f64 {
-    let (chunks, rest) = values.as_chunks::<16>();
-    let mut sums = [0.0; 16];
-    for chunk in chunks {
-        sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value * value);
-    }
-    sums.iter().sum::<f64>() + rest.iter().map(|value| value * value).sum::<f64>()
-}
-
 impl Kernel for FullKernel<'_> {
     type Scalar = f64;
     type Vector = Vec<f64>;
@@ -134,7 +124,7 @@ impl Kernel for FullKernel<'_> {
     }
 
     #[inline(always)]
-    fn linearise(&mut self, x: &Vec<f64>, d: &Vec<f64>, out: &mut Vec<f64>) {
+    fn linearise(&mut self, x: &Vec<f64>, d: &Vec<f64>, _: bool, out: &mut Vec<f64>) {
         out.copy_from_slice(&self.explicit);
         self.equation.add_mass(out, d);
         self.equation.add_rate(out, self.beta, x, &self.inputs);

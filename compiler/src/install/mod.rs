@@ -23,11 +23,17 @@ fn folder(source: &Crate, out: &Path, runtime: &Runtime) -> Folder {
     Folder { path: out.join(&source.name), files, tolerance }
 }
 
+/// Fails if a file stands where the folder `out` should be.
+pub fn check_folder(out: &Path) -> Result<()> {
+    match out.ancestors().find(|path| path.exists()).filter(|path| !path.is_dir()) {
+        Some(file) => Err(Diagnostic::new(format!("{} is not a folder", file.display())).into()),
+        None => Ok(()),
+    }
+}
+
 /// Fails now for a reason that would stop [`write_crate`] later, as far as that can be known.
 pub fn check_destination(out: &Path, runtime: Option<&Path>) -> Result<()> {
-    if let Some(file) = out.ancestors().find(|path| path.exists()).filter(|path| !path.is_dir()) {
-        return Err(Diagnostic::new(format!("{} is not a folder", file.display())).into());
-    }
+    check_folder(out)?;
     Runtime::find(out, runtime).map(drop)
 }
 

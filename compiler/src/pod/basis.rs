@@ -164,6 +164,15 @@ impl Basis {
         self.fields.last().map_or(0, |field| field.range.end)
     }
 
+    /// An entry of Φ.
+    pub fn entry(&self, row: usize, mode: usize) -> f64 {
+        let field = self
+            .fields
+            .iter()
+            .find(|field| field.rows.contains(&row) && field.range.contains(&mode));
+        field.map_or(0.0, |field| field.modes[(row - field.rows.start, mode - field.range.start)])
+    }
+
     pub fn sizes(&self) -> Vec<usize> {
         self.fields.iter().map(|field| field.range.len()).collect()
     }
@@ -222,8 +231,15 @@ impl Basis {
         self.coordinates(&state)
     }
 
+    /// offset + Φ `reduced`, in a run with these parameters.
+    pub fn reconstruct(&self, parameters: &[f64], reduced: &[f64]) -> Vec<f64> {
+        let mut full = self.offset(&self.extend(parameters));
+        self.add_modes(&mut full, reduced);
+        full
+    }
+
     /// `full += Φ reduced`.
-    pub fn add_modes(&self, full: &mut [f64], reduced: &[f64]) {
+    fn add_modes(&self, full: &mut [f64], reduced: &[f64]) {
         for field in &self.fields {
             let out = faer::MatMut::from_column_major_slice_mut(
                 &mut full[field.rows.clone()],

@@ -1,6 +1,6 @@
 //! The fourth stage: snapshots become a basis, by proper orthogonal decomposition.
 //!
-//! Snapshots are never kept. They stream into a [`Summary`], which can be merged with others and
+//! Snapshots are never kept. They stream into a summary, which can be merged with others and
 //! saved. Its [`Spectrum`] is then cut to a [`Basis`] of any size.
 
 mod accumulator;
@@ -12,4 +12,4 @@ mod train;
 pub use basis::{Basis, FieldBasis};
 pub use spectrum::Spectrum;
 pub use store::{MARKER, Shard, load, save};
-pub use train::{Summary, train};
+pub use train::train;

@@ -87,6 +87,17 @@ impl Spectrum {
         Ok(Self { fields: fields.collect::<Result<_>>()?, count })
     }
 
+    /// The spectrum of system `to`, if each of its fields is also one of `from`, which has this one.
+    pub fn select(&self, from: &System, to: &System) -> Option<Self> {
+        let fields = to.blocks.iter().enumerate().map(|(k, block)| {
+            let same = |other: &Block| other.definition == block.definition;
+            let k =
+                if block.definition.is_none() { k } else { from.blocks.iter().position(same)? };
+            Some(self.fields[k].clone())
+        });
+        Some(Self { fields: fields.collect::<Option<_>>()?, count: self.count })
+    }
+
     /// The user's own basis, made orthonormal in the order of its columns.
     pub fn given(problem: &Problem, system: &System, name: &MatrixName) -> Result<Self> {
         if system.original_blocks().len() < system.blocks.len() {

@@ -188,14 +188,6 @@ impl Problem {
         Ok(self)
     }
 
-    /// The grid, which has no axes for ODEs and for operators from files.
-    pub(crate) fn grid(&self) -> Grid {
-        match &self.model {
-            Model::Equations(equations) => equations.grid.clone(),
-            Model::Operators(_) => Grid::default(),
-        }
-    }
-
     /// The least and the greatest training value of each parameter.
     pub(crate) fn training_range(&self) -> Option<Vec<Range<f64>>> {
         let range = |i: usize| {

@@ -43,7 +43,7 @@ pub trait Equation<T> {
     /// Whether the residual is minimised, or is square and driven to zero.
     fn least_squares(&self) -> bool;
 
-    /// Adds the residual and its Jacobian, given (α, β) with α = ∂d/∂x.
+    /// Adds the residual, and its Jacobian if asked, given (α, β) with α = ∂d/∂x.
     fn evaluate(
         &mut self,
         x: &[T],
@@ -51,7 +51,7 @@ pub trait Equation<T> {
         weights: (T, T),
         inputs: &[T],
         residual: &mut [T],
-        jacobian: &mut Mat<T>,
+        jacobian: Option<&mut Mat<T>>,
     );
 }
 
@@ -114,27 +114,20 @@ impl<T: Precise> Kernel for Dense<'_, T> {
 
     fn add_explicit(&mut self, beta: T, x: &Vec<T>, inputs: &Vec<T>) {
         let d = vec![T::ZERO; x.len()];
-        self.equation.evaluate(
-            x,
-            &d,
-            (T::ZERO, beta),
-            inputs,
-            &mut self.explicit,
-            &mut self.jacobian,
-        );
+        self.equation.evaluate(x, &d, (T::ZERO, beta), inputs, &mut self.explicit, None);
     }
 
-    fn linearise(&mut self, x: &Vec<T>, d: &Vec<T>, out: &mut Vec<T>) {
+    fn can_keep_jacobian(&self) -> bool {
+        !self.least_squares
+    }
+
+    fn linearise(&mut self, x: &Vec<T>, d: &Vec<T>, jacobian: bool, out: &mut Vec<T>) {
         self.residual.copy_from_slice(&self.explicit);
-        (0..x.len()).for_each(|j| self.jacobian.col_as_slice_mut(j).fill(T::ZERO));
-        self.equation.evaluate(
-            x,
-            d,
-            self.coefficients,
-            &self.inputs,
-            &mut self.residual,
-            &mut self.jacobian,
-        );
+        if jacobian {
+            (0..x.len()).for_each(|j| self.jacobian.col_as_slice_mut(j).fill(T::ZERO));
+        }
+        let jacobian = jacobian.then_some(&mut self.jacobian);
+        self.equation.evaluate(x, d, self.coefficients, &self.inputs, &mut self.residual, jacobian);
         self.test(&self.residual, out);
     }
 

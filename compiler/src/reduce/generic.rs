@@ -1,7 +1,8 @@
 //! The generic kernels: an operator's tables, evaluated by faer with sizes known at run time.
 //!
-//! Each term is unpacked to its derivative, so its Jacobian is one matrix–vector product. A term of
-//! degree k is then its Jacobian times x̂/k, by Euler's theorem on homogeneous functions.
+//! For the residual alone, a term is its packed table times its monomials. For the Jacobian it is
+//! unpacked to its derivative, which is one matrix–vector product too. A term of degree k is then
+//! its Jacobian times x̂/k, by Euler's theorem on homogeneous functions.
 
 use std::ops::Range;
 
@@ -17,32 +18,57 @@ pub struct Generic<T> {
     least_squares: bool,
     unit_mass: bool,
     parameters: Vec<f64>,
-    terms: Vec<Derivative<T>>,
+    terms: Vec<Term<T>>,
     inputs: Vec<f64>,
     monomials: Vec<T>,
     block: Vec<T>,
 }
 
-/// One term's derivative by one field. For a constant term, the term itself.
-struct Derivative<T> {
+struct Term<T> {
     kind: Kind,
     signal: Expr,
-    degree: usize,
     rows: Range<usize>,
-    by: Range<usize>,
-    /// The indices of each monomial of the other factors, one after the other.
-    others: Vec<usize>,
-    /// A column for each of those monomials, holding a block of the Jacobian.
+    packed: Polynomial<T>,
+    /// By each field among its factors. A column of one holds a block of the Jacobian.
+    derivatives: Vec<(Range<usize>, Polynomial<T>)>,
+}
+
+/// A table times the monomials of some fields.
+struct Polynomial<T> {
+    factors: Vec<Range<usize>>,
     table: Mat<T>,
+}
+
+impl<T: Precise> Polynomial<T> {
+    /// `out += weight · table · monomials(x)`.
+    fn add_to(&self, out: &mut [T], weight: T, x: &[T], scratch: &mut Vec<T>) {
+        scratch.clear();
+        products(scratch, &self.factors, x, 0, T::ONE);
+        add_product(out, weight, self.table.as_ref(), scratch);
+    }
+}
+
+/// Appends `scale` times each monomial whose indices ascend from `least`.
+fn products<T: Precise>(
+    out: &mut Vec<T>,
+    factors: &[Range<usize>],
+    x: &[T],
+    least: usize,
+    scale: T,
+) {
+    let range = |range: &Range<usize>| least.max(range.start)..range.end;
+    match factors {
+        [] => out.push(scale),
+        [last] => out.extend(x[range(last)].iter().map(|x| scale * *x)),
+        [first, rest @ ..] => range(first).for_each(|i| products(out, rest, x, i, scale * x[i])),
+    }
 }
 
 impl<T: Precise> Generic<T> {
     pub fn new(model: &ReducedModel, operator: &Operator, extended: Vec<f64>) -> Self {
         let (mut terms, mut row) = (Vec::new(), 0);
         for block in &operator.blocks {
-            for group in &block.groups {
-                terms.extend(derivatives(model, group, row..row + block.rows, &extended));
-            }
+            terms.extend(block.groups.iter().map(|group| Term::new(model, group, row, &extended)));
             row += block.rows;
         }
         Self {
@@ -58,43 +84,37 @@ impl<T: Precise> Generic<T> {
     }
 }
 
-fn derivatives<T: Precise>(
-    model: &ReducedModel,
-    group: &Group,
-    rows: Range<usize>,
-    extended: &[f64],
-) -> Vec<Derivative<T>> {
-    let (packed, ranges) = (group.fold(extended), model.ranges(&group.factors));
-    let term = |by: Range<usize>, others: Vec<usize>, table: Mat<T>| {
-        let (kind, signal, degree) = (group.kind, group.signal.clone(), ranges.len());
-        Derivative { kind, signal, degree, rows: rows.clone(), by, others, table }
-    };
-    if ranges.is_empty() {
-        return vec![term(
-            0..0,
-            Vec::new(),
-            Mat::from_fn(rows.len(), 1, |i, _| T::narrow(packed[(i, 0)])),
-        )];
-    }
-    let columns = monomials(&ranges);
-    let distinct = (0..ranges.len()).filter(|k| *k == 0 || ranges[*k] != ranges[k - 1]);
-    let terms = distinct.map(|k| {
-        let others = monomials(&[&ranges[..k], &ranges[k + 1..]].concat());
-        let mut table = Mat::zeros(rows.len() * ranges[k].len(), others.len());
-        for (j, other) in others.iter().enumerate() {
-            for (place, index) in ranges[k].clone().enumerate() {
-                let mut whole = [&other[..], &[index]].concat();
-                whole.sort_unstable();
-                let power = whole.iter().filter(|i| **i == index).count() as f64;
-                let column = packed.col(columns.partition_point(|column| *column < whole));
-                for (i, value) in column.iter().enumerate() {
-                    table[(place * rows.len() + i, j)] = T::narrow(power * value);
+impl<T: Precise> Term<T> {
+    fn new(model: &ReducedModel, group: &Group, row: usize, extended: &[f64]) -> Self {
+        let (packed, ranges) = (group.fold(extended), model.ranges(&group.factors));
+        let (rows, columns) = (packed.nrows(), monomials(&ranges));
+        let distinct = (0..ranges.len()).filter(|k| *k == 0 || ranges[*k] != ranges[k - 1]);
+        let derivatives = distinct.map(|k| {
+            let factors = [&ranges[..k], &ranges[k + 1..]].concat();
+            let others = monomials(&factors);
+            let mut table = Mat::zeros(rows * ranges[k].len(), others.len());
+            for (j, other) in others.iter().enumerate() {
+                for (place, index) in ranges[k].clone().enumerate() {
+                    let mut whole = [&other[..], &[index]].concat();
+                    whole.sort_unstable();
+                    let power = whole.iter().filter(|i| **i == index).count() as f64;
+                    let column = packed.col(columns.partition_point(|column| *column < whole));
+                    for (i, value) in column.iter().enumerate() {
+                        table[(place * rows + i, j)] = T::narrow(power * value);
+                    }
                 }
             }
+            (ranges[k].clone(), Polynomial { factors, table })
+        });
+        let table = Mat::from_fn(rows, packed.ncols(), |i, j| T::narrow(packed[(i, j)]));
+        Self {
+            kind: group.kind,
+            signal: group.signal.clone(),
+            rows: row..row + rows,
+            derivatives: derivatives.collect(),
+            packed: Polynomial { factors: ranges, table },
         }
-        term(ranges[k].clone(), others.concat(), table)
-    });
-    terms.collect()
+    }
 }
 
 impl<T: Precise> Equation<T> for Generic<T> {
@@ -113,44 +133,45 @@ impl<T: Precise> Equation<T> for Generic<T> {
         (alpha, beta): (T, T),
         inputs: &[T],
         residual: &mut [T],
-        jacobian: &mut Mat<T>,
+        mut jacobian: Option<&mut Mat<T>>,
     ) {
         self.inputs.clear();
         self.inputs.extend(inputs.iter().map(|input| Into::<f64>::into(*input)));
         for term in &self.terms {
             let weight = -beta * T::narrow(term.signal.value(&self.parameters, &self.inputs));
-            let residual = &mut residual[term.rows.clone()];
-            let block = if term.degree > 1 {
-                let products = term.others.chunks(term.degree - 1);
-                self.monomials.clear();
-                self.monomials
-                    .extend(products.map(|m| m.iter().fold(T::ONE, |product, i| product * x[*i])));
-                self.block.clear();
-                self.block.resize(term.table.nrows(), T::ZERO);
-                add_product(&mut self.block, T::ONE, term.table.as_ref(), &self.monomials);
-                &self.block
-            } else {
-                term.table.col_as_slice(0)
-            };
-            if term.degree == 0 {
-                residual.iter_mut().zip(block).for_each(|(r, c)| *r += weight * *c);
-                continue;
-            }
-            let (slope, scale, v) = match term.kind {
+            let (slope, weight, v) = match term.kind {
                 Kind::Mass => (alpha, T::ONE, d),
-                Kind::Rate => (weight, weight / T::narrow(term.degree as f64), x),
+                Kind::Rate => (weight, weight, x),
             };
-            let matrix = MatRef::from_column_major_slice(block, term.rows.len(), term.by.len());
-            add_product(residual, scale, matrix, &v[term.by.clone()]);
-            for (j, column) in term.by.clone().zip(block.chunks(term.rows.len())) {
-                let target = &mut jacobian.col_as_slice_mut(j)[term.rows.clone()];
-                target.iter_mut().zip(column).for_each(|(entry, value)| *entry += slope * *value);
+            let (residual, degree) = (&mut residual[term.rows.clone()], term.packed.factors.len());
+            let Some(jacobian) = jacobian.as_mut().filter(|_| degree > 0) else {
+                term.packed.add_to(residual, weight, v, &mut self.monomials);
+                continue;
+            };
+            for (by, derivative) in &term.derivatives {
+                let block = if degree > 1 {
+                    self.block.clear();
+                    self.block.resize(derivative.table.nrows(), T::ZERO);
+                    derivative.add_to(&mut self.block, T::ONE, x, &mut self.monomials);
+                    &self.block
+                } else {
+                    derivative.table.col_as_slice(0)
+                };
+                let matrix = MatRef::from_column_major_slice(block, term.rows.len(), by.len());
+                add_product(residual, weight / T::narrow(degree as f64), matrix, &v[by.clone()]);
+                for (j, column) in by.clone().zip(block.chunks(term.rows.len())) {
+                    let target = &mut jacobian.col_as_slice_mut(j)[term.rows.clone()];
+                    target
+                        .iter_mut()
+                        .zip(column)
+                        .for_each(|(entry, value)| *entry += slope * *value);
+                }
             }
         }
         if self.unit_mass {
-            for (i, d) in d.iter().enumerate() {
-                residual[i] += *d;
-                jacobian[(i, i)] += alpha;
+            residual.iter_mut().zip(d).for_each(|(r, d)| *r += *d);
+            if let Some(jacobian) = jacobian {
+                (0..d.len()).for_each(|i| jacobian[(i, i)] += alpha);
             }
         }
     }

@@ -13,11 +13,11 @@ mod project;
 mod reference;
 mod size;
 
-pub use dense::{Equation, Failure, Precise, Simulation};
+pub use dense::{Equation, Precise, Simulation, add_product};
 pub use export::{MARKER, export};
 pub use generic::Generic;
-pub use monomials::monomials;
-pub use operator::{Group, Operator, RowBlock};
+pub use monomials::{monomials, tuples};
+pub use operator::{Group, Operator};
 pub use project::Kind;
 pub use reference::{Reference, Trajectory};
 pub use size::choose_projections;

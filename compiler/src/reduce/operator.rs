@@ -114,10 +114,6 @@ impl Operator {
         })
     }
 
-    pub fn rows(&self) -> usize {
-        self.blocks.iter().map(|block| block.rows).sum()
-    }
-
     /// The numbers in its tables.
     pub fn coefficients(&self) -> usize {
         let parts =

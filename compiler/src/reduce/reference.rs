@@ -112,6 +112,15 @@ impl Reference {
         Ok(Self { fields, energy, outside })
     }
 
+    /// The full state's x̂ at one level, in a `basis` that may be smaller than this one's.
+    pub fn projected(&self, basis: &Basis, level: usize) -> Vec<f64> {
+        let parts = self.fields.iter().zip(&basis.fields);
+        parts
+            .flat_map(|(own, field)| &own.projected.state(level)[..field.range.len()])
+            .copied()
+            .collect()
+    }
+
     fn error(&self, framed: impl Iterator<Item = Mat<f64>>) -> f64 {
         let gaps = self
             .fields

@@ -119,3 +119,12 @@ pub trait Task {
 pub fn dispatch<K: Task>(task: K) -> K::Output {
     best::dispatch(task)
 }
+
+/// The square root, for use among vector instructions.
+#[inline(always)]
+pub fn sqrt<T: Real>(x: T) -> T {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    return x86::sqrt(x);
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    x.sqrt()
+}

@@ -1,6 +1,7 @@
 //! AVX2 and AVX-512 with FMA, chosen at run time unless the build already targets one.
 
 use core::arch::x86_64::*;
+use core::mem::transmute_copy;
 
 use super::super::Real;
 use super::{Factor, Portable, Simd, Task};
@@ -28,6 +29,19 @@ impl<const WIDE: bool> Simd for Avx<WIDE> {
             sweep!(y, a, x, at, f32, 4, _mm_loadu_ps, _mm_storeu_ps, _mm_set1_ps, _mm_fmadd_ps);
         }
         at
+    }
+}
+
+/// libm's root is inline SSE assembly, which costs a hundred nanoseconds after AVX instructions.
+#[inline(always)]
+pub fn sqrt<T: Real>(x: T) -> T {
+    // SAFETY: this module is built only where SSE2 is on. T is the sealed type of its size.
+    unsafe {
+        if const { size_of::<T>() == 8 } {
+            transmute_copy(&_mm_sqrt_pd(_mm_set1_pd(transmute_copy(&x))))
+        } else {
+            transmute_copy(&_mm_sqrt_ps(_mm_set1_ps(transmute_copy(&x))))
+        }
     }
 }
 

@@ -42,18 +42,12 @@ impl Kernel {
         panel.run(-beta * self.w_linear, [], 0, &tables::W_LINEAR.0[index]);
         panel.run(-beta * inputs.inflow, [], 0, &tables::W_LINEAR_2.0[index]);
         let (weight, table) = (-beta, &tables::W_QUADRATIC.0[index]);
-        panel.run(weight, [0], 0, &table[0..12]);
-        panel.run(weight, [1], 1, &table[12..23]);
-        panel.run(weight, [2], 2, &table[23..33]);
-        panel.run(weight, [3], 3, &table[33..42]);
-        panel.run(weight, [4], 4, &table[42..50]);
-        panel.run(weight, [5], 5, &table[50..57]);
-        panel.run(weight, [6], 6, &table[57..63]);
-        panel.run(weight, [7], 7, &table[63..68]);
-        panel.run(weight, [8], 8, &table[68..72]);
-        panel.run(weight, [9], 9, &table[72..75]);
-        panel.run(weight, [10], 10, &table[75..77]);
-        panel.run(weight, [11], 11, &table[77..78]);
+        panel.pair(weight, [0], 0, &table[0..23]);
+        panel.pair(weight, [2], 2, &table[23..42]);
+        panel.pair(weight, [4], 4, &table[42..57]);
+        panel.pair(weight, [6], 6, &table[57..68]);
+        panel.pair(weight, [8], 8, &table[68..75]);
+        panel.pair(weight, [10], 10, &table[75..78]);
         panel.finish();
     }
 }

@@ -33,7 +33,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_w<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 12, 12, 72, 24>,
+        mut panel: Panel<S, f64, 12, 12, 72, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -46,19 +46,7 @@ impl Kernel {
             );
         panel.run(-beta * self.w_linear, [], 0, &tables::W_LINEAR.0[index]);
         panel.run(-beta * inputs.inflow, [], 0, &tables::W_LINEAR_2.0[index]);
-        let (weight, table) = (-beta, &tables::W_QUADRATIC.0[index]);
-        panel.run(weight, [0], 0, &table[0..12]);
-        panel.run(weight, [1], 1, &table[12..23]);
-        panel.run(weight, [2], 2, &table[23..33]);
-        panel.run(weight, [3], 3, &table[33..42]);
-        panel.run(weight, [4], 4, &table[42..50]);
-        panel.run(weight, [5], 5, &table[50..57]);
-        panel.run(weight, [6], 6, &table[57..63]);
-        panel.run(weight, [7], 7, &table[63..68]);
-        panel.run(weight, [8], 8, &table[68..72]);
-        panel.run(weight, [9], 9, &table[72..75]);
-        panel.run(weight, [10], 10, &table[75..77]);
-        panel.run(weight, [11], 11, &table[77..78]);
+        panel.runs(-beta, [(0, 12)], (0, 12), &tables::W_QUADRATIC.0[index]);
         panel.finish();
     }
 
@@ -66,7 +54,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_w_2<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 12, 12, 72, 24>,
+        mut panel: Panel<S, f64, 12, 12, 72, 8>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -79,19 +67,7 @@ impl Kernel {
             );
         panel.run(-beta * self.w_linear_3, [], 0, &tables::W_LINEAR_3.0[index]);
         panel.run(-beta * inputs.inflow, [], 0, &tables::W_LINEAR_4.0[index]);
-        let (weight, table) = (-beta, &tables::W_QUADRATIC_2.0[index]);
-        panel.run(weight, [0], 0, &table[0..12]);
-        panel.run(weight, [1], 1, &table[12..23]);
-        panel.run(weight, [2], 2, &table[23..33]);
-        panel.run(weight, [3], 3, &table[33..42]);
-        panel.run(weight, [4], 4, &table[42..50]);
-        panel.run(weight, [5], 5, &table[50..57]);
-        panel.run(weight, [6], 6, &table[57..63]);
-        panel.run(weight, [7], 7, &table[63..68]);
-        panel.run(weight, [8], 8, &table[68..72]);
-        panel.run(weight, [9], 9, &table[72..75]);
-        panel.run(weight, [10], 10, &table[75..77]);
-        panel.run(weight, [11], 11, &table[77..78]);
+        panel.runs(-beta, [(0, 12)], (0, 12), &tables::W_QUADRATIC_2.0[index]);
         panel.finish();
     }
 }
@@ -121,14 +97,14 @@ impl Operators<f64, 12, 12, 72, 1, 2> for Kernel {
         jacobian: bool,
     ) {
         let inputs = &Inputs::from(*inputs);
-        for index in 0..2 {
+        for index in 0..4 {
             self.rows_of_w(
-                Panel::new(simd, at, out, 24 * index, jacobian),
+                Panel::new(simd, at, out, 16 * index, jacobian),
                 index,
                 at.beta,
                 inputs,
             );
         }
-        self.rows_of_w_2(Panel::new(simd, at, out, 48, jacobian), 0, at.beta, inputs);
+        self.rows_of_w_2(Panel::new(simd, at, out, 64, jacobian), 0, at.beta, inputs);
     }
 }

@@ -33,15 +33,11 @@ impl Kernel {
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
         panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
         let (weight, table) = (-beta, &tables::Q_CUBIC.0[index]);
-        panel.run(weight, [0, 0], 0, &table[0..4]);
-        panel.run(weight, [0, 1], 1, &table[4..7]);
-        panel.run(weight, [0, 2], 2, &table[7..9]);
-        panel.run(weight, [0, 3], 3, &table[9..10]);
-        panel.run(weight, [1, 1], 1, &table[10..13]);
-        panel.run(weight, [1, 2], 2, &table[13..15]);
+        panel.pair(weight, [0, 0], 0, &table[0..7]);
+        panel.pair(weight, [0, 2], 2, &table[7..10]);
+        panel.pair(weight, [1, 1], 1, &table[10..15]);
         panel.run(weight, [1, 3], 3, &table[15..16]);
-        panel.run(weight, [2, 2], 2, &table[16..18]);
-        panel.run(weight, [2, 3], 3, &table[18..19]);
+        panel.pair(weight, [2, 2], 2, &table[16..19]);
         panel.run(weight, [3, 3], 3, &table[19..20]);
         panel.finish();
     }

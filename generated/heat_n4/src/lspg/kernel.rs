@@ -23,7 +23,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_q<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 4, 4, 32, 24>,
+        mut panel: Panel<S, f64, 4, 4, 32, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -33,17 +33,7 @@ impl Kernel {
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_2.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
         panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
-        let (weight, table) = (-beta, &tables::Q_CUBIC.0[index]);
-        panel.run(weight, [0, 0], 0, &table[0..4]);
-        panel.run(weight, [0, 1], 1, &table[4..7]);
-        panel.run(weight, [0, 2], 2, &table[7..9]);
-        panel.run(weight, [0, 3], 3, &table[9..10]);
-        panel.run(weight, [1, 1], 1, &table[10..13]);
-        panel.run(weight, [1, 2], 2, &table[13..15]);
-        panel.run(weight, [1, 3], 3, &table[15..16]);
-        panel.run(weight, [2, 2], 2, &table[16..18]);
-        panel.run(weight, [2, 3], 3, &table[18..19]);
-        panel.run(weight, [3, 3], 3, &table[19..20]);
+        panel.runs(-beta, [(0, 4), (0, 4)], (0, 4), &tables::Q_CUBIC.0[index]);
         panel.finish();
     }
 
@@ -51,7 +41,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_q_2<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 4, 4, 32, 8>,
+        mut panel: Panel<S, f64, 4, 4, 32, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -61,17 +51,7 @@ impl Kernel {
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_5.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_6.0[index][0]);
         panel.run(-beta, [], 0, &tables::Q_LINEAR_2.0[index]);
-        let (weight, table) = (-beta, &tables::Q_CUBIC_2.0[index]);
-        panel.run(weight, [0, 0], 0, &table[0..4]);
-        panel.run(weight, [0, 1], 1, &table[4..7]);
-        panel.run(weight, [0, 2], 2, &table[7..9]);
-        panel.run(weight, [0, 3], 3, &table[9..10]);
-        panel.run(weight, [1, 1], 1, &table[10..13]);
-        panel.run(weight, [1, 2], 2, &table[13..15]);
-        panel.run(weight, [1, 3], 3, &table[15..16]);
-        panel.run(weight, [2, 2], 2, &table[16..18]);
-        panel.run(weight, [2, 3], 3, &table[18..19]);
-        panel.run(weight, [3, 3], 3, &table[19..20]);
+        panel.runs(-beta, [(0, 4), (0, 4)], (0, 4), &tables::Q_CUBIC_2.0[index]);
         panel.finish();
     }
 }
@@ -96,6 +76,6 @@ impl Operators<f64, 4, 4, 32, 2, 2> for Kernel {
     ) {
         let inputs = &Inputs::from(*inputs);
         self.rows_of_q(Panel::new(simd, at, out, 0, jacobian), 0, at.beta, inputs);
-        self.rows_of_q_2(Panel::new(simd, at, out, 24, jacobian), 0, at.beta, inputs);
+        self.rows_of_q_2(Panel::new(simd, at, out, 16, jacobian), 0, at.beta, inputs);
     }
 }

@@ -33,10 +33,8 @@ impl Kernel {
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
         panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
         let (weight, table) = (-beta, &tables::Q_QUADRATIC.0[index]);
-        panel.run(weight, [0], 4, &table[0..4]);
-        panel.run(weight, [1], 4, &table[4..8]);
-        panel.run(weight, [2], 4, &table[8..12]);
-        panel.run(weight, [3], 4, &table[12..16]);
+        panel.pair(weight, [0], 4, &table[0..8]);
+        panel.pair(weight, [2], 4, &table[8..16]);
         panel.finish();
     }
 
@@ -53,15 +51,11 @@ impl Kernel {
         panel.run(-beta * inputs.u1, [], 0, &tables::W_LINEAR_2.0[index]);
         panel.run(-beta * inputs.u2, [], 0, &tables::W_LINEAR_3.0[index]);
         let (weight, table) = (-beta, &tables::W_QUADRATIC.0[index]);
-        panel.run(weight, [0], 0, &table[0..4]);
-        panel.run(weight, [1], 1, &table[4..7]);
-        panel.run(weight, [2], 2, &table[7..9]);
-        panel.run(weight, [3], 3, &table[9..10]);
+        panel.pair(weight, [0], 0, &table[0..7]);
+        panel.pair(weight, [2], 2, &table[7..10]);
         let (weight, table) = (-beta, &tables::W_QUADRATIC_2.0[index]);
-        panel.run(weight, [4], 4, &table[0..4]);
-        panel.run(weight, [5], 5, &table[4..7]);
-        panel.run(weight, [6], 6, &table[7..9]);
-        panel.run(weight, [7], 7, &table[9..10]);
+        panel.pair(weight, [4], 4, &table[0..7]);
+        panel.pair(weight, [6], 6, &table[7..10]);
         panel.finish();
     }
 }
@@ -72,7 +66,7 @@ impl Operators<f64, 8, 8, 8, 2, 2> for Kernel {
     const UNIT_MASS: bool = true;
     const EXPLICIT: bool = false;
     const FACTORISATION_COST: u32 = 7;
-    const WEIGHTS: &'static Aligned<[f64; 8]> = &Aligned([7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 1.2992986225758354e-1, 1.2992986225758354e-1, 1.2992986225758354e-1, 1.2992986225758354e-1]);
+    const WEIGHTS: &'static Aligned<[f64; 8]> = &Aligned([7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 1.2992986225758363e-1, 1.2992986225758363e-1, 1.2992986225758363e-1, 1.2992986225758363e-1]);
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]

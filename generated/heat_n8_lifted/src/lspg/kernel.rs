@@ -23,7 +23,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_q<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 24>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -33,11 +33,7 @@ impl Kernel {
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_2.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
         panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
-        let (weight, table) = (-beta, &tables::Q_QUADRATIC.0[index]);
-        panel.run(weight, [0], 4, &table[0..4]);
-        panel.run(weight, [1], 4, &table[4..8]);
-        panel.run(weight, [2], 4, &table[8..12]);
-        panel.run(weight, [3], 4, &table[12..16]);
+        panel.runs(-beta, [(0, 4)], (4, 8), &tables::Q_QUADRATIC.0[index]);
         panel.finish();
     }
 
@@ -45,7 +41,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_q_2<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 8>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -55,11 +51,7 @@ impl Kernel {
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_5.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_6.0[index][0]);
         panel.run(-beta, [], 0, &tables::Q_LINEAR_2.0[index]);
-        let (weight, table) = (-beta, &tables::Q_QUADRATIC_2.0[index]);
-        panel.run(weight, [0], 4, &table[0..4]);
-        panel.run(weight, [1], 4, &table[4..8]);
-        panel.run(weight, [2], 4, &table[8..12]);
-        panel.run(weight, [3], 4, &table[12..16]);
+        panel.runs(-beta, [(0, 4)], (4, 8), &tables::Q_QUADRATIC_2.0[index]);
         panel.finish();
     }
 
@@ -67,7 +59,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_w<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 24>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -76,16 +68,8 @@ impl Kernel {
         panel.run(-beta, [], 0, &tables::W_LINEAR.0[index]);
         panel.run(-beta * inputs.u1, [], 0, &tables::W_LINEAR_2.0[index]);
         panel.run(-beta * inputs.u2, [], 0, &tables::W_LINEAR_3.0[index]);
-        let (weight, table) = (-beta, &tables::W_QUADRATIC.0[index]);
-        panel.run(weight, [0], 0, &table[0..4]);
-        panel.run(weight, [1], 1, &table[4..7]);
-        panel.run(weight, [2], 2, &table[7..9]);
-        panel.run(weight, [3], 3, &table[9..10]);
-        let (weight, table) = (-beta, &tables::W_QUADRATIC_2.0[index]);
-        panel.run(weight, [4], 4, &table[0..4]);
-        panel.run(weight, [5], 5, &table[4..7]);
-        panel.run(weight, [6], 6, &table[7..9]);
-        panel.run(weight, [7], 7, &table[9..10]);
+        panel.runs(-beta, [(0, 4)], (0, 4), &tables::W_QUADRATIC.0[index]);
+        panel.runs(-beta, [(4, 8)], (4, 8), &tables::W_QUADRATIC_2.0[index]);
         panel.finish();
     }
 
@@ -93,7 +77,7 @@ impl Kernel {
     #[inline(always)]
     fn rows_of_w_2<S: Simd>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 8>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
@@ -102,16 +86,8 @@ impl Kernel {
         panel.run(-beta, [], 0, &tables::W_LINEAR_4.0[index]);
         panel.run(-beta * inputs.u1, [], 0, &tables::W_LINEAR_5.0[index]);
         panel.run(-beta * inputs.u2, [], 0, &tables::W_LINEAR_6.0[index]);
-        let (weight, table) = (-beta, &tables::W_QUADRATIC_3.0[index]);
-        panel.run(weight, [0], 0, &table[0..4]);
-        panel.run(weight, [1], 1, &table[4..7]);
-        panel.run(weight, [2], 2, &table[7..9]);
-        panel.run(weight, [3], 3, &table[9..10]);
-        let (weight, table) = (-beta, &tables::W_QUADRATIC_4.0[index]);
-        panel.run(weight, [4], 4, &table[0..4]);
-        panel.run(weight, [5], 5, &table[4..7]);
-        panel.run(weight, [6], 6, &table[7..9]);
-        panel.run(weight, [7], 7, &table[9..10]);
+        panel.runs(-beta, [(0, 4)], (0, 4), &tables::W_QUADRATIC_3.0[index]);
+        panel.runs(-beta, [(4, 8)], (4, 8), &tables::W_QUADRATIC_4.0[index]);
         panel.finish();
     }
 }
@@ -122,7 +98,7 @@ impl Operators<f64, 8, 8, 64, 2, 2> for Kernel {
     const UNIT_MASS: bool = false;
     const EXPLICIT: bool = false;
     const FACTORISATION_COST: u32 = 5;
-    const WEIGHTS: &'static Aligned<[f64; 8]> = &Aligned([7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 1.2992986225758354e-1, 1.2992986225758354e-1, 1.2992986225758354e-1, 1.2992986225758354e-1]);
+    const WEIGHTS: &'static Aligned<[f64; 8]> = &Aligned([7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 1.2992986225758363e-1, 1.2992986225758363e-1, 1.2992986225758363e-1, 1.2992986225758363e-1]);
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]
@@ -136,8 +112,8 @@ impl Operators<f64, 8, 8, 64, 2, 2> for Kernel {
     ) {
         let inputs = &Inputs::from(*inputs);
         self.rows_of_q(Panel::new(simd, at, out, 0, jacobian), 0, at.beta, inputs);
-        self.rows_of_q_2(Panel::new(simd, at, out, 24, jacobian), 0, at.beta, inputs);
+        self.rows_of_q_2(Panel::new(simd, at, out, 16, jacobian), 0, at.beta, inputs);
         self.rows_of_w(Panel::new(simd, at, out, 32, jacobian), 0, at.beta, inputs);
-        self.rows_of_w_2(Panel::new(simd, at, out, 56, jacobian), 0, at.beta, inputs);
+        self.rows_of_w_2(Panel::new(simd, at, out, 48, jacobian), 0, at.beta, inputs);
     }
 }

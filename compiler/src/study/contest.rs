@@ -1,0 +1,158 @@
+//! The compiler's own solvers, lent to romc's benchmarks. Not a stable interface.
+
+use std::sync::Arc;
+
+use super::ecsw::{Snapshots, TOLERANCES};
+use super::literal::Literal;
+use super::method::{Candidate, Engine, Family, Method};
+use crate::assemble::{self, Assembly};
+use crate::error::Result;
+use crate::fom::FullModel;
+use crate::problem::Size;
+use crate::reduce::ReducedModel;
+use crate::runtime::Settings;
+use crate::{Error, Options, Problem, Projection};
+
+/// Runs a whole trajectory, and shows each state from t = 0 on if asked. False if it fails.
+pub type Runner<'a> = &'a mut dyn FnMut(Option<&mut dyn FnMut(&[f64])>) -> bool;
+
+/// A strategy and its tolerance.
+#[derive(Clone, Copy, Debug)]
+pub enum Solver {
+    /// romc's default strategy.
+    Fast(f64),
+    /// The paper's Newton.
+    Paper(f64),
+}
+
+impl Solver {
+    fn settings(self) -> Settings<f64> {
+        let (mut settings, tolerance) = match self {
+            Self::Fast(tolerance) => (Settings::fast(), tolerance),
+            Self::Paper(tolerance) => (Settings::paper(), tolerance),
+        };
+        settings.tolerance = tolerance;
+        settings
+    }
+}
+
+/// One reduced model at the first test point of its problem.
+pub struct Contest {
+    problem: Problem,
+    assembly: Assembly,
+    model: Arc<ReducedModel>,
+    /// The inputs at each time level.
+    pub inputs: Vec<Vec<f64>>,
+}
+
+impl Contest {
+    /// Compiles the problem.
+    pub fn new(problem: &Problem, options: &Options) -> Result<Self, Error> {
+        let (run, model) = (&problem.test[0], Arc::new(crate::compile(problem, options)?.model));
+        let inputs =
+            (0..=run.steps).map(|level| run.inputs(level as f64 * problem.time.step)).collect();
+        Ok(Self {
+            problem: problem.clone(),
+            assembly: assemble::assemble(problem, options.lift)?,
+            model,
+            inputs,
+        })
+    }
+
+    /// The test point.
+    pub fn parameters(&self) -> &[f64] {
+        &self.problem.test[0].parameters
+    }
+
+    /// The numbers in a projection's tables, without padding.
+    pub fn coefficients(&self, projection: Projection) -> usize {
+        let operators =
+            self.model.operators.iter().filter(|operator| operator.projection == projection);
+        operators.map(|operator| operator.coefficients()).sum()
+    }
+
+    /// romc's full model.
+    pub fn full(&self, solver: Solver, work: &mut dyn FnMut(Runner)) -> Result<(), Error> {
+        let mut full = FullModel::new(&self.problem, &self.assembly.original)?;
+        full.settings = solver.settings();
+        work(&mut |mut visit| {
+            let each = |state: &[f64]| {
+                visit.iter_mut().for_each(|visit| visit(state));
+                Ok(())
+            };
+            full.simulate(&self.problem.test[0], each).is_ok()
+        });
+        Ok(())
+    }
+
+    /// The generic kernels.
+    pub fn generic(&self, projection: Projection, solver: Solver, work: &mut dyn FnMut(Runner)) {
+        self.lend(projection, Engine::Tables(self.model.clone()), solver, work);
+    }
+
+    /// ECSW at each of its tolerances, loosest first, until `work` returns true. It is given the
+    /// tolerance and the number of samples, and lends itself with any solver.
+    pub fn ecsw(
+        &self,
+        projection: Projection,
+        work: &mut dyn FnMut(f64, usize, &dyn Fn(Solver, &mut dyn FnMut(Runner))) -> bool,
+    ) -> Result<(), Error> {
+        let (full, basis) = (
+            FullModel::new(&self.problem, &self.assembly.original)?,
+            Arc::new(self.model.basis.clone()),
+        );
+        let meshes = Snapshots::draw(&full, &basis, &|| {})?.meshes(&basis, projection);
+        for (tolerance, mesh) in TOLERANCES.into_iter().zip(meshes.map(Arc::new)) {
+            let lend = |solver, work: &mut dyn FnMut(Runner)| {
+                self.lend(projection, Engine::Rows(basis.clone(), mesh.clone()), solver, work)
+            };
+            if work(tolerance, mesh.rows.len(), &lend) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The paper's formulas taken literally, which lend themselves at any tolerance.
+    pub fn literal(&self, projection: Projection) -> impl Fn(f64, &mut dyn FnMut(Runner)) {
+        let (system, basis) = (self.assembly.polynomial(), &self.model.basis);
+        let literal = Literal::new(&self.problem, system, basis, projection);
+        let initial = basis.initial_state(system, self.parameters());
+        move |tolerance, work| {
+            work(&mut |visit| {
+                let trajectory = literal.run(self.parameters(), &initial, &self.inputs, tolerance);
+                if let (Some(trajectory), Some(visit)) = (&trajectory, visit) {
+                    (0..trajectory.levels()).for_each(|level| visit(trajectory.state(level)));
+                }
+                trajectory.is_some()
+            });
+        }
+    }
+
+    fn lend(
+        &self,
+        projection: Projection,
+        engine: Engine,
+        solver: Solver,
+        work: &mut dyn FnMut(Runner),
+    ) {
+        let (method, size) =
+            (Method { family: Family::Plain, projection }, Size::Modes(self.model.basis.len()));
+        let candidate = Candidate { method, size, system: self.assembly.polynomial(), engine };
+        candidate.with_simulation(
+            &self.problem,
+            &self.problem.test[0],
+            solver.settings(),
+            |simulation, initial| {
+                work(&mut |mut visit| {
+                    simulation.start(initial, &self.inputs[0]);
+                    self.inputs.iter().enumerate().all(|(level, inputs)| {
+                        let converged = level == 0 || simulation.step(inputs).is_ok();
+                        visit.iter_mut().for_each(|visit| visit(simulation.state()));
+                        converged
+                    })
+                });
+            },
+        );
+    }
+}

@@ -1,0 +1,147 @@
+//! Trains the weights of energy-conserving sampling and weighting (appendix B of the paper).
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::mesh::Mesh;
+use super::nnls::Nnls;
+use super::sampled::Sampled;
+use crate::assemble::System;
+use crate::error::Result;
+use crate::fom::{FullModel, Layout};
+use crate::linalg;
+use crate::pod::Basis;
+use crate::problem::{Problem, Run};
+use crate::reduce::{Equation, Projection, Reference};
+
+pub const TOLERANCES: [f64; 3] = [1e-5, 1e-7, 1e-9];
+pub const SNAPSHOTS: usize = 5000;
+const SEED: u64 = 0x726f_6d63;
+
+/// The most numbers held of C, and the most multiply-adds spent on compressing it.
+const MEMORY: usize = 40_000_000;
+const WORK: f64 = 3e11;
+
+/// Where the residual is taken: the steps of the training runs that a fixed seed draws.
+pub struct Snapshots<'a> {
+    problem: &'a Problem,
+    system: &'a System,
+    /// Each run that has draws, projected.
+    runs: Vec<(&'a Run, Reference, Vec<Draw>)>,
+}
+
+#[derive(Clone, Copy)]
+struct Draw {
+    /// Its place in the order of drawing, so that the first few are a fair sample too.
+    number: usize,
+    level: usize,
+    /// Whether the unknown is Newton's first guess, or the step's solution.
+    at_start: bool,
+}
+
+impl<'a> Snapshots<'a> {
+    /// Runs the full model again, since training keeps no states. `basis` is the largest one.
+    pub fn draw(full: &FullModel<'a>, basis: &Basis, done: &(dyn Fn() + Sync)) -> Result<Self> {
+        let (problem, mut rng) = (full.problem, fastrand::Rng::with_seed(SEED));
+        let steps = problem.train.first().map_or(0, |run| run.steps);
+        let choices = 2 * (steps * problem.train.len()) as u64;
+        let mut draws = vec![Vec::new(); problem.train.len()];
+        let mut seen = std::collections::HashSet::new();
+        while (seen.len() as u64) < choices.min(SNAPSHOTS as u64) {
+            let choice = rng.u64(0..choices);
+            if seen.insert(choice) {
+                let (step, at_start) = ((choice / 2) as usize, choice % 2 == 0);
+                draws[step / steps].push(Draw {
+                    number: seen.len() - 1,
+                    level: 1 + step % steps,
+                    at_start,
+                });
+            }
+        }
+        let runs = problem
+            .train
+            .par_iter()
+            .zip(draws)
+            .inspect(|_| done())
+            .filter(|(_, draws)| !draws.is_empty());
+        let runs =
+            runs.map(|(run, draws)| Ok((run, Reference::new(full, basis, run, |_| {})?, draws)));
+        Ok(Self { problem, system: full.system, runs: runs.collect::<Result<_>>()? })
+    }
+
+    /// How many snapshots fit the limits on memory and work. C has n rows of N for each.
+    pub fn affordable(&self, basis: &Basis) -> usize {
+        let size = self.system.size();
+        let compressed = if 4 * size * size <= MEMORY { WORK / (size * size) as f64 } else { 0.0 };
+        ((compressed as usize).max(MEMORY / size) / basis.len()).clamp(1, SNAPSHOTS)
+    }
+
+    /// The meshes for [`TOLERANCES`].
+    pub fn meshes(&self, basis: &Basis, projection: Projection) -> [Mesh; 3] {
+        let c = self.contributions(basis, projection);
+        let d: Vec<f64> = c.row_iter().map(|row| row.sum()).collect();
+        let mut solver = Nnls::new(&c, &d);
+        TOLERANCES.map(|tolerance| Mesh::sample(self.system, &solver.solve(tolerance)))
+    }
+
+    /// C, whose column e holds row e's part of Ψᵀr in every snapshot. Its rows are rotated into at
+    /// most N, which leaves ‖Cω − d‖ as it is.
+    fn contributions(&self, basis: &Basis, projection: Projection) -> Mat<f64> {
+        let (size, n, count) = (self.system.size(), basis.len(), self.affordable(basis));
+        let mesh = Mesh::whole(self.system);
+        let layout = Layout::new(&mesh.system);
+        let mut test = Mat::from_fn(size, n, |i, k| basis.entry(i, k));
+        let mut rows: Vec<f64> = Vec::new();
+        let compress = |rows: &[f64]| {
+            let c = faer::MatRef::from_row_major_slice(rows, rows.len() / size, size);
+            if c.nrows() > size { linalg::triangular_factor(c) } else { c.to_owned() }
+        };
+        for (run, reference, draws) in &self.runs {
+            let mut equation =
+                Sampled::new(&mesh, &layout, basis, Projection::Lspg, &run.parameters);
+            for draw in draws.iter().filter(|draw| draw.number < count) {
+                let jacobian = (projection == Projection::Lspg).then_some(&mut test);
+                let state = |level: usize| reference.projected(basis, level);
+                let residual = self.residual(&mut equation, run, *draw, &state, jacobian);
+                // A projected state may leave the domain of a logarithm or a root.
+                if linalg::column(&residual).is_all_finite() && test.is_all_finite() {
+                    rows.extend((0..n).flat_map(|k| {
+                        test.col_as_slice(k).iter().zip(&residual).map(|(a, b)| a * b)
+                    }));
+                }
+                if rows.len() >= (8 * size * size).min(MEMORY).max(2 * size * size) {
+                    rows = linalg::entries(compress(&rows).transpose()).collect();
+                }
+            }
+        }
+        compress(&rows)
+    }
+
+    fn residual(
+        &self,
+        equation: &mut Sampled,
+        run: &Run,
+        Draw { level, at_start, .. }: Draw,
+        state: &dyn Fn(usize) -> Vec<f64>,
+        mut jacobian: Option<&mut Mat<f64>>,
+    ) -> Vec<f64> {
+        let time = &self.problem.time;
+        let stages = time.scheme.stages(time.step, |value| value);
+        let stage = stages
+            .iter()
+            .find(|stage| stage.step + 1 == level)
+            .unwrap_or(&stages[stages.len() - 1]);
+        let mut residual = vec![0.0; self.system.size()];
+        jacobian.iter_mut().for_each(|jacobian| jacobian.fill(0.0));
+        for back in 0..time.scheme.levels().min(level + 1) {
+            let x = state(level - back.max(at_start.into()));
+            let d: Vec<f64> = x.iter().map(|x| stage.alpha[back] * x).collect();
+            let (weights, inputs) = (
+                (stage.alpha[back], stage.beta[back]),
+                run.inputs((level - back) as f64 * time.step),
+            );
+            equation.evaluate(&x, &d, weights, &inputs, &mut residual, jacobian.take());
+        }
+        residual
+    }
+}

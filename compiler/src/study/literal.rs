@@ -1,0 +1,155 @@
+//! The paper's formulas as they are printed: Kronecker products, the matrices Gℓ and Hℓ, and one
+//! stored operator for each underbrace. It shares no algebra and no solver with romc's own route,
+//! so it serves as a check on that, and as a baseline.
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, MatRef};
+
+use crate::assemble::{System, Tensor};
+use crate::linalg;
+use crate::pod::Basis;
+use crate::problem::{Problem, Stage};
+use crate::reduce::{Projection, Trajectory, add_product, tuples};
+
+pub struct Literal<'a> {
+    system: &'a System,
+    stages: Vec<Stage<f64>>,
+    least_squares: bool,
+    /// The parts of the Jacobian after MΦ: a term, and the indices ℓ of x̂ that multiply the part.
+    parts: Vec<(usize, Vec<usize>)>,
+    /// Ψᵀ times each part of the Jacobian, as columns. For LSPG, Ψ runs over the parts too.
+    left: Mat<f64>,
+    /// Ψᵀ times [MΦ, C, AΦ, F(Φ⊗Φ), …], likewise.
+    right: Mat<f64>,
+}
+
+/// T(Φ ⊗ … ⊗ Φ).
+fn applied(tensor: &Tensor, phi: MatRef<f64>) -> Mat<f64> {
+    let sizes = vec![phi.ncols(); tensor.degree];
+    let mut out = Mat::zeros(phi.nrows(), sizes.iter().product());
+    for (column, modes) in tuples(&sizes).enumerate() {
+        for entry in &tensor.entries {
+            let factors = modes.iter().zip(entry.at).map(|(k, at)| phi[(at as usize, *k)]);
+            out[(entry.row as usize, column)] += entry.value * factors.product::<f64>();
+        }
+    }
+    out
+}
+
+/// e ⊗ … ⊗ I ⊗ … ⊗ e, with the identity at `place`. For two factors that is Hℓ or Gℓ.
+fn selector(n: usize, others: &[usize], place: usize) -> Mat<f64> {
+    let unit = |index: &usize| Mat::from_fn(n, 1, |i, _| f64::from(i == *index));
+    let mut factors: Vec<Mat<f64>> = others.iter().map(unit).collect();
+    factors.insert(place, Mat::identity(n, n));
+    factors.iter().fold(Mat::identity(1, 1), |product: Mat<f64>, factor| product.kron(factor))
+}
+
+fn kronecker(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().flat_map(|a| b.iter().map(move |b| a * b)).collect()
+}
+
+impl<'a> Literal<'a> {
+    /// The system is polynomial, and the basis has no offset, as in the paper.
+    pub fn new(
+        problem: &Problem,
+        system: &'a System,
+        basis: &Basis,
+        projection: Projection,
+    ) -> Self {
+        let n = basis.len();
+        let phi = Mat::from_fn(system.size(), n, |i, k| basis.entry(i, k));
+        let mut columns = applied(&system.mass_or_identity(), phi.as_ref());
+        let (mut slopes, mut parts) = (columns.clone(), Vec::new());
+        for (number, term) in system.terms.iter().enumerate() {
+            let (operator, degree) = (applied(&term.tensor, phi.as_ref()), term.tensor.degree);
+            for place in 0..degree {
+                for others in tuples(&vec![n; degree - 1]) {
+                    linalg::append(&mut slopes, (&operator * selector(n, &others, place)).as_ref());
+                    parts.push((number, others));
+                }
+            }
+            linalg::append(&mut columns, operator.as_ref());
+        }
+
+        let least_squares = projection == Projection::Lspg;
+        let tests = if least_squares { &slopes } else { &phi };
+        let (left, right) = (tests.transpose() * &slopes, tests.transpose() * &columns);
+        let (a, b, width) = (tests.ncols() / n, slopes.ncols() / n, columns.ncols());
+        Self {
+            system,
+            stages: problem.time.scheme.stages(problem.time.step, |value| value),
+            least_squares,
+            parts,
+            left: Mat::from_fn(n * n, a * b, |i, j| left[(j / b * n + i % n, j % b * n + i / n)]),
+            right: Mat::from_fn(n, a * width, |i, j| right[(j / width * n + i, j % width)]),
+        }
+    }
+
+    /// The paper's Newton from `initial`, given the inputs at each level. `None` if it fails.
+    pub fn run(
+        &self,
+        parameters: &[f64],
+        initial: &[f64],
+        inputs: &[Vec<f64>],
+        tolerance: f64,
+    ) -> Option<Trajectory> {
+        let mut states = vec![initial.to_vec()];
+        for level in 1..inputs.len() {
+            states.push(states[level - 1].clone());
+            let step = (level - 1).min(self.stages.last()?.step);
+            for stage in self.stages.iter().filter(|stage| stage.step == step) {
+                let mut iterations = 0..50;
+                while !self.iterate(stage, &mut states, parameters, inputs, tolerance) {
+                    iterations.next()?;
+                }
+            }
+        }
+        let mut trajectory = Trajectory::new(initial.len());
+        states.iter().for_each(|state| trajectory.push(state));
+        Some(trajectory)
+    }
+
+    /// Applies one correction, or returns true if none is needed.
+    fn iterate(
+        &self,
+        stage: &Stage<f64>,
+        states: &mut [Vec<f64>],
+        parameters: &[f64],
+        inputs: &[Vec<f64>],
+        tolerance: f64,
+    ) -> bool {
+        let (level, n, terms) = (states.len() - 1, states[0].len(), &self.system.terms);
+        let mut z =
+            vec![0.0; n + terms.iter().map(|term| n.pow(term.tensor.degree as u32)).sum::<usize>()];
+        for (back, (alpha, beta)) in stage.alpha.iter().zip(stage.beta).enumerate().take(level + 1)
+        {
+            let x = &states[level - back];
+            z.iter_mut().zip(x).for_each(|(z, x)| *z += alpha * x);
+            let rates = terms.iter().filter(|_| beta != 0.0).flat_map(|term| {
+                let weight = -beta * term.coefficient.value(parameters, &inputs[level - back]);
+                (0..term.tensor.degree).fold(vec![weight], |power, _| kronecker(&power, x))
+            });
+            z[n..].iter_mut().zip(rates).for_each(|(z, rate)| *z += rate);
+        }
+
+        let (x, inputs) = (&mut states[level - stage.unknown], &inputs[level - stage.unknown]);
+        let mut slopes = vec![stage.alpha[stage.unknown]];
+        slopes.extend(self.parts.iter().map(|(term, others)| {
+            let weight =
+                -stage.beta[stage.unknown] * terms[*term].coefficient.value(parameters, inputs);
+            others.iter().fold(weight, |product, index| product * x[*index])
+        }));
+        let tests: &[f64] = if self.least_squares { &slopes } else { &[1.0] };
+        let (mut left, mut right) = (vec![0.0; n * n], vec![0.0; n]);
+        add_product(&mut right, 1.0, self.right.as_ref(), &kronecker(tests, &z));
+        if linalg::column(&right).norm_l2() < tolerance {
+            return true;
+        }
+        add_product(&mut left, 1.0, self.left.as_ref(), &kronecker(tests, &slopes));
+        let delta = MatRef::from_column_major_slice(&left, n, n)
+            .partial_piv_lu()
+            .solve(linalg::column(&right));
+        x.iter_mut().zip(delta.col_as_slice(0)).for_each(|(x, delta)| *x -= delta);
+        false
+    }
+}

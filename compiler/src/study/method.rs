@@ -1,0 +1,157 @@
+//! The methods under comparison, and one model of any of them.
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::mesh::Mesh;
+use super::sampled::Sampled;
+use crate::assemble::System;
+use crate::fom::Layout;
+use crate::pod::Basis;
+use crate::problem::{Problem, Run, Size};
+use crate::reduce::{Projection, ReducedModel, Simulation, Trajectory};
+use crate::runtime::Settings;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    /// Reconstruction and projection in the full space.
+    Plain,
+    /// Hyper-reduction-free, which is what romc compiles.
+    Hrf {
+        lifted: bool,
+    },
+    Ecsw {
+        tolerance: f64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Method {
+    pub family: Family,
+    pub projection: Projection,
+}
+
+impl Method {
+    pub fn name(self) -> String {
+        let projection = self.projection.key();
+        match self.family {
+            Family::Plain => projection.into(),
+            Family::Hrf { lifted: false } => format!("hrf-{projection}"),
+            Family::Hrf { lifted: true } => format!("hrf-{projection}-lifted"),
+            Family::Ecsw { .. } => format!("ecsw-{projection}"),
+        }
+    }
+
+    pub fn tolerance(self) -> Option<f64> {
+        if let Family::Ecsw { tolerance } = self.family { Some(tolerance) } else { None }
+    }
+
+    /// The name, with ECSW's tolerance.
+    pub fn label(self) -> String {
+        self.tolerance().map_or(self.name(), |tolerance| format!("{} {tolerance:e}", self.name()))
+    }
+}
+
+pub enum Engine {
+    Tables(Arc<ReducedModel>),
+    Rows(Arc<Basis>, Arc<Mesh>),
+}
+
+pub struct Candidate<'a> {
+    pub method: Method,
+    pub size: Size,
+    pub system: &'a System,
+    pub engine: Engine,
+}
+
+/// So tight that two exact methods differ by round-off alone.
+pub fn tight() -> Settings<f64> {
+    let mut settings = Settings::fast();
+    settings.tolerance = 1e-13;
+    settings
+}
+
+/// The least time of a few calls, in seconds.
+pub fn best_time(mut work: impl FnMut()) -> f64 {
+    let (begun, mut best) = (Instant::now(), f64::INFINITY);
+    for round in 0.. {
+        if begun.elapsed().as_secs_f64() > if round < 3 { 0.3 } else { 0.03 } {
+            break;
+        }
+        let start = Instant::now();
+        work();
+        best = best.min(start.elapsed().as_secs_f64());
+    }
+    best
+}
+
+impl Candidate<'_> {
+    pub fn basis(&self) -> &Basis {
+        match &self.engine {
+            Engine::Tables(model) => &model.basis,
+            Engine::Rows(basis, _) => basis,
+        }
+    }
+
+    /// ECSW's number of sampled rows.
+    pub fn samples(&self) -> Option<usize> {
+        match &self.engine {
+            Engine::Rows(_, mesh) => self.method.tolerance().map(|_| mesh.rows.len()),
+            Engine::Tables(_) => None,
+        }
+    }
+
+    /// Gives `work` a simulation for a run, and the run's x̂(0).
+    pub fn with_simulation<R>(
+        &self,
+        problem: &Problem,
+        run: &Run,
+        settings: Settings<f64>,
+        work: impl FnOnce(&mut Simulation<f64>, &[f64]) -> R,
+    ) -> R {
+        let (projection, initial) =
+            (self.method.projection, self.basis().initial_state(self.system, &run.parameters));
+        match &self.engine {
+            Engine::Tables(model) => {
+                let operator =
+                    model.operators.iter().find(|operator| operator.projection == projection);
+                work(
+                    &mut model.simulation(
+                        problem,
+                        operator.expect("it was reduced"),
+                        run,
+                        settings,
+                    ),
+                    &initial,
+                )
+            }
+            Engine::Rows(basis, mesh) => {
+                let layout = Layout::new(&mesh.system);
+                let equation = Sampled::new(mesh, &layout, basis, projection, &run.parameters);
+                work(&mut Simulation::new(Box::new(equation), problem, basis, settings), &initial)
+            }
+        }
+    }
+
+    pub fn run(&self, problem: &Problem, run: &Run, settings: Settings<f64>) -> Trajectory {
+        self.with_simulation(problem, run, settings, |simulation, initial| {
+            simulation.run(initial, run)
+        })
+    }
+
+    /// The time of a run under the default settings, unless it fails.
+    pub fn seconds(&self, problem: &Problem, run: &Run) -> Option<f64> {
+        let inputs: Vec<_> =
+            (0..=run.steps).map(|level| run.inputs(level as f64 * problem.time.step)).collect();
+        self.with_simulation(problem, run, Settings::fast(), |simulation, initial| {
+            let mut converged = true;
+            let seconds = best_time(|| {
+                simulation.start(initial, &inputs[0]);
+                converged =
+                    inputs[1..].iter().all(|inputs| simulation.step(black_box(inputs)).is_ok());
+            });
+            converged.then_some(seconds)
+        })
+    }
+}

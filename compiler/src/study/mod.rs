@@ -1,0 +1,91 @@
+//! `romc study`: the paper's methods side by side, over a range of basis sizes.
+//!
+//! `offline` builds a candidate for each method and size, `online` runs them, and `results` and
+//! `page` report. `contest` lends the same methods to the benchmarks.
+
+pub mod contest;
+mod ecsw;
+mod literal;
+mod mesh;
+mod method;
+mod nnls;
+mod offline;
+mod online;
+mod page;
+mod results;
+mod sampled;
+#[cfg(test)]
+mod tests;
+mod view;
+
+use std::path::PathBuf;
+
+pub use page::PAGE_START;
+pub use results::{CSV_START, Results};
+
+use crate::error::Result;
+use crate::fom::FullModel;
+use crate::pipeline::Progress;
+use crate::problem::Problem;
+use crate::reduce::Projection;
+use offline::{Forms, Trained};
+
+/// What to compare. Empty lists stand for the defaults.
+#[derive(Default)]
+pub struct Plan {
+    pub eps: Vec<f64>,
+    pub projections: Vec<Projection>,
+    pub lift: bool,
+    pub sweep: bool,
+    pub basis: Vec<PathBuf>,
+}
+
+/// Runs a stage of the work under its title.
+type Stages<'a> = &'a dyn Fn(&'static str, &mut dyn FnMut(Progress) -> Result<()>) -> Result<()>;
+
+fn stage<T>(
+    stages: Stages,
+    title: &'static str,
+    mut work: impl FnMut(Progress) -> Result<T>,
+) -> Result<T> {
+    let mut result = None;
+    stages(title, &mut |progress| work(progress).map(|value| result = Some(value)))?;
+    Ok(result.expect("a stage runs its work"))
+}
+
+pub fn study<'a>(problem: &'a Problem, plan: &Plan, stages: Stages) -> Result<Results<'a>> {
+    let mut notes = Vec::new();
+    let forms = Forms::new(problem, plan, &mut notes)?;
+    let trained =
+        stage(stages, "training", |progress| Trained::new(problem, plan, &forms, progress))?;
+    let full = FullModel::new(problem, forms.original())?;
+    let mut candidates = stage(stages, "reducing", |progress| trained.exact(&mut notes, progress))?;
+    candidates.extend(stage(stages, "training ECSW", |progress| {
+        trained.sampled(&full, &mut notes, progress)
+    })?);
+
+    let bench = online::Bench {
+        full: &full,
+        outputs: forms.outputs(),
+        largest: trained.largest(),
+        candidates: &candidates,
+    };
+    let (mut rows, gallery) =
+        stage(stages, "running and timing", |progress| bench.tests(progress))?;
+    if plan.sweep && problem.train.is_empty() {
+        notes.push("there are no training runs to sweep".into());
+    } else if plan.sweep {
+        rows.extend(stage(stages, "sweeping", |progress| bench.sweep(progress))?);
+    }
+    let (unknowns, solver) = (full.system.size(), full.solver());
+    Ok(Results {
+        problem,
+        unknowns,
+        solver,
+        sizes: trained.sizes.clone(),
+        fields: trained.fields(),
+        rows,
+        gallery,
+        notes,
+    })
+}

@@ -1,0 +1,158 @@
+//! Runs the candidates beside the full model.
+
+use rayon::prelude::*;
+
+use super::ecsw::TOLERANCES;
+use super::method::{Candidate, Family, best_time, tight};
+use super::results::{Row, Set};
+use super::view::{Gallery, View};
+use crate::assemble::Outputs;
+use crate::error::Result;
+use crate::fom::FullModel;
+use crate::pipeline::Progress;
+use crate::pod::Basis;
+use crate::problem::{Run, combinations};
+use crate::reduce::{Reference, Trajectory};
+use crate::runtime::Settings;
+
+pub struct Bench<'a> {
+    pub full: &'a FullModel<'a>,
+    pub outputs: &'a Outputs,
+    pub largest: &'a Basis,
+    pub candidates: &'a [Candidate<'a>],
+}
+
+fn row(
+    candidate: &Candidate,
+    set: Set,
+    run: &Run,
+    reference: &Reference,
+    trajectory: &Trajectory,
+) -> Row {
+    let basis = candidate.basis();
+    Row {
+        method: candidate.method,
+        size: candidate.size,
+        modes: basis.len(),
+        samples: candidate.samples(),
+        set,
+        parameters: run.parameters.clone(),
+        state_error: reference.state_error(basis, trajectory).filter(|error| error.is_finite()),
+        projection_error: reference.projection_error(basis),
+        evaluation_error: None,
+        seconds_per_step: None,
+        speedup: None,
+    }
+}
+
+impl Bench<'_> {
+    /// Every measure at each test point, and pictures of the first.
+    pub fn tests(&self, progress: Progress) -> Result<(Vec<Row>, Gallery)> {
+        let problem = self.full.problem;
+        let total = 2 * (problem.test.len() * self.candidates.len()) as u64;
+        let view = View::new(problem, self.full.system, self.outputs);
+        let (mut rows, mut gallery) = (
+            Vec::new(),
+            Gallery { view: view.shape.clone(), full: Vec::new(), reduced: Vec::new() },
+        );
+        for (number, run) in problem.test.iter().enumerate() {
+            let mut level = 0;
+            let reference = Reference::new(self.full, self.largest, run, |state| {
+                gallery
+                    .full
+                    .extend((number == 0 && view.shows(level)).then(|| view.sample(level, state)));
+                level += 1;
+            })?;
+            let runs =
+                self.candidates.par_iter().map(|candidate| candidate.run(problem, run, tight()));
+            let trajectories: Vec<Trajectory> = runs.inspect(|_| progress(1, total)).collect();
+            let all = || self.candidates.iter().zip(&trajectories);
+
+            // Nothing else runs while the clock does.
+            let full_seconds = best_time(|| _ = self.full.simulate(run, |_| Ok(())));
+            for (candidate, trajectory) in all() {
+                let mut row = row(candidate, Set::Test(number), run, &reference, trajectory);
+                let plain = all().find(|(other, _)| {
+                    (other.method.family, other.method.projection, other.size)
+                        == (Family::Plain, candidate.method.projection, candidate.size)
+                });
+                row.evaluation_error = plain.and_then(|(plain, standard)| {
+                    reference.distance((candidate.basis(), trajectory), (plain.basis(), standard))
+                });
+                let seconds = row.state_error.and_then(|_| candidate.seconds(problem, run));
+                row.seconds_per_step = seconds.map(|seconds| seconds / run.steps as f64);
+                row.speedup = seconds.map(|seconds| full_seconds / seconds);
+                rows.push(row);
+                progress(1, total);
+            }
+
+            // Each compiled method and the tightest ECSW, at the largest size that reaches the end.
+            for (candidate, trajectory) in
+                all().rev().filter(|(_, run)| number == 0 && run.failure.is_none())
+            {
+                let method = candidate.method;
+                let wanted = method.family != Family::Plain
+                    && method.tolerance().is_none_or(|t| t == TOLERANCES[2]);
+                if wanted && gallery.reduced.iter().all(|shown| shown.0 != method) {
+                    let states = (0..=run.steps).filter(|level| view.shows(*level)).map(|level| {
+                        view.sample(
+                            level,
+                            &candidate
+                                .basis()
+                                .reconstruct(&run.parameters, trajectory.state(level)),
+                        )
+                    });
+                    gallery.reduced.insert(0, (method, candidate.basis().len(), states.collect()));
+                }
+            }
+        }
+        Ok((rows, gallery))
+    }
+
+    /// The state error at each training point and midpoint. Plain projection equals HRF, and is slow.
+    pub fn sweep(&self, progress: Progress) -> Result<Vec<Row>> {
+        let problem = self.full.problem;
+        let training = problem.train.iter().map(|run| (Set::Training, run.clone()));
+        let between = midpoints(&problem.train)
+            .into_iter()
+            .map(|parameters| (Set::Midpoint, Run { parameters, ..problem.train[0].clone() }));
+        let runs: Vec<(Set, Run)> = training.chain(between).collect();
+        let rows = runs.par_iter().map(|(set, run)| {
+            let reference = Reference::new(self.full, self.largest, run, |_| {})?;
+            let candidates =
+                self.candidates.iter().filter(|candidate| candidate.method.family != Family::Plain);
+            let rows = candidates
+                .map(|c| row(c, *set, run, &reference, &c.run(problem, run, Settings::fast())))
+                .collect();
+            progress(1, runs.len() as u64);
+            Ok(rows)
+        });
+        Ok(rows.collect::<Result<Vec<Vec<Row>>>>()?.concat())
+    }
+}
+
+/// The centres of a grid's cells. Points that form no grid get the middle of each consecutive two.
+pub fn midpoints(runs: &[Run]) -> Vec<Vec<f64>> {
+    let mut points: Vec<&Vec<f64>> = runs.iter().map(|run| &run.parameters).collect();
+    points.dedup();
+    let axes = (0..points[0].len()).map(|k| {
+        let mut values: Vec<f64> = points.iter().map(|point| point[k]).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    });
+    let axes: Vec<Vec<f64>> = axes.collect();
+    if points.len() > 1
+        && axes.iter().map(|axis| axis.len() as f64).product::<f64>() == points.len() as f64
+    {
+        let centres = axes.iter().map(|axis| match axis.len() {
+            1 => axis.clone(),
+            _ => axis.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect(),
+        });
+        return combinations(&centres.collect::<Vec<_>>());
+    }
+    points
+        .windows(2)
+        .map(|pair| pair[0].iter().zip(pair[1]).map(|(a, b)| a.midpoint(*b)).collect())
+        .collect()
+}

@@ -1,0 +1,107 @@
+//! A field as a picture, between drawn axes and beside its colour scale.
+
+use base64::Engine;
+use plotters::prelude::*;
+use plotters::style::colors::colormaps::{ColorMap, DerivedColorMap, ViridisRGB};
+
+use super::chart::{self, Axis, Marker, SIZE, Style};
+use crate::error::Result;
+
+pub struct Heatmap<'a> {
+    /// Across and up: each axis's name, extent and number of points.
+    pub axes: [(&'a str, [f64; 2], usize); 2],
+    pub value: &'a dyn Fn(usize, usize) -> f64,
+    /// The values at the ends of the scale. A difference's is white in its middle.
+    pub scale: [f64; 2],
+    pub difference: bool,
+    /// A place on the first axis to mark with a dashed line.
+    pub rule: Option<f64>,
+}
+
+impl Heatmap<'_> {
+    pub fn draw(&self) -> Result<String> {
+        let [(across, xs, width), (up, ys, height)] = self.axes;
+        let [low, high] = self.scale;
+        let (low, high) = if high - low > 1e-9 * high.abs().max(1e-200) {
+            (low, high)
+        } else {
+            (low - 1.0, high + 1.0)
+        };
+        let mut images = String::new();
+        let text = chart::svg(SIZE, |area| {
+            let (left, right) = area.split_horizontally(SIZE.0 - 85);
+            let mut builder = ChartBuilder::on(&left);
+            builder
+                .margin(18)
+                .margin_left(4)
+                .margin_bottom(4)
+                .x_label_area_size(46)
+                .y_label_area_size(62);
+            let mut field = builder.build_cartesian_2d(xs[0]..xs[1], ys[0]..ys[1])?;
+            chart::label(&mut field, [Axis::Linear(across), Axis::Linear(up)], false)?;
+            let share = |i: usize, j: usize| ((self.value)(i, height - 1 - j) - low) / (high - low);
+            images += &self.image(&field, (width, height), &share);
+            if let Some(rule) = self.rule {
+                let style = Style {
+                    colour: if self.difference { BLACK } else { WHITE },
+                    dash: 6,
+                    marker: Marker::None,
+                };
+                chart::stroke(&area, ys.map(|y| field.backend_coord(&(rule, y))).to_vec(), style)?;
+            }
+
+            let mut builder = ChartBuilder::on(&right);
+            builder.margin_top(18).margin_bottom(50).right_y_label_area_size(72);
+            let mut scale = builder.build_cartesian_2d(0.0..1.0, low..high)?;
+            scale
+                .configure_mesh()
+                .disable_mesh()
+                .label_style(("sans-serif", 16))
+                .y_labels(6)
+                .y_label_formatter(&|v| chart::tick(*v))
+                .draw()?;
+            images += &self.image(&scale, (1, 64), &|_, j| 1.0 - j as f64 / 63.0);
+            Ok(())
+        })?;
+        // The images go first, so that the lines lie over them.
+        Ok(text.replacen('>', &format!(">{images}"), 1))
+    }
+
+    /// An element that fills a chart with the colours of `share`, from 0 to 1, row by row.
+    fn image(
+        &self,
+        chart: &chart::Chart,
+        (width, height): (usize, usize),
+        share: &dyn Fn(usize, usize) -> f64,
+    ) -> String {
+        let diverging =
+            DerivedColorMap::new(&[RGBColor(33, 102, 172), WHITE, RGBColor(178, 24, 43)]);
+        let palette = (0..=255_u8).flat_map(|k| {
+            let at = f32::from(k) / 255.0;
+            let RGBColor(r, g, b) =
+                if self.difference { diverging.get_color(at) } else { ViridisRGB::get_color(at) };
+            [r, g, b]
+        });
+        let pixels: Vec<u8> = (0..width * height)
+            .map(|k| (255.0 * share(k % width, k / width)).round() as u8)
+            .collect();
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+        encoder.set_color(png::ColorType::Indexed);
+        encoder.set_palette(palette.collect::<Vec<_>>());
+        encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(&pixels))
+            .expect("the sizes agree");
+
+        let (xs, ys) = chart.plotting_area().get_pixel_range();
+        format!(
+            r#"<image x="{}" y="{}" width="{}" height="{}" preserveAspectRatio="none" href="data:image/png;base64,{}"/>"#,
+            xs.start,
+            ys.start,
+            xs.len(),
+            ys.len(),
+            base64::engine::general_purpose::STANDARD.encode(bytes)
+        )
+    }
+}

@@ -1,0 +1,84 @@
+//! The page's building blocks. Text passes through `escape` here, and nowhere else.
+
+use plotters::style::RGBColor;
+
+use super::super::ecsw::TOLERANCES;
+use super::super::method::{Family, Method};
+use super::chart::{self, Axis, Marker, Series, Style};
+use crate::error::Result;
+use crate::reduce::Projection;
+
+/// The palette of Okabe and Ito, which colour-blind readers can tell apart.
+pub const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(0, 0, 0),
+    RGBColor(120, 120, 120),
+];
+
+/// A method has one colour throughout. ECSW's tolerances differ by dash and marker.
+pub fn style(method: Method) -> Style {
+    let (pair, dash, marker) = match method.family {
+        Family::Hrf { lifted } => (usize::from(lifted), 0, Marker::Dot),
+        Family::Ecsw { tolerance } if tolerance == TOLERANCES[0] => (2, 2, Marker::Triangle),
+        Family::Ecsw { tolerance } if tolerance == TOLERANCES[1] => (2, 8, Marker::Square),
+        Family::Ecsw { .. } => (2, 0, Marker::Dot),
+        Family::Plain => (3, 0, Marker::Ring),
+    };
+    Style {
+        colour: COLOURS[2 * pair + usize::from(method.projection == Projection::Lspg)],
+        dash,
+        marker,
+    }
+}
+
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// An element that holds text.
+pub fn element(tag: &str, text: &str) -> String {
+    format!("<{tag}>{}</{tag}>\n", escape(text))
+}
+
+pub fn figure(caption: &str, svg: &str) -> String {
+    format!("<figure>{}{svg}</figure>\n", element("figcaption", caption))
+}
+
+/// A line chart with its legend.
+pub fn plot(
+    caption: &str,
+    axes: [Axis; 2],
+    series: &[Series],
+    rule: Option<f64>,
+) -> Result<String> {
+    let entries = series
+        .iter()
+        .map(|s| Ok(format!("<span>{}{}</span>", chart::swatch(s.style)?, escape(&s.label))));
+    let legend: String = entries.collect::<Result<_>>()?;
+    Ok(figure(
+        caption,
+        &format!("{}<div class=\"legend\">{legend}</div>", chart::chart(axes, series, rule)?),
+    ))
+}
+
+/// Figures side by side, as many as fit.
+pub fn grid(columns: usize, figures: &str) -> String {
+    format!("<div class=\"grid\" style=\"--columns:{columns}\">\n{figures}</div>\n")
+}
+
+pub fn section(title: &str, about: &str, body: &str) -> String {
+    format!("<section>\n{}{}{body}</section>\n", element("h2", title), element("p", about))
+}
+
+pub fn table<const N: usize>(titles: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let line = |tag: &str, cells: [&str; N]| {
+        format!("<tr>{}</tr>\n", cells.map(|cell| element(tag, cell)).concat())
+    };
+    let rows: String = rows.map(|cells| line("td", cells.each_ref().map(String::as_str))).collect();
+    format!("<div class=\"table\"><table>\n{}{rows}</table></div>\n", line("th", titles))
+}

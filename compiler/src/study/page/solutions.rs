@@ -1,0 +1,114 @@
+//! The solutions themselves: full, reduced, and their difference.
+
+use super::super::results::Results;
+use super::super::view::Gallery;
+use super::chart::{Axis, Marker, Series, Style};
+use super::heatmap::Heatmap;
+use super::html::{COLOURS, figure, grid, plot, section, style};
+use crate::error::Result;
+
+/// A picture's axes, and where each of its points is among the sampled states.
+type Frame<'a> = ([(&'a str, [f64; 2], usize); 2], &'a dyn Fn(usize, usize) -> (usize, usize));
+
+pub fn solutions(results: &Results) -> Result<String> {
+    let (problem, gallery) = (results.problem, &results.gallery);
+    let (view, end) = (&gallery.view, gallery.view.times[gallery.view.times.len() - 1]);
+    let trained = problem.train.first().map(|run| run.steps as f64 * problem.time.step);
+    let rule = trained.filter(|trained| *trained <= end * (1.0 + 1e-9));
+
+    let mut body = String::new();
+    for (k, name) in view.names.iter().enumerate() {
+        match &view.axes[..] {
+            [] => body += &signals(gallery, k, rule)?,
+            [(x, extent, points)] => {
+                let axes = [("t", [0.0, end], view.times.len()), (x.as_str(), *extent, *points)];
+                body += &fields(gallery, name, (axes, &|level, i| (level, k * points + i)), rule)?;
+            }
+            [(x, xs, width), (y, ys, height), ..] => {
+                for (level, time) in view.times.iter().enumerate() {
+                    let axes = [(x.as_str(), *xs, *width), (y.as_str(), *ys, *height)];
+                    let title = format!("{name} at t = {}", super::chart::tick(*time));
+                    body += &fields(
+                        gallery,
+                        &title,
+                        (axes, &|i, j| (level, (k * width + i) * height + j)),
+                        None,
+                    )?;
+                }
+            }
+        }
+    }
+    let training = match trained {
+        Some(trained) if rule.is_some() && view.axes.len() < 2 => {
+            format!(" The dashed line marks the end of training, t = {trained}.")
+        }
+        Some(trained) => format!(" Training ends at t = {trained}."),
+        None => String::new(),
+    };
+    let point = problem.names.point(&problem.test[0].parameters);
+    Ok(section(
+        "Solutions",
+        &format!(
+            "With {point}, and each method at the largest basis with which it converges.{training}"
+        ),
+        &body,
+    ))
+}
+
+fn fields(
+    gallery: &Gallery,
+    title: &str,
+    (axes, place): Frame,
+    rule: Option<f64>,
+) -> Result<String> {
+    let at = |states: &[Vec<f64>], i: usize, j: usize| states[place(i, j).0][place(i, j).1];
+    let extent = |value: &dyn Fn(usize, usize) -> f64| {
+        let values = (0..axes[0].2).flat_map(|i| (0..axes[1].2).map(move |j| value(i, j)));
+        values.fold([f64::MAX, f64::MIN], |[low, high], v| {
+            [low.min(v), high.max(v)].map(|end| end.clamp(-1e200, 1e200))
+        })
+    };
+    let full = |i, j| at(&gallery.full, i, j);
+    let scale = extent(&full);
+    let draw = |value: &dyn Fn(usize, usize) -> f64, scale, difference| {
+        Heatmap { axes, value, scale, difference, rule }.draw()
+    };
+    let mut figures = String::new();
+    for (method, modes, states) in &gallery.reduced {
+        let (reduced, gap) = (|i, j| at(states, i, j), |i, j| at(states, i, j) - full(i, j));
+        let largest = extent(&gap).map(f64::abs).into_iter().fold(0.0, f64::max);
+        figures +=
+            &figure(&format!("{}, n = {modes}", method.label()), &draw(&reduced, scale, false)?);
+        figures +=
+            &figure(&format!("{} − full", method.label()), &draw(&gap, [-largest, largest], true)?);
+    }
+    let full = figure(&format!("{title}: full model"), &draw(&full, scale, false)?);
+    Ok(format!("<div class=\"beside\">{full}{}</div>\n", grid(2, &figures)))
+}
+
+fn signals(gallery: &Gallery, k: usize, rule: Option<f64>) -> Result<String> {
+    let (times, name) = (&gallery.view.times, &gallery.view.names[k]);
+    let line = |label: String, style: Style, value: &dyn Fn(usize) -> f64| {
+        Series::new(
+            label,
+            Style { marker: Marker::None, ..style },
+            times.iter().enumerate().map(|(level, t)| (*t, Some(value(level)))),
+        )
+    };
+    let black = Style { colour: COLOURS[6], dash: 0, marker: Marker::None };
+    let (mut values, mut gaps) =
+        (vec![line("full model".into(), black, &|level| gallery.full[level][k])], Vec::new());
+    for (method, modes, states) in &gallery.reduced {
+        let label = format!("{}, n = {modes}", method.label());
+        values.push(line(label.clone(), style(*method), &|level| states[level][k]));
+        gaps.push(line(label, style(*method), &|level| states[level][k] - gallery.full[level][k]));
+    }
+    let values = plot(name, [Axis::Linear("t"), Axis::Linear("value")], &values, rule)?;
+    let gaps = plot(
+        &format!("{name}: reduced − full"),
+        [Axis::Linear("t"), Axis::Linear("difference")],
+        &gaps,
+        rule,
+    )?;
+    Ok(grid(2, &(values + &gaps)))
+}

@@ -1,0 +1,162 @@
+//! The reduced equation by reconstruction and projection, on the rows of a mesh.
+//!
+//! On the whole mesh that is the paper's Galerkin-ROM or LSPG-ROM, and on a sample it is ECSW.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::mesh::Mesh;
+use crate::fom::{self, Layout};
+use crate::linalg;
+use crate::pod::Basis;
+use crate::reduce::{Equation, Projection, add_product};
+
+pub struct Sampled<'a> {
+    equation: fom::Equation<'a>,
+    fields: Vec<Field>,
+    /// Each sampled row's place among the kept unknowns, and its factor.
+    rows: Vec<(usize, f64)>,
+    /// For each entry of the sparse Jacobian: its sample, its unknown, and that one's field.
+    entries: Vec<[u32; 3]>,
+    /// Φᵀ at the sampled rows, for Galerkin.
+    test: Option<Mat<f64>>,
+    /// MΦ, weighted and tested. It is constant, so it is formed once.
+    mass: Mat<f64>,
+    offset: Vec<f64>,
+    state: Vec<f64>,
+    rates: Vec<f64>,
+    sampled: Vec<f64>,
+    /// (JΦ)ᵀ at the sampled rows.
+    slopes: Mat<f64>,
+}
+
+/// A field's modes at its kept unknowns.
+struct Field {
+    unknowns: Range<usize>,
+    range: Range<usize>,
+    modes: Mat<f64>,
+    transposed: Mat<f64>,
+}
+
+impl<'a> Sampled<'a> {
+    /// `layout` is that of the mesh's system.
+    pub fn new(
+        mesh: &Mesh,
+        layout: &'a Layout,
+        basis: &Basis,
+        projection: Projection,
+        parameters: &[f64],
+    ) -> Self {
+        let fields = basis.fields.iter().zip(&mesh.system.blocks).map(|(field, block)| {
+            let kept = &mesh.unknowns[block.range.clone()];
+            let modes = Mat::from_fn(kept.len(), field.range.len(), |i, k| {
+                field.modes[(kept[i] - field.rows.start, k)]
+            });
+            Field {
+                unknowns: block.range.clone(),
+                range: field.range.clone(),
+                transposed: modes.transpose().to_owned(),
+                modes,
+            }
+        });
+        // LSPG weights both factors of Jᵀr, and so each by the root.
+        let factor =
+            |weight: f64| if projection == Projection::Lspg { weight.sqrt() } else { weight };
+        let rows: Vec<_> = mesh
+            .rows
+            .iter()
+            .map(|(row, weight)| (mesh.unknowns.partition_point(|u| u < row), factor(*weight)))
+            .collect();
+        let entries = layout.pattern().map(|(row, column)| {
+            let sample = rows.partition_point(|other| other.0 < row as usize);
+            [sample as u32, column, mesh.system.block_of(column) as u32]
+        });
+
+        let mass = Mat::from_fn(rows.len(), basis.len(), |s, k| {
+            let entries = mesh.mass.rows(&(mesh.rows[s].0..mesh.rows[s].0 + 1)).iter();
+            rows[s].1
+                * entries
+                    .map(|entry| entry.value * basis.entry(entry.at[0] as usize, k))
+                    .sum::<f64>()
+        });
+        let test = (projection == Projection::Galerkin)
+            .then(|| Mat::from_fn(basis.len(), rows.len(), |k, s| basis.entry(mesh.rows[s].0, k)));
+        let offset = basis.offset(&basis.extend(parameters));
+        Self {
+            equation: fom::Equation::new(layout, parameters),
+            fields: fields.collect(),
+            entries: entries.collect(),
+            mass: test
+                .as_ref()
+                .map(|test| linalg::product(test.as_ref(), mass.as_ref()))
+                .unwrap_or(mass),
+            test,
+            offset: mesh.unknowns.iter().map(|unknown| offset[*unknown]).collect(),
+            state: vec![0.0; mesh.unknowns.len()],
+            rates: vec![0.0; mesh.unknowns.len()],
+            sampled: vec![0.0; rows.len()],
+            slopes: Mat::zeros(basis.len(), rows.len()),
+            rows,
+        }
+    }
+
+    fn add_jacobian(&mut self, alpha: f64, jacobian: &mut Mat<f64>) {
+        (0..self.rows.len()).for_each(|s| self.slopes.col_as_slice_mut(s).fill(0.0));
+        for (entry, value) in self.entries.iter().zip(self.equation.jacobian(0.0)) {
+            let [sample, unknown, field] = entry.map(|index| index as usize);
+            let (field, value) = (&self.fields[field], value * self.rows[sample].1);
+            let modes = field.transposed.col_as_slice(unknown - field.unknowns.start);
+            let slopes = &mut self.slopes.col_as_slice_mut(sample)[field.range.clone()];
+            slopes.iter_mut().zip(modes).for_each(|(slope, mode)| *slope += value * mode);
+        }
+        match &self.test {
+            Some(test) => {
+                linalg::add_product(jacobian.as_mut(), 1.0, test.as_ref(), self.slopes.transpose())
+            }
+            None => *jacobian += self.slopes.transpose(),
+        }
+        for k in 0..jacobian.ncols() {
+            let pairs = jacobian.col_as_slice_mut(k).iter_mut().zip(self.mass.col_as_slice(k));
+            pairs.for_each(|(entry, mass)| *entry += alpha * mass);
+        }
+    }
+}
+
+impl Equation<f64> for Sampled<'_> {
+    fn rows(&self) -> usize {
+        self.mass.nrows()
+    }
+
+    fn least_squares(&self) -> bool {
+        self.test.is_none()
+    }
+
+    fn evaluate(
+        &mut self,
+        x: &[f64],
+        d: &[f64],
+        (alpha, beta): (f64, f64),
+        inputs: &[f64],
+        residual: &mut [f64],
+        jacobian: Option<&mut Mat<f64>>,
+    ) {
+        self.state.copy_from_slice(&self.offset);
+        for Field { unknowns, range, modes, .. } in &self.fields {
+            add_product(&mut self.state[unknowns.clone()], 1.0, modes.as_ref(), &x[range.clone()]);
+        }
+        self.rates.fill(0.0);
+        self.equation.add_rate(&mut self.rates, beta, &self.state, inputs);
+        for (value, (row, factor)) in self.sampled.iter_mut().zip(&self.rows) {
+            *value = factor * self.rates[*row];
+        }
+        match &self.test {
+            Some(test) => add_product(residual, 1.0, test.as_ref(), &self.sampled),
+            None => residual.iter_mut().zip(&self.sampled).for_each(|(r, value)| *r += value),
+        }
+        add_product(residual, 1.0, self.mass.as_ref(), d);
+        if let Some(jacobian) = jacobian {
+            self.add_jacobian(alpha, jacobian);
+        }
+    }
+}
