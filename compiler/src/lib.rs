@@ -47,6 +47,8 @@ pub mod cli;
 mod options;
 mod pipeline;
 mod study;
+#[cfg(test)]
+mod tests;
 
 pub use error::{Diagnostic, Error};
 pub use options::Options;

@@ -117,10 +117,8 @@ pub(super) fn invert<S: Simd, T: Real, const N: usize, const P: usize, const PIV
                 }
             }
             swaps[k] = best;
-            if best != k && best < N {
-                a.swap(k, best);
-                units.swap(k, best);
-            }
+            swap(a, k, best);
+            swap(&mut units, k, best);
         }
         let usable = size > T::constant(N as f32) * T::EPSILON * largest[k];
         if !usable {
@@ -141,9 +139,17 @@ pub(super) fn invert<S: Simd, T: Real, const N: usize, const P: usize, const PIV
     }
 
     for (k, &best) in swaps.iter().enumerate().rev() {
-        if PIVOT && best != k && best < N {
-            a.iter_mut().for_each(|column| column.swap(k, best));
+        if PIVOT && best != k {
+            a.iter_mut().for_each(|column| swap(column, k, best));
         }
     }
     Ok(())
+}
+
+/// Unlike the slice's own, it has no panic for the optimiser to disprove.
+#[inline(always)]
+fn swap<A>(items: &mut [A], i: usize, j: usize) {
+    if let Ok([a, b]) = items.get_disjoint_mut([i, j]) {
+        core::mem::swap(a, b);
+    }
 }

@@ -35,14 +35,13 @@ pub trait Operators<
     /// The time scheme.
     const SCHEME: &'static [Stage<T, L>];
 
-    /// Adds M d − β f(x, u) to `out`, with its Jacobian if `jacobian`.
-    fn evaluate<S: Simd>(
+    /// Adds M d − β f(x, u) to `out`, with its Jacobian if `JACOBIAN`.
+    fn evaluate<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
         at: Point<T, P>,
         inputs: &[T; U],
         out: &mut Linearisation<T, N, R>,
-        jacobian: bool,
     );
 }
 
@@ -89,6 +88,44 @@ where
         }
     }
 
+    /// The explicit terms plus M d − β f(x, u).
+    #[inline(always)]
+    #[rustfmt::skip]
+    fn evaluate<const JACOBIAN: bool>(&mut self, at: Point<T, P>, inputs: [T; U]) {
+        let (simd, operators, work) = (self.simd, self.operators, &mut *self.work);
+        simd.outline(#[inline(always)] move || {
+            let out = &mut work.linearisation;
+            out.residual.0 = if O::EXPLICIT { work.explicit.0 } else { [T::ZERO; R] };
+            if JACOBIAN {
+                out.jacobian.0.iter_mut().for_each(|column| *column = [T::ZERO; R]);
+            }
+            operators.evaluate::<S, JACOBIAN>(simd, at, &inputs, out);
+        });
+    }
+
+    /// Forms ΨᵀJ, and inverts it.
+    #[inline(always)]
+    fn invert(&mut self) -> Result<(), Singular> {
+        let (jacobian, inverse) = (&self.work.linearisation.jacobian.0, &mut self.work.inverse.0);
+        const { assert!(N <= P && P.is_multiple_of(4) && R.is_multiple_of(4)) };
+        inverse.iter_mut().for_each(|column| *column = [T::ZERO; P]);
+        if const { O::LEAST_SQUARES } {
+            for j in 0..N {
+                for i in j..N {
+                    let entry = inner(self.simd, &jacobian[i], &jacobian[j]);
+                    (inverse[j][i], inverse[i][j]) = (entry, entry);
+                }
+            }
+            invert::<S, T, N, P, false>(self.simd, inverse, &O::WEIGHTS.0)
+        } else {
+            for j in 0..N {
+                copy(&mut inverse[j], &jacobian[j]);
+                inverse[j][j] += if O::UNIT_MASS { self.alpha } else { T::ZERO };
+            }
+            invert::<S, T, N, P, true>(self.simd, inverse, &O::WEIGHTS.0)
+        }
+    }
+
     /// Ψᵀe.
     #[inline(always)]
     fn test(&self, e: &[T; R], out: &mut [T; P]) {
@@ -125,10 +162,8 @@ where
     fn add_explicit(&mut self, beta: T, x: &Self::Vector, inputs: &[T; U]) {
         if const { O::EXPLICIT } {
             let at = Point { x: &x.0, d: &[T::ZERO; P], alpha: T::ZERO, beta };
-            let out = &mut self.work.linearisation;
-            out.residual = self.work.explicit;
-            self.operators.evaluate(self.simd, at, inputs, out, false);
-            self.work.explicit = out.residual;
+            self.evaluate::<false>(at, *inputs);
+            self.work.explicit = self.work.linearisation.residual;
         }
     }
 
@@ -146,16 +181,12 @@ where
         out: &mut Self::Vector,
     ) {
         let at = Point { x: &x.0, d: &d.0, alpha: self.alpha, beta: self.beta };
-        let whole = &mut self.work.linearisation;
-        whole.residual.0 = if O::EXPLICIT { self.work.explicit.0 } else { [T::ZERO; R] };
-        // Each call is compiled for its own constant.
-        if jacobian {
-            whole.jacobian.0.iter_mut().for_each(|column| *column = [T::ZERO; R]);
-            self.operators.evaluate(self.simd, at, &self.inputs, whole, true);
+        if O::LEAST_SQUARES || jacobian {
+            self.evaluate::<true>(at, self.inputs);
         } else {
-            self.operators.evaluate(self.simd, at, &self.inputs, whole, false);
+            self.evaluate::<false>(at, self.inputs);
         }
-        Self::add_unit_mass(self.simd, &mut whole.residual.0, T::ONE, d);
+        Self::add_unit_mass(self.simd, &mut self.work.linearisation.residual.0, T::ONE, d);
         self.test(&self.work.linearisation.residual.0, &mut out.0);
     }
 
@@ -170,25 +201,9 @@ where
     }
 
     #[inline(always)]
+    #[rustfmt::skip]
     fn factorise(&mut self) -> Result<(), Singular> {
-        let (jacobian, inverse) = (&self.work.linearisation.jacobian.0, &mut self.work.inverse.0);
-        const { assert!(N <= P && P.is_multiple_of(4) && R.is_multiple_of(4)) };
-        inverse.iter_mut().for_each(|column| *column = [T::ZERO; P]);
-        if const { O::LEAST_SQUARES } {
-            for j in 0..N {
-                for i in j..N {
-                    let entry = inner(self.simd, &jacobian[i], &jacobian[j]);
-                    (inverse[j][i], inverse[i][j]) = (entry, entry);
-                }
-            }
-            invert::<S, T, N, P, false>(self.simd, inverse, &O::WEIGHTS.0)
-        } else {
-            for j in 0..N {
-                copy(&mut inverse[j], &jacobian[j]);
-                inverse[j][j] += if O::UNIT_MASS { self.alpha } else { T::ZERO };
-            }
-            invert::<S, T, N, P, true>(self.simd, inverse, &O::WEIGHTS.0)
-        }
+        self.simd.outline(#[inline(always)] || self.invert())
     }
 
     #[inline(always)]
@@ -405,7 +420,7 @@ where
         match part {
             Part::Residual => {
                 let at = Point { x: &x.0, d: &x.0, alpha, beta };
-                operators.evaluate(simd, at, &inputs, &mut kernel.work.linearisation, false);
+                kernel.evaluate::<false>(at, inputs);
             }
             Part::Jacobian => kernel.linearise(x, x, true, &mut out),
             Part::Factorise => _ = kernel.factorise(),

@@ -33,28 +33,44 @@ impl<T: Real, const N: usize, const R: usize> Linearisation<T, N, R> {
 }
 
 /// Adds terms to `H` consecutive rows, few enough for a column to stay in registers.
-pub struct Panel<'a, S, T, const N: usize, const P: usize, const R: usize, const H: usize> {
+/// Without `JACOBIAN`, only the residual is evaluated.
+pub struct Panel<
+    'a,
+    S,
+    T,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const H: usize,
+    const JACOBIAN: bool,
+> {
     simd: S,
     at: Point<'a, T, P>,
     out: &'a mut Linearisation<T, N, R>,
     row: usize,
-    jacobian: bool,
     residual: [T; H],
 }
 
-impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const H: usize>
-    Panel<'a, S, T, N, P, R, H>
+impl<
+    'a,
+    S: Simd,
+    T: Real,
+    const N: usize,
+    const P: usize,
+    const R: usize,
+    const H: usize,
+    const JACOBIAN: bool,
+> Panel<'a, S, T, N, P, R, H, JACOBIAN>
 {
-    /// The panel that starts at `row`. Without `jacobian`, only the residual is evaluated.
+    /// The panel that starts at `row`.
     #[inline(always)]
     pub fn new(
         simd: S,
         at: Point<'a, T, P>,
         out: &'a mut Linearisation<T, N, R>,
         row: usize,
-        jacobian: bool,
     ) -> Self {
-        Self { simd, at, out, row, jacobian, residual: [T::ZERO; H] }
+        Self { simd, at, out, row, residual: [T::ZERO; H] }
     }
 
     /// Adds the panel's residual to the whole.
@@ -81,7 +97,13 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
 
     /// Adds `weight` · Π x[`prefix`] · Σⱼ `columns[j]` · x[`first` + j].
     #[inline(always)]
-    pub fn run<const D: usize>(
+    #[rustfmt::skip]
+    pub fn run<const D: usize>(&mut self, weight: T, prefix: [usize; D], first: usize, columns: &[[T; H]]) {
+        self.share(!S::VECTORS, #[inline(always)] move |panel| panel.one_run(weight, prefix, first, columns));
+    }
+
+    #[inline(always)]
+    fn one_run<const D: usize>(
         &mut self,
         weight: T,
         prefix: [usize; D],
@@ -98,7 +120,13 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
     /// Side by side they load and store each column of the Jacobian once, which leaves the
     /// multiply-adds as the limit. The second is one shorter if the number of `columns` is odd.
     #[inline(always)]
-    pub fn pair<const D: usize>(
+    #[rustfmt::skip]
+    pub fn pair<const D: usize>(&mut self, weight: T, prefix: [usize; D], first: usize, columns: &[[T; H]]) {
+        self.share(!S::VECTORS, #[inline(always)] move |panel| panel.two_runs(weight, prefix, first, columns));
+    }
+
+    #[inline(always)]
+    fn two_runs<const D: usize>(
         &mut self,
         weight: T,
         prefix: [usize; D],
@@ -119,8 +147,37 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
     }
 
     /// Every run of a table, in a loop. `prefix` and `last` hold each factor's first and end index.
+    ///
+    /// All tables of one degree share this code, so a model with many terms still builds fast.
     #[inline(always)]
+    #[rustfmt::skip]
     pub fn runs<const D: usize>(
+        &mut self,
+        weight: T,
+        prefix: [(usize, usize); D],
+        last: (usize, usize),
+        columns: &[[T; H]],
+    ) {
+        self.share(true, #[inline(always)] move |panel| panel.each_run(weight, prefix, last, columns));
+    }
+
+    /// Does `work` in place, or if `shared` in one function for all of its callers.
+    #[inline(always)]
+    #[rustfmt::skip]
+    fn share(&mut self, shared: bool, work: impl FnOnce(&mut Panel<S, T, N, P, R, H, JACOBIAN>)) {
+        if !shared {
+            return work(self);
+        }
+        let (simd, at, row, out) = (self.simd, self.at, self.row, &mut *self.out);
+        simd.outline(#[inline(always)] move || {
+            let mut panel = Panel::new(simd, at, out, row);
+            work(&mut panel);
+            panel.finish();
+        });
+    }
+
+    #[inline(always)]
+    fn each_run<const D: usize>(
         &mut self,
         weight: T,
         prefix: [(usize, usize); D],
@@ -206,7 +263,7 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
                 self.simd.axpy(&mut sums[k], *v, &column);
                 self.simd.axpy(&mut rows, slopes[k], &column);
             }
-            if self.jacobian {
+            if JACOBIAN {
                 *derivative = rows;
             }
         }
@@ -214,7 +271,7 @@ impl<'a, S: Simd, T: Real, const N: usize, const P: usize, const R: usize, const
 
     #[inline(always)]
     fn differentiate(&mut self, by: usize, weight: T, column: &[T; H]) {
-        if self.jacobian
+        if JACOBIAN
             && let Some(derivative) = self.out.jacobian.0.get_mut(by)
             && let Some(rows) = rows_mut(derivative, self.row)
         {

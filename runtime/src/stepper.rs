@@ -155,7 +155,7 @@ where
         }
         self.steps = last.min(step + 1);
         kernel.copy(&mut self.newton.x, &self.states[1]);
-        self.predictor.record(kernel, &mut self.newton.x, info.evaluations == 1);
+        self.predictor.record(kernel, &mut self.newton.x, info.evaluations == 1 && info.converged);
         info.residual = sqrt(info.residual);
         Ok(info)
     }
@@ -173,12 +173,12 @@ where
         let alpha = stage.alpha[unknown];
         kernel.begin(alpha, stage.beta[unknown], &self.inputs[unknown]);
         self.newton.past.as_mut().fill(T::ZERO);
-        for level in (0..LEVELS).filter(|&level| level != unknown) {
+        for level in 0..LEVELS {
             let (alpha, beta, state) = (stage.alpha[level], stage.beta[level], &self.states[level]);
-            if alpha != T::ZERO {
+            if level != unknown && alpha != T::ZERO {
                 kernel.add(&mut self.newton.past, alpha, state);
             }
-            if beta != T::ZERO {
+            if level != unknown && beta != T::ZERO {
                 kernel.add_explicit(beta, state, &self.inputs[level]);
             }
         }
@@ -192,7 +192,10 @@ where
             if mode == Mode::Fast && self.predictor.known > 0 {
                 self.predictor.predict(kernel, &mut self.newton.x);
             } else {
-                kernel.copy(&mut self.newton.x, &self.states[unknown.max(1)]);
+                kernel.copy(
+                    &mut self.newton.x,
+                    &self.states[unknown.max(1)],
+                );
             }
             match self.newton.iterate(kernel, alpha, mode, settings, info) {
                 Ok(()) => break,

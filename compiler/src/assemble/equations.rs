@@ -5,7 +5,7 @@ use super::polynomial::{Monomial, Polynomial};
 use super::stencil::{Rule, State, Stencil};
 use super::system::{Block, Initial, System};
 use super::terms::Terms;
-use super::{Assembly, check_work, lift, outputs};
+use super::{Assembly, Lifting, check_work, lift, outputs};
 use crate::error::Diagnostic;
 use crate::expr::{Expr, Symbol};
 use crate::limits;
@@ -22,7 +22,7 @@ pub fn assemble(problem: &Problem, model: &Equations, quadratic: bool) -> Checke
         algebra.expand(&field.initial)?;
         states.push(State { variable, rate, rules: rules(&mut algebra, model, variable)? });
     }
-    let (lifted, lifting) = lift::lift(&mut algebra, model, &states, quadratic)?;
+    let (lifted, lifting) = lifted(&algebra, model, &states, quadratic)?;
 
     // The original is only simulated, where a product of any degree can be a function like exp.
     for (state, field) in states.iter_mut().zip(&model.fields) {
@@ -39,10 +39,37 @@ pub fn assemble(problem: &Problem, model: &Equations, quadratic: bool) -> Checke
     }
 
     let original = discretise(&mut algebra, model, &states, &problem.names.fields)?;
-    let lifted =
-        lifted.map(|lifted| discretise(&mut algebra, model, &lifted.states, &lifted.names));
+
     let outputs = outputs::assemble(problem, &original, &algebra, &states)?;
-    Ok(Assembly { lifted: lifted.transpose()?, original, lifting, outputs })
+    Ok(Assembly { lifted, original, lifting, outputs })
+}
+
+/// The lifted system, if there is one. The form with transport is the stabler, but can have a
+/// higher degree, and needs boundary values that may not exist.
+fn lifted(
+    algebra: &Algebra,
+    model: &Equations,
+    fields: &[State],
+    quadratic: bool,
+) -> Checked<(Option<System>, Lifting)> {
+    let form = |transport: bool| -> Checked<_> {
+        let mut algebra = algebra.clone();
+        algebra.transport = transport;
+        let (lifted, lifting) = lift::lift(&mut algebra, model, fields, quadratic)?;
+        let system =
+            lifted.map(|lifted| discretise(&mut algebra, model, &lifted.states, &lifted.names));
+        Ok((system.transpose()?, lifting))
+    };
+    let is_quadratic =
+        |form: &(Option<System>, _)| form.0.as_ref().is_none_or(|system| system.degree() <= 2);
+    if algebra.variables.len() == fields.len() {
+        return form(false);
+    }
+    match form(true) {
+        Ok(stable) if !quadratic || is_quadratic(&stable) => Ok(stable),
+        Ok(stable) => Ok(form(false).ok().filter(is_quadratic).unwrap_or(stable)),
+        Err(_) => form(false),
+    }
 }
 
 /// An expression with its coordinate along `axis` set to that of a boundary.

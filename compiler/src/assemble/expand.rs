@@ -10,12 +10,15 @@ use crate::problem::Grid;
 type Expanded = Result<Polynomial, Diagnostic>;
 
 /// The atoms of one problem.
+#[derive(Clone)]
 pub struct Algebra<'a> {
     pub names: &'a Names,
     pub grid: &'a Grid,
     pub known: Vec<Expr>,
     /// The fields come first.
     pub variables: Vec<Variable>,
+    /// Whether lifting gives a function of the fields their advection and diffusion.
+    pub transport: bool,
     /// Products formed so far, which bounds the time that expansion takes.
     work: usize,
 }
@@ -52,7 +55,7 @@ impl<'a> Algebra<'a> {
     pub fn new(names: &'a Names, grid: &'a Grid) -> Self {
         let field = |i| Variable { definition: Expr::symbol(Symbol::Field(i)), kind: Kind::Field };
         let variables = (0..names.fields.len()).map(field).collect();
-        Self { names, grid, known: Vec::new(), variables, work: 0 }
+        Self { names, grid, known: Vec::new(), variables, transport: false, work: 0 }
     }
 
     pub fn is_spatial(&self, atom: &Atom) -> bool {

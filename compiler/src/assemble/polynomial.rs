@@ -152,7 +152,19 @@ impl Polynomial {
         self.0.keys().map(Monomial::degree).max().unwrap_or(0)
     }
 
-    /// The variables that it uses, with repeats.
+    /// The derivative by a variable, outside any difference.
+    pub fn partial(&self, variable: usize) -> Self {
+        let factor = Monomial::variable(variable);
+        let terms = self.terms().filter_map(|(monomial, value)| {
+            Some((
+                monomial.over(&factor)?,
+                value * f64::from(monomial.power_of(&Atom::Variable(variable))),
+            ))
+        });
+        terms.collect()
+    }
+
+    /// The variables that it uses, ascending.
     pub fn variables(&self) -> Vec<usize> {
         let mut found = Vec::new();
         for monomial in self.0.keys() {
@@ -162,6 +174,8 @@ impl Polynomial {
                 }
             });
         }
+        found.sort_unstable();
+        found.dedup();
         found
     }
 }

@@ -134,13 +134,13 @@ impl Emitter<'_> {
                 const SCHEME: &'static [Stage<#real, #l>] = SCHEME;
 
                 #[inline(always)]
-                fn evaluate<S: Simd>(
+                fn evaluate<S: Simd, const JACOBIAN: bool>(
                     &self,
                     simd: S,
                     at: Point<#real, #p>,
                     inputs: &[#real; #u],
                     out: &mut Linearisation<#real, #n, #r>,
-                    jacobian: bool,
+
                 ) {
                     let inputs = &Inputs::from(*inputs);
                     #(#calls)*
@@ -173,9 +173,9 @@ impl Emitter<'_> {
         let definition = quote! {
             #about
             #[inline(always)]
-            fn #function<S: Simd>(
+            fn #function<S: Simd, const JACOBIAN: bool>(
                 &self,
-                #mutable panel: Panel<S, #real, #n, #p, #r, #height>,
+                #mutable panel: Panel<S, #real, #n, #p, #r, #height, JACOBIAN>,
                 #index: usize,
                 #beta: #real,
                 #inputs: &Inputs,
@@ -186,7 +186,7 @@ impl Emitter<'_> {
             }
         };
         let call = if segment.count == 1 {
-            quote!(self.#function(Panel::new(simd, at, out, #first, jacobian), 0, at.beta, inputs);)
+            quote!(self.#function::<S, JACOBIAN>(Panel::new(simd, at, out, #first), 0, at.beta, inputs);)
         } else {
             let row = if segment.first == 0 {
                 quote!(#height * index)
@@ -194,7 +194,7 @@ impl Emitter<'_> {
                 quote!(#first + #height * index)
             };
             quote!(for index in 0..#count {
-                self.#function(Panel::new(simd, at, out, #row, jacobian), index, at.beta, inputs);
+                self.#function::<S, JACOBIAN>(Panel::new(simd, at, out, #row), index, at.beta, inputs);
             })
         };
         (definition, call)
@@ -258,7 +258,7 @@ impl Emitter<'_> {
         if group.kind == Kind::Mass {
             return quote!(panel.mass(#first, &#table););
         }
-        if leading.is_empty() {
+        if leading.is_empty() && self.unrolled {
             return quote!(panel.run(#weight, [], #first, &#table););
         }
         if !self.unrolled {

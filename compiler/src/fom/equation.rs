@@ -18,7 +18,7 @@ pub struct Layout<'a> {
     pub(super) saddle: Option<[Strips; 2]>,
     /// For each function, its derivative by each field.
     partials: Vec<Vec<Expr>>,
-    fields: usize,
+
     chain: Vec<Link>,
 }
 
@@ -68,15 +68,10 @@ impl<'a> Layout<'a> {
             argument: argument as u32,
         });
 
-        let fields = system
-            .sites
-            .iter()
-            .flat_map(|site| &site.arguments)
-            .map(|a| a.0 + 1)
-            .max()
-            .unwrap_or(0);
         let partials = system.functions.iter().map(|function| {
-            (0..fields).map(|field| function.differentiate(Symbol::Field(field))).collect()
+            (0..system.blocks.len())
+                .map(|field| function.differentiate(Symbol::Field(field)))
+                .collect()
         });
         Self {
             system,
@@ -86,7 +81,6 @@ impl<'a> Layout<'a> {
             terms: system.terms.iter().map(|term| Strips::new(&term.tensor, &pattern)).collect(),
             saddle: saddle.map(|parts| parts.map(|part| Strips::new(&part, &pattern))),
             partials: partials.collect(),
-            fields,
             chain: chain.collect(),
             pattern,
         }
@@ -188,9 +182,9 @@ impl<'a> Equation<'a> {
 
     fn each_site(&mut self, mut visit: impl FnMut(&mut Self, usize, &Values)) {
         let (system, parameters) = (self.layout.system, self.parameters.clone());
-        let mut fields = vec![0.0; self.layout.fields];
+        let mut fields = vec![0.0; system.blocks.len()];
         for (number, site) in system.sites.iter().enumerate() {
-            site.arguments.iter().for_each(|(field, _)| fields[*field] = 0.0);
+            fields.fill(0.0);
             for (field, piece) in &site.arguments {
                 let factor = if piece.degree == 1 { self.x[piece.at[0] as usize] } else { 1.0 };
                 fields[*field] += self.coefficients[piece.coefficient] * piece.value * factor;

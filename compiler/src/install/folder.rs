@@ -99,16 +99,13 @@ impl Folder {
 
     pub fn write(&self, _: &Lock) -> Result<()> {
         self.check_owned()?;
-        if self.difference().is_none() {
-            return Ok(());
-        }
-        // Two levels down, a workspace's `members = ["folder/*"]` never takes it for a crate.
+
         let name = self.path.file_name().unwrap_or_default().display();
         let scratch = self.path.with_file_name(format!(".{name}.romc-staging"));
-        let result = self.replace(&scratch);
+        let result = if self.difference().is_none() { Ok(()) } else { self.replace(&scratch) };
         // It holds only romc's own files, and second links to the user's.
         if self.path.exists() || !scratch.join("old").exists() {
-            _ = fs::remove_dir_all(&scratch);
+            _ = clear(&scratch);
         }
         result.map_err(Error::io(&self.path))
     }
@@ -119,9 +116,22 @@ impl Folder {
             fs::rename(&old, &self.path)?;
         }
         if scratch.exists() {
-            fs::remove_dir_all(scratch)?;
+            clear(scratch)?;
         }
-        fs::create_dir_all(&new)?;
+        // An interrupt leaves this folder behind, where `members = ["folder/*"]` must find a crate.
+        fs::create_dir(scratch)?;
+        let name = self.path.file_name().unwrap_or_default().display();
+        fs::write(
+            scratch.join("Cargo.toml"),
+            format!(
+                "[package]\nname = \"{name}-staging\"\nedition = \"2024\"\n\n[lib]\npath = \"lib.rs\"\n"
+            ),
+        )?;
+        fs::write(
+            scratch.join("lib.rs"),
+            "//! romc was interrupted here. Its next run removes this folder.\n",
+        )?;
+        fs::create_dir(&new)?;
         if self.path.exists() {
             keep(&self.path, &new, "", &self.written().unwrap_or_default())?;
         }
@@ -149,6 +159,12 @@ impl Folder {
             fs::rename(&new, &self.path).inspect_err(|_| _ = fs::rename(&old, &self.path))
         }
     }
+}
+
+/// Removes a staging folder, with its manifest last.
+fn clear(scratch: &Path) -> io::Result<()> {
+    ["new", "old"].into_iter().for_each(|part| _ = fs::remove_dir_all(scratch.join(part)));
+    fs::remove_dir_all(scratch)
 }
 
 /// Links everything in `from` that is not `written` into `to`.

@@ -1,13 +1,15 @@
-//! The compiler's own solvers, lent to romc's benchmarks. Not a stable interface.
+//! The compiler's own solvers, lent to romc's benchmarks and tests of generated code. Not a stable interface.
 
 use std::sync::Arc;
 
 use super::ecsw::{Snapshots, TOLERANCES};
 use super::literal::Literal;
+use super::mesh::Mesh;
 use super::method::{Candidate, Engine, Family, Method};
 use crate::assemble::{self, Assembly};
 use crate::error::Result;
 use crate::fom::FullModel;
+use crate::linalg::column;
 use crate::problem::Size;
 use crate::reduce::ReducedModel;
 use crate::runtime::Settings;
@@ -15,6 +17,17 @@ use crate::{Error, Options, Problem, Projection};
 
 /// Runs a whole trajectory, and shows each state from t = 0 on if asked. False if it fails.
 pub type Runner<'a> = &'a mut dyn FnMut(Option<&mut dyn FnMut(&[f64])>) -> bool;
+
+/// The states of a trajectory, one after the other. `None` if it fails.
+pub fn record(runner: Runner) -> Option<Vec<f64>> {
+    let mut states = Vec::new();
+    runner(Some(&mut |state| states.extend_from_slice(state))).then_some(states)
+}
+
+/// ‖`found` − `exact`‖ / ‖`exact`‖.
+pub fn distance(found: &[f64], exact: &[f64]) -> f64 {
+    (column(found) - column(exact)).norm_l2() / column(exact).norm_l2()
+}
 
 /// A strategy and its tolerance.
 #[derive(Clone, Copy, Debug)]
@@ -64,11 +77,13 @@ impl Contest {
         &self.problem.test[0].parameters
     }
 
-    /// The numbers in a projection's tables, without padding.
-    pub fn coefficients(&self, projection: Projection) -> usize {
+    /// For a projection, without padding: the numbers in its tables, its rows, and its modes.
+    pub fn size(&self, projection: Projection) -> (usize, usize, usize) {
         let operators =
             self.model.operators.iter().filter(|operator| operator.projection == projection);
-        operators.map(|operator| operator.coefficients()).sum()
+        let rows =
+            operators.clone().flat_map(|operator| &operator.blocks).map(|block| block.rows).sum();
+        (operators.map(|operator| operator.coefficients()).sum(), rows, self.model.basis.len())
     }
 
     /// romc's full model.
@@ -88,6 +103,12 @@ impl Contest {
     /// The generic kernels.
     pub fn generic(&self, projection: Projection, solver: Solver, work: &mut dyn FnMut(Runner)) {
         self.lend(projection, Engine::Tables(self.model.clone()), solver, work);
+    }
+
+    /// Reconstruction and projection in the full space.
+    pub fn plain(&self, projection: Projection, solver: Solver, work: &mut dyn FnMut(Runner)) {
+        let (basis, mesh) = (self.model.basis.clone(), Mesh::whole(self.assembly.polynomial()));
+        self.lend(projection, Engine::Rows(Arc::new(basis), Arc::new(mesh)), solver, work);
     }
 
     /// ECSW at each of its tolerances, loosest first, until `work` returns true. It is given the

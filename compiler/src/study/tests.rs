@@ -1,1 +1,81 @@
+use std::sync::Arc;
 
+use super::mesh::Mesh;
+use super::method::{Candidate, Engine, Family, Method, tight};
+use super::online::midpoints;
+use super::results::Row;
+use super::{Plan, study};
+use crate::problem::Size;
+use crate::reduce::Projection;
+use crate::tests::{COUPLED, assembled, problem};
+use crate::{Options, Problem, compile};
+
+fn rows(problem: &Problem, eps: &[f64]) -> Vec<Row> {
+    let plan = Plan { eps: eps.to_vec(), ..Plan::default() };
+    study(problem, &plan, &|_, work| work(&|_, _| {})).unwrap().rows
+}
+
+#[test]
+fn hrf_is_exact_and_ecsw_approaches_it() {
+    let rows = rows(&problem(&COUPLED.replace("points: 24", "points: 150")), &[1e-4]);
+    for projection in [Projection::Galerkin, Projection::Lspg] {
+        let rows: Vec<&Row> =
+            rows.iter().filter(|row| row.method.projection == projection).collect();
+        let [_, hrf, loose, middle, tight] = rows[..] else { panic!("{rows:?}") };
+        let [hrf_error, a, b, c] =
+            [hrf, loose, middle, tight].map(|row| row.evaluation_error.unwrap());
+        assert!(hrf_error < 1e-20, "{projection}: {hrf_error:e}");
+        assert!(a > b && b > c && c < 1e-10, "{projection}: {a:e}, {b:e}, {c:e}");
+        assert!(loose.samples < tight.samples && tight.samples < Some(200));
+    }
+}
+
+#[test]
+fn ecsw_samples_functions_that_are_not_polynomial() {
+    let text = COUPLED
+        .replace("points: 24", "points: 100")
+        .replace("a^3", "sin(a)")
+        .replace("- a^2*b^2", "");
+    let rows = rows(&problem(&text), &[1e-3]);
+    for row in rows.iter().filter(|row| row.method.tolerance() == Some(1e-9)) {
+        assert!(row.evaluation_error.unwrap() < 1e-9 && row.samples < Some(150), "{row:?}");
+    }
+}
+
+#[test]
+fn ecsw_with_all_weights_one_is_plain_projection() {
+    let (problem, assembly) =
+        assembled(&COUPLED.replace("modes: 3", "modes: 3, offset: Mean"), false);
+    let (basis, system) =
+        (Arc::new(compile(&problem, &Options::default()).unwrap().model.basis), &assembly.original);
+    for projection in [Projection::Galerkin, Projection::Lspg] {
+        let [plain, sampled] =
+            [Mesh::whole(system), Mesh::sample(system, &vec![1.0; system.size()])].map(|mesh| {
+                let (method, engine) = (
+                    Method { family: Family::Plain, projection },
+                    Engine::Rows(basis.clone(), Arc::new(mesh)),
+                );
+                Candidate { method, size: Size::Modes(3), system, engine }.run(
+                    &problem,
+                    &problem.test[0],
+                    tight(),
+                )
+            });
+        assert!(plain.failure.is_none() && (plain.states() - sampled.states()).norm_max() < 1e-12);
+    }
+}
+
+#[test]
+fn a_sample_keeps_only_its_rows_and_their_neighbours() {
+    let (_, assembly) = assembled(COUPLED, false);
+    let weights: Vec<f64> = (0..48).map(|row| f64::from(row == 5)).collect();
+    assert_eq!(Mesh::sample(&assembly.original, &weights).unknowns, [4, 5, 6, 29]);
+}
+
+#[test]
+fn the_midpoints_of_a_grid_are_its_cells_centres() {
+    let points = midpoints(&Problem::builtin("burgers").unwrap().train);
+    assert_eq!(points.len(), 81);
+    assert!(crate::tests::largest_gap(&points[0], &[1.125, 0.015]) < 1e-15);
+    assert_eq!(midpoints(&Problem::builtin("heat").unwrap().train)[0], [-1.5, -1.0]);
+}

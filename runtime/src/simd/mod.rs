@@ -75,8 +75,18 @@ pub enum Factor<'a, T, const H: usize> {
 
 /// An instruction set. Holding a value proves that the CPU has it.
 pub trait Simd: Copy {
+    /// Whether it has vectors. Scalar code is several times as long, so less of it is inlined.
+    const VECTORS: bool = true;
+
     /// `y += a·x` for the leading entries that fill whole registers. Returns how many that is.
     fn fused<T: Real, const H: usize>(self, y: &mut [T; H], a: Factor<T, H>, x: &[T; H]) -> usize;
+
+    /// Runs `work`, which must be `#[inline(always)]`, in a function of its own that has these
+    /// instructions. LLVM's time grows much faster than a function's size.
+    #[inline(never)]
+    fn outline<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
 
     /// `y += a·x`.
     #[inline(always)]
@@ -100,6 +110,8 @@ pub trait Simd: Copy {
 pub struct Portable;
 
 impl Simd for Portable {
+    const VECTORS: bool = false;
+
     #[inline(always)]
     fn fused<T: Real, const H: usize>(self, _: &mut [T; H], _: Factor<T, H>, _: &[T; H]) -> usize {
         0

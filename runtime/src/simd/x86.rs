@@ -30,6 +30,12 @@ impl<const WIDE: bool> Simd for Avx<WIDE> {
         }
         at
     }
+
+    #[inline(always)]
+    fn outline<R>(self, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `dispatch` uses a token only once the CPU has reported its features.
+        unsafe { if const { WIDE } { with_avx512(work) } else { with_avx2(work) } }
+    }
 }
 
 /// libm's root is inline SSE assembly, which costs a hundred nanoseconds after AVX instructions.
@@ -46,27 +52,29 @@ pub fn sqrt<T: Real>(x: T) -> T {
 }
 
 #[target_feature(enable = "avx2,fma")]
-fn with_avx2<K: Task>(task: K) -> K::Output {
-    task.run(Avx::<false>(()))
+#[inline(never)]
+fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 #[target_feature(enable = "avx2,fma,avx512f,avx512vl")]
-fn with_avx512<K: Task>(task: K) -> K::Output {
-    task.run(Avx::<true>(()))
+#[inline(never)]
+fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 #[inline(always)]
+#[rustfmt::skip]
 pub fn dispatch<K: Task>(task: K) -> K::Output {
+    let (wide, narrow) = (Avx::<true>(()), Avx::<false>(()));
     if const { cfg!(target_feature = "avx512vl") } {
-        task.run(Avx::<true>(()))
+        task.run(wide)
     } else if const { cfg!(all(target_feature = "avx2", target_feature = "fma")) } {
-        task.run(Avx::<false>(()))
+        task.run(narrow)
     } else if has_avx512::get() {
-        // SAFETY: the CPU has just reported these features.
-        unsafe { with_avx512(task) }
+        wide.outline(#[inline(always)] || task.run(wide))
     } else if has_avx2::get() {
-        // SAFETY: as above.
-        unsafe { with_avx2(task) }
+        narrow.outline(#[inline(always)] || task.run(narrow))
     } else {
         task.run(Portable)
     }

@@ -20,6 +20,9 @@ impl Derivation<'_> {
         match &self.algebra.variables[index].kind {
             Kind::Field => self.fields[index].clone(),
             Kind::Product(product) => self.monomial(product),
+            Kind::Function { argument, slope, .. } if self.transports(argument) => {
+                self.transported(index, argument, slope)
+            }
             Kind::Function { argument, slope, .. } => {
                 let terms = argument.terms();
                 slope.times(&terms.fold(Polynomial::default(), |sum, (monomial, value)| {
@@ -27,6 +30,53 @@ impl Derivation<'_> {
                 }))
             }
         }
+    }
+
+    fn transports(&self, argument: &Polynomial) -> bool {
+        let mut atoms = argument.0.keys().flat_map(|monomial| &monomial.0);
+        let uniform = atoms
+            .all(|(atom, _)| matches!(atom, Atom::Variable(_)) || !self.algebra.is_spatial(atom));
+        self.algebra.transport && self.axis.is_none() && uniform
+    }
+
+    /// The rate of w = g(`argument`), with the advection and diffusion that all of the argument's
+    /// variables share moved onto w: g′(v)·dxx(v) = dxx(w) − dx(g′(v))·dx(v).
+    ///
+    /// As the chain rule leaves it, nothing pulls w back to g(v), and the stiff dxx(v) drives
+    /// them apart wherever their bases differ. Its own diffusion damps that drift.
+    fn transported(&self, index: usize, argument: &Polynomial, slope: &Polynomial) -> Polynomial {
+        let variables = argument.variables();
+        let partials: Vec<_> =
+            variables.iter().map(|v| slope.times(&argument.partial(*v))).collect();
+        let mut rates: Vec<_> = variables.iter().map(|v| self.variable(*v)).collect();
+        let mut rate = Polynomial::default();
+        for (monomial, value) in rates.first().cloned().unwrap_or_default().terms() {
+            let (derivatives, coefficient) =
+                monomial.split(|atom| matches!(atom, Atom::Derivative(..)));
+            let [(Atom::Derivative(by, _), 1)] = derivatives.0[..] else { continue };
+            let term = |v: usize| {
+                coefficient.times(&Monomial::atom(Atom::Derivative(by, Monomial::variable(v))))
+            };
+            if !rates.iter().zip(&variables).all(|(rate, v)| rate.0.get(&term(*v)) == Some(&value))
+            {
+                continue;
+            }
+            rate = rate.plus(value, &Polynomial::term(term(index), 1.0));
+            for ((own, v), partial) in rates.iter_mut().zip(&variables).zip(&partials) {
+                own.0.remove(&term(*v));
+                for other in partial.variables().into_iter().filter(|_| by.order == 2) {
+                    let [a, b] = [other, *v].map(|v| difference(by.axis, Monomial::variable(v)));
+                    rate = rate.plus(
+                        -value,
+                        &partial.partial(other).times(&a).times(&b).map(|m| m.times(&coefficient)),
+                    );
+                }
+            }
+        }
+        rates
+            .iter()
+            .zip(&partials)
+            .fold(rate, |rate, (own, partial)| rate.plus(1.0, &partial.times(own)))
     }
 
     fn monomial(&self, monomial: &Monomial) -> Polynomial {

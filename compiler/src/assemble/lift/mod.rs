@@ -82,8 +82,7 @@ pub fn lift(
             .push("w^k*dx(w) is lifted as dx(w^(k+1))/(k+1), which differs by O(h²)".into());
     }
     if quadratic && target > 2 {
-        let note =
-            format!("the search found no quadratic form; the lowest degree it reached is {target}");
+        let note = format!("the search found no quadratic form, and settled for degree {target}");
         lifting.notes.push(note);
     }
 

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use crate::error::{Error, Result};
 
 pub const SIZE: (u32, u32) = (460, 310);
-const FONT: (&str, u32) = ("sans-serif", 16);
+pub const FONT: (&str, u32) = ("sans-serif", 17);
 
 pub type Chart<'a, 'b> =
     ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
@@ -82,14 +82,14 @@ impl<'a> Axis<'a> {
         low - margin..high + margin
     }
 
-    fn tick(self, place: f64) -> String {
+    fn tick(self, place: f64, range: &std::ops::Range<f64>) -> String {
         match self {
             Self::Log(_) if (place - place.round()).abs() > 1e-6 => String::new(),
             Self::Log(_) if (0.0..=3.0).contains(&place.round()) => {
                 10_f64.powf(place.round()).to_string()
             }
             Self::Log(_) => format!("1e{}", place.round()),
-            Self::Linear(_) => tick(place),
+            Self::Linear(_) => tick(place, range.end - range.start),
         }
     }
 
@@ -99,7 +99,9 @@ impl<'a> Axis<'a> {
     }
 }
 
-pub fn tick(value: f64) -> String {
+/// A label on an axis of length `span`, without the round-off of its position.
+pub fn tick(value: f64, span: f64) -> String {
+    let value = if value.abs() < 1e-9 * span { 0.0 } else { value };
     let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-2..1e5).contains(&rounded.abs()) {
         (rounded + 0.0).to_string()
@@ -121,18 +123,18 @@ pub fn svg(
 }
 
 pub fn label(chart: &mut Chart, [x, y]: [Axis; 2], grid: bool) -> Drawn {
-    let (x_ticks, y_ticks) = (x.ticks(&chart.x_range()), y.ticks(&chart.y_range()));
+    let (xs, ys) = (chart.x_range(), chart.y_range());
     chart
         .configure_mesh()
         .max_light_lines(0)
         .bold_line_style(BLACK.mix(if grid { 0.1 } else { 0.0 }))
         .label_style(FONT)
-        .x_labels(x_ticks)
-        .y_labels(y_ticks)
+        .x_labels(x.ticks(&xs))
+        .y_labels(y.ticks(&ys))
         .x_desc(x.title())
         .y_desc(y.title())
-        .x_label_formatter(&|place| x.tick(*place))
-        .y_label_formatter(&|place| y.tick(*place))
+        .x_label_formatter(&|place| x.tick(*place, &xs))
+        .y_label_formatter(&|place| y.tick(*place, &ys))
         .draw()
 }
 

@@ -56,9 +56,9 @@ impl Heatmap<'_> {
             scale
                 .configure_mesh()
                 .disable_mesh()
-                .label_style(("sans-serif", 16))
+                .label_style(chart::FONT)
                 .y_labels(6)
-                .y_label_formatter(&|v| chart::tick(*v))
+                .y_label_formatter(&|v| chart::tick(*v, high - low))
                 .draw()?;
             images += &self.image(&scale, (1, 64), &|_, j| 1.0 - j as f64 / 63.0);
             Ok(())

@@ -36,6 +36,8 @@ impl Results<'_> {
                 None => groups.push((row.method, vec![row])),
             }
         }
+        // Lines often coincide, and romc's own methods then lie on top.
+        groups.sort_by_key(|group| matches!(group.0.family, Family::Hrf { .. }));
         groups
     }
 

@@ -6,6 +6,7 @@ use super::chart::{Axis, Marker, Series, Style};
 use super::heatmap::Heatmap;
 use super::html::{COLOURS, figure, grid, plot, section, style};
 use crate::error::Result;
+use crate::expr::short;
 
 /// A picture's axes, and where each of its points is among the sampled states.
 type Frame<'a> = ([(&'a str, [f64; 2], usize); 2], &'a dyn Fn(usize, usize) -> (usize, usize));
@@ -27,7 +28,7 @@ pub fn solutions(results: &Results) -> Result<String> {
             [(x, xs, width), (y, ys, height), ..] => {
                 for (level, time) in view.times.iter().enumerate() {
                     let axes = [(x.as_str(), *xs, *width), (y.as_str(), *ys, *height)];
-                    let title = format!("{name} at t = {}", super::chart::tick(*time));
+                    let title = format!("{name} at t = {}", short(*time));
                     body += &fields(
                         gallery,
                         &title,
@@ -40,9 +41,9 @@ pub fn solutions(results: &Results) -> Result<String> {
     }
     let training = match trained {
         Some(trained) if rule.is_some() && view.axes.len() < 2 => {
-            format!(" The dashed line marks the end of training, t = {trained}.")
+            format!(" The dashed line marks the end of training, t = {}.", short(trained))
         }
-        Some(trained) => format!(" Training ends at t = {trained}."),
+        Some(trained) => format!(" Training ends at t = {}.", short(trained)),
         None => String::new(),
     };
     let point = problem.names.point(&problem.test[0].parameters);

@@ -1,0 +1,32 @@
+//! Generates the models to time. Only `cargo bench` and release builds pay for the whole list.
+
+use std::{env, fs};
+
+use romc::{Options, Precision, Problem};
+
+/// A name, a built-in problem, its modes for each field, and whether it is lifted.
+const MODELS: [(&str, &str, usize, bool); 6] = [
+    ("burgers_n5", "burgers", 5, false),
+    ("burgers_n12", "burgers", 12, false),
+    ("burgers_n23", "burgers", 23, false),
+    ("burgers_n50", "burgers", 50, false),
+    ("heat_n4", "heat", 4, false),
+    ("heat_n8_lifted", "heat", 4, true),
+];
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=build.rs");
+    let out = env::var("OUT_DIR")?;
+    let count = if env::var("PROFILE")? == "release" { MODELS.len() } else { 1 };
+    let mut list = String::new();
+    for (name, problem, modes, lift) in &MODELS[..count] {
+        let options = Options::default().modes(*modes).lift(*lift);
+        for (suffix, precision) in [("", Precision::F64), ("_f32", Precision::F32)] {
+            let compiled =
+                romc::compile(&Problem::builtin(problem)?, &options.clone().precision(precision))?;
+            compiled.write_module(&out, &format!("{name}{suffix}"))?;
+        }
+        list += &format!("({name}, {name}_f32, {problem:?}, {modes}, {lift})\n");
+    }
+    Ok(fs::write(format!("{out}/models.rs"), format!("models! {{\n{list}}}\n"))?)
+}

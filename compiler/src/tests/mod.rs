@@ -1,0 +1,66 @@
+//! Tests that cross stages, each against something independent of the code under test.
+
+mod discretisation;
+mod fuzz;
+mod lifting;
+mod pod;
+mod reduction;
+mod schemes;
+
+use std::path::Path;
+
+use crate::Problem;
+use crate::assemble::{self, Assembly, System};
+use crate::fom::FullModel;
+
+pub fn problem(text: &str) -> Problem {
+    Problem::parse("test", text, Path::new("")).unwrap()
+}
+
+pub fn assembled(text: &str, lift: bool) -> (Problem, Assembly) {
+    let problem = problem(text);
+    let assembly =
+        assemble::assemble(&problem, lift).map_err(|e| e.in_source(&problem.source)).unwrap();
+    (problem, assembly)
+}
+
+/// Each state of the first test run.
+pub fn states(problem: &Problem, system: &System) -> Vec<Vec<f64>> {
+    let (mut full, mut states) = (FullModel::new(problem, system).unwrap(), Vec::new());
+    full.settings.tolerance = 1e-13;
+    let keep = |state: &[f64]| {
+        states.push(state.to_vec());
+        Ok(())
+    };
+    full.simulate(&problem.test[0], keep).unwrap();
+    states
+}
+
+pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
+}
+
+/// Asserts that an error falls by 2^`order` when the step is halved.
+#[track_caller]
+pub fn assert_order(what: &str, [coarse, fine]: [f64; 2], order: f64) {
+    let found = (coarse / fine).log2();
+    assert!(
+        (found - order).abs() < 0.3,
+        "{what}: order {found:.2}, from errors {coarse:e} and {fine:e}"
+    );
+}
+
+/// Two coupled fields with terms of every degree, a parameter, an input and both kinds of boundary.
+pub const COUPLED: &str = r#"(
+    name: "coupled", parameters: ["k"], inputs: {"u": "sin(3*t) + k"},
+    model: Equations(grid: [(axis: "x", from: 0, to: 1, points: 24)], fields: [
+        (name: "a", rate: "k*dxx(a) - a*dx(a) + u*x*b - a^3", initial: "k*sin(pi*x)",
+         boundary: {"x_min": Dirichlet("u/2"), "x_max": Neumann("u")}),
+        (name: "b", rate: "0.1*dxx(b) + a*b - a^2*b^2 + u^2", initial: "x",
+         boundary: {"x_min": Neumann(0), "x_max": Dirichlet(1)}),
+    ]),
+    outputs: {"edge": Probe(field: "a", at: [0.01])},
+    time: (scheme: CrankNicolson, step: 0.01, end: 0.4),
+    pod: (modes: 3),
+    train: (at: Points([[0.1], [0.3]])), test: (at: Points([[0.2]])),
+)"#;

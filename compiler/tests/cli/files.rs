@@ -1,0 +1,136 @@
+//! Nothing is lost, and the output is reproducible.
+
+use super::*;
+
+#[test]
+fn output_does_not_depend_on_the_number_of_threads() {
+    let desk = Desk::new();
+    desk.write(
+        "many.ron",
+        ROD.replace(
+            "Points([[0.1], [0.2], [0.4]])",
+            "Grid({\"k\": (from: 0.1, to: 1, count: 23)})",
+        ),
+    );
+    for threads in ["1", "5"] {
+        finish(
+            desk.command(&format!("many.ron --out {threads}")).env("RAYON_NUM_THREADS", threads),
+            0,
+        );
+    }
+    assert!(contents(&desk.path("1")) == contents(&desk.path("5")));
+}
+
+#[test]
+fn check_allows_round_off_and_nothing_else() {
+    let desk = Desk::new();
+    assert_has(&desk.expect(1, "rod.ron --check"), &["stale"]);
+    assert!(!desk.path("generated").exists());
+    desk.expect(0, "rod.ron");
+    let name = "generated/rod_n3/src/galerkin/tables.rs";
+    let tables = desk.read(name);
+    let number = tables
+        .split(['[', ','])
+        .find(|word| word.len() > 15 && word.parse::<f64>().is_ok())
+        .unwrap();
+    let scaled = |factor: f64| {
+        tables.replacen(number, &format!("{:e}", number.parse::<f64>().unwrap() * factor), 1)
+    };
+
+    desk.write(name, scaled(1.0 + 1e-11));
+    desk.expect(0, "rod.ron --check");
+    desk.expect(0, "rod.ron");
+    assert_eq!(desk.read(name), scaled(1.0 + 1e-11), "a fresh crate is left alone");
+    desk.write(name, scaled(1.01));
+    assert_has(&desk.expect(1, "rod.ron --check"), &["tables.rs differs at line"]);
+    desk.expect(0, "rod.ron");
+    assert_eq!(desk.read(name), tables);
+    desk.expect(1, "rod.ron --check --scheme Bdf3");
+}
+
+#[test]
+fn the_users_files_are_never_replaced() {
+    let desk = Desk::new();
+    desk.expect(0, "rod.ron");
+    desk.write("generated/rod_n3/src/lspg/mine.rs", "mine");
+    desk.expect(0, "rod.ron --projection galerkin");
+    assert_eq!(desk.read("generated/rod_n3/src/lspg/mine.rs"), "mine");
+    assert!(!desk.path("generated/rod_n3/src/lspg/tables.rs").exists());
+
+    for (name, line) in [
+        ("generated/rod_n3/src/lspg/tables.rs", "rod.ron"),
+        ("a/rod_n3/Cargo.toml", "rod.ron --out a"),
+        ("b/romc-runtime/notes.txt", "rod.ron --out b"),
+        ("c/study.csv", "study rod.ron --out c"),
+        ("basis.npz", "rod.ron --save-basis basis.npz"),
+        ("operators.npz", "rod.ron --export-operators operators.npz"),
+        ("mine.ron", "new mine.ron"),
+    ] {
+        desk.write(name, "mine");
+        let before = contents(&desk.path(""));
+        assert_has(&desk.expect(2, line), &["exists"]);
+        assert!(contents(&desk.path("")) == before, "{line}");
+    }
+}
+
+#[test]
+fn runs_at_once_leave_one_whole_crate() {
+    let desk = Desk::new();
+    let lines =
+        ["rod.ron", "rod.ron --scheme Bdf3", "rod.ron --projection lspg", "rod.ron --c-api"];
+    std::thread::scope(|scope| {
+        for line in lines.repeat(3) {
+            scope.spawn(|| desk.expect(0, line));
+        }
+    });
+    let fresh = lines
+        .iter()
+        .filter(|line| desk.command(line).arg("--check").output().unwrap().status.success());
+    assert_eq!(fresh.count(), 1);
+}
+
+/// A limit on the size of files stands in for a full disk, and its signal for an interrupt.
+#[cfg(unix)]
+#[test]
+fn a_failed_or_interrupted_write_leaves_the_old_crate() {
+    let desk = Desk::new();
+    desk.expect(0, "rod.ron");
+    let before = contents(&desk.path("generated/rod_n3"));
+    for (trap, status) in [("trap '' XFSZ", Some(1)), ("ulimit -c 0", None)] {
+        let script = format!("{trap}; ulimit -f 4; exec \"$0\" rod.ron --scheme Bdf3");
+        let output = Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_romc")])
+            .current_dir(desk.path(""))
+            .output();
+        assert_eq!(output.unwrap().status.code(), status);
+        assert!(contents(&desk.path("generated/rod_n3")) == before);
+    }
+    desk.write("Cargo.toml", "[workspace]\nresolver = \"3\"\nmembers = [\"generated/*\"]\n");
+    desk.cargo("", "metadata --no-deps --format-version 1");
+    desk.expect(0, "rod.ron --scheme Bdf3");
+    assert_eq!(desk.path("generated").read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn a_name_cannot_leave_the_folder() {
+    let desk = Desk::new();
+    desk.write("evil.ron", ROD.replace("\"rod\"", "\"../../up/..\""));
+    assert_eq!(desk.report("evil.ron --out a/b")["crate"], "a/b/up_n3");
+}
+
+#[test]
+fn a_runtime_of_another_version_is_named() {
+    let desk = Desk::new();
+    desk.expect(0, "rod.ron");
+    desk.expect(0, "rod.ron --out second --runtime generated/romc-runtime");
+    assert_has(&desk.read("second/rod_n3/Cargo.toml"), &["../../generated/romc-runtime"]);
+    let manifest = desk.read("generated/romc-runtime/Cargo.toml").replacen(
+        env!("CARGO_PKG_VERSION"),
+        "0.0.1",
+        1,
+    );
+    desk.write("generated/romc-runtime/Cargo.toml", manifest);
+    for line in ["rod.ron", "rod.ron --out second --runtime generated/romc-runtime"] {
+        assert_has(&desk.expect(2, line), &["has version 0.0.1, but this romc needs"]);
+    }
+}

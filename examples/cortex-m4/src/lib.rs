@@ -1,0 +1,42 @@
+//! A control loop that the firmware and the host both run.
+#![no_std]
+
+use burgers_n12_f32::{Error, Galerkin, Inputs, Parameters, Settings, TIME_STEP};
+
+pub const STEPS: usize = 1000;
+
+/// A PI controller that steers the inflow to hold the middle of the domain at a target.
+pub struct Loop<'a> {
+    model: &'a mut Galerkin,
+    integral: f32,
+}
+
+impl<'a> Loop<'a> {
+    pub const TARGET: f32 = 2.0;
+
+    pub fn start(model: &'a mut Galerkin) -> Self {
+        model.reset(Parameters { mu1: Self::TARGET, mu2: 0.1 }, &Inputs { inflow: Self::TARGET });
+        model.set_settings(Settings::fast().bounded(4, 1));
+        Self { model, integral: 0.0 }
+    }
+
+    /// One period. Returns the controlled output.
+    #[inline(never)]
+    pub fn step(&mut self) -> Result<f32, Error> {
+        let error = Self::TARGET - self.model.outputs().middle;
+        self.integral += TIME_STEP * error;
+        let inflow = Self::TARGET + 0.15 * error + 0.1 * self.integral;
+        self.model.step(&Inputs { inflow })?;
+        Ok(self.model.outputs().middle)
+    }
+}
+
+/// Nothing defines this function, so firmware links only if the optimiser removed every panic.
+#[cfg(target_os = "none")]
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    unsafe extern "C" {
+        safe fn a_panic_is_reachable() -> !;
+    }
+    a_panic_is_reachable()
+}

@@ -1,0 +1,29 @@
+//! Tests of generated code that is really compiled. `build.rs` generates the models.
+
+mod agreement;
+mod faults;
+mod solver;
+
+macro_rules! models {
+    ($($name:ident)*) => {
+        $(include!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".rs"));)*
+    };
+}
+
+models!(random_0 random_1 random_2 random_3 random_4 random_5 random_6);
+models!(growth shock shock_f32 shock_large shock_small);
+
+/// Expands the body once for each projection of a module, with `$model` as its type.
+#[macro_export]
+macro_rules! for_both {
+    ($module:ident, $model:ident, $body:block) => {{
+        for_both!(@one $module, Galerkin, $model, $body);
+        for_both!(@one $module, Lspg, $model, $body);
+    }};
+    (@one $module:ident, $projection:ident, $model:ident, $body:block) => {{
+        use $crate::$module::$projection as $model;
+        #[allow(dead_code)]
+        const PROJECTION: romc::Projection = romc::Projection::$projection;
+        $body
+    }};
+}

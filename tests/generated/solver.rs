@@ -1,0 +1,158 @@
+//! The solver's accuracy and its work, and the model's interface.
+
+use romc::contest::distance;
+
+use crate::for_both;
+use crate::shock::{FULL_SIZE, Galerkin, Inputs, Parameters, Settings};
+
+fn smooth(_: usize) -> f64 {
+    3.0
+}
+
+fn square(level: usize) -> f64 {
+    [3.0, 1.0][level / 50 % 2]
+}
+
+fn tight() -> Settings {
+    let mut settings = Settings::fast();
+    settings.tolerance = 1e-14;
+    settings
+}
+
+/// The states of 500 steps, and the report of each. The viscosity jumps at the 300th.
+macro_rules! run {
+    ($model:ty, $settings:expr, $signal:expr) => {{
+        let mut model = <$model>::new([0.05].into(), &[3.0].into());
+        model.set_settings($settings);
+        let (mut states, mut reports) = (Vec::<f64>::new(), Vec::new());
+        for level in 1..=500 {
+            if level == 300 {
+                model.set_parameters([0.1].into());
+            }
+            reports.push(model.step(&[$signal(level) as _].into()).unwrap());
+            states.extend(model.state().map(f64::from));
+        }
+        (states, reports)
+    }};
+}
+
+/// A snapshot of evaluations and factorisations. A change here is a change of speed. Another CPU
+/// may round a few decisions the other way, so it is compared to 5 %.
+#[test]
+fn the_work_of_a_trajectory() {
+    let snapshot: [[u32; 2]; 8] = [[0; 2]; 8];
+    let mut found = Vec::new();
+    for_both!(shock, Model, {
+        for signal in [smooth, square] {
+            for settings in [Settings::fast(), Settings::paper()] {
+                let (_, reports) = run!(Model, settings, signal);
+                found.push(
+                    reports.iter().fold([0, 0], |[e, f], info| {
+                        [e + info.evaluations, f + info.factorisations]
+                    }),
+                );
+            }
+        }
+    });
+    let mut pairs = found.as_flattened().iter().zip(snapshot.as_flattened());
+    assert!(
+        pairs.all(|(found, expected)| found.abs_diff(*expected) <= 3 + expected / 20),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn the_default_is_accurate_through_jumps() {
+    for_both!(shock, Model, {
+        for signal in [smooth, square] {
+            let mut paper = Settings::paper();
+            paper.tolerance = 1e-13;
+            let error =
+                distance(&run!(Model, Settings::fast(), signal).0, &run!(Model, paper, signal).0);
+            assert!(error < 2e-8, "{PROJECTION}: {error:e}");
+        }
+    });
+}
+
+#[test]
+fn accuracy_and_work_do_not_depend_on_units() {
+    macro_rules! check {
+        ($($module:ident $unit:literal)*) => {$(for_both!($module, Model, {
+            let (states, reports) = run!(Model, Settings::fast(), square);
+            let exact = match PROJECTION {
+                romc::Projection::Galerkin => run!(Galerkin, tight(), square).0,
+                _ => run!(crate::shock::Lspg, tight(), square).0,
+            };
+            let error = distance(&states.iter().map(|x| x / $unit).collect::<Vec<_>>(), &exact);
+            let evaluations: u32 = reports.iter().map(|info| info.evaluations).sum();
+            assert!(error < 2e-8 && evaluations < 900, "{PROJECTION}, {}: {error:e}, {evaluations}", $unit);
+        });)*};
+    }
+    check!(shock_large 1e6 shock_small 1e-6);
+}
+
+#[test]
+fn single_precision_follows_double() {
+    let error = distance(
+        &run!(crate::shock_f32::Galerkin, Default::default(), square).0,
+        &run!(Galerkin, tight(), square).0,
+    );
+    assert!(error < 2e-5, "{error:e}");
+}
+
+#[test]
+fn a_budget_caps_the_work_and_says_when_it_ran_out() {
+    for_both!(shock, Model, {
+        let exact = run!(Model, tight(), square).0;
+        for (evaluations, accuracy) in [(1, 1e-3), (2, 1e-4), (3, 1e-6)] {
+            let (states, reports) = run!(Model, Settings::fast().bounded(evaluations, 1), square);
+            assert!(
+                reports
+                    .iter()
+                    .all(|info| info.evaluations <= evaluations && info.factorisations <= 1)
+            );
+            assert!(evaluations == 3 || !reports[49].converged, "a jump needs more");
+            assert!(reports[45].converged || evaluations == 1);
+            assert!(
+                distance(&states, &exact) < accuracy,
+                "{PROJECTION}, {evaluations}: {:e}",
+                distance(&states, &exact)
+            );
+        }
+    });
+}
+
+#[test]
+fn the_papers_step_length_slows_its_newton() {
+    let mut halved = Settings::paper();
+    halved.step_length = 0.5;
+    let ((whole, few), (half, many)) =
+        (run!(Galerkin, Settings::paper(), smooth), run!(Galerkin, halved, smooth));
+    assert!(few[9].iterations <= 3 && many[9].iterations > 15 && many[9].residual < 1e-6);
+    assert!(distance(&half, &whole) < 1e-4);
+}
+
+#[test]
+fn states_project_reconstruct_and_reset() {
+    let (parameters, inputs) = (Parameters { viscosity: 0.05 }, Inputs { inflow: 3.0 });
+    let mut model = Galerkin::new(parameters, &inputs);
+    let run = |model: &mut Galerkin| (0..400).for_each(|_| _ = model.step(&inputs).unwrap());
+    run(&mut model);
+    let (state, mut full) = (model.state(), [0.0; FULL_SIZE]);
+    model.reconstruct(&mut full);
+    assert!((full[63] - model.outputs().middle).abs() < 1e-12 && (full[63] - 3.0).abs() < 0.1);
+    assert!(distance(&model.project(&full), &state) < 1e-13);
+
+    let mut copy = Galerkin::new(parameters, &inputs);
+    copy.set_state(&state);
+    copy.step(&inputs).unwrap();
+    model.step(&inputs).unwrap();
+    assert!(distance(&copy.state(), &model.state()) < 1e-8);
+
+    model.reset(parameters, &inputs);
+    run(&mut model);
+    assert_eq!((model.state(), model.time()), (state, 0.4));
+    assert!(model.in_training_range());
+    model.set_parameters(Parameters { viscosity: 0.2 });
+    assert!(!model.in_training_range());
+}
