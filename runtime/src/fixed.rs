@@ -41,6 +41,7 @@ pub trait Operators<
         simd: S,
         at: Point<T, P>,
         inputs: &[T; U],
+
         out: &mut Linearisation<T, N, R>,
     );
 }
@@ -93,7 +94,8 @@ where
     #[rustfmt::skip]
     fn evaluate<const JACOBIAN: bool>(&mut self, at: Point<T, P>, inputs: [T; U]) {
         let (simd, operators, work) = (self.simd, self.operators, &mut *self.work);
-        simd.outline(#[inline(always)] move || {
+        // The residual of a smooth Galerkin step is worth inlining, if it has only that caller.
+        simd.outline_if(JACOBIAN || O::EXPLICIT || !S::VECTORS, #[inline(always)] move || {
             let out = &mut work.linearisation;
             out.residual.0 = if O::EXPLICIT { work.explicit.0 } else { [T::ZERO; R] };
             if JACOBIAN {

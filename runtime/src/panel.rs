@@ -70,7 +70,8 @@ impl<
         out: &'a mut Linearisation<T, N, R>,
         row: usize,
     ) -> Self {
-        Self { simd, at, out, row, residual: [T::ZERO; H] }
+        // The bound lets the optimiser drop every later check of the rows.
+        Self { simd, at, out, row: row.min(R - H), residual: [T::ZERO; H] }
     }
 
     /// Adds the panel's residual to the whole.
@@ -87,12 +88,27 @@ impl<
         self.simd.axpy(&mut self.residual, weight, column);
     }
 
-    /// Adds Σⱼ `columns[j]` · d[`first` + j].
+    /// Adds all that is linear in the `L` modes from `first` on: any `mass` · d, and each of the
+    /// `rates`, a weight and a table, times x. One pass touches the Jacobian only once.
     #[inline(always)]
-    pub fn mass(&mut self, first: usize, columns: &[[T; H]]) {
-        let mut sum = [[T::ZERO; H]];
-        self.sweep(self.at.d, [self.at.alpha], first, [columns], &mut sum);
-        self.constant(T::ONE, &sum[0]);
+    #[rustfmt::skip]
+    pub fn linear<const L: usize, const K: usize>(&mut self, first: usize, mass: Option<&[[T; H]; L]>, rates: [(T, &[[T; H]; L]); K]) {
+        self.share(!S::VECTORS || N > 16, #[inline(always)] move |panel| {
+            for j in 0..L {
+                let (mode, mut column) = ((first + j).min(N - 1), [T::ZERO; H]);
+                for (weight, table) in rates {
+                    panel.simd.axpy(&mut column, weight, &table[j]);
+                }
+                if K > 0 {
+                    panel.constant(panel.mode(mode), &column);
+                }
+                if let Some(mass) = mass {
+                    panel.constant(panel.at.d[mode], &mass[j]);
+                    panel.simd.axpy(&mut column, panel.at.alpha, &mass[j]);
+                }
+                panel.differentiate(mode, T::ONE, &column);
+            }
+        });
     }
 
     /// Adds `weight` · Π x[`prefix`] · Σⱼ `columns[j]` · x[`first` + j].
@@ -102,48 +118,15 @@ impl<
         self.share(!S::VECTORS, #[inline(always)] move |panel| panel.one_run(weight, prefix, first, columns));
     }
 
-    #[inline(always)]
-    fn one_run<const D: usize>(
-        &mut self,
-        weight: T,
-        prefix: [usize; D],
-        first: usize,
-        columns: &[[T; H]],
-    ) {
-        let (slope, mut sum) = (self.product(weight, &prefix, D), [[T::ZERO; H]]);
-        self.sweep(self.at.x, [slope], first, [columns], &mut sum);
-        self.end_run(weight, &prefix, &sum[0]);
-    }
-
-    /// Adds the run of `prefix` and the next one, whose last factor is the next mode.
+    /// Adds the run of `prefix` and the next one, whose last factor is the next mode. That one is
+    /// shorter by one if the number of `columns` is odd.
     ///
     /// Side by side they load and store each column of the Jacobian once, which leaves the
-    /// multiply-adds as the limit. The second is one shorter if the number of `columns` is odd.
+    /// multiply-adds as the limit.
     #[inline(always)]
     #[rustfmt::skip]
     pub fn pair<const D: usize>(&mut self, weight: T, prefix: [usize; D], first: usize, columns: &[[T; H]]) {
         self.share(!S::VECTORS, #[inline(always)] move |panel| panel.two_runs(weight, prefix, first, columns));
-    }
-
-    #[inline(always)]
-    fn two_runs<const D: usize>(
-        &mut self,
-        weight: T,
-        prefix: [usize; D],
-        first: usize,
-        columns: &[[T; H]],
-    ) {
-        let (mut next, shared) = (prefix, columns.len() / 2);
-        next.iter_mut().rev().take(1).for_each(|index| *index += 1);
-        let (head, rest) = columns.split_at(columns.len() % 2);
-        let (one, other) = rest.split_at(shared.min(rest.len()));
-        let slopes = [self.product(weight, &prefix, D), self.product(weight, &next, D)];
-        let mut sum = [[T::ZERO; H]];
-        self.sweep(self.at.x, [slopes[0]], first, [head], &mut sum);
-        let mut sums = [sum[0], [T::ZERO; H]];
-        self.sweep(self.at.x, slopes, first + head.len(), [one, other], &mut sums);
-        self.end_run(weight, &prefix, &sums[0]);
-        self.end_run(weight, &next, &sums[1]);
     }
 
     /// Every run of a table, in a loop. `prefix` and `last` hold each factor's first and end index.
@@ -151,14 +134,8 @@ impl<
     /// All tables of one degree share this code, so a model with many terms still builds fast.
     #[inline(always)]
     #[rustfmt::skip]
-    pub fn runs<const D: usize>(
-        &mut self,
-        weight: T,
-        prefix: [(usize, usize); D],
-        last: (usize, usize),
-        columns: &[[T; H]],
-    ) {
-        self.share(true, #[inline(always)] move |panel| panel.each_run(weight, prefix, last, columns));
+    pub fn runs<const D: usize>(&mut self, weight: T, prefix: [(usize, usize); D], last: (usize, usize), columns: &[[T; H]]) {
+        self.share(true, #[inline(always)] move |panel| _ = panel.each_run(weight, prefix, last, columns));
     }
 
     /// Does `work` in place, or if `shared` in one function for all of its callers.
@@ -176,6 +153,7 @@ impl<
         });
     }
 
+    /// `None` is the end of the table.
     #[inline(always)]
     fn each_run<const D: usize>(
         &mut self,
@@ -183,7 +161,7 @@ impl<
         prefix: [(usize, usize); D],
         last: (usize, usize),
         mut columns: &[[T; H]],
-    ) {
+    ) -> Option<()> {
         let mut indices = [0; D];
         let mut kept = 0;
         loop {
@@ -195,35 +173,78 @@ impl<
                 }
                 least = *index;
             }
-            let first = last.0.max(least);
-            let own = last.1.saturating_sub(first);
-            let paired = prefix.last().is_some_and(|range| least + 1 < range.1);
-            let next = if paired { last.1.saturating_sub(first.max(least + 1)) } else { 0 };
-            let Some((run, rest)) = columns.split_at_checked(own + next) else {
-                return;
-            };
-            columns = rest;
-            if paired {
-                self.pair(weight, indices, first, run);
-                indices.iter_mut().rev().take(1).for_each(|index| *index += 1);
-            } else {
-                self.run(weight, indices, first, run);
+            let end = prefix.last().map_or(1, |range| range.1);
+            while least + 1 < end {
+                let first = last.0.max(least);
+                let len = 2 * (last.1 - first) - usize::from(first == least);
+                self.two_runs(weight, with_last(indices, least), first, columns.split_off(..len)?);
+                least += 2;
+            }
+            if least < end {
+                let first = last.0.max(least);
+                self.one_run(
+                    weight,
+                    with_last(indices, least),
+                    first,
+                    columns.split_off(..last.1 - first)?,
+                );
             }
 
-            let mut digits = indices.iter_mut().zip(&prefix).enumerate().rev();
-            let Some((k, (index, _))) = digits.find(|(_, (i, range))| **i + 1 < range.1) else {
-                return;
-            };
-            *index += 1;
+            let mut digits = with_last(indices, end).into_iter().zip(prefix).enumerate().rev();
+            let (k, _) = digits.find(|(_, (index, range))| index + 1 < range.1)?;
+            *indices.get_mut(k)? += 1;
             kept = k + 1;
         }
+    }
+
+    #[inline(always)]
+    fn one_run<const D: usize>(
+        &mut self,
+        weight: T,
+        prefix: [usize; D],
+        first: usize,
+        columns: &[[T; H]],
+    ) {
+        let (slope, mut sum) = (self.product(weight, &prefix, D), [[T::ZERO; H]]);
+        self.sweep([slope], first, [columns], &mut sum);
+        self.end_run(weight, &prefix, &sum[0]);
+    }
+
+    #[inline(always)]
+    fn two_runs<const D: usize>(
+        &mut self,
+        weight: T,
+        prefix: [usize; D],
+        mut first: usize,
+        mut columns: &[[T; H]],
+    ) {
+        let next = with_last(prefix, prefix.last().map_or(0, |last| last + 1));
+        let slopes = [self.product(weight, &prefix, D), self.product(weight, &next, D)];
+        let mut sums = [[T::ZERO; H]; 2];
+        if columns.len() % 2 == 1
+            && let Some(head) = columns.split_off_first()
+        {
+            self.simd.axpy(&mut sums[0], self.mode(first), head);
+            self.differentiate(first, slopes[0], head);
+            first += 1;
+        }
+        if let Some((one, other)) = columns.split_at_checked(columns.len() / 2) {
+            self.sweep(slopes, first, [one, other], &mut sums);
+        }
+        self.end_run(weight, &prefix, &sums[0]);
+        self.end_run(weight, &next, &sums[1]);
+    }
+
+    #[inline(always)]
+    fn mode(&self, index: usize) -> T {
+        self.at.x[index.min(P - 1)]
     }
 
     /// `weight` · Π x[`prefix`], without the factor at one place.
     #[inline(always)]
     fn product<const D: usize>(&self, weight: T, prefix: &[usize; D], without: usize) -> T {
         let factors = prefix.iter().enumerate().filter(|&(k, _)| k != without);
-        factors.fold(weight, |product, (_, &i)| product * *self.at.x.get(i).unwrap_or(&T::ZERO))
+        factors.fold(weight, |product, (_, &i)| product * self.mode(i))
     }
 
     /// Adds a run's `sum` to the residual, and to the derivative by each factor of its prefix.
@@ -235,23 +256,27 @@ impl<
         }
     }
 
-    /// For each of `K` runs, adds Σⱼ run[j] · v[`first` + j] to its sum, and its slope times run[j]
-    /// to the Jacobian.
+    /// For each of `K` runs of one length, adds Σⱼ run[j] · x[`first` + j] to its sum, and its slope
+    /// times run[j] to the Jacobian.
     #[inline(always)]
     fn sweep<const K: usize>(
         &mut self,
-        v: &[T; P],
         slopes: [T; K],
         first: usize,
         runs: [&[[T; H]]; K],
         sums: &mut [[T; H]; K],
     ) {
-        let len = runs.iter().fold(N.saturating_sub(first), |len, run| len.min(run.len()));
-        let (Some(v), Some(jacobian)) = (v.get(first..), self.out.jacobian.0.get_mut(first..))
+        let len = runs[0].len();
+
+        let (Some(x), Some(jacobian)) =
+            (self.at.x.get(first..first + len), self.out.jacobian.0.get_mut(first..first + len))
         else {
             return;
         };
-        for (j, (v, derivative)) in (0..len).zip(v.iter().zip(jacobian)) {
+        if runs.iter().any(|run| run.len() < len) {
+            return;
+        }
+        for (j, (x, derivative)) in x.iter().zip(jacobian).enumerate() {
             let Some(derivative) = rows_mut::<T, H>(derivative, self.row) else {
                 return;
             };
@@ -260,7 +285,7 @@ impl<
                 let Some(&column) = runs[k].get(j) else {
                     return;
                 };
-                self.simd.axpy(&mut sums[k], *v, &column);
+                self.simd.axpy(&mut sums[k], *x, &column);
                 self.simd.axpy(&mut rows, slopes[k], &column);
             }
             if JACOBIAN {
@@ -271,11 +296,17 @@ impl<
 
     #[inline(always)]
     fn differentiate(&mut self, by: usize, weight: T, column: &[T; H]) {
-        if JACOBIAN
-            && let Some(derivative) = self.out.jacobian.0.get_mut(by)
-            && let Some(rows) = rows_mut(derivative, self.row)
+        if JACOBIAN && let Some(rows) = rows_mut(&mut self.out.jacobian.0[by.min(N - 1)], self.row)
         {
             self.simd.axpy(rows, weight, column);
         }
     }
+}
+
+#[inline(always)]
+fn with_last<const D: usize>(mut indices: [usize; D], last: usize) -> [usize; D] {
+    if let Some(index) = indices.last_mut() {
+        *index = last;
+    }
+    indices
 }

@@ -192,10 +192,7 @@ where
             if mode == Mode::Fast && self.predictor.known > 0 {
                 self.predictor.predict(kernel, &mut self.newton.x);
             } else {
-                kernel.copy(
-                    &mut self.newton.x,
-                    &self.states[unknown.max(1)],
-                );
+                kernel.copy(&mut self.newton.x, &self.states[unknown.max(1)]);
             }
             match self.newton.iterate(kernel, alpha, mode, settings, info) {
                 Ok(()) => break,

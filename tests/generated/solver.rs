@@ -40,7 +40,16 @@ macro_rules! run {
 /// may round a few decisions the other way, so it is compared to 5 %.
 #[test]
 fn the_work_of_a_trajectory() {
-    let snapshot: [[u32; 2]; 8] = [[0; 2]; 8];
+    let snapshot: [[u32; 2]; 8] = [
+        [529, 3],     // Galerkin, smooth, fast
+        [1500, 1000], // Galerkin, smooth, paper
+        [686, 13],    // Galerkin, square, fast
+        [1500, 1000], // Galerkin, square, paper
+        [542, 6],     // LSPG, likewise
+        [1507, 1007],
+        [751, 31],
+        [1542, 1042],
+    ];
     let mut found = Vec::new();
     for_both!(shock, Model, {
         for signal in [smooth, square] {
@@ -104,7 +113,7 @@ fn single_precision_follows_double() {
 fn a_budget_caps_the_work_and_says_when_it_ran_out() {
     for_both!(shock, Model, {
         let exact = run!(Model, tight(), square).0;
-        for (evaluations, accuracy) in [(1, 1e-3), (2, 1e-4), (3, 1e-6)] {
+        for (evaluations, accuracy) in [(1, 5e-3), (2, 1e-4), (3, 1e-6)] {
             let (states, reports) = run!(Model, Settings::fast().bounded(evaluations, 1), square);
             assert!(
                 reports

@@ -153,8 +153,7 @@ impl Emitter<'_> {
     fn segment(&mut self, segment: &Segment) -> (TokenStream, TokenStream) {
         let field = &self.context.identifiers.fields[segment.field];
         let function = self.namer.take(&format!("rows_of_{field}"));
-        let terms: TokenStream =
-            segment.groups.iter().map(|group| self.group(segment, group)).collect();
+        let terms = self.terms(segment);
         let (layout, real) = (self.layout, self.code.real());
         let [n, p, r, height, count, first] = [
             layout.modes,
@@ -200,8 +199,32 @@ impl Emitter<'_> {
         (definition, call)
     }
 
-    /// Emits a group's tables and fields, and returns the code that adds it to `panel`.
-    fn group(&mut self, segment: &Segment, group: &Group) -> TokenStream {
+    /// The code that adds each of a segment's groups to `panel`.
+    fn terms(&mut self, segment: &Segment) -> TokenStream {
+        let groups: Vec<_> =
+            segment.groups.iter().map(|group| (group, self.group(segment, group))).collect();
+        let mut code = TokenStream::new();
+        for (field, basis) in self.context.model.basis.fields.iter().enumerate() {
+            let of = |kind: Kind| {
+                groups
+                    .iter()
+                    .filter(move |(group, _)| group.kind == kind && group.factors == [field])
+            };
+            let mass = of(Kind::Mass).next().map(|(_, [_, table])| quote!(Some(&#table)));
+            let rates: Vec<_> =
+                of(Kind::Rate).map(|(_, [weight, table])| quote!((#weight, &#table))).collect();
+            if mass.is_some() || !rates.is_empty() {
+                let (first, mass) = (integer(basis.range.start), mass.unwrap_or(quote!(None)));
+                code.extend(quote!(panel.linear(#first, #mass, [#(#rates),*]);));
+            }
+        }
+        let others = groups.iter().filter(|(group, _)| group.factors.len() != 1);
+        code.extend(others.map(|(group, [weight, table])| self.runs(group, weight, table)));
+        code
+    }
+
+    /// Emits a group's tables and fields, and returns the code for its weight and its table.
+    fn group(&mut self, segment: &Segment, group: &Group) -> [TokenStream; 2] {
         let degree = ["constant", "linear", "quadratic", "cubic", "quartic"][group.factors.len()];
         let kind = if group.kind == Kind::Mass { "mass" } else { degree };
         let stem = format!("{}_{kind}", self.context.identifiers.fields[segment.field]);
@@ -242,7 +265,7 @@ impl Emitter<'_> {
             let signal = self.context.factor(&mut self.code, &group.signal);
             weight.extend(quote!(* #signal));
         }
-        self.runs(group, &weight, &quote!(#table.0[index]))
+        [weight, quote!(#table.0[index])]
     }
 
     fn runs(&self, group: &Group, weight: &TokenStream, table: &TokenStream) -> TokenStream {
@@ -254,13 +277,7 @@ impl Emitter<'_> {
         let Some((last, leading)) = ranges.split_last() else {
             return quote!(panel.constant(#weight, &#table[0]););
         };
-        let first = integer(last.start);
-        if group.kind == Kind::Mass {
-            return quote!(panel.mass(#first, &#table););
-        }
-        if leading.is_empty() && self.unrolled {
-            return quote!(panel.run(#weight, [], #first, &#table););
-        }
+
         if !self.unrolled {
             let leading = leading
                 .iter()

@@ -93,7 +93,8 @@ impl<'a> Literal<'a> {
         inputs: &[Vec<f64>],
         tolerance: f64,
     ) -> Option<Trajectory> {
-        let mut states = vec![initial.to_vec()];
+        let (mut states, mut trajectory) = (vec![initial.to_vec()], Trajectory::new(initial.len()));
+        trajectory.push(initial);
         for level in 1..inputs.len() {
             states.push(states[level - 1].clone());
             let step = (level - 1).min(self.stages.last()?.step);
@@ -103,9 +104,8 @@ impl<'a> Literal<'a> {
                     iterations.next()?;
                 }
             }
+            trajectory.push(&states[level]);
         }
-        let mut trajectory = Trajectory::new(initial.len());
-        states.iter().for_each(|state| trajectory.push(state));
         Some(trajectory)
     }
 

@@ -88,6 +88,12 @@ pub trait Simd: Copy {
         work()
     }
 
+    /// As `outline` if `condition` holds, and otherwise in place.
+    #[inline(always)]
+    fn outline_if(self, condition: bool, work: impl FnOnce()) {
+        if condition { self.outline(work) } else { work() }
+    }
+
     /// `y += a·x`.
     #[inline(always)]
     fn axpy<T: Real, const H: usize>(self, y: &mut [T; H], a: T, x: &[T; H]) {

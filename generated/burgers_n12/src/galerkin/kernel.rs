@@ -27,20 +27,27 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `w`.
     #[inline(always)]
-    fn rows_of_w<S: Simd>(
+    fn rows_of_w<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 12, 12, 12, 12>,
+        mut panel: Panel<S, f64, 12, 12, 12, 12, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
         panel
+            .linear(
+                0,
+                None,
+                [
+                    (-beta * self.w_linear, &tables::W_LINEAR.0[index]),
+                    (-beta * inputs.inflow, &tables::W_LINEAR_2.0[index]),
+                ],
+            );
+        panel
             .constant(
                 -beta * self.w_constant * inputs.inflow,
                 &tables::W_CONSTANT.0[index][0],
             );
-        panel.run(-beta * self.w_linear, [], 0, &tables::W_LINEAR.0[index]);
-        panel.run(-beta * inputs.inflow, [], 0, &tables::W_LINEAR_2.0[index]);
         let (weight, table) = (-beta, &tables::W_QUADRATIC.0[index]);
         panel.pair(weight, [0], 0, &table[0..23]);
         panel.pair(weight, [2], 2, &table[23..42]);
@@ -66,15 +73,14 @@ impl Operators<f64, 12, 12, 12, 1, 2> for Kernel {
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
         at: Point<f64, 12>,
         inputs: &[f64; 1],
         out: &mut Linearisation<f64, 12, 12>,
-        jacobian: bool,
     ) {
         let inputs = &Inputs::from(*inputs);
-        self.rows_of_w(Panel::new(simd, at, out, 0, jacobian), 0, at.beta, inputs);
+        self.rows_of_w::<S, JACOBIAN>(Panel::new(simd, at, out, 0), 0, at.beta, inputs);
     }
 }

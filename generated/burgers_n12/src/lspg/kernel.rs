@@ -31,42 +31,54 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `w`.
     #[inline(always)]
-    fn rows_of_w<S: Simd>(
+    fn rows_of_w<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 12, 12, 72, 16>,
+        mut panel: Panel<S, f64, 12, 12, 72, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(0, &tables::W_MASS.0[index]);
+        panel
+            .linear(
+                0,
+                Some(&tables::W_MASS.0[index]),
+                [
+                    (-beta * self.w_linear, &tables::W_LINEAR.0[index]),
+                    (-beta * inputs.inflow, &tables::W_LINEAR_2.0[index]),
+                ],
+            );
         panel
             .constant(
                 -beta * self.w_constant * inputs.inflow,
                 &tables::W_CONSTANT.0[index][0],
             );
-        panel.run(-beta * self.w_linear, [], 0, &tables::W_LINEAR.0[index]);
-        panel.run(-beta * inputs.inflow, [], 0, &tables::W_LINEAR_2.0[index]);
         panel.runs(-beta, [(0, 12)], (0, 12), &tables::W_QUADRATIC.0[index]);
         panel.finish();
     }
 
     /// Adds a panel of the rows that come from the equation of `w`.
     #[inline(always)]
-    fn rows_of_w_2<S: Simd>(
+    fn rows_of_w_2<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 12, 12, 72, 8>,
+        mut panel: Panel<S, f64, 12, 12, 72, 8, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(0, &tables::W_MASS_2.0[index]);
+        panel
+            .linear(
+                0,
+                Some(&tables::W_MASS_2.0[index]),
+                [
+                    (-beta * self.w_linear_3, &tables::W_LINEAR_3.0[index]),
+                    (-beta * inputs.inflow, &tables::W_LINEAR_4.0[index]),
+                ],
+            );
         panel
             .constant(
                 -beta * self.w_constant_2 * inputs.inflow,
                 &tables::W_CONSTANT_2.0[index][0],
             );
-        panel.run(-beta * self.w_linear_3, [], 0, &tables::W_LINEAR_3.0[index]);
-        panel.run(-beta * inputs.inflow, [], 0, &tables::W_LINEAR_4.0[index]);
         panel.runs(-beta, [(0, 12)], (0, 12), &tables::W_QUADRATIC_2.0[index]);
         panel.finish();
     }
@@ -88,23 +100,23 @@ impl Operators<f64, 12, 12, 72, 1, 2> for Kernel {
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
         at: Point<f64, 12>,
         inputs: &[f64; 1],
         out: &mut Linearisation<f64, 12, 72>,
-        jacobian: bool,
     ) {
         let inputs = &Inputs::from(*inputs);
         for index in 0..4 {
-            self.rows_of_w(
-                Panel::new(simd, at, out, 16 * index, jacobian),
-                index,
-                at.beta,
-                inputs,
-            );
+            self.rows_of_w::<
+                    S,
+                    JACOBIAN,
+                >(Panel::new(simd, at, out, 16 * index), index, at.beta, inputs);
         }
-        self.rows_of_w_2(Panel::new(simd, at, out, 64, jacobian), 0, at.beta, inputs);
+        self.rows_of_w_2::<
+                S,
+                JACOBIAN,
+            >(Panel::new(simd, at, out, 64), 0, at.beta, inputs);
     }
 }

@@ -21,36 +21,44 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `q`.
     #[inline(always)]
-    fn rows_of_q<S: Simd>(
+    fn rows_of_q<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 4, 4, 32, 16>,
+        mut panel: Panel<S, f64, 4, 4, 32, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(0, &tables::Q_MASS.0[index]);
+        panel
+            .linear(
+                0,
+                Some(&tables::Q_MASS.0[index]),
+                [(-beta, &tables::Q_LINEAR.0[index])],
+            );
         panel.constant(-beta, &tables::Q_CONSTANT.0[index][0]);
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_2.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
-        panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
         panel.runs(-beta, [(0, 4), (0, 4)], (0, 4), &tables::Q_CUBIC.0[index]);
         panel.finish();
     }
 
     /// Adds a panel of the rows that come from the equation of `q`.
     #[inline(always)]
-    fn rows_of_q_2<S: Simd>(
+    fn rows_of_q_2<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 4, 4, 32, 16>,
+        mut panel: Panel<S, f64, 4, 4, 32, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(0, &tables::Q_MASS_2.0[index]);
+        panel
+            .linear(
+                0,
+                Some(&tables::Q_MASS_2.0[index]),
+                [(-beta, &tables::Q_LINEAR_2.0[index])],
+            );
         panel.constant(-beta, &tables::Q_CONSTANT_4.0[index][0]);
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_5.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_6.0[index][0]);
-        panel.run(-beta, [], 0, &tables::Q_LINEAR_2.0[index]);
         panel.runs(-beta, [(0, 4), (0, 4)], (0, 4), &tables::Q_CUBIC_2.0[index]);
         panel.finish();
     }
@@ -66,16 +74,18 @@ impl Operators<f64, 4, 4, 32, 2, 2> for Kernel {
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
         at: Point<f64, 4>,
         inputs: &[f64; 2],
         out: &mut Linearisation<f64, 4, 32>,
-        jacobian: bool,
     ) {
         let inputs = &Inputs::from(*inputs);
-        self.rows_of_q(Panel::new(simd, at, out, 0, jacobian), 0, at.beta, inputs);
-        self.rows_of_q_2(Panel::new(simd, at, out, 16, jacobian), 0, at.beta, inputs);
+        self.rows_of_q::<S, JACOBIAN>(Panel::new(simd, at, out, 0), 0, at.beta, inputs);
+        self.rows_of_q_2::<
+                S,
+                JACOBIAN,
+            >(Panel::new(simd, at, out, 16), 0, at.beta, inputs);
     }
 }

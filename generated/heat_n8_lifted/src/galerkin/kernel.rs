@@ -21,17 +21,17 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `q`.
     #[inline(always)]
-    fn rows_of_q<S: Simd>(
+    fn rows_of_q<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 8, 4>,
+        mut panel: Panel<S, f64, 8, 8, 8, 4, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
+        panel.linear(0, None, [(-beta, &tables::Q_LINEAR.0[index])]);
         panel.constant(-beta, &tables::Q_CONSTANT.0[index][0]);
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_2.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
-        panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
         let (weight, table) = (-beta, &tables::Q_QUADRATIC.0[index]);
         panel.pair(weight, [0], 4, &table[0..8]);
         panel.pair(weight, [2], 4, &table[8..16]);
@@ -40,16 +40,23 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `w`.
     #[inline(always)]
-    fn rows_of_w<S: Simd>(
+    fn rows_of_w<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 8, 4>,
+        mut panel: Panel<S, f64, 8, 8, 8, 4, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.run(-beta, [], 0, &tables::W_LINEAR.0[index]);
-        panel.run(-beta * inputs.u1, [], 0, &tables::W_LINEAR_2.0[index]);
-        panel.run(-beta * inputs.u2, [], 0, &tables::W_LINEAR_3.0[index]);
+        panel
+            .linear(
+                0,
+                None,
+                [
+                    (-beta, &tables::W_LINEAR.0[index]),
+                    (-beta * inputs.u1, &tables::W_LINEAR_2.0[index]),
+                    (-beta * inputs.u2, &tables::W_LINEAR_3.0[index]),
+                ],
+            );
         let (weight, table) = (-beta, &tables::W_QUADRATIC.0[index]);
         panel.pair(weight, [0], 0, &table[0..7]);
         panel.pair(weight, [2], 2, &table[7..10]);
@@ -70,16 +77,15 @@ impl Operators<f64, 8, 8, 8, 2, 2> for Kernel {
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
         at: Point<f64, 8>,
         inputs: &[f64; 2],
         out: &mut Linearisation<f64, 8, 8>,
-        jacobian: bool,
     ) {
         let inputs = &Inputs::from(*inputs);
-        self.rows_of_q(Panel::new(simd, at, out, 0, jacobian), 0, at.beta, inputs);
-        self.rows_of_w(Panel::new(simd, at, out, 4, jacobian), 0, at.beta, inputs);
+        self.rows_of_q::<S, JACOBIAN>(Panel::new(simd, at, out, 0), 0, at.beta, inputs);
+        self.rows_of_w::<S, JACOBIAN>(Panel::new(simd, at, out, 4), 0, at.beta, inputs);
     }
 }

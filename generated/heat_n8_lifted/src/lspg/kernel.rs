@@ -21,53 +21,68 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `q`.
     #[inline(always)]
-    fn rows_of_q<S: Simd>(
+    fn rows_of_q<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 16>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(0, &tables::Q_MASS.0[index]);
+        panel
+            .linear(
+                0,
+                Some(&tables::Q_MASS.0[index]),
+                [(-beta, &tables::Q_LINEAR.0[index])],
+            );
         panel.constant(-beta, &tables::Q_CONSTANT.0[index][0]);
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_2.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_3.0[index][0]);
-        panel.run(-beta, [], 0, &tables::Q_LINEAR.0[index]);
         panel.runs(-beta, [(0, 4)], (4, 8), &tables::Q_QUADRATIC.0[index]);
         panel.finish();
     }
 
     /// Adds a panel of the rows that come from the equation of `q`.
     #[inline(always)]
-    fn rows_of_q_2<S: Simd>(
+    fn rows_of_q_2<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 16>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(0, &tables::Q_MASS_2.0[index]);
+        panel
+            .linear(
+                0,
+                Some(&tables::Q_MASS_2.0[index]),
+                [(-beta, &tables::Q_LINEAR_2.0[index])],
+            );
         panel.constant(-beta, &tables::Q_CONSTANT_4.0[index][0]);
         panel.constant(-beta * inputs.u1, &tables::Q_CONSTANT_5.0[index][0]);
         panel.constant(-beta * inputs.u2, &tables::Q_CONSTANT_6.0[index][0]);
-        panel.run(-beta, [], 0, &tables::Q_LINEAR_2.0[index]);
         panel.runs(-beta, [(0, 4)], (4, 8), &tables::Q_QUADRATIC_2.0[index]);
         panel.finish();
     }
 
     /// Adds a panel of the rows that come from the equation of `w`.
     #[inline(always)]
-    fn rows_of_w<S: Simd>(
+    fn rows_of_w<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 16>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(4, &tables::W_MASS.0[index]);
-        panel.run(-beta, [], 0, &tables::W_LINEAR.0[index]);
-        panel.run(-beta * inputs.u1, [], 0, &tables::W_LINEAR_2.0[index]);
-        panel.run(-beta * inputs.u2, [], 0, &tables::W_LINEAR_3.0[index]);
+        panel
+            .linear(
+                0,
+                None,
+                [
+                    (-beta, &tables::W_LINEAR.0[index]),
+                    (-beta * inputs.u1, &tables::W_LINEAR_2.0[index]),
+                    (-beta * inputs.u2, &tables::W_LINEAR_3.0[index]),
+                ],
+            );
+        panel.linear(4, Some(&tables::W_MASS.0[index]), []);
         panel.runs(-beta, [(0, 4)], (0, 4), &tables::W_QUADRATIC.0[index]);
         panel.runs(-beta, [(4, 8)], (4, 8), &tables::W_QUADRATIC_2.0[index]);
         panel.finish();
@@ -75,17 +90,24 @@ impl Kernel {
 
     /// Adds a panel of the rows that come from the equation of `w`.
     #[inline(always)]
-    fn rows_of_w_2<S: Simd>(
+    fn rows_of_w_2<S: Simd, const JACOBIAN: bool>(
         &self,
-        mut panel: Panel<S, f64, 8, 8, 64, 16>,
+        mut panel: Panel<S, f64, 8, 8, 64, 16, JACOBIAN>,
         index: usize,
         beta: f64,
         inputs: &Inputs,
     ) {
-        panel.mass(4, &tables::W_MASS_2.0[index]);
-        panel.run(-beta, [], 0, &tables::W_LINEAR_4.0[index]);
-        panel.run(-beta * inputs.u1, [], 0, &tables::W_LINEAR_5.0[index]);
-        panel.run(-beta * inputs.u2, [], 0, &tables::W_LINEAR_6.0[index]);
+        panel
+            .linear(
+                0,
+                None,
+                [
+                    (-beta, &tables::W_LINEAR_4.0[index]),
+                    (-beta * inputs.u1, &tables::W_LINEAR_5.0[index]),
+                    (-beta * inputs.u2, &tables::W_LINEAR_6.0[index]),
+                ],
+            );
+        panel.linear(4, Some(&tables::W_MASS_2.0[index]), []);
         panel.runs(-beta, [(0, 4)], (0, 4), &tables::W_QUADRATIC_3.0[index]);
         panel.runs(-beta, [(4, 8)], (4, 8), &tables::W_QUADRATIC_4.0[index]);
         panel.finish();
@@ -102,18 +124,23 @@ impl Operators<f64, 8, 8, 64, 2, 2> for Kernel {
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
         at: Point<f64, 8>,
         inputs: &[f64; 2],
         out: &mut Linearisation<f64, 8, 64>,
-        jacobian: bool,
     ) {
         let inputs = &Inputs::from(*inputs);
-        self.rows_of_q(Panel::new(simd, at, out, 0, jacobian), 0, at.beta, inputs);
-        self.rows_of_q_2(Panel::new(simd, at, out, 16, jacobian), 0, at.beta, inputs);
-        self.rows_of_w(Panel::new(simd, at, out, 32, jacobian), 0, at.beta, inputs);
-        self.rows_of_w_2(Panel::new(simd, at, out, 48, jacobian), 0, at.beta, inputs);
+        self.rows_of_q::<S, JACOBIAN>(Panel::new(simd, at, out, 0), 0, at.beta, inputs);
+        self.rows_of_q_2::<
+                S,
+                JACOBIAN,
+            >(Panel::new(simd, at, out, 16), 0, at.beta, inputs);
+        self.rows_of_w::<S, JACOBIAN>(Panel::new(simd, at, out, 32), 0, at.beta, inputs);
+        self.rows_of_w_2::<
+                S,
+                JACOBIAN,
+            >(Panel::new(simd, at, out, 48), 0, at.beta, inputs);
     }
 }

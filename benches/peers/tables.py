@@ -1,0 +1,153 @@
+"""The tables and the plot of docs/performance.md."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+Results = dict[str, dict[str, dict[str, Any]]]
+
+MODELS = ["burgers_n5", "burgers_n12", "burgers_n23", "burgers_n50", "heat_n4", "heat_n8_lifted"]
+CONTENDERS = {
+    "generated": "**generated**",
+    "generic": "generic kernels, the same solver",
+    "generic_paper": "generic kernels, the paper's Newton",
+    "literal": "the paper's formulas, literally",
+    "ecsw": "ECSW",
+    "casadi": "CasADi's C, the paper's Newton",
+    "numpy": "NumPy, the paper's Newton",
+}
+TARGETS = [
+    ("galerkin", "tridiagonal", 70, 14),
+    ("galerkin", "casadi", 12, 18),
+    ("galerkin", "generic_paper", 6, 4),
+    ("galerkin", "generic", 2, 1.3),
+    ("lspg", "tridiagonal", 8, 1.5),
+    ("lspg", "literal", 20, 30),
+    ("lspg", "ecsw", 1, 1),
+]
+PROJECTIONS = {"galerkin": "Galerkin", "lspg": "LSPG"}
+
+
+def table(titles: list[str], rows: Iterable[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [titles, ["---"] * len(titles), *rows])
+
+
+def number(value: float | None) -> str:
+    """Three significant digits."""
+    return (
+        "–"
+        if value is None
+        else f"{float(f'{value:.3g}'):,g}"
+        if value < 1e5
+        else f"{float(f'{value:.3g}'):,.0f}"
+    )
+
+
+def per_step(results: Results, group: str, name: str) -> float | None:
+    entry = results[group].get(name)
+    return None if entry is None else float(entry["ns"] / entry["steps"])
+
+
+def across(results: Results, projection: str, name: str) -> list[str]:
+    return [number(per_step(results, f"{model}_{projection}", name)) for model in MODELS]
+
+
+def targets(results: Results) -> str:
+    def ratio(projection: str, name: str, n: int, target: float) -> str:
+        group = f"burgers_n{n}_{projection}"
+        other = per_step(results, "burgers_full" if name == "tridiagonal" else group, name)
+        own = per_step(results, group, "generated")
+        return "–" if other is None or own is None else f"**{number(other / own)}×** ({target}×)"
+
+    labels = CONTENDERS | {"tridiagonal": "the hand-written tridiagonal full model"}
+    rows = (
+        [f"{PROJECTIONS[p]}: {labels[name]}", ratio(p, name, 12, a), ratio(p, name, 23, b)]
+        for p, name, a, b in TARGETS
+    )
+    return table(["generated code against (goal)", "n = 12", "n = 23"], rows)
+
+
+def steps(results: Results) -> str:
+    rows = [
+        [f"{title}: {label}", *cells]
+        for projection, title in PROJECTIONS.items()
+        for name, label in CONTENDERS.items()
+        if set(cells := across(results, projection, name)) != {"–"}
+    ]
+    for label, name in [
+        ("full model: romc's", "romc"),
+        ("full model: hand-written", "tridiagonal"),
+    ]:
+        rows.append(
+            [label, *(number(per_step(results, f"{m.split('_')[0]}_full", name)) for m in MODELS)]
+        )
+    return table(["ns per step", *MODELS], rows)
+
+
+def variations(results: Results) -> str:
+    rows = []
+    for projection, title in PROJECTIONS.items():
+        groups = [results[f"{model}_{projection}"] for model in MODELS]
+        rows += [
+            [f"{title}: worst step", *(number(g["generated"]["worst"]) for g in groups)],
+            [f"{title}: square-wave inputs", *across(results, projection, "generated_square")],
+            [
+                f"{title}: their worst step",
+                *(number(g["generated_square"]["worst"]) for g in groups),
+            ],
+            [f"{title}: f32", *across(results, projection, "generated_f32")],
+            [f"{title}: default x86-64 build", *across(results, projection, "default")],
+        ]
+    square = number(per_step(results, "burgers_full", "tridiagonal_square"))
+    rows.append(["hand-written full model: square-wave inputs", *[square] * 4, "–", "–"])
+    return table(["generated code, ns per step", *MODELS], rows)
+
+
+def roofline(results: Results) -> str:
+    peak = results["roofline"]["peak"]["operations"] / results["roofline"]["peak"]["ns"]
+
+    def cell(group: dict[str, dict[str, Any]], part: str) -> str:
+        own, stream = group[part], group[f"{part}_stream"]
+        arithmetic, memory = own["operations"] / peak, own["bytes"] * stream["ns"] / stream["bytes"]
+        share, limit = max(arithmetic, memory) / own["ns"], "F" if arithmetic > memory else "B"
+        return f"{number(own['ns'])} ({share:.0%} {limit})"
+
+    rows = (
+        [f"{title}: {part}", *(cell(results[f"{model}_{projection}"], part) for model in MODELS)]
+        for projection, title in PROJECTIONS.items()
+        for part in ["residual", "jacobian", "solve", "factorise"]
+    )
+    streams = [
+        results[group]["residual_stream"]
+        for group in ["burgers_n12_galerkin", "burgers_n23_galerkin", "burgers_n50_lspg"]
+    ]
+    bandwidths = ", ".join(number(stream["bytes"] / stream["ns"]) for stream in streams)
+    limits = f"Peak: {number(peak)} multiply-adds per ns. Bytes per ns, L1 to L3: {bandwidths}.\n\n"
+    return limits + table(["ns (share of the limit)", *MODELS], rows)
+
+
+def plot(path: Path, times: dict[int, dict[str, float]], full: float) -> None:
+    import matplotlib
+
+    matplotlib.use("svg")
+    from matplotlib import pyplot
+
+    matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "romc"})
+    figure, axes = pyplot.subplots(figsize=(6.4, 3.8), layout="constrained")
+    for (projection, title), colour in zip(
+        PROJECTIONS.items(), ["#0072b2", "#d55e00"], strict=True
+    ):
+        axes.loglog(
+            list(times),
+            [row[projection] for row in times.values()],
+            "o-",
+            color=colour,
+            label=title,
+        )
+    axes.axhline(full, color="black", linestyle="--", label="hand-written full model, N = 1024")
+    axes.set(xlabel="modes n", ylabel="ns per step")
+    axes.set_xticks(list(times), [str(n) for n in times])
+    axes.set_xticks([], minor=True)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(path, metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
