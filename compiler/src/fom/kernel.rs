@@ -22,7 +22,7 @@ pub struct FullKernel<'a> {
     fixed: Vec<f64>,
     explicit: Vec<f64>,
     residual: Vec<f64>,
-    /// Whether the Jacobian is that of the last residual. It is assembled only if it is needed.
+    /// Whether the Jacobian is the one last asked for. It is assembled only once it is needed.
     assembled: bool,
     /// The greatest squared norm of each field so far.
     peaks: Vec<f64>,
@@ -123,8 +123,12 @@ impl Kernel for FullKernel<'_> {
         self.equation.add_rate(&mut self.explicit, beta, x, inputs);
     }
 
+    fn can_keep_jacobian(&self) -> bool {
+        self.diagonals.is_some()
+    }
+
     #[inline(always)]
-    fn linearise(&mut self, x: &Vec<f64>, d: &Vec<f64>, _: bool, out: &mut Vec<f64>) {
+    fn linearise(&mut self, x: &Vec<f64>, d: &Vec<f64>, jacobian: bool, out: &mut Vec<f64>) {
         out.copy_from_slice(&self.explicit);
         self.equation.add_mass(out, d);
         self.equation.add_rate(out, self.beta, x, &self.inputs);
@@ -137,7 +141,7 @@ impl Kernel for FullKernel<'_> {
         if self.diagonals.is_some() {
             self.residual.copy_from_slice(out);
         }
-        self.assembled = false;
+        self.assembled &= !jacobian;
     }
 
     #[inline(always)]

@@ -61,6 +61,8 @@ pub struct Strips {
     degree: usize,
     strips: Vec<Strip>,
     values: Vec<f64>,
+    /// The entries that form no strip, as on an unstructured mesh.
+    singles: Vec<(Strip, f64)>,
 }
 
 impl Strips {
@@ -75,78 +77,70 @@ impl Strips {
         let mut sorted: Vec<&Entry> = entries.iter().collect();
         sorted.sort_by_key(|entry| shape(entry));
         let runs = sorted.chunk_by(|a, b| a.row + 1 == b.row && shape(a) == shape(b));
-        let mut runs: Vec<&[&Entry]> = runs
-            .flat_map(|run| run.chunks(if run.len() < SHORTEST { 1 } else { run.len() }))
-            .collect();
-        runs.sort_by_key(|run| (run[0].row, run[0].at));
+        let (mut long, short): (Vec<_>, Vec<_>) = runs.partition(|run| run.len() >= SHORTEST);
+        let mut singles = short.concat();
+        long.sort_by_key(|run| (run[0].row, run[0].at));
+        singles.sort_by_key(|entry| (entry.row, entry.at));
 
-        let strips = runs.iter().map(|run| {
-            let Entry { row, at, .. } = *run[0];
+        let strip = |&Entry { row, at, .. }: &Entry, len: usize| {
             let slots =
                 std::array::from_fn(|k| if k < degree { pattern.slot(row, at[k]) } else { 0 });
-            Strip { row, len: run.len() as u32, at, slots }
-        });
-        let values = runs.iter().flat_map(|run| run.iter().map(|entry| entry.value)).collect();
-        Self { degree, strips: strips.collect(), values }
+            Strip { row, len: len as u32, at, slots }
+        };
+        Self {
+            degree,
+            strips: long.iter().map(|run| strip(run[0], run.len())).collect(),
+            values: long.iter().flat_map(|run| run.iter().map(|entry| entry.value)).collect(),
+            singles: singles.iter().map(|entry| (strip(entry, 1), entry.value)).collect(),
+        }
     }
 
     /// `out += weight · T(x, …, x)`.
     #[inline(always)]
     pub fn add_value(&self, out: &mut [f64], weight: f64, x: &[f64]) {
-        let rows = |strip: &Strip, _| (strip.row, strip.at);
         match self.degree {
-            0 => self.add::<0>(out, weight, x, 1, rows),
-            1 => self.add::<1>(out, weight, x, 1, rows),
-            2 => self.add::<2>(out, weight, x, 1, rows),
-            3 => self.add::<3>(out, weight, x, 1, rows),
-            _ => self.add::<4>(out, weight, x, 1, rows),
+            0 => self.add::<0, false>(out, weight, x),
+            1 => self.add::<1, false>(out, weight, x),
+            2 => self.add::<2, false>(out, weight, x),
+            3 => self.add::<3, false>(out, weight, x),
+            _ => self.add::<4, false>(out, weight, x),
         }
     }
 
     /// Adds the derivative of `weight · T(x, …, x)` to the slots of a Jacobian.
     #[inline(always)]
     pub fn add_derivative(&self, out: &mut [f64], weight: f64, x: &[f64]) {
-        let slots = |strip: &Strip, k: usize| {
-            let mut others = strip.at;
-            others[k] = others[self.degree - 1];
-            (strip.slots[k], others)
-        };
         match self.degree {
             0 => {}
-            1 => self.add::<0>(out, weight, x, 1, slots),
-            2 => self.add::<1>(out, weight, x, 2, slots),
-            3 => self.add::<2>(out, weight, x, 3, slots),
-            _ => self.add::<3>(out, weight, x, 4, slots),
+            1 => self.add::<0, true>(out, weight, x),
+            2 => self.add::<1, true>(out, weight, x),
+            3 => self.add::<2, true>(out, weight, x),
+            _ => self.add::<3, true>(out, weight, x),
         }
     }
 
-    /// For each strip and each of its `targets`, adds a product of `F` factors at a place in `out`.
+    /// Adds products of `F` factors: one for each entry, or one for each of its derivatives.
     #[inline(always)]
-    fn add<const F: usize>(
-        &self,
-        out: &mut [f64],
-        weight: f64,
-        x: &[f64],
-        targets: usize,
-        target: impl Fn(&Strip, usize) -> (u32, [u32; DEGREE]),
-    ) {
+    fn add<const F: usize, const DERIVATIVE: bool>(&self, out: &mut [f64], weight: f64, x: &[f64]) {
+        let targets = if DERIVATIVE { F + 1 } else { 1 };
+        for (single, value) in &self.singles {
+            for k in 0..targets {
+                let (place, at) = single.target::<F, DERIVATIVE>(k);
+                out[place] += at.iter().fold(weight * value, |product, i| product * x[*i]);
+            }
+        }
         let mut rest = &self.values[..];
         for strip in &self.strips {
             let len = strip.len as usize;
             let values;
             (values, rest) = rest.split_at(len);
             for k in 0..targets {
-                let (place, at) = target(strip, k);
-                if let [value] = values {
-                    let product = at[..F].iter().fold(weight * value, |p, i| p * x[*i as usize]);
-                    out[place as usize] += product;
-                    continue;
-                }
+                let (place, at) = strip.target::<F, DERIVATIVE>(k);
                 let mut factors = [&x[..0]; F];
                 for (factor, at) in factors.iter_mut().zip(at) {
-                    *factor = &x[at as usize..][..len];
+                    *factor = &x[at..][..len];
                 }
-                let out = &mut out[place as usize..][..len];
+                let out = &mut out[place..][..len];
                 for i in 0..len {
                     let mut product = weight * values[i];
                     for factor in factors {
@@ -156,6 +150,18 @@ impl Strips {
                 }
             }
         }
+    }
+}
+
+impl Strip {
+    /// The place and the factors of its value, or of its derivative by factor `k`.
+    #[inline(always)]
+    fn target<const F: usize, const DERIVATIVE: bool>(&self, k: usize) -> (usize, [usize; F]) {
+        let mut factors = [0; F];
+        for (j, factor) in factors.iter_mut().enumerate() {
+            *factor = self.at[j + usize::from(DERIVATIVE && j >= k)] as usize;
+        }
+        (if DERIVATIVE { self.slots[k] } else { self.row } as usize, factors)
     }
 }
 
