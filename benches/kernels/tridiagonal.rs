@@ -23,8 +23,8 @@ pub fn run(
     let cells = (POINTS + 1) as f64;
     let (diffusion, convection) = (STEP * viscosity * cells * cells, STEP * cells / 2.0);
     // The state has its two boundary values at its ends.
-    let (mut w, mut old) = ([0.0; POINTS + 2], [0.0; POINTS + 2]);
-    let (mut residual, mut upper) = ([0.0; POINTS], [0.0; POINTS]);
+    let (mut w, mut old) = (vec![0.0; POINTS + 2], vec![0.0; POINTS + 2]);
+    let (mut residual, mut upper) = (vec![0.0; POINTS], vec![0.0; POINTS]);
     for (level, inputs) in inputs.iter().enumerate() {
         old.copy_from_slice(&w);
         w[0] = inputs[0];

@@ -1,6 +1,7 @@
 //! The sixth stage: the reduced model runs the test parameters beside the full one.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 use serde::Serialize;
@@ -116,29 +117,26 @@ impl Validator<'_> {
                 trajectory = self.run::<f32>(operator, run);
             }
             let error = reference.state_error(basis, &trajectory);
+            let fault = match (trajectory.failure, error) {
+                (Some(failure), _) => {
+                    Some(format!("fails at t = {}: {}", short(failure.time), failure.error))
+                }
+                (_, error) => self.miss(&reference, &trajectory, error.unwrap_or(f64::NAN)),
+            };
+            // Twice the error is where round-off outweighs the basis.
+            let limited = double.filter(|double| error.is_none_or(|error| error > 2.0 * double));
             let at = format!(
                 "with {}, the {} model",
                 self.problem.names.point(&run.parameters),
                 operator.projection
             );
-            let advice = self.advice(run, operator.projection, projection_error);
-            warnings.extend(match (trajectory.failure, error, double) {
-                (Some(failure), _, Some(_)) => Some(format!(
-                    "{at} fails in f32 at t = {} ({}), and not in f64: precision limits it. Rescale the model, or use f64",
-                    short(failure.time),
-                    failure.error
+            warnings.extend(match (limited, fault) {
+                (Some(double), fault) => Some(format!(
+                    "{at} is limited by precision, not by its basis: its error is {double:.1e} in f64, but in f32 it {}. \
+                     Use an offset, or f64",
+                    fault.unwrap_or(format!("is {:.1e}", error.unwrap_or(f64::NAN)))
                 )),
-                (Some(failure), ..) => {
-                    Some(format!("{at} fails at t = {}: {}. {advice}", short(failure.time), failure.error))
-                }
-                (_, Some(error), _) if error.is_nan() || error >= 0.5 => {
-                    Some(format!("{at} blows up or misses the solution: its error is {error:.1e}. {advice}"))
-                }
-                (_, Some(error), Some(double)) if error > 1.05 * double && error > 0.0 => Some(format!(
-                    "{at} is limited by precision, not by its basis: its error is {error:.1e} in f32 and \
-                     {double:.1e} in f64. Use fewer modes, an offset, or f64"
-                )),
-                _ => None,
+                (None, fault) => fault.map(|fault| format!("{at} {fault}. {}", self.advice(run, operator.projection, projection_error))),
             });
             state_error.insert(operator.projection, error);
             recording.extend(record.then_some(trajectory));
@@ -150,21 +148,49 @@ impl Validator<'_> {
         ))
     }
 
-    fn advice(&self, run: &Run, projection: Projection, projection_error: f64) -> &'static str {
-        let ranges = self.problem.training_range().unwrap_or_default();
-        if ranges
-            .iter()
-            .zip(&run.parameters)
-            .any(|(range, value)| *value < range.start || *value > range.end)
-        {
-            "These parameters are outside the training range: train nearer to them"
-        } else if projection_error > 0.1 {
-            "The basis cannot hold this solution: try a smaller eps, or longer and more varied training"
-        } else if projection == Projection::Galerkin && self.assembly.original.constraint.is_none()
-        {
-            "Try a smaller eps, LSPG, an offset, or a smaller step with an implicit scheme"
+    /// How a run that reached its end is wrong all the same, if it is.
+    fn miss(&self, reference: &Reference, trajectory: &Trajectory, error: f64) -> Option<String> {
+        let (basis, fields) = (&self.model.basis, &self.assembly.original.blocks);
+        let least = reference.projection_error(basis);
+        if error.is_nan() || error >= 0.5 {
+            Some(format!("blows up or misses the solution: its error is {error:.1e}"))
+        } else if error > 1e-3 && error > 100.0 * least {
+            Some(format!("has an error of {error:.1e}, where its basis would allow {least:.1e}"))
         } else {
-            "Try a smaller eps, an offset, or a smaller step with an implicit scheme"
+            let (field, own) = reference
+                .worst_field(basis, trajectory)
+                .filter(|worst| worst.1 > (10.0 * error).max(0.1))?;
+            Some(format!(
+                "has an error of {own:.1e} in the small field `{}`",
+                fields[field].name.escape_debug()
+            ))
         }
+    }
+
+    fn advice(&self, run: &Run, projection: Projection, projection_error: f64) -> String {
+        let ranges = self.problem.training_range().unwrap_or_default();
+        let outside =
+            |(range, value): (&Range<f64>, &f64)| *value < range.start || *value > range.end;
+        if ranges.iter().zip(&run.parameters).any(outside) {
+            return "These parameters are outside the training range: train nearer to them".into();
+        } else if projection_error > 0.1 {
+            return "The basis cannot hold this solution: try a smaller eps, or longer and more varied training".into();
+        }
+        let (original, lifted) = (&self.assembly.original, self.assembly.lifted.is_some());
+        let truncated = self.model.basis.len() < self.assembly.polynomial().size();
+        let remedies = [
+            (lifted && original.sites.is_empty(), "leaving out --lift"),
+            (truncated, "a smaller eps"),
+            (truncated && self.problem.pod.offset.is_none(), "an offset"),
+            (
+                truncated && projection == Projection::Lspg && original.blocks.len() > 1,
+                "units that give the fields similar sizes",
+            ),
+            (true, "a smaller step with an implicit scheme of higher order"),
+        ];
+        let remedies: Vec<&str> =
+            remedies.iter().filter(|remedy| remedy.0).map(|remedy| remedy.1).collect();
+        let cause = if lifted { "Auxiliary fields can drift from their definitions. " } else { "" };
+        format!("{cause}Try {}", remedies.join(", or "))
     }
 }

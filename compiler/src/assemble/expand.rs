@@ -128,12 +128,39 @@ impl<'a> Algebra<'a> {
             _ if is_known(expr) => Ok(Polynomial::term(self.known(expr), 1.0)),
             Node::Binary(Power, base, exponent) => self.power(expr, base, exponent),
             Node::Derivative(by, inner) => self.derivative(expr, *by, inner),
+            Node::Call(function @ (Function::Exp | Function::Sin | Function::Cos), a)
+                if !expr.has(uses::FIELDS | uses::DERIVATIVES) =>
+            {
+                self.addition_theorem(*function, a, expr)
+            }
             _ if !expr.has(uses::FIELDS | uses::DERIVATIVES) => Err(self.inseparable(expr)),
             Node::Call(function, a) if !matches!(function, Function::Abs | Function::Step) => {
                 self.function_of(Outer::Call(*function), a, expr)
             }
             _ => Err(self.kink(expr)),
         }
+    }
+
+    /// Splits `function`(g(position) + f(parameters, inputs)).
+    fn addition_theorem(&mut self, function: Function, argument: &Expr, whole: &Expr) -> Expanded {
+        let mut parts = [Expr::number(0.0), Expr::number(0.0)];
+        for (monomial, value) in self.expand(argument)?.terms() {
+            let term =
+                Expr::number(value).times(&self.expression(monomial, &|_| Expr::number(1.0)));
+            if !is_known(&term) {
+                return Err(self.inseparable(whole));
+            }
+            let part = &mut parts[usize::from(term.has(uses::POSITION))];
+            *part = part.with(Operator::Add, &term);
+        }
+        let call = |function, k: usize| Expr::call(function, parts[k].clone()).at(whole.span);
+        let (sin, cos) = (Function::Sin, Function::Cos);
+        let product = |first, second| call(first, 0).times(&call(second, 1));
+        self.expand(&match function {
+            Function::Sin => product(sin, cos).with(Operator::Add, &product(cos, sin)),
+            Function::Cos => product(cos, cos).with(Operator::Subtract, &product(sin, sin)),
+            _ => product(function, function),
+        })
     }
 
     fn known(&mut self, expr: &Expr) -> Monomial {
@@ -305,13 +332,13 @@ impl<'a> Algebra<'a> {
     fn inseparable(&self, expr: &Expr) -> Diagnostic {
         let other = if expr.has(uses::INPUTS) { "an input" } else { "a parameter" };
         let message = format!(
-            "`{}` cannot be compiled exactly: it mixes position with {other}, and does not split \
+            "`{}` cannot be compiled exactly: it mixes position with {other}, and romc cannot split it \
              into a sum of products f(parameters, inputs)*g(position)",
             self.names.show(expr)
         );
         expr.span.error(message).help(
-            "move it under `constants` if it need not vary, or write it as such a sum: \
-             sin(x - a) = sin(x)*cos(a) - cos(x)*sin(a), or a series such as 1 - a*x + a^2*x^2/2",
+            "make the parameter a constant if it need not vary, or approximate this by such a sum, \
+             as exp(-a*x) is by 1 - a*x + a^2*x^2/2",
         )
     }
 

@@ -96,6 +96,11 @@ fn compile(problem: &Problem, source: &Source, flags: &Compile) -> Result<()> {
     let (saved, exported) =
         (Replaceable::Holding(pod::MARKER), Replaceable::Holding(reduce::MARKER));
     if let Some(path) = &flags.save_basis {
+        if flags.export_operators.as_ref() == Some(path) {
+            return Err(
+                Diagnostic::new("--save-basis and --export-operators name the same file").into()
+            );
+        }
         train::check_trainable(problem)?;
         install::check_file(path, saved)?;
     }

@@ -130,13 +130,14 @@ impl<'a> Layout<'a> {
                 s.count * s.height * runs * (1 + leading.len())
             })
         });
-        let evaluation = 2 * self.numbers(|_| 1) + ends.sum::<usize>();
+        let evaluation = self.numbers(|group| if group.factors.len() == 1 { 3 } else { 2 })
+            + ends.sum::<usize>();
         let stages = context.problem.time.scheme.stages(1.0, |value| value);
         let per_step = stages.chunk_by(|a, b| a.step == b.step).map(|step| {
             let explicit = step.iter().flat_map(|s| {
                 s.beta.iter().enumerate().filter(|b| b.0 != s.unknown && *b.1 != 0.0)
             });
-            explicit.count() * evaluation / 2
+            explicit.count() * evaluation
                 + step.len() * self.padded * (self.levels + 4 * self.depth)
         });
         let outputs = context.model.outputs.iter().flat_map(|group| &group.parts);

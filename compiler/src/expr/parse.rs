@@ -274,8 +274,17 @@ impl<'a> Parser<'a> {
             Node::Binary(if name == "min" { Operator::Min } else { Operator::Max }, a, b)
         } else {
             let error = span.error(format!("unknown function `{name}`"));
-            if name == "log" {
-                return Err(error.help("did you mean `ln`?"));
+            let spelled = [
+                ("log", "ln(x)"),
+                ("log10", "ln(x)/ln(10)"),
+                ("sinh", "(exp(x) - exp(-x))/2"),
+                ("cosh", "(exp(x) + exp(-x))/2"),
+                ("sech", "2/(exp(x) + exp(-x))"),
+                ("sign", "2*step(x) - 1"),
+                ("pow", "x^y"),
+            ];
+            if let Some((_, spelling)) = spelled.iter().find(|known| known.0 == name) {
+                return Err(error.help(format!("write it as `{spelling}`")));
             }
             if names.symbols().any(|(known, _)| known == name) {
                 return Err(error.help(format!("write a product with `*`, as in `{name}*(…)`")));

@@ -2,11 +2,17 @@
 
 use crate::runtime::internal::Singular;
 
-/// A tridiagonal LU without pivoting.
+/// A tridiagonal LU without pivoting. It eliminates from both ends to the middle, because each
+/// row waits for the one before, and the processor can overlap two such chains.
 #[derive(Default)]
 pub struct Tridiagonal {
-    /// For each row: its multiplier, the inverse of its pivot, and its upper entry over its pivot.
+    /// Over each row's pivot: its column's entry in the next row inward, one, and its own entry there.
     rows: Vec<[f64; 3]>,
+}
+
+/// Pairs of a row above the middle one and a row below it, if one is left, from the ends inward.
+fn inward(n: usize) -> impl DoubleEndedIterator<Item = (usize, Option<usize>)> {
+    (0..n / 2).map(move |i| (i, Some(n - 1 - i).filter(|i| *i > n / 2)))
 }
 
 impl Tridiagonal {
@@ -16,30 +22,42 @@ impl Tridiagonal {
         let (lower, main, upper) =
             (&diagonals[..n - 1], &diagonals[n - 1..2 * n - 1], &diagonals[2 * n - 1..]);
         self.rows.resize(n, [0.0; 3]);
-        let (mut pivot, mut multiplier, mut stable) = (main[0], 0.0, true);
-        for (((row, lower), upper), main) in
-            self.rows.iter_mut().zip(lower).zip(upper).zip(&main[1..])
-        {
-            let inverse = 1.0 / pivot;
-            *row = [multiplier, inverse, upper * inverse];
-            multiplier = lower * inverse;
-            pivot = main - lower * upper / pivot;
-            stable &= multiplier.abs() <= 100.0;
+        let (mut top, mut bottom, mut stable) = (0.0, 0.0, true);
+        let mut eliminate = |i: usize, carried: f64, next: f64, own: f64| {
+            let inverse = 1.0 / (main[i] - carried);
+            self.rows[i] = [next * inverse, inverse, own * inverse];
+            stable &= (next * inverse).abs() <= 100.0;
+            next * own * inverse
+        };
+        for (i, j) in inward(n) {
+            top = eliminate(i, top, lower[i], upper[i]);
+            bottom = j.map_or(bottom, |j| eliminate(j, bottom, upper[j - 1], lower[j - 1]));
         }
-        self.rows[n - 1] = [multiplier, 1.0 / pivot, 0.0];
-        stable && pivot.is_normal()
+        eliminate(n / 2, top + bottom, 0.0, 0.0);
+        stable && self.rows[n / 2][1].is_normal()
     }
 
     pub fn solve(&self, right: &[f64], out: &mut [f64]) {
-        let mut last = 0.0;
-        for ((out, right), [multiplier, inverse, _]) in out.iter_mut().zip(right).zip(&self.rows) {
-            last = right - multiplier * last;
-            *out = last * inverse;
+        let (n, mut top, mut bottom) = (self.rows.len(), 0.0, 0.0);
+        let mut eliminate = |i: usize, carried: f64| {
+            let (value, [next, inverse, _]) = (right[i] - carried, self.rows[i]);
+            out[i] = value * inverse;
+            next * value
+        };
+        for (i, j) in inward(n) {
+            top = eliminate(i, top);
+            bottom = j.map_or(bottom, |j| eliminate(j, bottom));
         }
-        last = 0.0;
-        for (out, [.., upper]) in out.iter_mut().zip(&self.rows).rev() {
-            last = *out - upper * last;
-            *out = last;
+        eliminate(n / 2, top + bottom);
+
+        (top, bottom) = (out[n / 2], out[n / 2]);
+        let mut substitute = |i: usize, inner: f64| {
+            out[i] -= self.rows[i][2] * inner;
+            out[i]
+        };
+        for (i, j) in inward(n).rev() {
+            top = substitute(i, top);
+            bottom = j.map_or(bottom, |j| substitute(j, bottom));
         }
     }
 }
@@ -133,5 +151,32 @@ impl Band {
         }
         rank.iter().zip(out).for_each(|(rank, out)| *out = x[*rank]);
         self.work = x;
+    }
+}
+
+#[test]
+fn solutions_satisfy_their_equations() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for (n, width) in (2..30).flat_map(|n| [(n, 1), (n, 3)]) {
+        // Diagonal by diagonal. The wide matrix has a zero main one, so it needs pivoting.
+        let places = (-width..=width)
+            .flat_map(|d: i32| (0..n).map(move |i| (i, i + d)).filter(|p| (0..n).contains(&p.1)));
+        let places: Vec<(u32, u32)> = places.map(|(i, j)| (i as u32, j as u32)).collect();
+        let entry =
+            |(i, j): &(u32, u32)| if i == j { 3.0 * f64::from(width == 1) } else { rng.f64() };
+        let values: Vec<f64> = places.iter().map(entry).collect();
+        let (n, width) = (n as usize, width as usize);
+        let (mut rest, mut x): (Vec<f64>, _) = ((0..n).map(|_| rng.f64()).collect(), vec![0.0; n]);
+        if width == 1 {
+            let mut factors = Tridiagonal::default();
+            assert!(factors.factorise(&values));
+            factors.solve(&rest, &mut x);
+        } else {
+            let mut factors = Band::default();
+            factors.factorise(n, width, width, &places, &values).unwrap();
+            factors.solve(&(0..n).collect::<Vec<_>>(), &rest, &mut x);
+        }
+        places.iter().zip(&values).for_each(|((i, j), a)| rest[*i as usize] -= a * x[*j as usize]);
+        assert!(rest.iter().all(|r| r.abs() < 1e-10), "{n}, {width}: {rest:?}");
     }
 }

@@ -59,13 +59,14 @@ impl<'a> FullModel<'a> {
         };
         let inputs = |level: usize| {
             let inputs = run.inputs(level as f64 * step);
-            match inputs.iter().position(|input| !input.is_finite()) {
-                Some(i) => Err(failure(
-                    level,
-                    format!("the input `{}` is not finite", self.problem.names.inputs[i]),
-                )),
-                None => Ok(inputs),
-            }
+            let Some(i) = inputs.iter().position(|input| !input.is_finite()) else {
+                return Ok(inputs);
+            };
+            let (names, time) = (&self.problem.names, short(level as f64 * step));
+            let point = names.point(&run.parameters);
+            let message =
+                format!("the input `{}` is not finite at t = {time} with {point}", names.inputs[i]);
+            Err(run.signals[i].span().error(message))
         };
 
         let mut state = self.system.initial_state(&run.parameters);

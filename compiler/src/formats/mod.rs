@@ -38,7 +38,7 @@ pub fn read_signals(path: &Path) -> Result<SignalTable, FormatError> {
     with_file(path, detect::signals)
 }
 
-/// Reads a UTF-8 or UTF-16 file of at most `max_bytes`, with every line ending turned into LF.
+/// Reads a UTF-8, UTF-16 or Windows-1252 file of at most `max_bytes`, with every line ending turned into LF.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, FormatError> {
     with_file(path, |file| text::read_all(file, max_bytes))
 }

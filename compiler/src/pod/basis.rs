@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::spectrum::{FieldSpectrum, Spectrum, weighted};
-use crate::assemble::{Block, System};
+use crate::assemble::System;
 use crate::error::{Diagnostic, Result, Span};
 use crate::expr::{Expr, Names, Symbol};
 use crate::problem::{Offset, Problem, Size};
@@ -60,8 +60,9 @@ impl Basis {
         }
         let mut basis = Self { fields: Vec::new(), offset: Vec::new(), frozen: Vec::new() };
         basis.set_offset(problem, system, spectrum);
+        check_rank(system, spectrum, size)?;
         for (field, block) in spectrum.fields.iter().zip(&system.blocks) {
-            let (n, start) = (field_size(field, block, size)?, basis.len());
+            let (n, start) = (field_size(field, size)?, basis.len());
             // A field that never moves still gets a mode, so that every block has one.
             let still = || Mat::from_fn(block.range.len(), 1, |_, _| 1.0);
             let mut modes = if n == 0 { still() } else { field.modes.subcols(0, n).to_owned() };
@@ -83,7 +84,7 @@ impl Basis {
                 format!("the basis has {} modes; the limit is {}", basis.len(), limits::MODES);
             return Err(Diagnostic::new(message).help("use a larger eps, or fewer modes").into());
         }
-        basis.set_typical(problem, spectrum.count);
+        basis.set_typical(problem, system, spectrum.count);
         basis.check_constraint(problem, system)?;
         Ok(basis)
     }
@@ -110,7 +111,7 @@ impl Basis {
     }
 
     /// The root mean square of the snapshots, but not so far below the offset as to be round-off.
-    fn set_typical(&mut self, problem: &Problem, count: f64) {
+    fn set_typical(&mut self, problem: &Problem, system: &System, count: f64) {
         let run = problem.train.first().unwrap_or(&problem.test[0]);
         let offset = self.offset(&self.extend(&run.parameters));
         for field in &mut self.fields {
@@ -119,12 +120,15 @@ impl Basis {
             let floor = 1e-4 * unit * linalg::column(&offset[field.rows.clone()]).norm_l2();
             field.typical = (energy / count.max(1.0)).sqrt().max(floor);
         }
-        let largest =
-            self.fields.iter().fold(0.0, |largest: f64, field| largest.max(field.typical));
-        for field in &mut self.fields {
+        let originals = &self.fields[..system.original_blocks().len()];
+        let largest = originals.iter().fold(0.0, |largest: f64, field| largest.max(field.typical));
+        for (field, block) in self.fields.iter_mut().zip(&system.blocks) {
+            // An auxiliary field is computed, so it is no round-off of another, however small.
+            let auxiliary = block.definition.is_some();
             field.typical = match field.typical {
                 0.0 if largest == 0.0 => 1.0,
                 0.0 => largest,
+                typical if auxiliary => typical,
                 typical => typical.max(1e-12 * largest),
             };
         }
@@ -256,11 +260,26 @@ impl Basis {
     }
 }
 
-fn field_size(
-    field: &FieldSpectrum,
-    block: &Block,
+/// A field of lower rank gets fewer modes than are asked for, but one field must have them all.
+fn check_rank(
+    system: &System,
+    spectrum: &Spectrum,
     size: Option<(Size, Span)>,
-) -> Result<usize, Diagnostic> {
+) -> Result<(), Diagnostic> {
+    let originals = &spectrum.fields[..system.original_blocks().len()];
+    let rank = originals.iter().map(FieldSpectrum::rank).max().unwrap_or(0);
+    match size {
+        Some((Size::Modes(n), span)) if n > rank => {
+            let what =
+                if spectrum.count == 0.0 { "the given basis has" } else { "the snapshots have" };
+            let error = span.error(format!("{n} modes are asked for, but {what} rank {rank}"));
+            Err(error.help(format!("ask for at most {rank}, or train on more varied runs")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn field_size(field: &FieldSpectrum, size: Option<(Size, Span)>) -> Result<usize, Diagnostic> {
     let (rank, given) = (field.rank(), field.singular_values.len() < field.modes.ncols());
     match size {
         None if given => Ok(rank),
@@ -269,14 +288,6 @@ fn field_size(
             .error("a given basis has no singular values for eps to cut")
             .help("choose its leading columns with `modes`, or give no size to use them all")),
         Some((Size::Eps(eps), _)) => Ok(field.modes_for(eps).min(rank)),
-        Some((Size::Modes(n), span)) if n > rank && rank > 0 && block.definition.is_none() => {
-            let what = if given { "the given basis has" } else { "the snapshots have" };
-            let message =
-                format!("{n} modes are asked for, but for `{}` {what} rank {rank}", block.name);
-            Err(span
-                .error(message)
-                .help(format!("ask for at most {rank}, or train on more varied runs")))
-        }
         Some((Size::Modes(n), _)) => Ok(n.min(rank)),
     }
 }

@@ -28,6 +28,10 @@ pub struct Reader<'a> {
 }
 
 pub fn read(source: &Arc<Source>, folder: &Path) -> Checked<Problem> {
+    if source.text.trim().is_empty() {
+        return Err(Diagnostic::new(format!("{} is empty", source.name))
+            .help("`romc new FILE` writes a problem to start from"));
+    }
     syntax::check_limits(&source.text)?;
     let file: file::Problem = syntax::parse(&source.text, 0)?;
     let mut reader = Reader::new(&source.text, folder);
@@ -219,6 +223,8 @@ impl<'a> Reader<'a> {
                 "the generated model sees time only through its inputs: \
                  declare one, as in `inputs: {\"forcing\": \"sin(t)\"}`, and use that here",
             )
+        } else if part.uses == uses::FIELDS && allowed & uses::INPUTS != 0 {
+            error.help("there are no Robin conditions: assemble such a model elsewhere, and give it as `Operators`")
         } else {
             let kinds = ["`t`", "parameters", "inputs", "fields", "position", "derivatives"];
             let kinds = kinds.into_iter().enumerate().filter(|(bit, _)| allowed >> bit & 1 == 1);

@@ -30,6 +30,15 @@ pub enum Signal {
     },
 }
 
+impl Signal {
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Formula(expr) => expr.span,
+            Self::Table { span, .. } => *span,
+        }
+    }
+}
+
 impl Run {
     pub fn inputs(&self, time: f64) -> Vec<f64> {
         let value = |signal: &Signal| match signal {

@@ -120,6 +120,9 @@ pub fn parse<'a, T: Deserialize<'a>>(text: &'a str, offset: usize) -> Result<T, 
             E::MissingStructField { field, .. } => {
                 here.error(format!("the key `{field}` is missing before here"))
             }
+            E::ExpectedArray => {
+                here.error("expected a list").help("put it in square brackets, as in [0.5]")
+            }
             E::ExpectedComma => here
                 .error("expected a comma or a closing bracket")
                 .help("end the value before this with a comma, and put an expression in quotes"),

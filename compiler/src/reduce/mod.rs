@@ -118,8 +118,11 @@ pub fn reduce(
     let (system, projector) =
         (assembly.polynomial(), Projector::new(assembly.polynomial(), &basis));
     let (mass, lspg) = (system.mass_or_identity(), projections.contains(&Projection::Lspg));
-    let projected: Vec<Projected> =
+    let mut projected: Vec<Projected> =
         basis.fields.par_iter().map(|field| projector.residual(&mass, field, lspg)).collect();
+    for block in &mut projected[system.original_blocks().len()..] {
+        block.factor *= auxiliary_weight(&basis, system.original_blocks().len(), block.field);
+    }
     let operators = projections.iter().map(|projection| match projection {
         Projection::Galerkin => Ok(Operator::galerkin(&projected)),
         Projection::Lspg => Operator::lspg(&projected, basis.len(), precision.epsilon()),
@@ -132,6 +135,15 @@ pub fn reduce(
         operators,
         projected,
     })
+}
+
+/// The weight of an auxiliary field's rows in LSPG. Its user cannot choose its units, so one far
+/// from the size of the `originals`, such as T⁴ or exp(−E/T), is brought to theirs. Others keep the
+/// paper's weight of one.
+fn auxiliary_weight(basis: &Basis, originals: usize, field: usize) -> f64 {
+    let logarithms = basis.fields[..originals].iter().map(|field| field.typical.ln());
+    let weight = (logarithms.sum::<f64>() / originals as f64).exp() / basis.fields[field].typical;
+    if (0.1..10.0).contains(&weight) { 1.0 } else { weight }
 }
 
 impl ReducedModel {

@@ -43,13 +43,13 @@ impl Trajectory {
 /// A full run, kept only as far as a basis can see it. It serves that basis and any smaller one.
 pub struct Reference {
     fields: Vec<FieldReference>,
-    /// ‖X‖², and the part of it that no reduced state can reach.
-    energy: f64,
-    outside: f64,
 }
 
 /// One field, in an orthonormal frame Q with Φ = Q R.
 struct FieldReference {
+    /// ‖X‖², and the part of it that no reduced state can reach.
+    energy: f64,
+    outside: f64,
     triangle: Mat<f64>,
     /// Qᵀ(x − offset), and the projection's x̂, for each level.
     framed: Trajectory,
@@ -78,6 +78,8 @@ impl Reference {
             let empty = Trajectory::new(field.range.len());
             let (triangle, offset_outside) = (qr.thin_R().to_owned(), rest.squared_norm_l2());
             fields.push(FieldReference {
+                energy: 0.0,
+                outside: 0.0,
                 triangle,
                 framed: empty.clone(),
                 projected: empty,
@@ -87,11 +89,12 @@ impl Reference {
             frames.push(frame);
         }
 
-        let (mut energy, mut outside) = (0.0, 0.0);
         let (mut chunk, mut level, width) = (Vec::new(), 0, ((1 << 22) / size).clamp(1, 64));
         model.simulate(run, |state| {
             visit(state);
-            energy += linalg::column(state).squared_norm_l2();
+            for (own, field) in fields.iter_mut().zip(originals) {
+                own.energy += linalg::column(&state[field.rows.clone()]).squared_norm_l2();
+            }
             chunk.extend(state.iter().zip(&offset).map(|(x, offset)| x - offset));
             level += 1;
             if level % width == 0 || level > run.steps {
@@ -103,13 +106,13 @@ impl Reference {
                     own.framed
                         .values
                         .extend(linalg::entries(split(frame.as_ref(), &mut rest).as_ref()));
-                    outside += rest.squared_norm_l2();
+                    own.outside += rest.squared_norm_l2();
                 }
                 chunk.clear();
             }
             Ok(())
         })?;
-        Ok(Self { fields, energy, outside })
+        Ok(Self { fields })
     }
 
     /// The full state's x̂ at one level, in a `basis` that may be smaller than this one's.
@@ -121,13 +124,23 @@ impl Reference {
             .collect()
     }
 
+    fn energy(&self) -> f64 {
+        self.fields.iter().map(|own| own.energy).sum()
+    }
+
     fn error(&self, framed: impl Iterator<Item = Mat<f64>>) -> f64 {
-        let gaps = self
-            .fields
-            .iter()
-            .zip(framed)
-            .map(|(own, framed)| (own.framed.states() - framed).squared_norm_l2());
-        ratio(self.outside + gaps.sum::<f64>(), self.energy)
+        ratio(
+            self.fields.iter().zip(framed).map(|(own, framed)| own.gap(framed)).sum(),
+            self.energy(),
+        )
+    }
+
+    /// The field with the largest state error of its own, which a larger field would hide.
+    pub fn worst_field(&self, basis: &Basis, trajectory: &Trajectory) -> Option<(usize, f64)> {
+        let fields = self.fields.iter().zip(self.framed(basis, trajectory)).enumerate();
+        let real = fields.filter(|(_, (own, _))| own.energy > 1e-24 * self.energy());
+        real.map(|(k, (own, framed))| (k, own.gap(framed) / own.energy))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// Each field of a trajectory in its frame.
@@ -179,6 +192,10 @@ impl Reference {
 }
 
 impl FieldReference {
+    fn gap(&self, framed: Mat<f64>) -> f64 {
+        self.outside + (self.framed.states() - framed).squared_norm_l2()
+    }
+
     fn frame(&self, reduced: MatRef<f64>) -> Mat<f64> {
         linalg::product(self.triangle.subcols(0, reduced.nrows()), reduced)
     }

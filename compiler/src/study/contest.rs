@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ecsw::{Snapshots, TOLERANCES};
+use super::ecsw::Snapshots;
 use super::literal::Literal;
 use super::mesh::Mesh;
 use super::method::{Candidate, Engine, Family, Method};
@@ -111,7 +111,7 @@ impl Contest {
         self.lend(projection, Engine::Rows(Arc::new(basis), Arc::new(mesh)), solver, work);
     }
 
-    /// ECSW at each of its tolerances, loosest first, until `work` returns true. It is given the
+    /// ECSW at ever tighter tolerances, until `work` returns true. It is given the
     /// tolerance and the number of samples, and lends itself with any solver.
     pub fn ecsw(
         &self,
@@ -122,8 +122,9 @@ impl Contest {
             FullModel::new(&self.problem, &self.assembly.original)?,
             Arc::new(self.model.basis.clone()),
         );
-        let meshes = Snapshots::draw(&full, &basis, &|| {})?.meshes(&basis, projection);
-        for (tolerance, mesh) in TOLERANCES.into_iter().zip(meshes.map(Arc::new)) {
+        let tolerances = [1e-5, 1e-7, 1e-9, 1e-10, 1e-11, 1e-12];
+        let meshes = Snapshots::draw(&full, &basis, &|| {})?.meshes(&basis, projection, tolerances);
+        for (tolerance, mesh) in tolerances.into_iter().zip(meshes.map(Arc::new)) {
             let lend = |solver, work: &mut dyn FnMut(Runner)| {
                 self.lend(projection, Engine::Rows(basis.clone(), mesh.clone()), solver, work)
             };

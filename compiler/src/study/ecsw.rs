@@ -76,12 +76,17 @@ impl<'a> Snapshots<'a> {
         ((compressed as usize).max(MEMORY / size) / basis.len()).clamp(1, SNAPSHOTS)
     }
 
-    /// The meshes for [`TOLERANCES`].
-    pub fn meshes(&self, basis: &Basis, projection: Projection) -> [Mesh; 3] {
+    /// A mesh for each of the descending `tolerances`.
+    pub fn meshes<const K: usize>(
+        &self,
+        basis: &Basis,
+        projection: Projection,
+        tolerances: [f64; K],
+    ) -> [Mesh; K] {
         let c = self.contributions(basis, projection);
         let d: Vec<f64> = c.row_iter().map(|row| row.sum()).collect();
         let mut solver = Nnls::new(&c, &d);
-        TOLERANCES.map(|tolerance| Mesh::sample(self.system, &solver.solve(tolerance)))
+        tolerances.map(|tolerance| Mesh::sample(self.system, &solver.solve(tolerance)))
     }
 
     /// C, whose column e holds row e's part of Ψᵀr in every snapshot. Its rows are rotated into at

@@ -205,7 +205,7 @@ impl<'a> Trained<'a> {
         let mut meshes = Vec::new();
         for pair in jobs.chunks(2) {
             meshes.par_extend(pair.par_iter().map(|(basis, projection)| {
-                let meshes = snapshots.meshes(basis, *projection).map(Arc::new);
+                let meshes = snapshots.meshes(basis, *projection, TOLERANCES).map(Arc::new);
                 progress(runs * basis.len() as u64, total);
                 (basis.sizes(), *projection, meshes)
             }));

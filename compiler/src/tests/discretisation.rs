@@ -144,3 +144,17 @@ fn the_full_burgers_model_matches_its_reference() {
     assert!((crate::linalg::column(&states.concat()).norm_l2() - 418.14039).abs() < 1e-5);
     assert!((states[500][255] - 1.1945513).abs() < 1e-7);
 }
+
+#[test]
+fn functions_of_a_sum_of_position_and_parameters_split() {
+    let (_, assembly) = assembled(
+        r#"(name: "m", parameters: ["a"], time: (step: 1, end: 1), train: (at: Points([[1]])), model: Equations(
+            grid: [(axis: "x", from: 0, to: 4, points: 3)],
+            fields: [(name: "w", rate: 0, initial: "sin(2*(x - a) + 1) + cos(x^2 + a)/exp(1) + exp(a^2 - x)")]))"#,
+        false,
+    );
+    let exact = [1.0, 2.0, 3.0].map(|x: f64| {
+        (2.0 * (x - 0.7) + 1.0).sin() + (x * x + 0.7).cos() / 1_f64.exp() + (0.49 - x).exp()
+    });
+    assert!(largest_gap(&assembly.original.initial_state(&[0.7]), &exact) < 1e-14);
+}

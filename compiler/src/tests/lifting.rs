@@ -83,3 +83,34 @@ fn the_search_finds_few_fields() {
         assert_eq!(assembly.polynomial().degree(), 2, "{rate}");
     }
 }
+
+#[test]
+fn a_bistable_term_does_not_drive_its_square_away() {
+    let text = r#"(name: "b", time: (scheme: CrankNicolson, step: 0.001, end: 0.5),
+        model: Equations(fields: [(name: "v", rate: "50*(v^2 - v^3)", initial: 0.3)]))"#;
+    let (problem, assembly) = assembled(text, true);
+    assert!((states(&problem, assembly.polynomial())[500][0] - 1.0).abs() < 1e-3);
+}
+
+#[test]
+fn lspg_does_not_mind_the_size_of_an_auxiliary_field() {
+    let radiation = r#"grid: [(axis: "x", from: 0, to: 1, points: 40)], fields: [(name: "T", initial: 1000,
+        rate: "0.01*dxx(T) - 1e-9*(T^4 - 300^4)", boundary: {"x_min": Dirichlet(1000), "x_max": Neumann(0)})]"#;
+    let arrhenius = r#"fields: [(name: "c", rate: "1 - c - 7.2e10*exp(-8750/T)*c", initial: 1),
+        (name: "T", rate: "350 - T + 1.4e12*exp(-8750/T)*c", initial: 350)]"#;
+    for (model, lift) in [(radiation, true), (arrhenius, false)] {
+        let text = format!(
+            r#"(name: "u", model: Equations({model}), time: (scheme: Bdf2, step: 0.01, end: 1), pod: (eps: 1e-7))"#
+        );
+        let report = crate::compile(&super::problem(&text), &crate::Options::default().lift(lift))
+            .unwrap()
+            .report;
+        assert!(
+            report.tests[0]
+                .state_error
+                .values()
+                .all(|error| error.is_some_and(|error| error < 1e-4)),
+            "{report:?}"
+        );
+    }
+}

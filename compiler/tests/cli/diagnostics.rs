@@ -7,6 +7,9 @@ const MISTAKES: &[(&str, &str, &str, &[&str])] = &[
     ("parameters:", "paramters:", "paramters", &["unknown key", "did you mean `parameters`"]),
     ("Bdf2", "Bfd2", "Bfd2", &["did you mean `Bdf2`"]),
     ("loss*w^2", "los*w^2", "los", &["unknown name", "did you mean `loss`"]),
+    ("u*x", "sinh(w)", "sinh", &["(exp(x) - exp(-x))/2"]),
+    ("Neumann(\"0\")", "Neumann(\"-w\")", "w", &["Robin"]),
+    ("1 + sin(5*t)", "1/t", "1/t", &["not finite at t = 0"]),
     ("dxx(w)", "dyy(w)", "dyy", &["unknown function"]),
     ("u*x", "u*(x", "(", &["never closed"]),
     ("\"loss\": 0.5", "\"loss\": 0.5, \"k\": 1", "\"k\"", &["used twice"]),
@@ -94,7 +97,7 @@ fn wrong_flags_and_hopeless_jobs_are_refused() {
         ("quartic.ron --modes 100 --projection lspg", "use fewer modes"),
         ("deep.ron", "nested"),
         ("huge.ron", "bytes"),
-        ("empty.ron", "error"),
+        ("empty.ron", "is empty"),
         ("binary.ron", "error"),
         ("study rod.ron --eps-pod 0.1,2", "between 0 and 1"),
         ("train rod.ron --shard 2/2", "from 0 to K − 1"),
@@ -121,6 +124,19 @@ fn a_reduced_model_that_misses_its_test_says_what_to_try() {
         &desk.expect(0, "far.ron"),
         &["warning: with k = 0.3, the Galerkin model", "train nearer"],
     );
+}
+
+#[test]
+fn a_large_field_hides_no_error_in_a_small_one() {
+    let desk = Desk::new();
+    let fields = r#"fields: [(name: "pressure", rate: 0, initial: 1e5), ("#;
+    let text = ROD
+        .replace("fields: [(", fields)
+        .replace("initial: \"0\"", "initial: \"sin(1/x)\"")
+        .replace("k*dxx(w)", "-dx(w)");
+    desk.write("two.ron", text.replace("u*x", "0"));
+    assert_has(&desk.expect(0, "two.ron --modes 1"), &["in the small field `w`"]);
+    assert_has(&desk.expect(0, "two.ron --modes 3"), &["(pressure 1, w 3)"]);
 }
 
 #[test]

@@ -79,10 +79,10 @@ fn galerkin_replays_the_recording() {
     for inputs in INPUTS.iter().skip(1) {
         model.step(&(*inputs).into()).expect("the recorded run converged");
     }
-    let [state_tolerance, output_tolerance] = [1.5593167946415863e-5, 1.9820176375347727e-6];
-    let state = [1.5440083758069362e1, -2.1020050654957987e0, 1.9198969607188857e-1, 5.435207541262851e-1];
+    let [state_tolerance, output_tolerance] = [1.5593167946415883e-5, 1.982017637534773e-6];
+    let state = [1.5440083758069386e1, -2.1020050654957854e0, 1.9198969607191932e-1, 5.435207541262832e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.0115814990753607e-1, 4.581688812994892e-1];
+    let outputs = [4.0115814990753595e-1, 4.581688812994898e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }
 
@@ -94,9 +94,9 @@ fn lspg_replays_the_recording() {
     for inputs in INPUTS.iter().skip(1) {
         model.step(&(*inputs).into()).expect("the recorded run converged");
     }
-    let [state_tolerance, output_tolerance] = [1.5593974653261796e-5, 1.9824508217152205e-6];
-    let state = [1.544098323356606e1, -2.1014539506291072e0, 1.9284359461063771e-1, 5.429409808682202e-1];
+    let [state_tolerance, output_tolerance] = [1.5593974653261837e-5, 1.982450821715224e-6];
+    let state = [1.5440983233566106e1, -2.1014539506290753e0, 1.9284359461068454e-1, 5.429409808682422e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.01178726151883e-1, 4.5818530681490827e-1];
+    let outputs = [4.01178726151884e-1, 4.5818530681490943e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }

@@ -79,10 +79,10 @@ fn galerkin_replays_the_recording() {
     for inputs in INPUTS.iter().skip(1) {
         model.step(&(*inputs).into()).expect("the recorded run converged");
     }
-    let [state_tolerance, output_tolerance] = [1.807485731941204e-5, 1.98249684851723e-6];
-    let state = [1.543916950970728e1, -2.1018174648282124e0, 1.930723881431902e-1, 5.40254266983326e-1, 8.917300959415227e0, -1.867557859005041e0, 1.6908300031795662e-1, 7.423650541333573e-1];
+    let [state_tolerance, output_tolerance] = [1.8074857319412114e-5, 1.9824968485172306e-6];
+    let state = [1.5439169509707309e1, -2.101817464828198e0, 1.9307238814321956e-1, 5.40254266983326e-1, 8.917300959415336e0, -1.8675578590050201e0, 1.6908300031798706e-1, 7.423650541333101e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.0108734155604997e-1, 4.581177565315039e-1];
+    let outputs = [4.0108734155605e-1, 4.581177565315043e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }
 
@@ -96,9 +96,9 @@ fn lspg_replays_the_recording() {
     for inputs in INPUTS.iter().skip(1) {
         model.step(&(*inputs).into()).expect("the recorded run converged");
     }
-    let [state_tolerance, output_tolerance] = [1.8245705768717478e-5, 2.1016489195616413e-6];
-    let state = [1.5439583697910326e1, -2.101905434323631e0, 1.9366772287384787e-1, 5.414666728423648e-1, 9.32554461032121e0, -1.5335152278163444e0, 4.6232874222405707e-1, 4.9511143734374685e-1];
+    let [state_tolerance, output_tolerance] = [1.824570576871743e-5, 2.101648919561351e-6];
+    let state = [1.543958369791037e1, -2.1019054343236028e0, 1.9366772287390507e-1, 5.414666728423717e-1, 9.325544610321007e0, -1.5335152278165967e0, 4.6232874222384907e-1, 4.951114373438858e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.011188513699302e-1, 4.5813199817476646e-1];
+    let outputs = [4.0111885136993086e-1, 4.5813199817476774e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }

@@ -93,7 +93,7 @@ pub fn lift(
     };
     let named: Vec<_> =
         named.iter().filter_map(|(name, m)| Some((name.clone(), variable_of(m)?))).collect();
-    let states = reachable(algebra, model, fields, rates, &products, target, &named);
+    let states = reachable(algebra, model, fields, rates, &products, &named);
     if states.len() == fields.len() {
         if target == 2 {
             lifting.notes.push("the model is quadratic already, so --lift changes nothing".into());
@@ -155,23 +155,21 @@ fn reachable(
     fields: &[State],
     rates: &[Polynomial],
     products: &[(usize, Monomial)],
-    target: usize,
     named: &[(String, usize)],
 ) -> Vec<State> {
-    let rewrite = |polynomial: &Polynomial, target: usize| {
-        polynomial
-            .map(|m| if m.degree() > target { search::rewrite(m, products) } else { m.clone() })
-    };
+    // Also where the degree is low enough already: with both v² and w = v² in one rate, their
+    // difference can grow exponentially.
+    let rewrite = |polynomial: &Polynomial| polynomial.map(|m| search::rewrite(m, products));
     let mut queue: Vec<usize> = (0..fields.len()).collect();
     let mut states: Vec<State> = Vec::new();
     let mut found: Vec<usize> = named.iter().map(|named| named.1).collect();
     while let Some(&variable) = queue.get(states.len()) {
-        let rate = rewrite(&chain::rate(algebra, variable, rates), target);
+        let rate = rewrite(&chain::rate(algebra, variable, rates));
         let mut rules = chain::rules(algebra, model, fields, variable);
         found.extend(rate.variables());
         for rule in rules.iter_mut().flatten().flatten() {
             if let Rule::Slope(slope) = rule {
-                *slope = rewrite(slope, 1);
+                *slope = rewrite(slope);
                 found.extend(slope.variables());
             }
         }

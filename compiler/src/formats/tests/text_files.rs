@@ -172,7 +172,7 @@ fn plain_text() {
             assert_eq!(read_all(&file[..], file.len() as u64).unwrap(), "é\nb\nc\n");
         }
     }
-    check_error(read_all(&b"a\r\nb\r\xe9\n"[..], 99), "line 3: this is not valid UTF-8; save");
+    assert_eq!(read_all(&b"a\r\nb\r\xe9\n"[..], 99).unwrap(), "a\nb\né\n");
     check_error(read_all(&b"\xff\xfe\0\0a\0\0\0"[..], 99), "UTF-32");
     check_error(read_all(io::repeat(0), 99), "expected at most 99 bytes");
     check_error(detect::signals(io::repeat(0)), "binary data");

@@ -34,7 +34,11 @@ pub fn read_all(input: impl Read, limit: u64) -> Result<String, Fault> {
     if bytes.len() as u64 > limit {
         return Err(Fault::TooLarge { limit });
     }
-    let encoding = encoding_of(&bytes);
+    let encoding = match encoding_of(&bytes) {
+        // What Windows editors call ANSI.
+        found if found == UTF_8 && str::from_utf8(&bytes).is_err() => encoding_rs::WINDOWS_1252,
+        found => found,
+    };
     let mut decoder = encoding.new_decoder_with_bom_removal();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(room.ok_or(Fault::TooLarge { limit })?);

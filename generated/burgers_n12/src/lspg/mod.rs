@@ -27,7 +27,7 @@ impl Lspg {
 
     /// The most multiply-adds of a step under `Settings::bounded(evaluations, factorisations)`.
     pub const fn worst_case_operations(evaluations: u32, factorisations: u32) -> u64 {
-        504 + 33936 * evaluations as u64 + 9216 * factorisations as u64
+        504 + 36528 * evaluations as u64 + 9216 * factorisations as u64
     }
 
     /// A model at t = 0, given the inputs at that time.

@@ -27,7 +27,7 @@ impl Galerkin {
 
     /// The most multiply-adds of a step under `Settings::bounded(evaluations, factorisations)`.
     pub const fn worst_case_operations(evaluations: u32, factorisations: u32) -> u64 {
-        168 + 736 * evaluations as u64 + 144 * factorisations as u64
+        168 + 752 * evaluations as u64 + 144 * factorisations as u64
     }
 
     /// A model at t = 0, given the inputs at that time.

@@ -70,7 +70,7 @@ impl Operators<f64, 4, 4, 32, 2, 2> for Kernel {
     const UNIT_MASS: bool = false;
     const EXPLICIT: bool = false;
     const FACTORISATION_COST: u32 = 4;
-    const WEIGHTS: &'static Aligned<[f64; 4]> = &Aligned([7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2, 7.463104618618562e-2]);
+    const WEIGHTS: &'static Aligned<[f64; 4]> = &Aligned([7.463104618618553e-2, 7.463104618618553e-2, 7.463104618618553e-2, 7.463104618618553e-2]);
     const SCHEME: &'static [Stage<f64, 2>] = SCHEME;
 
     #[inline(always)]

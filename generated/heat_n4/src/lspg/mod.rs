@@ -27,7 +27,7 @@ impl Lspg {
 
     /// The most multiply-adds of a step under `Settings::bounded(evaluations, factorisations)`.
     pub const fn worst_case_operations(evaluations: u32, factorisations: u32) -> u64 {
-        168 + 5408 * evaluations as u64 + 464 * factorisations as u64
+        168 + 5664 * evaluations as u64 + 464 * factorisations as u64
     }
 
     /// A model at t = 0, given the inputs at that time.
