@@ -11,7 +11,7 @@ use std::time::Instant;
 use criterion::Criterion;
 use generated::Model;
 use judge::{ACCURACY, Judge};
-use romc::contest::{Contest, Solver, record};
+use romc::contest::{Contest, Solver, Visit, record};
 use romc::{Error, Problem, Projection};
 use romc_runtime::internal::Part;
 use serde_json::json;
@@ -61,12 +61,7 @@ fn square_wave(contest: &Contest) -> Vec<Vec<f64>> {
         .collect()
 }
 
-fn run(
-    model: &mut dyn Model,
-    contest: &Contest,
-    inputs: &[Vec<f64>],
-    mut visit: Option<&mut dyn FnMut(&[f64])>,
-) -> bool {
+fn run(model: &mut dyn Model, contest: &Contest, inputs: &[Vec<f64>], mut visit: Visit) -> bool {
     model.reset(contest.parameters(), &inputs[0]);
     inputs.iter().enumerate().all(|(level, inputs)| {
         let converged = level == 0 || model.step(black_box(inputs));

@@ -18,7 +18,7 @@ pub fn run(
     viscosity: f64,
     inputs: &[Vec<f64>],
     tolerance: f64,
-    mut visit: Option<&mut dyn FnMut(&[f64])>,
+    mut visit: romc::contest::Visit,
 ) -> bool {
     let cells = (POINTS + 1) as f64;
     let (diffusion, convection) = (STEP * viscosity * cells * cells, STEP * cells / 2.0);

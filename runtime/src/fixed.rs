@@ -1,14 +1,13 @@
-//! A model of fixed size: generated operators, their work space and a stepper.
+//! The kernel of fixed size, around generated operators.
 //!
-//! Sizes: `N` modes, padded to `P`; `R` rows of the residual; `U` inputs; `L` time levels; `D`
-//! backward differences.
+//! Sizes: `N` modes, padded to `P`; `R` rows of the residual; `U` inputs; `L` time levels.
 
+use super::Real;
 use super::dense::{inner, invert, multiply};
 use super::kernel::{Kernel, Singular, copy};
 use super::panel::{Linearisation, Point};
-use super::simd::{Aligned, Simd, Task, dispatch};
-use super::stepper::{Stage, Stepper};
-use super::{Error, Real, Settings, StepInfo};
+use super::simd::{Aligned, Simd};
+use super::stepper::Stage;
 
 /// What the compiler generates for one projection.
 pub trait Operators<
@@ -47,14 +46,22 @@ pub trait Operators<
 }
 
 #[derive(Clone, Debug)]
-struct Work<T, const N: usize, const P: usize, const R: usize> {
+pub(super) struct Work<T, const N: usize, const P: usize, const R: usize> {
     linearisation: Linearisation<T, N, R>,
     explicit: Aligned<[T; R]>,
     inverse: Aligned<[[T; P]; N]>,
 }
 
+impl<T: Real, const N: usize, const P: usize, const R: usize> Work<T, N, P, R> {
+    pub const EMPTY: Self = Self {
+        linearisation: Linearisation::ZERO,
+        explicit: Aligned([T::ZERO; R]),
+        inverse: Aligned([[T::ZERO; P]; N]),
+    };
+}
+
 /// The kernel of one step.
-struct Fixed<
+pub(super) struct Fixed<
     'a,
     S,
     O,
@@ -65,12 +72,12 @@ struct Fixed<
     const U: usize,
     const L: usize,
 > {
-    simd: S,
-    operators: &'a O,
-    work: &'a mut Work<T, N, P, R>,
-    alpha: T,
-    beta: T,
-    inputs: [T; U],
+    pub simd: S,
+    pub operators: &'a O,
+    pub work: &'a mut Work<T, N, P, R>,
+    pub alpha: T,
+    pub beta: T,
+    pub inputs: [T; U],
 }
 
 impl<S, O, T, const N: usize, const P: usize, const R: usize, const U: usize, const L: usize>
@@ -92,7 +99,7 @@ where
     /// The explicit terms plus M d − β f(x, u).
     #[inline(always)]
     #[rustfmt::skip]
-    fn evaluate<const JACOBIAN: bool>(&mut self, at: Point<T, P>, inputs: [T; U]) {
+    pub fn evaluate<const JACOBIAN: bool>(&mut self, at: Point<T, P>, inputs: [T; U]) {
         let (simd, operators, work) = (self.simd, self.operators, &mut *self.work);
         // The residual of a smooth Galerkin step is worth inlining, if it has only that caller.
         simd.outline_if(JACOBIAN || O::EXPLICIT || !S::VECTORS, #[inline(always)] move || {
@@ -245,192 +252,5 @@ where
     #[inline(always)]
     fn length_squared(&self, v: &Self::Vector) -> T {
         inner(self.simd, &v.0, &v.0)
-    }
-}
-
-/// One part of a step, for benchmarks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
-    /// The residual alone.
-    Residual,
-    /// The residual with its Jacobian.
-    Jacobian,
-    /// The factorisation of the last Jacobian.
-    Factorise,
-    /// One sweep of refinement: a defect and a solve.
-    Sweep,
-}
-
-/// A whole model. It owns all of its state.
-#[derive(Clone, Debug)]
-pub struct Model<
-    O,
-    T,
-    const N: usize,
-    const P: usize,
-    const R: usize,
-    const U: usize,
-    const L: usize,
-    const D: usize,
-> {
-    /// How each step is solved.
-    pub settings: Settings<T>,
-    operators: O,
-    stepper: Stepper<T, Aligned<[T; P]>, [T; U], L, D>,
-    work: Work<T, N, P, R>,
-    steps: u64,
-    started: bool,
-}
-
-impl<
-    O,
-    T,
-    const N: usize,
-    const P: usize,
-    const R: usize,
-    const U: usize,
-    const L: usize,
-    const D: usize,
-> Model<O, T, N, P, R, U, L, D>
-where
-    O: Operators<T, N, P, R, U, L>,
-    T: Real,
-{
-    /// A model whose bytes are all zero.
-    pub const EMPTY: Self = Self {
-        settings: Settings::EMPTY,
-        operators: O::EMPTY,
-        stepper: Stepper::EMPTY,
-        work: Work {
-            linearisation: Linearisation::ZERO,
-            explicit: Aligned([T::ZERO; R]),
-            inverse: Aligned([[T::ZERO; P]; N]),
-        },
-        steps: 0,
-        started: false,
-    };
-
-    /// Starts at time zero. Settings that were never set become the default ones.
-    pub fn start(&mut self, state: &[T; N], inputs: &[T; U]) {
-        if self.settings == Settings::EMPTY {
-            self.settings = Settings::fast();
-        }
-        (self.steps, self.started) = (0, true);
-        self.stepper.restart(state, inputs);
-    }
-
-    /// Replaces the state, and keeps the time.
-    pub fn set_state(&mut self, state: &[T; N]) {
-        let inputs = *self.inputs();
-        self.stepper.restart(state, &inputs);
-    }
-
-    /// The operators.
-    pub fn operators(&self) -> &O {
-        &self.operators
-    }
-
-    /// The operators, to set their parameters.
-    pub fn operators_mut(&mut self) -> &mut O {
-        self.stepper.distrust();
-        &mut self.operators
-    }
-
-    /// The reduced state.
-    pub fn state(&self) -> [T; N] {
-        self.stepper.state().0.first_chunk().copied().unwrap_or([T::ZERO; N])
-    }
-
-    /// The inputs at the present time.
-    pub fn inputs(&self) -> &[T; U] {
-        self.stepper.inputs()
-    }
-
-    /// The steps taken since `start`.
-    pub fn steps(&self) -> u64 {
-        self.steps
-    }
-
-    /// Advances by one step, with the best instructions of the CPU.
-    #[inline(always)]
-    pub fn step(&mut self, inputs: &[T; U]) -> Result<StepInfo<T>, Error> {
-        dispatch((self, inputs))
-    }
-
-    /// Runs one part of a step at the present state, and returns a number that depends on it.
-    #[inline(always)]
-    pub fn run_part(&mut self, part: Part) -> T {
-        dispatch((self, part))
-    }
-}
-
-impl<
-    O,
-    T,
-    const N: usize,
-    const P: usize,
-    const R: usize,
-    const U: usize,
-    const L: usize,
-    const D: usize,
-> Task for (&mut Model<O, T, N, P, R, U, L, D>, &[T; U])
-where
-    O: Operators<T, N, P, R, U, L>,
-    T: Real,
-{
-    type Output = Result<StepInfo<T>, Error>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let (model, inputs) = self;
-        if !model.started {
-            return Err(Error::NotStarted);
-        }
-        let (operators, work) = (&model.operators, &mut model.work);
-        let mut kernel =
-            Fixed { simd, operators, work, alpha: T::ZERO, beta: T::ZERO, inputs: *inputs };
-        let info = model.stepper.step(&mut kernel, O::SCHEME, &model.settings, inputs)?;
-        model.steps = model.steps.wrapping_add(1);
-        Ok(info)
-    }
-}
-
-impl<
-    O,
-    T,
-    const N: usize,
-    const P: usize,
-    const R: usize,
-    const U: usize,
-    const L: usize,
-    const D: usize,
-> Task for (&mut Model<O, T, N, P, R, U, L, D>, Part)
-where
-    O: Operators<T, N, P, R, U, L>,
-    T: Real,
-{
-    type Output = T;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> T {
-        let (model, part) = self;
-        let (x, inputs) = (model.stepper.state(), *model.stepper.inputs());
-        let (alpha, beta) = O::SCHEME.last().map_or((T::ONE, T::ONE), |s| (s.alpha[0], s.beta[0]));
-        let (operators, work) = (&model.operators, &mut model.work);
-        let mut kernel = Fixed { simd, operators, work, alpha, beta, inputs };
-        let (mut out, mut other) = (*x, *x);
-        match part {
-            Part::Residual => {
-                let at = Point { x: &x.0, d: &x.0, alpha, beta };
-                kernel.evaluate::<false>(at, inputs);
-            }
-            Part::Jacobian => kernel.linearise(x, x, true, &mut out),
-            Part::Factorise => _ = kernel.factorise(),
-            Part::Sweep => {
-                kernel.defect(x, &mut other);
-                kernel.solve(&other, &mut out);
-            }
-        }
-        kernel.norm_squared(&out)
     }
 }

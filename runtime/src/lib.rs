@@ -15,6 +15,7 @@ mod basis;
 mod dense;
 mod fixed;
 mod kernel;
+mod model;
 mod newton;
 mod outcome;
 mod panel;
@@ -36,8 +37,9 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 #[doc(hidden)]
 pub mod internal {
     pub use super::basis::{FieldBasis, add_columns, fold, power};
-    pub use super::fixed::{Model, Operators, Part};
+    pub use super::fixed::Operators;
     pub use super::kernel::{Kernel, Singular, sum_of_squares};
+    pub use super::model::{Model, Part};
     pub use super::newton::MAX_SWEEPS;
     pub use super::panel::{Linearisation, Panel, Point};
     pub use super::simd::{Aligned, Portable, Simd, Task, dispatch};

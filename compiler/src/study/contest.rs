@@ -16,7 +16,13 @@ use crate::runtime::Settings;
 use crate::{Error, Options, Problem, Projection};
 
 /// Runs a whole trajectory, and shows each state from t = 0 on if asked. False if it fails.
-pub type Runner<'a> = &'a mut dyn FnMut(Option<&mut dyn FnMut(&[f64])>) -> bool;
+pub type Runner<'a> = &'a mut dyn FnMut(Visit) -> bool;
+
+/// What is shown the states, if anything.
+pub type Visit<'a> = Option<&'a mut dyn FnMut(&[f64])>;
+
+/// Lends a contender with any solver.
+pub type Lender<'a> = &'a dyn Fn(Solver, &mut dyn FnMut(Runner));
 
 /// The states of a trajectory, one after the other. `None` if it fails.
 pub fn record(runner: Runner) -> Option<Vec<f64>> {
@@ -116,7 +122,7 @@ impl Contest {
     pub fn ecsw(
         &self,
         projection: Projection,
-        work: &mut dyn FnMut(f64, usize, &dyn Fn(Solver, &mut dyn FnMut(Runner))) -> bool,
+        work: &mut dyn FnMut(f64, usize, Lender) -> bool,
     ) -> Result<(), Error> {
         let (full, basis) = (
             FullModel::new(&self.problem, &self.assembly.original)?,

@@ -8,7 +8,7 @@ use crate::reduce::add_product;
 
 /// Minimises ‖Cω − d‖ over ω ≥ 0, one column at a time.
 pub struct Nnls<'a> {
-    c: MatRef<'a, f64>,
+    c: &'a Mat<f64>,
     d: &'a [f64],
     norms: Vec<f64>,
     /// The columns with a positive weight, their weights, and their factors Q and R by columns.
@@ -29,7 +29,7 @@ impl<'a> Nnls<'a> {
         let norms = c.col_iter().map(|column| column.norm_l2()).collect();
         let budget = 10 * c.ncols().min(c.nrows()) + 10;
         Self {
-            c: c.as_ref(),
+            c,
             d,
             norms,
             active: Vec::new(),
@@ -43,7 +43,7 @@ impl<'a> Nnls<'a> {
     /// Goes on until ‖Cω − d‖ ≤ `tolerance`·‖d‖ or ω is optimal, and returns ω.
     pub fn solve(&mut self, tolerance: f64) -> Vec<f64> {
         while self.budget > 0 {
-            let (_, residual) = self.split(self.d.to_vec());
+            let (_, residual) = self.split(self.d);
             if norm(&residual) <= tolerance * norm(self.d) || !self.enter(&residual) {
                 break;
             }
@@ -56,7 +56,8 @@ impl<'a> Nnls<'a> {
     }
 
     /// A vector's coordinates in Q, and its remainder. Two passes keep a small one orthogonal.
-    fn split(&self, mut rest: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+    fn split(&self, vector: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let mut rest = vector.to_vec();
         let q = MatRef::from_column_major_slice(&self.q, self.d.len(), self.active.len());
         let mut whole = vec![0.0; q.ncols()];
         for _ in 0..2 {
@@ -78,7 +79,7 @@ impl<'a> Nnls<'a> {
             (slopes[*b] / self.norms[*b]).total_cmp(&(slopes[*a] / self.norms[*a]))
         });
         for j in candidates {
-            let (mut above, rest) = self.split(self.c.col(j).iter().copied().collect());
+            let (mut above, rest) = self.split(self.c.col_as_slice(j));
             let length = norm(&rest);
             let gain = rest.iter().zip(residual).map(|(a, b)| a * b).sum::<f64>() / length;
             if length > 1e-13 * self.norms[j] && gain > 1e-15 * norm(self.d) {
@@ -96,7 +97,7 @@ impl<'a> Nnls<'a> {
     /// Moves to the least-squares solution on the active columns, dropping those that reach zero.
     fn descend(&mut self) {
         loop {
-            let (mut target, _) = self.split(self.d.to_vec());
+            let (mut target, _) = self.split(self.d);
             for (k, column) in self.r.iter().enumerate().rev() {
                 let value = target[k] / column[k];
                 target.iter_mut().zip(column).for_each(|(entry, above)| *entry -= value * above);

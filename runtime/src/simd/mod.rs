@@ -1,4 +1,4 @@
-//! Vector instructions, behind two safe operations. All of the runtime's `unsafe` is in this
+//! Vector instructions, behind a few safe operations. All of the runtime's `unsafe` is in this
 //! module, because `core` offers vector FMA only as intrinsics.
 
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
