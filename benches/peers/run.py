@@ -1,6 +1,6 @@
 """Runs the Rust benchmarks and the peers, one after the other, and prints the tables for the docs.
 
-It needs gcc, and the packages in requirements.txt. It takes about twenty minutes.
+It needs gcc, and the packages in requirements.txt. It takes about a quarter of an hour.
 """
 
 import json

@@ -10,7 +10,7 @@ use super::banded::{Band, Tridiagonal};
 use crate::error::{Error, Result};
 use crate::runtime::internal::Singular;
 
-/// Up to this many diagonals beside the main one, a banded LU beats the sparse one.
+/// Up to this many diagonals beside the main one, the band is narrow: it stays in the L1 cache.
 const WIDEST_BAND: usize = 48;
 
 pub enum Analysis {

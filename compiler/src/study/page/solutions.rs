@@ -99,7 +99,7 @@ fn signals(gallery: &Gallery, k: usize, rule: Option<f64>) -> Result<String> {
     let black = Style { colour: COLOURS[6], dash: 0, marker: Marker::None };
     let (mut values, mut gaps) =
         (vec![line("full model".into(), black, &|level| gallery.full[level][k])], Vec::new());
-    for (method, modes, states) in &gallery.reduced {
+    for (method, modes, states) in gallery.reduced.iter().rev() {
         let label = format!("{}, n = {modes}", method.label());
         values.push(line(label.clone(), style(*method), &|level| states[level][k]));
         gaps.push(line(label, style(*method), &|level| states[level][k] - gallery.full[level][k]));
