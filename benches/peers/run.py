@@ -148,7 +148,7 @@ def main() -> None:
     tables.plot(
         WORK / "time.svg", crates, tables.per_step(results, "burgers_full", "tridiagonal") or 0
     )
-    for draw in [tables.targets, tables.steps, tables.variations, tables.roofline]:
+    for draw in [tables.ratios, tables.steps, tables.variations, tables.roofline]:
         print(draw(results))
     print(
         tables.table(

@@ -16,15 +16,10 @@ CONTENDERS = {
     "casadi": "CasADi's C, the paper's Newton",
     "numpy": "NumPy, the paper's Newton",
 }
-TARGETS = [
-    ("galerkin", "tridiagonal", 70, 14),
-    ("galerkin", "casadi", 12, 18),
-    ("galerkin", "generic_paper", 6, 4),
-    ("galerkin", "generic", 2, 1.3),
-    ("lspg", "tridiagonal", 8, 1.5),
-    ("lspg", "literal", 20, 30),
-    ("lspg", "ecsw", 1, 1),
-]
+RIVALS = {
+    "galerkin": ["tridiagonal", "casadi", "generic_paper", "generic"],
+    "lspg": ["tridiagonal", "literal", "ecsw"],
+}
 PROJECTIONS = {"galerkin": "Galerkin", "lspg": "LSPG"}
 
 
@@ -52,19 +47,20 @@ def across(results: Results, projection: str, name: str) -> list[str]:
     return [number(per_step(results, f"{model}_{projection}", name)) for model in MODELS]
 
 
-def targets(results: Results) -> str:
-    def ratio(projection: str, name: str, n: int, target: float) -> str:
+def ratios(results: Results) -> str:
+    def ratio(projection: str, name: str, n: int) -> str:
         group = f"burgers_n{n}_{projection}"
         other = per_step(results, "burgers_full" if name == "tridiagonal" else group, name)
         own = per_step(results, group, "generated")
-        return "–" if other is None or own is None else f"**{number(other / own)}×** ({target}×)"
+        return "–" if other is None or own is None else f"{number(other / own)}×"
 
     labels = CONTENDERS | {"tridiagonal": "the hand-written tridiagonal full model"}
     rows = (
-        [f"{PROJECTIONS[p]}: {labels[name]}", ratio(p, name, 12, a), ratio(p, name, 23, b)]
-        for p, name, a, b in TARGETS
+        [f"{title}: {labels[name]}", ratio(projection, name, 12), ratio(projection, name, 23)]
+        for projection, title in PROJECTIONS.items()
+        for name in RIVALS[projection]
     )
-    return table(["generated code against (goal)", "n = 12", "n = 23"], rows)
+    return table(["generated code against", "n = 12", "n = 23"], rows)
 
 
 def steps(results: Results) -> str:

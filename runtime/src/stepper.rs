@@ -183,6 +183,8 @@ where
             }
         }
 
+        // A stage after the step's first improves on what its level holds.
+        let start = if info.evaluations > 0 { unknown } else { 1 };
         // Damping can stall where whole steps succeed, so the paper's iteration has the last word.
         let mut mode = match settings.strategy {
             Strategy::Fast => Mode::Fast,
@@ -192,32 +194,32 @@ where
             if mode == Mode::Fast && self.predictor.known > 0 {
                 self.predictor.predict(kernel, &mut self.newton.x);
             } else {
-                kernel.copy(&mut self.newton.x, &self.states[unknown.max(1)]);
+                kernel.copy(&mut self.newton.x, &self.states[start]);
             }
-            match self.newton.iterate(kernel, alpha, mode, settings, info) {
+            let error = match self.newton.iterate(kernel, alpha, mode, settings, info) {
                 Ok(()) => break,
                 Err(Stop::OutOfBudget) if info.residual.is_finite() => {
                     info.converged = false;
                     break;
                 }
                 Err(Stop::OutOfBudget) => return Err(Error::NotFinite),
-                Err(Stop::Failed(error)) => {
-                    self.distrust();
-                    mode = match mode {
-                        // A singular Jacobian has used up a factorisation and left none to go on.
-                        _ if error == Error::Singular
-                            && settings
-                                .budget
-                                .is_some_and(|cap| info.factorisations >= cap.factorisations) =>
-                        {
-                            return Err(error);
-                        }
-                        Mode::Fast => Mode::Damped,
-                        Mode::Damped => Mode::Plain,
-                        Mode::Plain | Mode::Paper => return Err(error),
-                    };
+                Err(Stop::Failed(error)) => error,
+            };
+            self.distrust();
+            // A singular Jacobian has also used up the factorisation that was kept.
+            let spent = settings.budget.is_some_and(|cap| {
+                info.evaluations >= cap.evaluations
+                    || error == Error::Singular && info.factorisations >= cap.factorisations
+            });
+            mode = match mode {
+                _ if spent && error == Error::NoConvergence => {
+                    info.converged = false;
+                    break;
                 }
-            }
+                Mode::Fast if !spent => Mode::Damped,
+                Mode::Damped if !spent => Mode::Plain,
+                _ => return Err(error),
+            };
         }
         kernel.copy(&mut self.states[unknown], &self.newton.x);
         Ok(())

@@ -165,3 +165,21 @@ fn states_project_reconstruct_and_reset() {
     model.set_parameters(Parameters { viscosity: 0.2 });
     assert!(!model.in_training_range());
 }
+
+#[test]
+fn no_budget_loses_a_step_of_a_high_order_start_up() {
+    use crate::random_5::{Galerkin, Settings};
+    let second_state = |settings: Settings| {
+        let mut model = Galerkin::new([0.7, 0.4].into(), &[0.4, 1.0].into());
+        model.set_settings(settings);
+        (0..2).for_each(|_| _ = model.step(&[0.4, 1.0].into()).unwrap());
+        model.state()
+    };
+    for evaluations in 1..12 {
+        let error = distance(
+            &second_state(Settings::fast().bounded(evaluations, 9)),
+            &second_state(Settings::fast()),
+        );
+        assert!(error < 1e-4, "{evaluations}: {error:e}");
+    }
+}

@@ -89,7 +89,7 @@ pub struct Compile {
     /// Add a C header, and a crate that builds a static and a shared library
     #[arg(long)]
     c_api: bool,
-    /// Where the crate goes, as DIR/<name>_n<modes>
+    /// Where the crate goes, in a folder named after the problem and its modes
     #[arg(long, value_name = "DIR", default_value = "generated")]
     pub out: PathBuf,
     /// Depend on the runtime in this folder, not on a copy beside the crate

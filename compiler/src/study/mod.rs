@@ -75,7 +75,7 @@ pub fn study<'a>(problem: &'a Problem, plan: &Plan, stages: Stages) -> Result<Re
     if plan.sweep && problem.train.is_empty() {
         notes.push("there are no training runs to sweep".into());
     } else if plan.sweep {
-        rows.extend(stage(stages, "sweeping", |progress| bench.sweep(progress))?);
+        rows.extend(stage(stages, "sweeping", |progress| bench.sweep(&mut notes, progress))?);
     }
     let (unknowns, solver) = (full.system.size(), full.solver());
     Ok(Results {

@@ -110,7 +110,7 @@ impl Bench<'_> {
     }
 
     /// The state error at each training point and midpoint. Plain projection equals HRF, and is slow.
-    pub fn sweep(&self, progress: Progress) -> Result<Vec<Row>> {
+    pub fn sweep(&self, notes: &mut Vec<String>, progress: Progress) -> Result<Vec<Row>> {
         let problem = self.full.problem;
         let training = problem.train.iter().map(|run| (Set::Training, run.clone()));
         let between = midpoints(&problem.train)
@@ -127,7 +127,18 @@ impl Bench<'_> {
             progress(1, runs.len() as u64);
             Ok(rows)
         });
-        Ok(rows.collect::<Result<Vec<Vec<Row>>>>()?.concat())
+        // Nobody vouched for the midpoints, so one that the full model cannot solve is no reason to stop.
+        let mut all = Vec::new();
+        for (rows, (_, run)) in rows.collect::<Vec<Result<Vec<Row>>>>().into_iter().zip(&runs) {
+            match rows {
+                Ok(rows) => all.extend(rows),
+                Err(_) => notes.push(format!(
+                    "the sweep leaves out {}, where the full model fails",
+                    problem.names.point(&run.parameters)
+                )),
+            }
+        }
+        Ok(all)
     }
 }
 

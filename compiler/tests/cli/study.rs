@@ -65,3 +65,13 @@ fn a_run_that_does_not_converge_is_shown_and_the_study_goes_on() {
     assert_has(&desk.read("generated/study.html"), &["<td>did not converge"]);
     assert_has(&desk.expect(0, "ode.ron"), &["fails at t ="]);
 }
+
+#[test]
+fn a_midpoint_that_the_full_model_cannot_solve_is_left_out() {
+    let desk = Desk::new();
+    desk.write(
+        "rod.ron",
+        ROD.replace("k*dxx", "0.1/k^2*dxx").replace("[[0.1], [0.2], [0.4]]", "[[-1], [1]]"),
+    );
+    assert_has(&desk.expect(0, "study rod.ron --sweep --eps-pod 1e-3"), &["leaves out k = 0,"]);
+}
