@@ -190,8 +190,14 @@ impl<
                 );
             }
 
-            let mut digits = with_last(indices, end).into_iter().zip(prefix).enumerate().rev();
-            let (k, _) = digits.find(|(_, (index, range))| index + 1 < range.1)?;
+            // The last index is used up, so the last one before it that can still move does.
+            let movable = |k: &usize| {
+                indices
+                    .get(*k)
+                    .zip(prefix.get(*k))
+                    .is_some_and(|(index, range)| index + 1 < range.1)
+            };
+            let k = (0..D.saturating_sub(1)).rfind(movable)?;
             *indices.get_mut(k)? += 1;
             kept = k + 1;
         }

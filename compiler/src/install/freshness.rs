@@ -1,5 +1,7 @@
 //! Compares generated files. Text must be equal, but computed numbers differ between CPUs.
 
+use std::collections::HashMap;
+
 use crate::reduce::Precision;
 
 #[derive(Clone, Copy)]
@@ -29,8 +31,9 @@ pub fn differs(name: &str, old: &[u8], new: &[u8], tolerance: Option<Tolerance>)
                 }
             }
         };
-        let same = old.len() == new.len()
-            && mismatch(&decode(old), &decode(new), 1e-6, noise, 0.0).is_none();
+        let [old, new] = [old, new].map(decode);
+        let same =
+            old.len() == new.len() && mismatch(&old, &new, 1e-6, noise * largest(&new)).is_none();
         return (!same).then(|| format!("{name} differs"));
     }
 
@@ -46,6 +49,9 @@ pub fn differs(name: &str, old: &[u8], new: &[u8], tolerance: Option<Tolerance>)
     };
     // A table is one Rust statement.
     let (mut line, mut statements) = (1, old.split(";\n"));
+    // A term's last rows can be a table of their own, and tiny, but carry the round-off of the
+    // first. The two have the same comment.
+    let mut scales: HashMap<&str, f64> = HashMap::new();
     for new in new.split(";\n") {
         let old = statements.next().unwrap_or("");
         let ([old_text, new_text], mut numbers) =
@@ -56,7 +62,16 @@ pub fn differs(name: &str, old: &[u8], new: &[u8], tolerance: Option<Tolerance>)
         let at = if old_text != new_text {
             Some(old_text.chars().zip(new_text.chars()).take_while(|(a, b)| a == b).count())
         } else {
-            let index = mismatch(&numbers[0], &numbers[1], relative, of_largest, absolute);
+            let mut scale = largest(&numbers[1]);
+            if let Some(comment) =
+                new.lines().rfind(|line| name.ends_with("tables.rs") && line.starts_with("///"))
+            {
+                scale = *scales
+                    .entry(comment)
+                    .and_modify(|known| *known = known.max(scale))
+                    .or_insert(scale);
+            }
+            let index = mismatch(&numbers[0], &numbers[1], relative, absolute + of_largest * scale);
             index.and_then(|k| {
                 new_text.chars().enumerate().filter(|(_, c)| *c == '\0').nth(k).map(|(at, _)| at)
             })
@@ -88,15 +103,11 @@ fn split(source: &str, is_json: bool, text: &mut String, numbers: &mut Vec<f64>)
     }
 }
 
-fn mismatch(
-    old: &[f64],
-    new: &[f64],
-    relative: f64,
-    of_largest: f64,
-    absolute: f64,
-) -> Option<usize> {
-    let floor = absolute
-        + of_largest * new.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+fn mismatch(old: &[f64], new: &[f64], relative: f64, floor: f64) -> Option<usize> {
     let close = |(old, new): (&f64, &f64)| (old - new).abs() <= floor + relative * new.abs();
     old.iter().zip(new).position(|pair| !close(pair))
 }

@@ -108,12 +108,14 @@ fn the_other_built_ins_and_the_template_give_good_models() {
     }
 }
 
+/// Shards round differently, as another CPU would.
 #[test]
 fn the_checked_in_crates_are_fresh() {
     for line in ["burgers", "heat", "heat --lift"] {
-        finish(
-            Desk::new().command(&format!("{line} --eps-pod 1e-3 --check")).current_dir(root()),
-            0,
-        );
+        let desk = Desk::new();
+        (0..3).for_each(|shard| _ = desk.expect(0, &format!("train {line} --shard {shard}/3")));
+        let check = || desk.command(&format!("{line} --eps-pod 1e-3 --check"));
+        finish(check().current_dir(root()), 0);
+        finish(check().arg("--basis").arg(desk.path("shards")).current_dir(root()), 0);
     }
 }

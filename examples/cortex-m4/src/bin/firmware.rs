@@ -5,14 +5,15 @@
 use burgers_n12_f32::Galerkin;
 use cortex_m::peripheral::SYST;
 use cortex_m::peripheral::syst::SystClkSource;
-use cortex_m4_example::{Loop, STEPS};
 use cortex_m_semihosting::{debug, hio};
+use cortex_m4_example::{Loop, STEPS};
 
 const COUNTER: u32 = 0xff_ffff;
 
 /// Prints a name and a word in hexadecimal. `core::fmt` would bring panics with it.
 fn report(out: &mut hio::HostStream, name: &str, word: u32) {
-    let digits: [u8; 8] = core::array::from_fn(|k| b"0123456789abcdef"[(word >> (28 - 4 * k)) as usize & 15]);
+    let digits: [u8; 8] =
+        core::array::from_fn(|k| b"0123456789abcdef"[(word >> (28 - 4 * k)) as usize & 15]);
     for part in [name.as_bytes(), b" ", &digits, b"\n"] {
         _ = out.write_all(part);
     }
@@ -46,7 +47,11 @@ fn run(model: &mut Galerkin) -> Option<()> {
     timer.clear_current();
     timer.enable_counter();
     // SAFETY: these do nothing. The host checks that they count as a thousand.
-    report(&mut out, "nops", instructions(|| unsafe { core::arch::asm!(".rept 1000", "nop", ".endr") }).1);
+    report(
+        &mut out,
+        "nops",
+        instructions(|| unsafe { core::arch::asm!(".rept 1000", "nop", ".endr") }).1,
+    );
 
     let mut control = Loop::start(model);
     for _ in 0..STEPS {

@@ -12,9 +12,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         let lines = report.lines().filter_map(|line| line.strip_prefix(name));
         lines.filter_map(|word| u32::from_str_radix(word.trim(), 16).ok()).collect()
     };
-    let sizes: Vec<u32> = std::env::args().skip(1).map(|size| size.parse()).collect::<Result<_, _>>()?;
+    let sizes: Vec<u32> =
+        std::env::args().skip(1).map(|size| size.parse()).collect::<Result<_, _>>()?;
     let (outputs, costs) = (words("output"), words("instructions"));
-    let (&[flash, statics], &[stack], &[1000..=1005], STEPS) = (&sizes[..], &words("stack")[..], &words("nops")[..], outputs.len()) else {
+    let (&[flash, statics], &[stack], &[1000..=1005], STEPS) =
+        (&sizes[..], &words("stack")[..], &words("nops")[..], outputs.len())
+    else {
         return Err("the firmware's report is incomplete, or it miscounts instructions".into());
     };
 
@@ -22,13 +25,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (mut control, mut gap) = (Loop::start(&mut model), 0.0_f32);
     for bits in &outputs {
         // The host fuses its multiply-adds, so the last digits differ.
-        gap = std::cmp::max_by(gap, (control.step()? - f32::from_bits(*bits)).abs(), f32::total_cmp);
+        gap =
+            std::cmp::max_by(gap, (control.step()? - f32::from_bits(*bits)).abs(), f32::total_cmp);
     }
-    let (last, mean) = (f32::from_bits(outputs[STEPS - 1]), costs.iter().sum::<u32>() / STEPS as u32);
-    println!("output        {last:.3} for a target of {}, at most {gap:.1e} from the host's", Loop::TARGET);
+    let (last, mean) =
+        (f32::from_bits(outputs[STEPS - 1]), costs.iter().sum::<u32>() / STEPS as u32);
+    println!(
+        "output        {last:.3} for a target of {}, at most {gap:.1e} from the host's",
+        Loop::TARGET
+    );
     println!("flash         {flash} bytes");
     println!("RAM           {} bytes: {statics} static and {stack} of stack", statics + stack);
-    println!("instructions  {mean} in an average step, {} in the worst", costs.iter().max().unwrap_or(&0));
+    println!(
+        "instructions  {mean} in an average step, {} in the worst",
+        costs.iter().max().unwrap_or(&0)
+    );
 
     let matches = gap < 1e-4 && (last - Loop::TARGET).abs() < 0.2;
     let fits = flash <= 32 << 10 && statics + stack <= 4 << 10 && mean <= 15_000;

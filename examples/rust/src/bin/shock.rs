@@ -9,7 +9,10 @@ fn main() -> Result<(), Error> {
         let info = rom.step(&inputs)?;
         if step % 50 == 0 {
             let (time, middle) = (rom.time(), rom.outputs().middle);
-            println!("t = {time:.2}  w(0.5) = {middle:6.3}  after {} iteration(s)", info.iterations);
+            println!(
+                "t = {time:.2}  w(0.5) = {middle:6.3}  after {} iteration(s)",
+                info.iterations
+            );
         }
     }
     Ok(())
