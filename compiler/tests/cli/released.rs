@@ -1,12 +1,16 @@
-//! What users made with a released romc keeps working. `stored/0.1.0/README.md` lists the files.
+//! What users made with a released romc keeps working. Each folder of `stored` lists its files.
 
 #[path = "../stored/0.1.0/library.rs"]
 #[rustfmt::skip]
-mod library;
+mod library_0_1_0;
+
+#[path = "../stored/0.1.1/library.rs"]
+#[rustfmt::skip]
+mod library_0_1_1;
 
 use super::*;
 
-/// A desk with the release's files in the folder `0.1.0`.
+/// A desk with each release's files, in a folder named after its version.
 fn desk_of_release() -> Desk {
     fn copy(desk: &Desk, name: &str) {
         let path = root().join("compiler/tests/stored").join(name);
@@ -23,8 +27,10 @@ fn desk_of_release() -> Desk {
 /// Each key is still there, with its type. Its value is the same too, but for those that may vary.
 #[track_caller]
 fn assert_kept(place: &str, old: &Value, new: &Value) {
-    let may_vary =
-        ["/cost", "/seconds", "/notes", "/warnings"].iter().any(|key| place.contains(key));
+    // These are words, timings, or findings of the checks, which a later romc may make stricter.
+    let free =
+        ["/cost", "/seconds", "/notes", "/warnings", "/checks", "/horizon", "/full_model_error"];
+    let may_vary = free.iter().any(|key| place.contains(key));
     assert_eq!(std::mem::discriminant(old), std::mem::discriminant(new), "{place}");
     match old {
         Value::Object(keys) => keys
@@ -43,15 +49,25 @@ fn assert_kept(place: &str, old: &Value, new: &Value) {
     }
 }
 
-#[test]
-fn problem_files_and_saved_bases_give_the_same_crates_and_reports() {
+/// Runs the `count` command lines that a release stored, and compares their reports.
+fn assert_same_reports(version: &str, count: usize) {
     let desk = desk_of_release();
     let reports: Vec<(String, Value)> =
-        serde_json::from_str(&desk.read("0.1.0/reports.json")).unwrap();
-    assert_eq!(reports.len(), 15);
+        serde_json::from_str(&desk.read(&format!("{version}/reports.json"))).unwrap();
+    assert_eq!(reports.len(), count);
     for (line, old) in reports {
-        assert_kept(&line, &old, &report(desk.command(&line).current_dir(desk.path("0.1.0"))));
+        assert_kept(&line, &old, &report(desk.command(&line).current_dir(desk.path(version))));
     }
+}
+
+#[test]
+fn problem_files_and_saved_bases_of_0_1_0_give_the_same_crates_and_reports() {
+    assert_same_reports("0.1.0", 15);
+}
+
+#[test]
+fn problem_files_and_saved_bases_of_0_1_1_give_the_same_crates_and_reports() {
+    assert_same_reports("0.1.1", 12);
 }
 
 #[test]
@@ -79,40 +95,55 @@ fn the_other_commands_and_flags_still_work() {
 #[test]
 fn a_build_script_still_works() {
     let desk = Desk::new();
-    library::build(&root().join("compiler/tests/stored/0.1.0"), &desk.path("out")).unwrap();
+    let stored = root().join("compiler/tests/stored");
+    library_0_1_0::build(&stored.join("0.1.0"), &desk.path("out")).unwrap();
+    library_0_1_1::build(&stored.join("0.1.1")).unwrap();
 }
 
-/// One program runs on a crate that the release wrote, and on a new one in the same folder.
-#[test]
-fn programs_give_the_same_answer_on_an_old_crate_and_on_a_new_one_beside_it() {
+/// Runs a release's Rust client on the crate `old` that it wrote, and its Rust and C clients on the
+/// crate `new`, which is compiled from `problem` into the same folder. Returns their one answer.
+fn answer_of_clients(version: &str, problem: &str, old: &str, new: &str) -> String {
     let desk = desk_of_release();
-    let archive = fs::File::open(desk.path("0.1.0/written.zip")).unwrap();
+    let archive = fs::File::open(desk.path(&format!("{version}/written.zip"))).unwrap();
     zip::ZipArchive::new(archive).unwrap().extract(desk.path("")).unwrap();
-    let old_runtime = contents(&desk.path("generated/romc-runtime"));
-    desk.expect(0, "0.1.0/rod.ron --c-api");
-    assert!(contents(&desk.path("generated/romc-runtime")) == old_runtime);
+    let old_files = contents(&desk.path("generated"));
+    desk.expect(0, &format!("{version}/{problem} --c-api"));
+    let all_files = contents(&desk.path("generated"));
+    assert!(old_files.iter().all(|file| all_files.contains(file)));
 
-    let members = r#"["generated/*", "older_n3", "rod_n3"]"#;
+    let members = format!(r#"["generated/*", "{old}", "{new}"]"#);
     desk.write("Cargo.toml", format!("[workspace]\nresolver = \"3\"\nmembers = {members}\n"));
-    let answers = ["older_n3", "rod_n3"].map(|model| {
+    for model in [old, new] {
         let manifest = format!(
             "[package]\nname = \"client_{model}\"\nedition = \"2024\"\n\n[dependencies]\n\
              rom = {{ package = \"{model}\", path = \"../generated/{model}\" }}\n"
         );
         desk.write(&format!("{model}/Cargo.toml"), manifest);
-        desk.write(&format!("{model}/src/main.rs"), desk.read("0.1.0/client.rs"));
-        model
-    });
-    let [old, new] = answers.map(|model| desk.cargo(model, "run --quiet"));
-    assert_eq!(new, old);
+        desk.write(&format!("{model}/src/main.rs"), desk.read(&format!("{version}/client.rs")));
+    }
+    let answer = desk.cargo(old, "run --quiet");
+    assert_eq!(desk.cargo(new, "run --quiet"), answer);
 
-    desk.cargo("generated/rod_n3/c", "build --quiet");
-    let library = Desk::build_folder().join("debug/librod_n3.a");
+    desk.cargo(&format!("generated/{new}/c"), "build --quiet");
     let mut compiler = Command::new("cc");
-    compiler.args(["-std=c99", "-Wall", "-Werror", "-Igenerated/rod_n3/c", "0.1.0/client.c"]);
-    compiler.arg(library).args(["-lpthread", "-ldl", "-lm", "-o", "client"]);
+    compiler.args(["-std=c99", "-Wall", "-Werror", &format!("-Igenerated/{new}/c")]);
+    compiler.arg(format!("{version}/client.c"));
+    compiler.arg(Desk::build_folder().join(format!("debug/lib{new}.a")));
+    compiler.args(["-lpthread", "-ldl", "-lm", "-o", "client"]);
     finish(compiler.current_dir(desk.path("")), 0);
-    assert_eq!(finish(&mut Command::new(desk.path("client")), 0).stdout, old.as_bytes());
+    assert_eq!(finish(&mut Command::new(desk.path("client")), 0).stdout, answer.as_bytes());
+    answer
+}
+
+#[test]
+fn programs_of_0_1_0_give_the_same_answer_on_an_old_crate_and_on_a_new_one_beside_it() {
+    answer_of_clients("0.1.0", "rod.ron", "older_n3", "rod_n3");
+}
+
+#[test]
+fn programs_of_0_1_1_give_the_same_answer_on_an_old_crate_and_on_a_new_one_beside_it() {
+    let answer = answer_of_clients("0.1.1", "twin.ron", "older_n4", "twin_n4");
+    assert_eq!(answer.trim(), include_str!("../stored/0.1.1/answer.txt").trim());
 }
 
 /// Crates share the copy of the runtime that has their version, so its sources must not change.
