@@ -53,8 +53,8 @@ pub const KNOWN_LEVELS: usize = 1;
 
 /// A runtime of another version would misread the tables.
 const _: () = assert!(
-    romc_runtime::internal::has_version("0.1.1"),
-    "this crate needs romc-runtime 0.1.1: generate it again, or point it at that version"
+    romc_runtime::internal::has_version("0.1.2"),
+    "this crate needs romc-runtime 0.1.2: generate it again, or point it at that version"
 );
 
 /// The parameters. They may change between steps.
