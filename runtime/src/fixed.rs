@@ -21,6 +21,8 @@ pub trait Operators: Sizes + Sized {
     const MASSLESS: bool;
     /// Whether a run starts by solving the rows without mass.
     const CONSISTENT_START: bool;
+    /// See [`Kernel::restarts_after_jumps`].
+    const RESTARTS_AFTER_JUMPS: bool = false;
     /// Whether any stage needs the rate at a known level.
     const EXPLICIT: bool;
     /// See [`Kernel::factorisation_cost`].
@@ -246,6 +248,11 @@ impl<S: Simd, T: Real, O: Operators<Real = T>> Kernel for Fixed<'_, S, O> {
     #[inline(always)]
     fn hold_jumps(&mut self, state: &Self::Vector) -> bool {
         O::JUMPS && self.held.replace(state.0.clone()).is_none()
+    }
+
+    #[inline(always)]
+    fn restarts_after_jumps(&self) -> bool {
+        O::RESTARTS_AFTER_JUMPS
     }
 
     #[inline(always)]

@@ -64,6 +64,13 @@ pub trait Kernel {
         false
     }
 
+    /// Whether a step whose first guess is far off should start again from a state in which the rows
+    /// without mass hold. When an input jumps, those rows jump too. Linearising a nonlinear term
+    /// about their old values can then lead Newton's method to a root that has no physical meaning.
+    fn restarts_after_jumps(&self) -> bool {
+        false
+    }
+
     /// Whether `linearise` gains by keeping an old J. It cannot if Ψ depends on J, or if a row has
     /// no mass.
     fn can_keep_jacobian(&self) -> bool {

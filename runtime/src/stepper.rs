@@ -24,6 +24,17 @@ pub struct Stage<T: Real, Levels: Count> {
 }
 
 impl<T: Real, Levels: Count> Stage<T, Levels> {
+    /// A step of backward Euler in which no time passes. It keeps M x, and solves the rows without
+    /// mass, which weigh `gamma`.
+    #[inline(always)]
+    fn instant(gamma: T) -> (Self, Weights<T>) {
+        let mut stage = Self { step: 0, unknown: 0, alpha: Blank::BLANK, beta: Blank::BLANK };
+        stage.alpha[0] = T::ONE;
+        stage.alpha[1] = -T::ONE;
+        let weights = Weights { gamma, ..stage.weights() };
+        (stage, weights)
+    }
+
     /// The weights at the level that it solves for. γ is the sum of the βs, so that the rows
     /// without mass weigh as much as the others.
     #[inline(always)]
@@ -33,6 +44,20 @@ impl<T: Real, Levels: Count> Stage<T, Levels> {
         Weights { alpha: self.alpha[unknown], beta: self.beta[unknown], gamma }
     }
 }
+
+/// Where the solution of a stage starts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Guess {
+    /// From an extrapolation of the past.
+    Predicted,
+    /// From that extrapolation, but the solution stops if it is far off.
+    Tentative,
+    /// From the state that the stage's level holds.
+    Given,
+}
+
+/// The factorisations that a budget must have left for a step to start again after a jump.
+const RESTART_FACTORISATIONS: u32 = 4;
 
 /// A stage that has just been solved, with the state and the inputs at each level.
 pub struct Solution<'a, K: Kernel, Levels: Count> {
@@ -143,18 +168,14 @@ where
         kernel: &mut K,
         scheme: &[Stage<T, Levels>],
     ) {
-        // A step of backward Euler in which no time passes.
-        let mut stage: Stage<T, Levels> =
-            Stage { step: 0, unknown: 0, alpha: Blank::BLANK, beta: Blank::BLANK };
-        stage.alpha[0] = T::ONE;
-        stage.alpha[1] = -T::ONE;
         let gamma = scheme.first().map_or(T::ONE, |first| first.weights().gamma);
-        let weights = Weights { gamma, ..stage.weights() };
+        let (stage, weights) = Stage::instant(gamma);
         if let [new, present, ..] = self.inputs.as_mut() {
             copy(new.as_mut(), present.as_ref());
         }
         let mut info = StepInfo::NO_WORK;
-        if self.solve(kernel, &stage, weights, &Settings::fast(), &mut info).is_ok() {
+        let settings = Settings::fast();
+        if self.solve(kernel, &stage, weights, Guess::Predicted, &settings, &mut info).is_ok() {
             kernel.copy(&mut self.states[1], &self.newton.x);
             kernel.copy(&mut self.predictor.differences[0], &self.newton.x);
         }
@@ -249,7 +270,7 @@ where
 
         let mut info = StepInfo::NO_WORK;
         for stage in stages {
-            let mut outcome = self.solve(kernel, stage, stage.weights(), settings, &mut info);
+            let mut outcome = self.solve_stage(kernel, stage, settings, &mut info);
             if W::LOOKS && outcome.is_ok() {
                 let solution =
                     Solution { stage, states: self.states.as_ref(), inputs: self.inputs.as_ref() };
@@ -282,16 +303,57 @@ where
         Ok(info)
     }
 
-    /// Solves one stage into its level.
+    /// Solves one stage into its level. After a jump, it first solves the rows without mass alone,
+    /// if the kernel [asks for that](Kernel::restarts_after_jumps).
+    #[inline(always)]
+    fn solve_stage<K: Kernel<Scalar = T, Vector = V, Inputs = U>>(
+        &mut self,
+        kernel: &mut K,
+        stage: &Stage<T, Levels>,
+        settings: &Settings<T>,
+        info: &mut StepInfo<T>,
+    ) -> Result<(), Error> {
+        let may_restart = kernel.restarts_after_jumps()
+            && stage.unknown == 0
+            && settings.strategy == Strategy::Fast
+            && settings.budget.is_none_or(|cap| cap.factorisations >= RESTART_FACTORISATIONS);
+        let mut guess = if may_restart { Guess::Tentative } else { Guess::Predicted };
+        let (instant, instant_weights) = Stage::instant(stage.weights().gamma);
+        let mut is_instant = false;
+        // All three solves share one call, so that the Newton loop is in flash only once.
+        loop {
+            let (equation, weights) =
+                if is_instant { (&instant, instant_weights) } else { (stage, stage.weights()) };
+            match self.solve(kernel, equation, weights, guess, settings, info) {
+                // If that failed, the level still holds the last state, which is the next best guess.
+                _ if is_instant => is_instant = false,
+                Err(Stop::FarOff) if may_restart => {
+                    if let [new, present, ..] = self.states.as_mut() {
+                        kernel.copy(new, present);
+                    }
+                    guess = Guess::Given;
+                    is_instant = true;
+                }
+                Err(Stop::Failed(error)) => return Err(error),
+                Err(Stop::FarOff | Stop::OutOfBudget) => return Err(Error::NotFinite),
+                Ok(()) => return Ok(()),
+            }
+            self.newton.forget();
+        }
+    }
+
+    /// Solves one equation into its level, with the fall-backs. It returns `OutOfBudget` only if
+    /// there is no finite iterate to advance to.
     #[inline(always)]
     fn solve<K: Kernel<Scalar = T, Vector = V, Inputs = U>>(
         &mut self,
         kernel: &mut K,
         stage: &Stage<T, Levels>,
         weights: Weights<T>,
+        guess: Guess,
         settings: &Settings<T>,
         info: &mut StepInfo<T>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Stop> {
         let unknown = stage.unknown.min(Levels::VALUE - 1);
         kernel.begin(weights, &self.inputs[unknown]);
         self.newton.past.as_mut().fill(T::ZERO);
@@ -315,19 +377,24 @@ where
             Strategy::Paper => Mode::Paper,
         };
         loop {
-            if mode == Mode::Fast && self.predictor.known > 0 {
+            if mode == Mode::Fast && guess != Guess::Given && self.predictor.known > 0 {
                 self.predictor.predict(kernel, &mut self.newton.x);
             } else {
                 kernel.copy(&mut self.newton.x, &self.states[start]);
             }
-            let error = match self.newton.iterate(kernel, weights.alpha, mode, settings, info) {
+            let is_tentative = guess == Guess::Tentative;
+            let outcome =
+                self.newton.iterate(kernel, weights.alpha, mode, is_tentative, settings, info);
+            let error = match outcome {
                 Ok(()) => break,
                 Err(Stop::OutOfBudget) if info.residual.is_finite() => {
                     info.converged = false;
                     break;
                 }
-                Err(Stop::OutOfBudget) => return Err(Error::NotFinite),
+                // An old value can also put a function outside its domain.
+                Err(Stop::Failed(_)) if is_tentative => return Err(Stop::FarOff),
                 Err(Stop::Failed(error)) => error,
+                Err(stop) => return Err(stop),
             };
             self.distrust();
             // A singular Jacobian has also used up the factorisation that was kept.
@@ -343,7 +410,7 @@ where
                 Mode::Fast if !spent => Mode::Damped,
                 Mode::Damped if !spent && kernel.hold_jumps(&self.states[start]) => Mode::Damped,
                 Mode::Damped if !spent => Mode::Plain,
-                _ => return Err(error),
+                _ => return Err(Stop::Failed(error)),
             };
         }
         kernel.copy(&mut self.states[unknown], &self.newton.x);

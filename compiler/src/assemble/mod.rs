@@ -36,8 +36,10 @@ pub use lift::{Lift, Lifting};
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
 pub use system::{
-    Balance, Block, Coefficient, Entry, Initial, Plainly, System, Tensor, Term, WeightedVector,
+    Balance, Block, Coefficient, Consistency, Entry, Initial, Plainly, System, Tensor, Term,
+    WeightedVector,
 };
+pub use turnover::ROUND_OFF;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -30,6 +30,15 @@ pub struct System {
     pub physics: Physics,
 }
 
+/// When the algebraic rows are solved alone, with M x held.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Consistency {
+    /// At t = 0.
+    pub at_start: bool,
+    /// To give a step its first guess, once an input has jumped.
+    pub after_jumps: bool,
+}
+
 /// What `Equations` tell beyond their terms.
 #[derive(Clone, Debug, Default)]
 pub struct Physics {
@@ -306,6 +315,12 @@ impl System {
 
     pub fn is_steady(&self) -> bool {
         self.mass.as_ref().is_some_and(|mass| mass.entries.is_empty())
+    }
+
+    pub fn consistency(&self) -> Consistency {
+        // A linear step needs no guess, and a steady one is the algebraic rows alone already.
+        let needs_guess = self.consistent_start && !self.is_linear() && !self.is_steady();
+        Consistency { at_start: self.consistent_start, after_jumps: needs_guess }
     }
 
     pub fn is_linear(&self) -> bool {

@@ -194,7 +194,13 @@ impl Emitter<'_> {
         let least_squares = operator.linear_system().least_squares;
         let unit_mass = operator.unit_mass;
         let massless = operator.masses.contains(&0.0);
-        let consistent_start = self.context.model.consistent_start;
+        let consistency = self.context.model.consistency;
+        let consistent_start = consistency.at_start;
+        let restarts = consistency.after_jumps.then(|| {
+            quote!(
+                const RESTARTS_AFTER_JUMPS: bool = true;
+            )
+        });
         let explicit = layout.is_explicit();
         let cost = integer(operator.linear_system().factorisation_cost() as usize);
         let scales = self.context.model.space.scales();
@@ -222,6 +228,7 @@ impl Emitter<'_> {
             const UNIT_MASS: bool = #unit_mass;
             const MASSLESS: bool = #massless;
             const CONSISTENT_START: bool = #consistent_start;
+            #restarts
             const EXPLICIT: bool = #explicit;
             const FACTORISATION_COST: u32 = #cost;
             const STATE_SCALES: &'static Aligned<[#real; #padded]> = &Aligned(#scales);

@@ -31,7 +31,12 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
         [table_bytes, operations_per_step, operations_per_evaluation, operations_per_factorisation]
             .map(integer);
     // Three attempts at each stage, and one with held switches, each with one evaluation after its last correction.
-    let attempts = (3 + usize::from(context.has_switches())) * layout.most_stages();
+    let mut attempts = 3 + usize::from(context.has_switches());
+    if context.model.consistency.after_jumps {
+        // A tentative attempt, and then all of them twice: for the algebraic rows, and for the step.
+        attempts = 1 + 2 * attempts;
+    }
+    let attempts = attempts * layout.most_stages();
     let most = integer(attempts * (Settings::<f64>::fast().max_iterations as usize + 1));
 
     let initial_state = if context.assembly.polynomial.initial.unsplit.is_empty() {

@@ -85,28 +85,11 @@ impl<'a> FullKernel<'a> {
         }
     }
 
-    /// Learns each field's size from a solved state, and returns the state's norm.
-    pub fn observe(&mut self, state: &[f64]) -> f64 {
-        let mut whole = 0.0;
-        for (peak, block) in self.peaks.iter_mut().zip(&self.sparsity.system.blocks) {
-            let size = sum_of_squares(&state[block.range.clone()]);
-            *peak = peak.max(size);
-            whole += size;
-        }
-        // A field that is zero but for round-off must not set the standard.
-        let largest = self.peaks.iter().fold(0.0, |largest: f64, peak| largest.max(*peak));
-        for (weight, peak) in self.weights.iter_mut().zip(&self.peaks) {
-            let size = if *peak == 0.0 { largest } else { peak.max(1e-12 * largest) };
-            *weight = if size.is_normal() { 1.0 / size } else { 1.0 };
-        }
-        whole.sqrt()
-    }
-
     /// Why a step ended with this error.
     pub fn explain(&self, error: Error) -> String {
         if self.solver.gave_up {
             TOO_LARGE.into()
-        } else if self.stalled_at_round_off {
+        } else if self.stalled_at_round_off && error == Error::NoConvergence {
             ILL_CONDITIONED.into()
         } else if let Some(function) = self.equation.undefined() {
             format!("`{function}` is outside its domain, or overflows")
@@ -178,6 +161,10 @@ impl Kernel for FullKernel<'_> {
 
     fn hold_jumps(&mut self, state: &Vec<f64>) -> bool {
         self.equation.hold_jumps(Some(state))
+    }
+
+    fn restarts_after_jumps(&self) -> bool {
+        self.sparsity.system.consistency().after_jumps
     }
 
     fn can_keep_jacobian(&self) -> bool {

@@ -3,6 +3,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
+use crate::assemble::Consistency;
 use crate::pod::Space;
 use crate::runtime::Real;
 use crate::runtime::internal::{
@@ -43,8 +44,8 @@ pub trait ReducedResidual<T> {
     /// For each mode, the [`least_mass`](super::least_mass) of its field.
     fn masses(&self) -> Vec<f64>;
 
-    /// Whether a run starts by solving the algebraic rows.
-    fn consistent_start(&self) -> bool;
+    /// When the algebraic rows are solved alone.
+    fn consistency(&self) -> Consistency;
 
     /// Goes over to another of its local bases, if it has any.
     fn select(&mut self, _basis: usize) {}
@@ -140,6 +141,10 @@ impl<T: Precise> Kernel for Dense<'_, T> {
 
     fn hold_jumps(&mut self, state: &Vec<T>) -> bool {
         self.equation.hold_jumps(Some(state))
+    }
+
+    fn restarts_after_jumps(&self) -> bool {
+        self.equation.consistency().after_jumps
     }
 
     fn can_keep_jacobian(&self) -> bool {

@@ -12,6 +12,7 @@ use super::dense::{Precise, ReducedResidual, add_product};
 use super::functions::{At, ReducedFunction};
 use super::monomials::monomials;
 use super::{Group, Operator, Projection, ReducedModel, Role};
+use crate::assemble::Consistency;
 use crate::runtime::internal::Weights;
 
 pub struct Generic<'a, T> {
@@ -19,7 +20,7 @@ pub struct Generic<'a, T> {
     least_squares: bool,
     unit_mass: bool,
     masses: Vec<f64>,
-    consistent_start: bool,
+    consistency: Consistency,
     parameters: Vec<f64>,
     terms: Vec<Prepared<'a, T>>,
     inputs: Vec<f64>,
@@ -95,7 +96,7 @@ impl<'a, T: Precise> Generic<'a, T> {
             least_squares: operator.projection == Projection::Lspg,
             unit_mass: operator.unit_mass,
             masses: operator.masses.clone(),
-            consistent_start: model.consistent_start,
+            consistency: model.consistency,
             parameters: extended,
             terms,
             inputs: Vec::new(),
@@ -166,8 +167,8 @@ impl<T: Precise> ReducedResidual<T> for Generic<'_, T> {
         self.masses.clone()
     }
 
-    fn consistent_start(&self) -> bool {
-        self.consistent_start
+    fn consistency(&self) -> Consistency {
+        self.consistency
     }
 
     fn hold_jumps(&mut self, state: Option<&[T]>) -> bool {

@@ -35,7 +35,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::assemble::{Assembly, Formulas};
+use crate::assemble::{Assembly, Consistency, Formulas};
 use crate::error::Result;
 use crate::pod::{Basis, Space};
 use crate::problem::{Problem, Run};
@@ -115,8 +115,8 @@ pub struct ReducedModel {
     pub outputs: Vec<OutputTable>,
     formulas: Formulas,
     pub functions: Vec<ReducedFunction>,
-    /// Whether a run starts by solving the algebraic rows.
-    pub consistent_start: bool,
+    /// When the algebraic rows are solved alone.
+    pub consistency: Consistency,
     /// What the tables are made from, for each basis and field.
     projected: Vec<Vec<Projected>>,
 }
@@ -150,7 +150,7 @@ pub fn reduce(
         formulas: assembly.outputs.formulas.clone(),
         functions: functions::project(system, &space),
         space,
-        consistent_start: system.consistent_start,
+        consistency: system.consistency(),
         projected,
     })
 }

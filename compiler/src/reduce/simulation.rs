@@ -53,7 +53,7 @@ impl<'a, T: Precise> Simulation<'a, T> {
         let Located { basis, coordinates } = self.space.locate(fine.to_vec());
         self.select(basis);
         self.stepper.restart(&narrow(&coordinates), &narrow(inputs));
-        if self.kernel.equation.consistent_start() {
+        if self.kernel.equation.consistency().at_start {
             self.stepper.make_consistent(&mut self.kernel, &self.stages);
         }
     }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::mesh::Mesh;
+use crate::assemble::Consistency;
 use crate::fom;
 use crate::linalg;
 use crate::pod::{Basis, Space};
@@ -26,7 +27,7 @@ pub struct Sampled<'a> {
     test: Option<Mat<f64>>,
     /// MΦ, weighted and tested. It is constant, so it is formed once.
     mass: Mat<f64>,
-    consistent_start: bool,
+    consistency: Consistency,
     offset: Vec<f64>,
     state: Vec<f64>,
     rates: Vec<f64>,
@@ -86,8 +87,8 @@ impl ReducedResidual<f64> for Switching<'_> {
         self.present.masses()
     }
 
-    fn consistent_start(&self) -> bool {
-        self.present.consistent_start
+    fn consistency(&self) -> Consistency {
+        self.present.consistency
     }
 
     fn select(&mut self, basis: usize) {
@@ -186,7 +187,7 @@ impl<'a> Sampled<'a> {
                 .map(|test| linalg::product(test.as_ref(), mass.as_ref()))
                 .unwrap_or(mass),
             test,
-            consistent_start: sparsity.system.consistent_start,
+            consistency: sparsity.system.consistency(),
             offset: mesh.unknowns.iter().map(|unknown| offset[*unknown]).collect(),
             state: vec![0.0; mesh.unknowns.len()],
             rates: vec![0.0; mesh.unknowns.len()],
@@ -237,8 +238,8 @@ impl ReducedResidual<f64> for Sampled<'_> {
         fields.collect()
     }
 
-    fn consistent_start(&self) -> bool {
-        self.consistent_start
+    fn consistency(&self) -> Consistency {
+        self.consistency
     }
 
     fn evaluate(

@@ -4,6 +4,7 @@ mod balanced;
 mod conservation;
 mod discretisation;
 mod fuzz;
+mod jumps;
 mod lifting;
 mod pod;
 mod reduction;

@@ -37,7 +37,12 @@ pub(super) enum Mode {
 pub(super) enum Stop {
     Failed(Error),
     OutOfBudget,
+    /// The first correction was over [`FAR`], and the attempt was asked to stop at that.
+    FarOff,
 }
+
+/// Squared and in typical sizes, a first correction that shows a jump.
+const FAR: f32 = 1e-4;
 
 /// The loop's vectors, and what it remembers between steps.
 #[derive(Clone, Debug)]
@@ -87,6 +92,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         kernel: &mut K,
         alpha: T,
         mode: Mode,
+        stops_if_far: bool,
         settings: &Settings<T>,
         info: &mut StepInfo<T>,
     ) -> Result<(), Stop> {
@@ -109,6 +115,9 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
 
             let goal = Goal::new(kernel, &self.x, settings);
             let correction = self.correct(kernel, mode, goal, settings, info)?;
+            if stops_if_far && iteration == 0 && correction.size > T::constant(FAR) {
+                return Err(Stop::FarOff);
+            }
             kernel.add(&mut self.x, -length, &self.delta);
             info.iterations += 1;
             if mode == Mode::Paper {
