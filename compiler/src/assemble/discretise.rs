@@ -45,6 +45,7 @@ pub fn discretise(
     for (field, (state, block)) in states.iter().zip(&blocks).enumerate() {
         let (sizes, unit) = sizes(&stencil, model, &state.capacity)?;
         physics.units.push(unit);
+        physics.same_unit.push(block.range.clone());
         let rate = Row::new(algebra, &state.rate);
         let mut held = Vec::new();
         for ((number, row), size) in block.range.clone().enumerate().zip(&sizes) {

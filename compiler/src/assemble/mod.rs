@@ -29,6 +29,7 @@ mod stencil;
 mod system;
 mod terms;
 mod triangles;
+mod turnover;
 mod vectors;
 
 pub use invariants::Invariant;

@@ -46,6 +46,8 @@ pub struct Physics {
     pub weight: Option<Tensor>,
     /// What each field's rows have been divided by.
     pub units: Vec<f64>,
+    /// The ranges of unknowns that are known to share a unit. Matrices do not say.
+    pub same_unit: Vec<Range<usize>>,
     /// The unknowns that stay zero, since a boundary condition gives the value of their nodes.
     pub fixed: Vec<usize>,
     /// The fields that are known only up to a constant, and are held at zero in their first point.

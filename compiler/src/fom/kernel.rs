@@ -2,9 +2,10 @@
 
 use super::linear::{Accuracy, Analysis, LinearSolver};
 use super::residual::{FullResidual, Sparsity};
-use crate::assemble::{System, Tensor};
+use super::scales::Scales;
+use crate::assemble::Tensor;
 use crate::runtime::Error;
-use crate::runtime::internal::{Jacobian, Kernel, Singular, Weights, difference, sum_of_squares};
+use crate::runtime::internal::{Jacobian, Kernel, Singular, Weights, difference};
 
 /// The diagonal that makes a saddle point with redundant rows solvable, relative to its scale. It
 /// enters the factorisation only, so it slows Newton's method a little and leaves no error.
@@ -30,9 +31,7 @@ pub struct FullKernel<'a> {
     errors: Vec<f64>,
     /// Whether the Jacobian is the one last asked for. It is assembled only once it is needed.
     assembled: bool,
-    /// The greatest squared norm of each field so far.
-    peaks: Vec<f64>,
-    weights: Vec<f64>,
+    pub scales: Scales<'a>,
     /// The size of the Jacobian's entries, which a constraint is scaled to.
     scale: f64,
     /// Whether any row has no mass.
@@ -75,8 +74,7 @@ impl<'a> FullKernel<'a> {
             errors: Vec::new(),
             fixed,
             assembled: false,
-            peaks: vec![0.0; system.blocks.len()],
-            weights: vec![1.0; system.blocks.len()],
+            scales: Scales::new(system, initial, step),
             scale,
             stalled_at_round_off: false,
             tolerance: 0.0,
@@ -128,16 +126,6 @@ impl<'a> FullKernel<'a> {
             self.solver.load(&self.equation.jacobian, field);
         }
     }
-}
-
-/// With a weight for each field.
-#[inline(always)]
-fn norm_squared(system: &System, weights: &[f64], v: &[f64]) -> f64 {
-    let mut sum = 0.0;
-    for (block, weight) in system.blocks.iter().zip(weights) {
-        sum += weight * sum_of_squares(&v[block.range.clone()]);
-    }
-    sum
 }
 
 impl Kernel for FullKernel<'_> {
@@ -203,7 +191,7 @@ impl Kernel for FullKernel<'_> {
 
     #[inline(always)]
     fn solve(&mut self, right: &Vec<f64>, out: &mut Vec<f64>) {
-        let norm = |v: &[f64]| norm_squared(&self.sparsity.system, &self.weights, v).sqrt();
+        let norm = |v: &[f64]| self.scales.norm_squared(v).sqrt();
         let tolerance = self.tolerance * self.iterate_size.sqrt();
         self.solver.solve(
             &self.equation.jacobian,
@@ -219,7 +207,7 @@ impl Kernel for FullKernel<'_> {
 
     #[inline(always)]
     fn norm_squared(&self, v: &Vec<f64>) -> f64 {
-        norm_squared(&self.sparsity.system, &self.weights, v)
+        self.scales.norm_squared(v)
     }
 
     #[inline(always)]
@@ -272,6 +260,6 @@ impl Kernel for FullKernel<'_> {
     }
 
     fn floor_squared(&self) -> f64 {
-        if self.peaks.iter().any(|peak| peak.is_normal()) { 1e-6 } else { 0.0 }
+        if self.scales.are_known() { 1e-6 } else { 0.0 }
     }
 }

@@ -6,13 +6,14 @@
 mod kernel;
 mod linear;
 mod residual;
+mod scales;
 mod strips;
 
 pub use residual::{FullResidual, Sparsity};
 
 use std::sync::Arc;
 
-use crate::assemble::System;
+use crate::assemble::{Moment, System};
 use crate::error::{Error, Result};
 use crate::expr::short;
 use crate::problem::{Problem, Run, Stage};
@@ -100,14 +101,21 @@ impl<'a> FullModel<'a> {
                 dispatch(step).map_err(|error| failure(level, kernel.explain(error)))?;
             }
             let state = &stepper.state()[..size];
-            let bounded = kernel.observe(state) < BLOW_UP;
+            let at = Moment::new(state, &run.parameters, stepper.inputs());
+            let bounded = kernel.scales.observe(at) < BLOW_UP;
             if !bounded {
                 return Err(failure(
                     level,
                     format!("the state is not finite, or is beyond {BLOW_UP:e}"),
                 ));
             }
-            visit(state)?;
+            if kernel.scales.has_idle_fields() {
+                let mut cleared = state.to_vec();
+                kernel.scales.clear_idle_fields(&mut cleared);
+                visit(&cleared)?;
+            } else {
+                visit(state)?;
+            }
         }
         Ok(())
     }

@@ -95,7 +95,12 @@ fn looks_positive(mass: &Tensor, size: usize) -> bool {
 fn whitening(block: &Block, q: MatRef<f64>, weighted: MatRef<f64>) -> Result<[Mat<f64>; 2]> {
     let gram = linalg::product(q.transpose(), weighted);
     let symmetric = (&gram - gram.transpose()).norm_max() <= 1e-8 * gram.norm_max();
-    let Some(cholesky) = gram.llt(faer::Side::Lower).ok().filter(|_| symmetric) else {
+    // Where rows have very different units, round-off alone can make the matrix indefinite.
+    let cholesky = gram.llt(faer::Side::Lower).or_else(|_| {
+        let round_off = 1e-14 * gram.norm_max();
+        (&gram + Mat::<f64>::identity(q.ncols(), q.ncols()) * round_off).llt(faer::Side::Lower)
+    });
+    let (Ok(cholesky), true) = (cholesky, symmetric) else {
         let message = format!(
             "`weight: Mass` needs a symmetric positive definite mass matrix, and that of `{}` is not",
             block.name

@@ -11,6 +11,7 @@ mod reduction;
 mod sampling;
 mod schemes;
 mod structure;
+mod units;
 mod volumes;
 mod wake;
 

@@ -159,7 +159,7 @@ impl<'a> Exam<'a> {
     }
 
     /// A check may hardly move some output. So its yardstick is at least a quarter of the largest
-    /// in any run of the usual length. A test keeps its own.
+    /// in any run of the usual length. A test keeps its own, unless the output stands still in it.
     fn share_yardsticks(&mut self) {
         // Where nothing moves in time, the swing is that from one run to another.
         if self.problem.model.is_steady() {
@@ -172,8 +172,9 @@ impl<'a> Exam<'a> {
         for trial in self.trials.iter().filter(|trial| !trial.plan.purpose.is_long()) {
             largest.raise_to(1.0, &trial.yardstick);
         }
-        for trial in &mut self.trials[self.problem.test.len()..] {
-            trial.yardstick.raise_to(0.25, &largest);
+        for (number, trial) in self.trials.iter_mut().enumerate() {
+            let share = if number < self.problem.test.len() { 0.0 } else { 0.25 };
+            trial.yardstick.raise_to(share, &largest);
         }
     }
 

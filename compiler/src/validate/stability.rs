@@ -6,7 +6,6 @@ use faer::{Mat, MatRef};
 use super::outcome::Trial;
 use super::truth::Snapshot;
 use crate::assemble::Assembly;
-use crate::linalg::distance;
 use crate::linalg::product;
 use crate::pod::Located;
 use crate::problem::Problem;
@@ -29,7 +28,9 @@ pub fn instability(
     let usual = run.time(quiet.plan.usual_steps());
     let snapshots = &quiet.truth.snapshots;
     let resting = &snapshots[snapshots.partition_point(|s| s.level <= quiet.plan.usual_steps())..];
+    let scales = &quiet.yardstick.unknowns;
     let (early, late) = resting.split_at(resting.len() / 2);
+    let movement = |snapshots| movement(snapshots, scales);
     let settled = movement(late)? <= 1e-2 * movement(snapshots)?;
     let trend = movement(late)? / movement(early)?;
     let linear = assembly.polynomial.is_linear();
@@ -53,10 +54,16 @@ pub fn instability(
     Some(log_spectral_radius(step) / run.step).filter(|rate| *rate > least_rate)
 }
 
-/// How far the states get from the last of them. `None` if there are too few to tell.
-fn movement(snapshots: &[Snapshot]) -> Option<f64> {
+/// How far the states get from the last of them, with each unknown divided by its scale. `None` if
+/// there are too few to tell.
+fn movement(snapshots: &[Snapshot], scales: &[f64]) -> Option<f64> {
     let (last, others) = snapshots.split_last()?;
-    others.iter().map(|snapshot| distance(&snapshot.state, &last.state)).reduce(f64::max)
+    let distances = others.iter().map(|snapshot| {
+        let gaps = snapshot.state.iter().zip(&last.state).map(|(a, b)| a - b);
+        let shares = gaps.zip(scales).filter(|(_, scale)| **scale > 0.0);
+        shares.map(|(gap, scale)| (gap / scale).powi(2)).sum::<f64>().sqrt()
+    });
+    distances.reduce(f64::max)
 }
 
 /// The matrix that advances a disturbance of all the scheme's past levels by one step.

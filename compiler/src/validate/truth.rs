@@ -139,13 +139,18 @@ impl Truth {
 
     /// The widest swing of any of a field's unknowns.
     pub fn widest_swing(&self, rows: &Range<usize>) -> f64 {
+        self.swings(rows).into_iter().fold(0.0, f64::max)
+    }
+
+    /// The swing of each of some unknowns.
+    pub fn swings(&self, rows: &Range<usize>) -> Vec<f64> {
         let mut lows = vec![f64::MAX; rows.len()];
         let mut highs = vec![f64::MIN; rows.len()];
         for field in self.field(rows) {
             lows.iter_mut().zip(field).for_each(|(low, value)| *low = low.min(*value));
             highs.iter_mut().zip(field).for_each(|(high, value)| *high = high.max(*value));
         }
-        highs.iter().zip(lows).map(|(high, low)| high - low).fold(0.0, f64::max)
+        highs.iter().zip(lows).map(|(high, low)| high - low).collect()
     }
 
     fn field(&self, rows: &Range<usize>) -> impl ExactSizeIterator<Item = &[f64]> {

@@ -1,70 +1,138 @@
 //! What an error is a share of: an output's swing, or a field's variation.
+//!
+//! Quantities are compared only where they are known to share a unit, so no share depends on units.
 
+use std::ops::Range;
+
+use super::plan::spread;
 use super::truth::{Truth, swing};
-use crate::assemble::Assembly;
+use crate::assemble::{Assembly, Moment, ROUND_OFF, System};
+use crate::linalg::column;
 use crate::problem::Run;
 
-/// Below this share of what it is made of, a quantity counts as standing still.
+/// Below this share of the swing of what it adds up, an output counts as standing still.
 const STILL: f64 = 1e-6;
 
-/// One run's measures. None is zero.
+/// The share of its turnover that stands in for the swing of a quantity that is only round-off.
+const OF_TURNOVER: f64 = 1e-3;
+
+/// The snapshots at which the turnover is looked at.
+const MOMENTS: usize = 4;
+
+/// One run's measures. No swing of an output, and no variation, is zero.
 #[derive(Clone, Debug)]
 pub struct Yardstick {
     /// For each row of the outputs.
     pub swings: Vec<f64>,
+    /// Whether each row stands still, so that its entry of `swings` is only a stand-in.
+    pub is_still: Vec<bool>,
     /// For each of the original fields.
     pub variations: Vec<f64>,
+    /// The swing that each unknown is compared with.
+    pub unknowns: Vec<f64>,
 }
 
 impl Yardstick {
     /// An output that stands still, such as a conserved total, is measured against the swing of
-    /// the unknowns that it adds up. A field that does is measured against its size, or in a steady
-    /// model against its spread in space.
+    /// the unknowns that it adds up.
     pub fn new(assembly: &Assembly, truth: &Truth, run: &Run) -> Self {
         let system = &assembly.original;
-        let fields = || system.blocks.iter().map(|block| &block.range);
-        let magnitudes: Vec<f64> = fields().map(|rows| truth.magnitude(rows)).collect();
-        let largest = magnitudes.iter().copied().fold(0.0, f64::max);
-        let variations =
-            fields().zip(&magnitudes).map(|(rows, magnitude)| match truth.variation(rows) {
-                // Only round-off of the other fields.
-                _ if *magnitude <= 1e-13 * largest => largest,
-                variation if variation <= 1e-6 * STILL * magnitude => {
-                    let spread = Some(truth.spread(rows)).filter(|_| system.is_steady());
-                    spread.filter(|spread| *spread > STILL * magnitude).unwrap_or(*magnitude)
-                }
-                variation => variation,
-            });
-        let variations: Vec<f64> = variations.collect();
-
-        let widest = fields().zip(&variations).map(|(rows, variation)| {
-            truth.widest_swing(rows).max(variation / (rows.len() as f64).sqrt())
-        });
-        let widest: Vec<f64> = widest.collect();
+        let turnover = turnover(system, truth, run);
+        let unknowns = swings_of_unknowns(system, truth, &turnover);
         let mut ingredients = vec![0.0; assembly.outputs.rows()];
         for entry in assembly.outputs.terms.iter().flat_map(|term| &term.entries) {
             if let Some(unknown) = entry.unknown {
-                ingredients[entry.row] += entry.value.abs() * widest[system.block_of(unknown)];
+                ingredients[entry.row] += entry.value.abs() * unknowns[unknown as usize];
             }
         }
         let formulas = &assembly.outputs.formulas;
         formulas.spread(&mut ingredients, &truth.outputs[0], &run.parameters, &run.inputs(0));
-        let swings = ingredients.iter().enumerate().map(|(row, ingredients)| {
-            let own = swing(truth.output(row));
-            if own > STILL * ingredients { own } else { *ingredients }
-        });
+
         let positive = |value: f64| if value > 0.0 { value } else { 1.0 };
-        Self {
-            swings: swings.map(positive).collect(),
-            variations: variations.into_iter().map(positive).collect(),
+        let mut yardstick =
+            Self { swings: Vec::new(), is_still: Vec::new(), variations: Vec::new(), unknowns };
+        for (row, ingredients) in ingredients.into_iter().enumerate() {
+            let swing = swing(truth.output(row));
+            let is_still = swing <= STILL * ingredients;
+            yardstick.swings.push(positive(if is_still { ingredients } else { swing }));
+            yardstick.is_still.push(is_still);
         }
+        let sizes = system.blocks.iter().map(|block| truth.magnitude(&block.range));
+        let largest = sizes.fold(0.0, f64::max);
+        for block in &system.blocks {
+            let variation = variation(system, truth, &turnover, &block.range);
+            // A field that is exactly zero has no size, and its error is the others' round-off.
+            yardstick.variations.push(positive(if variation > 0.0 { variation } else { largest }));
+        }
+        yardstick
     }
 
-    /// Raises each measure to at least `share` of the one in `other`.
+    /// Raises each measure to at least `share` of the one in `other`. A stand-in gives way to a
+    /// real swing, and never raises one.
     pub fn raise_to(&mut self, share: f64, other: &Self) {
-        let own = self.swings.iter_mut().chain(&mut self.variations);
-        for (own, other) in own.zip(other.swings.iter().chain(&other.variations)) {
-            *own = own.max(share * other);
+        for row in 0..self.swings.len() {
+            if self.is_still[row] == other.is_still[row] {
+                self.swings[row] = self.swings[row].max(share * other.swings[row]);
+            } else if self.is_still[row] {
+                self.swings[row] = other.swings[row];
+                self.is_still[row] = false;
+            }
+        }
+        for (variation, other) in self.variations.iter_mut().zip(&other.variations) {
+            *variation = variation.max(share * other);
         }
     }
+}
+
+/// The greatest turnover of each unknown at a few moments of the run.
+fn turnover(system: &System, truth: &Truth, run: &Run) -> Vec<f64> {
+    let mut greatest = vec![0.0; system.size()];
+    // A single field is measured against itself.
+    if system.physics.same_unit.len() == 1 {
+        return greatest;
+    }
+    for snapshot in spread(&truth.snapshots, MOMENTS) {
+        let inputs = run.inputs(snapshot.level);
+        let magnitudes = system.magnitudes(Moment::new(&snapshot.state, &run.parameters, &inputs));
+        let turnover = system.turnover(&magnitudes, &run.parameters, &inputs, run.step);
+        for (greatest, value) in greatest.iter_mut().zip(turnover) {
+            *greatest = value.max(*greatest);
+        }
+    }
+    greatest
+}
+
+/// A field's variation in time. One that stands still is measured against its size, or in a steady
+/// model against its spread in space.
+fn variation(system: &System, truth: &Truth, turnover: &[f64], rows: &Range<usize>) -> f64 {
+    let magnitude = truth.magnitude(rows);
+    let turnover = column(&turnover[rows.clone()]).norm_l2();
+    if magnitude < ROUND_OFF * turnover {
+        return OF_TURNOVER * turnover;
+    }
+    let in_time = truth.variation(rows);
+    if in_time > 1e-12 * magnitude {
+        return in_time;
+    }
+    let in_space = truth.spread(rows);
+    if system.is_steady() && in_space > STILL * magnitude { in_space } else { magnitude }
+}
+
+/// What each unknown's error can be compared with: the widest swing in its field, or its own swing
+/// if no other unknown is known to share its unit.
+fn swings_of_unknowns(system: &System, truth: &Truth, turnover: &[f64]) -> Vec<f64> {
+    let mut swings = truth.swings(&(0..system.size()));
+    if system.physics.same_unit.is_empty() {
+        for (swing, turnover) in swings.iter_mut().zip(turnover) {
+            if *swing < ROUND_OFF * turnover {
+                *swing = OF_TURNOVER * turnover;
+            }
+        }
+    }
+    for rows in &system.physics.same_unit {
+        let usual = variation(system, truth, turnover, rows) / (rows.len() as f64).sqrt();
+        let widest = swings[rows.clone()].iter().copied().fold(usual, f64::max);
+        swings[rows.clone()].fill(widest);
+    }
+    swings
 }

@@ -29,6 +29,12 @@ struct Factors {
     is_converged: bool,
 }
 
+impl Factors {
+    fn new(linear: &Linear) -> Result<Self> {
+        if linear.free.len() <= DENSE { dense::factors(linear) } else { low_rank::factors(linear) }
+    }
+}
+
 fn not_stable() -> Error {
     let message = "balanced truncation needs a model that comes to rest, and this one has an integrator, an undamped mode or an unstable one";
     Diagnostic::new(message).help("give it a loss or some damping, or leave out `balanced`").into()
@@ -37,12 +43,11 @@ fn not_stable() -> Error {
 impl Spectrum {
     /// Its singular values are the roots of the Hankel values, so that eps is a share of their sum.
     pub fn balanced(problem: &Problem, assembly: &Assembly) -> Result<Self> {
-        let linear = Linear::new(problem, assembly)?;
-        let factors = if linear.free.len() <= DENSE {
-            dense::factors(&linear)?
-        } else {
-            low_rank::factors(&linear)?
-        };
+        let mut linear = Linear::new(problem, assembly)?;
+        let mut factors = Factors::new(&linear)?;
+        if problem.accuracy.is_some() && linear.raise_faint_outputs(&factors.reach) {
+            factors = Factors::new(&linear)?;
+        }
         let Factors { reach, sight, noise, is_converged } = factors;
         let hankel =
             product(linear.mass.transposed_times(sight.as_ref()).transpose(), reach.as_ref());

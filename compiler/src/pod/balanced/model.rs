@@ -2,11 +2,14 @@
 
 use faer::Mat;
 
-use crate::assemble::{Assembly, Coefficient, Entry, System, Tensor};
+use crate::assemble::{Assembly, Coefficient, Entry, ROUND_OFF, System, Tensor};
 use crate::error::{Diagnostic, Result};
 use crate::expr::{Expr, Symbol, uses};
 use crate::linalg::{self, column};
 use crate::problem::Problem;
+
+/// The share of the largest output's response below which another's is scaled up.
+const FAINT: f64 = 1e-6;
 
 pub struct Linear {
     /// The unknowns that no boundary condition fixes. The matrices have only those.
@@ -77,6 +80,25 @@ impl Linear {
             inputs,
             outputs,
         })
+    }
+
+    /// Scales up the outputs that move far less than another, as they do if the unknowns have mixed
+    /// units. Their states would otherwise be lost in the round-off of the Hankel values. `factor`
+    /// is that of the controllability Gramian. Returns whether any output was scaled.
+    pub fn raise_faint_outputs(&mut self, factor: &Mat<f64>) -> bool {
+        let responses = linalg::product(self.outputs.transpose(), factor.as_ref());
+        let sizes: Vec<f64> = responses.row_iter().map(|row| row.norm_l2()).collect();
+        let largest = sizes.iter().copied().fold(0.0, f64::max);
+        let mut has_scaled = false;
+        for (mut output, size) in self.outputs.col_iter_mut().zip(sizes) {
+            let parts = output.as_ref().iter().zip(factor.row_iter());
+            let gross: f64 = parts.map(|(weight, row)| weight.abs() * row.norm_l2()).sum();
+            if size < FAINT * largest && size > ROUND_OFF * gross {
+                output *= largest / size;
+                has_scaled = true;
+            }
+        }
+        has_scaled
     }
 }
 
