@@ -140,9 +140,8 @@ impl<'a> Reader<'a> {
         if from >= to || !(to - from).is_finite() {
             let error =
                 span.error(format!("this range runs from {} to {}", short(from), short(to)));
-            return Err(
-                error.help("`to` must be above `from`; give an input that never moves as a number")
-            );
+            return Err(error
+                .help("`to` must be above `from`; put a value that never changes in `constants`"));
         }
         let mut range =
             InputRange { from, to, start: 0.0_f64.clamp(from, to), ramp: step, step, span };

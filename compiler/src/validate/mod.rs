@@ -3,6 +3,7 @@
 //! An [`Exam`] holds the problem's tests and the checks that `plan` adds, each with the full model's
 //! `truth`. A model's `outcome` in each gives its `fault`s, and `remedy` looks for their cause.
 
+mod coverage;
 mod discretisation;
 mod envelope;
 mod equations;
@@ -93,7 +94,13 @@ pub fn validate(
     );
     let missed = grades.iter().any(|grade| !exam.faults(grade).is_empty());
     let of_files = exam.problem.remarks.of(RemarkKind::Warning);
-    let earlier = [of_files, exam.assembly.warnings.clone(), full.warnings.clone(), of_method];
+    let earlier = [
+        of_files,
+        exam.assembly.warnings.clone(),
+        full.warnings.clone(),
+        of_method,
+        coverage::warnings(exam),
+    ];
     warnings.splice(0..0, earlier.concat());
 
     let Exam { problem, assembly, .. } = exam;
@@ -128,6 +135,7 @@ pub fn validate(
         },
         checks: checks.collect(),
         tests,
+        greatest_error: greatest_errors(exam, &grades),
         horizon: horizon(exam, &grades),
         full_model_error: full_model_error.collect(),
         invariants: assembly
@@ -143,6 +151,7 @@ pub fn validate(
             equations::notes(exam),
             notes,
             warnings::notes(exam),
+            coverage::notes(exam),
         ]
         .concat(),
         sampling,
@@ -199,6 +208,17 @@ fn by_projection<T>(
     pairs.collect()
 }
 
+fn greatest_errors(exam: &Exam, grades: &[Grade]) -> ByProjection<ByOutput> {
+    let of_grade = |grade: &Grade| {
+        let errors = (0..exam.assembly.outputs.rows()).map(|row| {
+            Some(overview::worst_miss(exam, grade, |outcome| Some(outcome.outputs[row]))?.error)
+        });
+        let errors: Vec<f64> = errors.collect::<Option<_>>()?;
+        Some(by_output(exam, errors.into_iter()))
+    };
+    grades.iter().map(|grade| (grade.projection, of_grade(grade))).collect()
+}
+
 fn run_report(exam: &Exam, grades: &[Grade], number: usize, trial: &Trial) -> RunReport {
     let errors =
         |outcome: &Outcome| Some(by_output(exam, outcome.outputs.iter().map(|miss| miss.error)));
@@ -251,7 +271,10 @@ fn horizon(exam: &Exam, grades: &[Grade]) -> Option<Horizon> {
     let plan = &long().next()?.1.plan;
     let holds_until = grades.iter().filter_map(|grade| {
         let level = long().map(|(number, _)| grade.outcomes[number].holds_until).min()?;
-        Some((grade.projection, plan.run.time(level)))
+        // A model that misses in a run of the usual length could do so at any time in another.
+        let worst = exam.worst(grade, FaultKind::Inaccurate);
+        let is_off = worst.is_some_and(|(_, outcome)| outcome.judged.share > exam.limit);
+        Some((grade.projection, if is_off { 0.0 } else { plan.run.time(level) }))
     });
     Some(Horizon {
         trained_until: exam.problem.train.first().map_or(0.0, |run| run.end()),

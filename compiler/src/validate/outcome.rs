@@ -41,7 +41,7 @@ pub struct Outcome {
     pub fields: Vec<Miss>,
     /// What the run is judged by. In a long one, that is the error in range and mean.
     pub judged: Miss,
-    /// In a long run, the last level before the error outgrew what it was in the usual length.
+    /// The last level before the error went over the limit.
     pub holds_until: usize,
     /// The least and the greatest value of each mode of each basis.
     pub extent: Vec<[f64; 2]>,
@@ -69,9 +69,8 @@ impl Curves {
         Miss { quantity: self.quantity, error, share: error / self.yardstick }
     }
 
-    fn greatest_error(&self, up_to: usize) -> f64 {
-        let within = self.levels.iter().zip(&self.errors).filter(|(level, _)| **level <= up_to);
-        within.map(|(_, error)| *error).fold(0.0, f64::max)
+    fn greatest_error(&self) -> f64 {
+        self.errors.iter().copied().fold(0.0, f64::max)
     }
 
     /// The greatest gap in the least, the greatest or the mean value over each of some stretches.
@@ -149,8 +148,7 @@ impl Trial {
     pub fn outcome(&self, model: &ReducedModel, trajectory: &Trajectory, limit: f64) -> Outcome {
         let output_curves = self.output_curves(model, trajectory);
         let field_curves = self.field_curves(model, trajectory);
-        let outputs =
-            output_curves.iter().map(|curves| curves.miss(curves.greatest_error(usize::MAX)));
+        let outputs = output_curves.iter().map(|curves| curves.miss(curves.greatest_error()));
         let outputs: Vec<Miss> = outputs.collect();
         let fields =
             field_curves.iter().map(|c| c.miss(root_mean_square(c.errors.iter().copied())));
@@ -174,7 +172,7 @@ impl Trial {
             judged.share = f64::INFINITY;
         }
         let holds_until = curves.iter().filter_map(|curves| {
-            let allowed = (2.0 * curves.greatest_error(usual)).max(limit * curves.yardstick);
+            let allowed = limit * curves.yardstick;
             let first_beyond = curves.errors.iter().position(|error| *error > allowed)?;
             Some(curves.levels[first_beyond.saturating_sub(1)])
         });

@@ -15,13 +15,18 @@ fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The worst of what `pick` takes from each run of the usual length. `None` if one fails.
-fn worst_miss(exam: &Exam, grade: &Grade, pick: impl Fn(&Outcome) -> Option<Miss>) -> Option<Miss> {
+/// The greatest error and the greatest share of what `pick` takes from each run of the usual length.
+/// They may come from different runs, since each has its own swing. `None` if a run fails.
+pub fn worst_miss(
+    exam: &Exam,
+    grade: &Grade,
+    pick: impl Fn(&Outcome) -> Option<Miss>,
+) -> Option<Miss> {
     let pairs = exam.trials.iter().zip(&grade.outcomes);
     let usual = pairs.filter(|(trial, _)| FaultKind::of(trial) == FaultKind::Inaccurate);
     let misses: Option<Vec<Miss>> =
         usual.map(|(_, outcome)| pick(outcome).filter(|_| outcome.failure.is_none())).collect();
-    misses?.into_iter().reduce(worse)
+    misses?.into_iter().reduce(|a, b| Miss { error: a.error.max(b.error), ..worse(a, b) })
 }
 
 pub fn overview(exam: &Exam, grades: &[Grade], full: &Findings, report: &Report) -> Overview {
@@ -120,9 +125,13 @@ fn horizon(horizon: &Horizon) -> String {
             short(*checked_until)
         );
     }
-    let times = holds_until
-        .iter()
-        .map(|(projection, time)| format!("{projection} up to t = {}", short(*time)));
+    let times = holds_until.iter().map(|(projection, time)| {
+        if *time > 0.0 {
+            format!("{projection} up to t = {}", short(*time))
+        } else {
+            format!("{projection} for no time that can be promised")
+        }
+    });
     format!(
         "{}; training ends at {trained}, and the checks at {}",
         times.collect::<Vec<_>>().join(", "),

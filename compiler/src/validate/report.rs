@@ -28,6 +28,8 @@ pub struct Report {
     pub verdict: Verdict,
     pub tests: Vec<TestReport>,
     pub checks: Vec<CheckReport>,
+    /// Each output's greatest error in any run of the usual length, in its own units.
+    pub greatest_error: ByProjection<ByOutput>,
     /// `None` without a long run.
     pub horizon: Option<Horizon>,
     /// The estimated error of the full model itself.
@@ -189,6 +191,7 @@ impl Report {
     /// differ widely between CPUs.
     pub const VOLATILE: &[&str] = &[
         "checks",
+        "greatest_error",
         "horizon",
         "full_model_error",
         "output_error",

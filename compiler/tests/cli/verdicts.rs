@@ -162,3 +162,50 @@ fn checks_can_be_turned_off_and_leave_the_tests_alone() {
     assert_eq!(off["verdict"], "unchecked");
     assert_has(&on["checks"].to_string(), &["between", "rest", "long"]);
 }
+
+#[test]
+fn the_summary_gives_the_greatest_error_and_not_that_of_the_worst_share() {
+    let desk = Desk::new();
+    // The weak test has the larger share, since the basis is made for the strong one.
+    let two_tests = ROD
+        .replace("loss*w^2 + u*x", "loss*w^2 + k^2*u*x")
+        .replace("Points([[0.1], [0.2], [0.4]])", "Points([[2]])")
+        .replace("Points([[0.3]])", "Points([[0.02], [2]])");
+    desk.write("rod.ron", two_tests);
+    let line = "rod.ron --modes 1 --projection galerkin --checks off";
+    let report = desk.report(line);
+    let of_test = |test: usize| {
+        let error = report["tests"][test]["output_error"]["galerkin"]["tip"].as_f64().unwrap();
+        (error, error / report["tests"][test]["output_swing"]["tip"].as_f64().unwrap())
+    };
+    let ((weak_error, weak_share), (strong_error, strong_share)) = (of_test(0), of_test(1));
+    assert!(weak_share > strong_share && strong_error > 2.0 * weak_error);
+    assert_eq!(report["greatest_error"]["galerkin"]["tip"], strong_error);
+    for text in [desk.expect(0, line), desk.read("generated/rod_n1/README.md")] {
+        let row = text.lines().find(|row| row.contains("tip") && row.contains("%)")).unwrap();
+        let shown = row.split([' ', '|']).find_map(|word| word.parse().ok()).unwrap();
+        assert_close(&[shown], &[strong_error], 0.05);
+    }
+}
+
+#[test]
+fn a_model_that_is_off_holds_for_no_time() {
+    let desk = Desk::new();
+    desk.write("p.ron", SLAB);
+    assert_has(&desk.expect(0, "p.ron"), &["Galerkin for no time"]);
+    assert_eq!(desk.report("p.ron")["horizon"]["holds_until"]["galerkin"], 0.0);
+}
+
+#[test]
+fn an_input_that_never_moves_draws_a_warning() {
+    let sound = SLAB.replace("(eps: 1e-4)", "(eps: 1e-9, offset: Initial)");
+    let report = judge(&sound.replace("4*(1 - cos(t))", "4"));
+    assert_eq!(report["verdict"], "doubtful");
+    assert_has(&warnings(&report), &["`q` is 4 in every run", "Range"]);
+
+    // No basis is needed for an input that only an output reads.
+    let offset = sound
+        .replace("inputs: {", r#"inputs: {"zero": 273, "#)
+        .replace("at: [0.8])", r#"at: [0.8]), "celsius": Expression("far - zero")"#);
+    assert_eq!(warnings(&judge(&offset)), "");
+}
