@@ -10,7 +10,7 @@ use super::file::{File, Text};
 use super::source::{HEADER, RustFile, integer};
 use crate::error::Result;
 use crate::formats::csv_line;
-use crate::formats::tabular::Keys;
+use crate::formats::tabular::{Keys, Restart};
 use crate::problem::{Samples, Signal};
 use crate::reduce::Precision;
 
@@ -20,10 +20,13 @@ pub const TABLE: &str = include_str!("support/simulate_table.rs");
 /// romc's own reader of logs, so that a crate takes a log as its training did.
 pub fn log_reader() -> impl Iterator<Item = File> {
     macro_rules! sources {
-        ($($name:literal),*) => { [$(($name, include_str!(concat!("../formats/tabular/", $name, ".rs")))),*] };
+        ($($name:literal),*) => {
+            [$(($name, include_str!(concat!("../formats/tabular/", $name, ".rs")))),*]
+        };
     }
     let sources = sources!(
-        "mod", "body", "cells", "clock", "dates", "header", "log", "marks", "names", "number"
+        "mod", "body", "cells", "clock", "dates", "delimiter", "header", "labview", "log", "marks",
+        "names", "number", "stamp", "timeline", "units"
     );
     sources.into_iter().map(|(name, text)| {
         File::text(format!("examples/simulate/tabular/{name}.rs"), format!("// {HEADER}\n\n{text}"))
@@ -109,11 +112,23 @@ pub fn problem(context: &Context) -> Result<Text> {
     })
 }
 
-fn log_keys(Keys { time, unit, columns, decimal, dates, from_first_row }: &Keys) -> TokenStream {
-    let [time, unit, dates] = [time, unit, dates]
-        .map(|text| text.as_ref().map_or(quote!(None), |text| quote!(Some(#text.into()))));
-    let columns = columns.iter().map(|(input, column)| quote!((#input.into(), #column.into())));
-    let decimal = decimal.map_or(quote!(None), |mark| quote!(Some(#mark)));
+/// The expression that gives the example the `keys` of the problem file.
+fn log_keys(keys: &Keys) -> TokenStream {
+    let optional = |text: &Option<String>| match text {
+        Some(text) => quote!(Some(#text.into())),
+        None => quote!(None),
+    };
+    let time = optional(&keys.time);
+    let unit = optional(&keys.unit);
+    let dates = optional(&keys.dates);
+    let columns = keys.columns.iter().map(|(input, name)| quote!((#input.into(), #name.into())));
+    let decimal = keys.decimal.map_or(quote!(None), |mark| quote!(Some(#mark)));
+    let from_first_row = keys.from_first_row;
+    let restarts = match keys.restarts {
+        Some(Restart::Midnight) => quote!(Some(super::tabular::Restart::Midnight)),
+        Some(Restart::Step) => quote!(Some(super::tabular::Restart::Step)),
+        None => quote!(None),
+    };
     quote!(super::tabular::Keys {
         time: #time,
         unit: #unit,
@@ -121,6 +136,7 @@ fn log_keys(Keys { time, unit, columns, decimal, dates, from_first_row }: &Keys)
         decimal: #decimal,
         dates: #dates,
         from_first_row: #from_first_row,
+        restarts: #restarts,
     })
 }
 

@@ -173,6 +173,7 @@ pub struct Logs<'a> {
     pub decimal: Option<Leaf<'a>>,
     pub dates: Option<Leaf<'a>>,
     pub from_first_row: bool,
+    pub restarts: Option<Leaf<'a>>,
 }
 
 /// An input that has no formula.

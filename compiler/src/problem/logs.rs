@@ -9,13 +9,17 @@ use super::signals::{Samples, Signal};
 use crate::error::Checked;
 use crate::expr::short;
 use crate::formats::read_log;
-use crate::formats::tabular::{Input, Keys, Need, TimeUnit};
+use crate::formats::tabular::{Input, Keys, Need, Restart, TimeUnit};
 
 /// A log whose last number is such a multiple of the run's end looks as if it shared its unit.
 const LIKE_THE_RUN: RangeInclusive<f64> = 0.999..=5.0;
 
 /// A spreadsheet's numbers for the dates from 1982 to 2064.
 const SPREADSHEET_DAYS: RangeInclusive<f64> = 30_000.0..=60_000.0;
+
+/// The units of time, as a message lists them.
+const UNITS: &str = "\"ns\", \"us\", \"ms\", \"s\", \"min\", \"h\", \"d\", \"hh:mm\", \"mm:ss\", \
+                     \"d:hh:mm:ss\" or \"hh:mm:ss:ff\"";
 
 impl<'a> Reader<'a> {
     pub(super) fn log_keys(&self, logs: &file::Logs<'a>) -> Checked<Keys> {
@@ -28,7 +32,7 @@ impl<'a> Reader<'a> {
             unit => Err(self
                 .span(leaf)
                 .error(format!("`{unit}` is not a unit of time"))
-                .help("write \"ns\", \"us\", \"ms\", \"s\", \"min\", \"h\", \"d\", \"hh:mm\" or \"mm:ss\"")),
+                .help(format!("write one of {UNITS}"))),
         });
         let decimal =
             logs.decimal.map(|leaf| match leaf.trim().get_ron().trim_matches(['"', '\'']) {
@@ -39,6 +43,10 @@ impl<'a> Reader<'a> {
         let dates = logs.dates.map(|leaf| {
             self.choose(leaf, &["dmy", "mdy", "ymd"].map(String::from), "order")?;
             self.string(leaf)
+        });
+        let restarts = logs.restarts.map(|leaf| {
+            let choice = self.choose(leaf, &["midnight".into(), "step".into()], "restart")?;
+            Checked::Ok([Restart::Midnight, Restart::Step][choice])
         });
         self.distinct(logs.columns.0.iter().map(|entry| entry.0))?;
         let columns = logs.columns.0.iter().map(|(input, name)| {
@@ -52,6 +60,7 @@ impl<'a> Reader<'a> {
             decimal: decimal.transpose()?,
             dates: dates.transpose()?,
             from_first_row: logs.from_first_row,
+            restarts: restarts.transpose()?,
         })
     }
 

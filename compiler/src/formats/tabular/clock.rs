@@ -1,136 +1,132 @@
-//! From the numbers in a log's column of times to the model's seconds.
+//! One column of a log, read as a clock.
 
-use std::ops::Range;
+use super::body::Body;
+use super::marks::Cell;
+use super::names::Name;
+use super::stamp::{self, Form};
+use super::units::{self, StatedUnit};
+use super::{Keys, add_key, dates, labview, number, quote};
 
-use super::dates::TwoFields;
-use super::{Keys, add_key, quote};
-
-/// Unix times from 1979 to 2100. Nobody simulates from such a time on.
-const UNIX_SECONDS: Range<f64> = 3e8..4.1e9;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum TimeUnit {
-    /// This many seconds.
-    Seconds(f64),
-    /// A second has this many. Dividing by it gives the same digits as a log in seconds.
-    PerSecond(f64),
-    Clock(TwoFields),
+/// What a column of times holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Numbers in a unit that the log states.
+    Numbers,
+    /// Numbers without a unit, which are taken for seconds.
+    BareNumbers,
+    /// Dates or Unix times.
+    Calendar,
+    /// Times that the log shows to be times of day, without their dates.
+    TimeOfDay,
+    /// Times such as `13:00:00`, which a wall clock or a stopwatch may have given.
+    Colons,
 }
 
-impl TimeUnit {
-    const SECOND: Self = Self::Seconds(1.0);
-
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name.to_lowercase().trim_start_matches("in ").trim_end_matches('.') {
-            "ns" | "nsec" | "nanosecond" | "nanoseconds" => Self::PerSecond(1e9),
-            "us" | "µs" | "μs" | "usec" | "usecs" | "micros" | "microsecond" | "microseconds" => {
-                Self::PerSecond(1e6)
-            }
-            "ms" | "msec" | "msecs" | "millis" | "millisecond" | "milliseconds" => {
-                Self::PerSecond(1e3)
-            }
-            "s" | "sec" | "secs" | "second" | "seconds" | "sek" | "sekunden" => Self::SECOND,
-            "min" | "mins" | "minute" | "minutes" | "minuten" => Self::Seconds(60.0),
-            "h" | "hr" | "hrs" | "hour" | "hours" | "std" | "stunden" => Self::Seconds(3600.0),
-            "d" | "day" | "days" => Self::Seconds(86_400.0),
-            "hh:mm" | "h:mm" => Self::Clock(TwoFields::HoursAndMinutes),
-            "mm:ss" | "m:ss" => Self::Clock(TwoFields::MinutesAndSeconds),
-            _ => return None,
-        })
-    }
-
-    fn seconds(self, time: f64) -> f64 {
-        match self {
-            Self::Seconds(seconds) => time * seconds,
-            Self::PerSecond(count) => time / count,
-            Self::Clock(_) => time,
-        }
-    }
-}
-
-/// What a message calls the column of times. pandas gives its index no name.
-pub fn about_time(name: &str) -> String {
-    if name.is_empty() { "the time".into() } else { quote(name) }
-}
-
-/// A time such as `1.5 sec`, as its number and its unit.
-pub fn with_unit(cell: &str) -> Option<(&str, &str)> {
-    cell.rsplit_once(' ').filter(|(_, unit)| TimeUnit::named(unit).is_some())
-}
-
-/// What is known of the column of times.
+/// The times that one column gives.
 pub struct Clock<'a> {
-    name: &'a str,
-    /// As the problem file or the log writes it, which may be no unit that is known.
-    written: Option<&'a str>,
-    keys: &'a Keys,
+    pub column: usize,
+    pub name: Name<'a>,
+    pub kind: Kind,
+    /// The time of each row in seconds. It may go back.
+    pub times: Vec<f64>,
+    /// What the column itself shows at t = 0, in seconds.
+    pub origin: f64,
+    /// The seconds in the unit that the times were converted from.
+    pub unit: f64,
+    pub notes: Vec<String>,
 }
 
 impl<'a> Clock<'a> {
-    /// `units` are what the header says, a line beside it, and the first cell.
-    pub fn new(name: &'a str, units: [Option<&'a str>; 3], keys: &'a Keys) -> Result<Self, String> {
-        if keys.unit.is_some() {
-            return Ok(Self { name, written: keys.unit.as_deref(), keys });
-        }
-        // A column may be named for its unit, as `hours` is.
-        let stated = units.into_iter().flatten().filter(|unit| !["-", "1", "a.u."].contains(unit));
-        let mut known = stated.clone().chain([name]).filter(|unit| TimeUnit::named(unit).is_some());
-        let written = known.next().or(stated.clone().next());
-        let unit = written.and_then(TimeUnit::named);
-        match written.zip(known.find(|other| TimeUnit::named(other) != unit)) {
-            Some((first, other)) => Err(format!(
-                "the time is said to be in {} and in {}; to choose, {}",
-                quote(first),
-                quote(other),
-                add_key(&format!("unit: {first:?}"))
-            )),
-            None => Ok(Self { name, written, keys }),
-        }
-    }
-
-    fn unit(&self) -> Option<TimeUnit> {
-        self.written.and_then(TimeUnit::named)
-    }
-
-    pub fn two_fields(&self) -> Option<TwoFields> {
-        if let Some(TimeUnit::Clock(fields)) = self.unit() { Some(fields) } else { None }
-    }
-
-    /// Makes seconds of `times`, which has at least one. Gives the seconds in the log's unit.
-    pub fn convert(&self, times: &mut [f64], notes: &mut Vec<String>) -> Result<f64, String> {
-        let name = about_time(self.name);
-        let first = times[0];
-        let is_unix = |unit: &TimeUnit| UNIX_SECONDS.contains(&unit.seconds(first));
-        let guesses = [(1.0, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")];
-        let unix = match self.unit().zip(self.written) {
-            Some(stated) => Some(stated).filter(|(unit, _)| is_unix(unit)),
-            None => guesses
-                .map(|(count, written)| (TimeUnit::PerSecond(count), written))
-                .into_iter()
-                .find(|(unit, _)| is_unix(unit)),
+    /// Reads `column` of a `body` that has rows. `mark` is the decimal mark.
+    pub fn read(body: &Body<'a>, column: usize, mark: char, keys: &Keys) -> Result<Self, String> {
+        let header = body.header;
+        let name = header.names[column];
+        let unit_beside = if column == header.time() { header.unit_beside } else { None };
+        let statements = [name.unit, unit_beside, body.unit_in_cells[column]];
+        let stated = StatedUnit::new(name.whole, statements, keys);
+        let stated = stated.map_err(|message| header.error(&message))?;
+        let mut clock = Self {
+            column,
+            name,
+            kind: Kind::Numbers,
+            times: Vec::new(),
+            origin: 0.0,
+            unit: 1.0,
+            notes: Vec::new(),
         };
-        if let Some((unit, written)) = unix {
-            notes.push(format!("{name} is Unix time in {written}, and counts from the first row"));
-            // Digits below a microsecond are the round-off of such large numbers.
-            times.iter_mut().for_each(|t| *t = (1e6 * unit.seconds(*t - first)).round() / 1e6);
-            return Ok(1.0);
+        if stamp::is_stamp(body.cells[column][0].text) {
+            clock.read_stamps(body, &stated, keys)?;
+        } else {
+            clock.read_numbers(body, &stated, mark)?;
         }
-        let unit = self.unit().unwrap_or(TimeUnit::SECOND);
-        let written = quote(self.written.unwrap_or_default());
-        if self.written.is_some() && self.unit().is_none() {
-            if self.name != "t" {
-                let key = add_key("unit: \"s\"");
-                return Err(format!(
-                    "{name} is in {written}, which is no unit of time that romc knows; {key}, \
-                     or the same with ms, min or h"
-                ));
-            }
-            notes.push(format!("`t` is in {written}, which romc does not know and so leaves"));
-        } else if unit.seconds(1.0) != 1.0 {
-            notes.push(format!("{name} is in {written}, and is converted to seconds"));
+        if let Some(row) = clock.times.iter().position(|time| !time.is_finite()) {
+            let cell = body.cells[column][row];
+            return Err(cell.error(&format!("the time {} is too large", quote(cell.text))));
         }
-        let start = if self.keys.from_first_row { first } else { 0.0 };
-        times.iter_mut().for_each(|time| *time = unit.seconds(*time - start));
-        Ok(unit.seconds(1.0))
+        Ok(clock)
     }
+
+    fn read_numbers(&mut self, body: &Body, stated: &StatedUnit, mark: char) -> Result<(), String> {
+        let cells = &body.cells[self.column];
+        if cells.iter().all(|cell| cell.text.is_empty()) && labview::has_interval(body.header) {
+            self.times = labview::times(body, &mut self.notes)?;
+        } else {
+            self.times = body.numbers(self.column, mark).map_err(|message| {
+                let is_number = number::parse_marked(cells[0].text, mark).is_some();
+                if is_number { message } else { with_remedy(&message) }
+            })?;
+        }
+        if stated.convert_unix(&mut self.times, &mut self.notes) {
+            self.kind = Kind::Calendar;
+            return Ok(());
+        }
+        let first = self.times[0];
+        let unit = stated.convert(&mut self.times, &mut self.notes);
+        self.unit = unit.map_err(|message| body.header.error(&message))?;
+        self.origin = first * self.unit - self.times[0];
+        if stated.unit().is_none() {
+            self.kind = Kind::BareNumbers;
+        }
+        Ok(())
+    }
+
+    fn read_stamps(&mut self, body: &Body, stated: &StatedUnit, keys: &Keys) -> Result<(), String> {
+        let cells = &body.cells[self.column];
+        let dates: &[Cell] = match body.header.date_beside(self.column) {
+            Some(column) => &body.cells[column],
+            None => &[],
+        };
+        let stamps = dates::stamps(cells, dates, stated.fields(), keys)?;
+        let first = stamps[0];
+        let takes_dates = first.date.is_some() && !dates.is_empty() && !dates[0].text.contains(':');
+        // EnergyPlus writes ` 01/31  24:00:00` under this name.
+        let is_energy_plus = self.name.whole == "Date/Time"
+            && cells[0].text.get(5..7) == Some("  ")
+            && first.date.is_some_and(|date| !date.has_year);
+        let date_cells = if takes_dates { dates } else { cells };
+        self.times = dates::elapsed(&stamps, date_cells, is_energy_plus, keys)?;
+        self.origin = first.seconds as f64 + first.nanoseconds as f64 / 1e9;
+        self.kind = match first.date {
+            Some(_) => Kind::Calendar,
+            None if first.form == Form::TimeOfDay || self.name.is_time_of_day() => Kind::TimeOfDay,
+            None => Kind::Colons,
+        };
+        let name = units::about_time(self.name.whole);
+        self.notes.push(format!("{name} holds dates or times, and counts from the first row"));
+        if first.date.is_some_and(|date| !date.has_year) {
+            self.notes.push(format!(
+                "{name} has no year, so February has 28 days unless a row is on the 29th"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Adds what to do about a column whose times are written in no way that romc knows.
+fn with_remedy(message: &str) -> String {
+    format!(
+        "{message}. Write times as numbers, as `25:30:00` or as `2024-01-31 23:59:59`; or, to take \
+         them from another column, {}",
+        add_key("time: \"NAME\"")
+    )
 }

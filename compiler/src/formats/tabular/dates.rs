@@ -1,225 +1,210 @@
-//! Dates and times of day, as ISO 8601, spreadsheets and loggers write them.
+//! A column of dates, times of day or durations, as the seconds since its first row.
 
 use super::marks::Cell;
-use super::{Keys, add_key, quote};
+use super::stamp::{DAY, Date, Form, Stamp, day_number};
+use super::{Keys, Restart, add_key, quote};
 
-const DAY: i64 = 86_400;
-
-/// What a time with one colon, such as 01:30, stands for.
+/// What the fields between the colons of a time stand for, where their number does not show it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum TwoFields {
+pub enum Fields {
     HoursAndMinutes,
     MinutesAndSeconds,
+    DaysToSeconds,
+    HoursToFraction,
 }
 
-/// A cell that has been cut into numbers.
-#[derive(Clone, Copy, Default)]
-struct Stamp {
-    /// Its three numbers as they are written, and the mark between them.
-    date: Option<([i64; 3], char)>,
-    seconds: i64,
-    nanoseconds: i64,
-    /// Whether `seconds` takes two fields for hours and minutes, with nothing to show that.
-    is_unsure: bool,
-}
-
-/// The places of the year, the month and the day.
+/// The places of the year, the month and the day in a date.
 type Order = [usize; 3];
 const YEAR_FIRST: Order = [0, 1, 2];
 const DAY_FIRST: Order = [2, 1, 0];
 const MONTH_FIRST: Order = [2, 0, 1];
 
-pub fn is_stamp(text: &str) -> bool {
-    Stamp::parse(text).is_some()
-}
+/// Dates without a year start in the first of these that has all their days. The last has 366.
+const STAND_IN_YEARS: [i64; 4] = [2001, 2002, 2003, 2004];
 
-/// The seconds from the first of `times` to each. `dates` is empty, or a column of their dates.
-pub fn elapsed(
+/// Parses a column of `times`. `dates` is empty, or is a column of dates beside it.
+pub fn stamps(
     times: &[Cell],
     dates: &[Cell],
-    two: Option<TwoFields>,
+    fields: Option<Fields>,
+    keys: &Keys,
+) -> Result<Vec<Stamp>, String> {
+    let stamps = times.iter().map(|cell| Stamp::parse(cell.text).ok_or_else(|| no_stamp(cell)));
+    let mut stamps: Vec<Stamp> = stamps.collect::<Result<_, _>>()?;
+    settle_four_fields(&mut stamps, &times[0], fields)?;
+    if belong_together(&stamps, dates, keys)? {
+        for (stamp, cell) in stamps.iter_mut().zip(dates).filter(|(stamp, _)| stamp.date.is_none()) {
+            let date = Stamp::parse(cell.text).and_then(|parsed| parsed.date);
+            stamp.date = Some(date.ok_or_else(|| no_stamp(cell))?);
+        }
+    }
+    for (stamp, cell) in stamps.iter_mut().zip(times) {
+        if stamp.form != Form::TwoFields {
+            continue;
+        }
+        if fields == Some(Fields::MinutesAndSeconds) {
+            stamp.seconds /= 60;
+        } else if fields != Some(Fields::HoursAndMinutes) && stamp.date.is_none() {
+            return Err(cell.error(&format!(
+                "{} may be hours and minutes, or minutes and seconds; {}, or the same with \
+                 \"mm:ss\"",
+                quote(cell.text),
+                add_key("unit: \"hh:mm\"")
+            )));
+        }
+    }
+    Ok(stamps)
+}
+
+fn no_stamp(cell: &Cell) -> String {
+    cell.error(&format!("{} is not a date or a time", quote(cell.text)))
+}
+
+/// Asks what times such as `0:01:30:15` mean, if every one of them could start with days.
+fn settle_four_fields(
+    stamps: &mut [Stamp],
+    first: &Cell,
+    fields: Option<Fields>,
+) -> Result<(), String> {
+    let with_days = |stamp: &Stamp| match stamp.form {
+        Form::FourFields { seconds_if_days: seconds } if stamp.date.is_none() => {
+            Some(Stamp { seconds, form: Form::Duration, ..Stamp::default() })
+        }
+        _ => None,
+    };
+    let durations: Option<Vec<Stamp>> = stamps.iter().map(with_days).collect();
+    match (durations, fields) {
+        (Some(durations), Some(Fields::DaysToSeconds)) => stamps.copy_from_slice(&durations),
+        (None, Some(Fields::DaysToSeconds)) if stamps[0].form != Form::Duration => {
+            return Err(first.error("not all of the times from here on are `d:hh:mm:ss`"));
+        }
+        (None, _) | (_, Some(Fields::HoursToFraction)) => {}
+        (Some(_), _) => {
+            return Err(first.error(&format!(
+                "{} may start with days, or end with a fraction of a second; {}, or the same \
+                 with \"hh:mm:ss:ff\"",
+                quote(first.text),
+                add_key("unit: \"d:hh:mm:ss\"")
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Whether `stamps` are the times of day on the `dates` beside them, and not a stopwatch's times.
+fn belong_together(stamps: &[Stamp], dates: &[Cell], keys: &Keys) -> Result<bool, String> {
+    // Dates that have a time of day are a clock in themselves.
+    let has_bare_dates = dates.first().is_some_and(|date| !date.text.contains(':'));
+    let is_duration = |stamp: &Stamp| {
+        stamp.form == Form::Duration || stamp.form == Form::Plain && stamp.seconds > DAY
+    };
+    if !has_bare_dates || stamps.iter().any(is_duration) {
+        return Ok(false);
+    }
+    if let Some(restart) = keys.restarts {
+        return Ok(restart == Restart::Midnight);
+    }
+    let is_like_stopwatch = stamps[0].seconds == 0
+        && stamps.iter().all(|stamp| stamp.date.is_none() && stamp.form != Form::TimeOfDay)
+        && stamps.is_sorted_by_key(|stamp| stamp.seconds);
+    let runs_on_into_new_day = |&row: &usize| {
+        dates[row].text != dates[row - 1].text && stamps[row].seconds > stamps[row - 1].seconds
+    };
+    match (1..stamps.len()).find(runs_on_into_new_day) {
+        Some(row) if is_like_stopwatch => Err(dates[row].error(&format!(
+            "the date changes, but the time does not start anew. If it is the time of day, {}; \
+             if it counts from the start of the test, the same with \"step\"",
+            add_key("restarts: \"midnight\"")
+        ))),
+        _ => Ok(true),
+    }
+}
+
+/// The seconds from the first stamp to each. `cells` are where their dates are written.
+///
+/// `is_month_first` says that the program which wrote the log is known to put the month first.
+pub fn elapsed(
+    stamps: &[Stamp],
+    cells: &[Cell],
+    is_month_first: bool,
     keys: &Keys,
 ) -> Result<Vec<f64>, String> {
-    // Dates with a time of day belong to another clock.
-    let dates = if dates.first().is_some_and(|date| date.0.contains(':')) { &[] } else { dates };
-    let stamps = times.iter().enumerate().map(|(row, &(text, line))| {
-        let wrong = |text: &str| format!("line {line}: {} is not a date or a time", quote(text));
-        let mut stamp = Stamp::parse(text).ok_or_else(|| wrong(text))?;
-        if let Some(&(date, _)) = dates.get(row).filter(|_| stamp.date.is_none()) {
-            stamp.date = Some(Stamp::parse(date).and_then(|s| s.date).ok_or_else(|| wrong(date))?);
-        }
-        match two {
-            _ if !stamp.is_unsure => {}
-            Some(TwoFields::MinutesAndSeconds) => stamp.seconds /= 60,
-            None if stamp.date.is_none() => {
-                return Err(format!(
-                    "line {line}: {} may be hours and minutes, or minutes and seconds; {}, \
-                     or the same with \"mm:ss\"",
-                    quote(text),
-                    add_key("unit: \"hh:mm\"")
-                ));
-            }
-            _ => {}
-        }
-        Ok(stamp)
+    let orders = possible_orders(stamps[0].date, keys);
+    let readings: Vec<_> = orders.iter().map(|order| in_order(stamps, *order)).collect();
+    let rising = orders.iter().zip(&readings).filter_map(|(order, reading)| match reading {
+        Ok(seconds) if seconds.is_sorted() => Some((*order, seconds)),
+        _ => None,
     });
-    let stamps: Vec<Stamp> = stamps.collect::<Result<_, _>>()?;
-    let orders = match stamps.first().and_then(|stamp| stamp.date) {
-        _ if keys.dates.as_deref() == Some("ymd") => vec![YEAR_FIRST],
-        _ if keys.dates.as_deref() == Some("dmy") => vec![DAY_FIRST],
-        _ if keys.dates.as_deref() == Some("mdy") => vec![MONTH_FIRST],
-        Some(([year, ..], _)) if year > 31 => vec![YEAR_FIRST],
-        Some(([.., year], '-')) if year <= 31 => vec![DAY_FIRST, MONTH_FIRST, YEAR_FIRST],
-        Some((_, '/' | '-')) => vec![DAY_FIRST, MONTH_FIRST],
-        _ => vec![DAY_FIRST],
-    };
-    let readings: Vec<_> = orders.into_iter().map(|order| in_order(&stamps, order)).collect();
-    let rising = readings.iter().flatten().filter(|seconds| seconds.is_sorted());
-    match (&rising.collect::<Vec<_>>()[..], &readings[0]) {
-        ([first, others @ ..], _) if others.iter().any(|other| other != first) => Err(format!(
-            "line {}: the order of day, month and year is not clear; {}, or the same with \"mdy\" or \"ymd\"",
-            times[0].1,
+    let rising: Vec<(Order, &Vec<f64>)> = rising.collect();
+    if is_month_first && let Some((_, seconds)) = rising.iter().find(|r| r.0 == MONTH_FIRST) {
+        return Ok(seconds.to_vec());
+    }
+    if rising.windows(2).any(|pair| pair[0].1 != pair[1].1) {
+        return Err(cells[0].error(&format!(
+            "the order of day, month and year is not clear; {}, or the same with \"mdy\" or \
+             \"ymd\"",
             add_key("dates: \"dmy\"")
-        )),
-        (&[seconds, ..], _) | ([], Ok(seconds)) => Ok(seconds.clone()),
-        ([], &Err(row)) => {
-            let (text, line) = dates.get(row).copied().unwrap_or(times[row]);
-            Err(format!("line {line}: {} is not a date like those above", quote(text)))
-        }
+        )));
+    }
+    // Times that go back are returned too, since the caller has more to say about those.
+    let seconds = rising.first().map(|(_, seconds)| *seconds);
+    if let Some(seconds) = seconds.or(readings.iter().flatten().next()) {
+        return Ok(seconds.clone());
+    }
+    let row = readings.iter().filter_map(|reading| reading.as_ref().err()).max();
+    let cell = cells[row.copied().unwrap_or_default()];
+    Err(cell.error(&format!("{} is not a date like those above", quote(cell.text))))
+}
+
+/// The orders in which a column that starts with this date may be written.
+fn possible_orders(first: Option<Date>, keys: &Keys) -> &'static [Order] {
+    let Some(Date { numbers, separator, has_year }) = first else { return &[DAY_FIRST] };
+    match (keys.dates.as_deref(), separator) {
+        (Some("ymd"), _) if has_year => &[YEAR_FIRST],
+        (Some("dmy"), _) => &[DAY_FIRST],
+        (Some(_), _) => &[MONTH_FIRST],
+        _ if numbers[0] > 31 => &[YEAR_FIRST],
+        (_, '-') if has_year && numbers[2] <= 31 => &[DAY_FIRST, MONTH_FIRST, YEAR_FIRST],
+        (_, '/' | '-') => &[DAY_FIRST, MONTH_FIRST],
+        _ => &[DAY_FIRST],
     }
 }
 
-/// The seconds from the first stamp to each, or else the row of one that is no date in that `order`.
+/// The seconds from the first stamp to each, or else the row that has no date in that `order`.
 fn in_order(stamps: &[Stamp], order: Order) -> Result<Vec<f64>, usize> {
-    let mut wholes: Vec<i64> = Vec::new();
-    let mut midnights = 0;
-    for (row, stamp) in stamps.iter().enumerate() {
-        let days = match (stamp.date, stamps[0].date) {
-            (Some((date, _)), Some(_)) => days(order.map(|place| date[place])).ok_or(row)?,
-            (None, None) => {
-                let before = stamps[row.saturating_sub(1)].seconds;
-                midnights += i64::from(before < DAY && before - stamp.seconds > DAY / 2);
-                midnights
-            }
-            _ => return Err(row),
-        };
-        wholes.push(days * DAY + stamp.seconds);
+    let mut days = day_numbers(stamps, order, STAND_IN_YEARS[0]);
+    for year in &STAND_IN_YEARS[1..] {
+        if days.is_err() {
+            days = day_numbers(stamps, order, *year).or(days);
+        }
     }
-    let since_first = |(whole, stamp): (&i64, &Stamp)| {
+    let days = days?;
+    let since_first = |(day, stamp): (&i64, &Stamp)| {
+        let seconds = (day - days[0]) * DAY + stamp.seconds - stamps[0].seconds;
         let nanoseconds = stamp.nanoseconds - stamps[0].nanoseconds;
-        (i128::from(whole - wholes[0]) * 1_000_000_000 + i128::from(nanoseconds)) as f64 / 1e9
+        (i128::from(seconds) * 1_000_000_000 + i128::from(nanoseconds)) as f64 / 1e9
     };
-    Ok(wholes.iter().zip(stamps).map(since_first).collect())
+    Ok(days.iter().zip(stamps).map(since_first).collect())
 }
 
-/// The number of a day in the Gregorian calendar, if there is such a day.
-fn days([year, month, day]: [i64; 3]) -> Option<i64> {
-    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    let lengths = [31, 28 + i64::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-    let month = usize::try_from(month - 1).ok()?;
-    let earlier_leaps = (year + 3) / 4 - (year + 99) / 100 + (year + 399) / 400;
-    (1..=*lengths.get(month)?)
-        .contains(&day)
-        .then(|| 365 * year + earlier_leaps + lengths[..month].iter().sum::<i64>() + day)
-}
-
-impl Stamp {
-    fn parse(text: &str) -> Option<Self> {
-        // A duration, as pandas and Python write it.
-        if let Some((days, time)) = text.split_once(" day") {
-            let time = Self::time(time.trim_start_matches(['s', ',', ' ']))?;
-            return Some(Self { seconds: whole(days)? * DAY + time.seconds, ..time });
-        }
-        if let Some(stamp) = Self::compact(text) {
-            return Some(stamp);
-        }
-        if let [day, name, ..] = text.splitn(3, ' ').collect::<Vec<_>>()[..]
-            && whole(day).and(month(name)).is_some()
-        {
-            return Self::parse(&text.replacen(' ', "-", 2));
-        }
-        let (first, rest) = text.split_once(['T', ' ', '_']).unwrap_or((text, ""));
-        let date = ['-', '/', '.'].into_iter().find_map(|mark| {
-            let mut numbers = first
-                .trim_end_matches(',')
-                .split(mark)
-                .map(|part| whole(part).or_else(|| month(part)));
-            let date = [numbers.next()??, numbers.next()??, numbers.next()??];
-            // 1.234.567 is a number.
-            let is_date = numbers.next().is_none() && date[1] <= 31 && first.len() <= 11;
-            // With the month's name, as with points, the day comes first.
-            is_date.then_some((date, if first.contains(char::is_alphabetic) { '.' } else { mark }))
+/// The day of each stamp, or else the row that has none. Dates without a year start in `year`.
+fn day_numbers(stamps: &[Stamp], order: Order, mut year: i64) -> Result<Vec<i64>, usize> {
+    let mut days = Vec::new();
+    let mut previous = (0, 0);
+    for (row, stamp) in stamps.iter().enumerate() {
+        days.push(match (stamp.date, stamps[0].date) {
+            (Some(date), Some(first)) if date.has_year == first.has_year => {
+                let [written_year, month, day] = order.map(|place| date.numbers[place]);
+                if previous == (12, 31) && (month, day) == (1, 1) {
+                    year += 1;
+                }
+                previous = (month, day);
+                let year = if date.has_year { written_year } else { year };
+                day_number([year, month, day]).ok_or(row)?
+            }
+            (None, None) => 0,
+            _ => return Err(row),
         });
-        match (date, rest.trim()) {
-            (None, _) => Self::time(text),
-            (Some(_), "") => Some(Self { date, ..Self::default() }),
-            (Some(_), time) => Some(Self { date, ..Self::time(time)? }),
-        }
     }
-
-    /// 20240131235959, or the same with a `T` or `_` before the hours.
-    fn compact(text: &str) -> Option<Self> {
-        let (date, time) = text.split_at_checked(8).filter(|_| text.starts_with("20"))?;
-        let (time, rest) = time.trim_start_matches(['T', '_']).split_at_checked(6)?;
-        let [date, time] =
-            [whole(date)?, whole(time)?].map(|n| [n / 10_000, n / 100 % 100, n % 100]);
-        let is_stamp = days(date).is_some() && time[0] < 24 && !rest.starts_with(char::is_numeric);
-        let time = Self::time(&format!("{}:{}:{}{rest}", time[0], time[1], time[2]))?;
-        is_stamp.then_some(Self { date: Some((date, '-')), ..time })
-    }
-
-    fn time(text: &str) -> Option<Self> {
-        let end = text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c));
-        let (clock, zone) = text.split_at(end.unwrap_or(text.len()));
-        let after_third_colon =
-            || clock.rsplit_once(':').filter(|_| clock.matches(':').count() == 3);
-        let parts = clock.split_once(['.', ',']).or_else(after_third_colon);
-        let (clock, fraction) = parts.unwrap_or((clock, ""));
-        let fields: Vec<i64> = clock.split(':').map(whole).collect::<Option<_>>()?;
-        let [hours, minutes, seconds] = match fields[..] {
-            [minutes, seconds] if !fraction.is_empty() => [minutes / 60, minutes % 60, seconds],
-            [hours, minutes] => [hours, minutes, 0],
-            [hours, minutes, seconds] => [hours, minutes, seconds],
-            _ => return None,
-        };
-        let (hours, offset) = match zone.trim().to_ascii_uppercase().as_str() {
-            "AM" => (hours % 12, 0),
-            "PM" => (hours % 12 + 12, 0),
-            zone => (hours, offset(zone)?),
-        };
-        (minutes < 60 && seconds <= 60).then_some(Self {
-            date: None,
-            seconds: 3600 * hours + 60 * minutes + seconds - offset,
-            nanoseconds: whole(&format!("{fraction:0<9.9}"))?,
-            is_unsure: fields.len() == 2 && fraction.is_empty() && zone.is_empty(),
-        })
-    }
-}
-
-/// How many seconds a time zone is ahead of UTC.
-fn offset(zone: &str) -> Option<i64> {
-    let named = [("CET", 1), ("CEST", 2), ("EST", -5), ("EDT", -4), ("PST", -8), ("PDT", -7)];
-    if let Some((_, hours)) = named.iter().find(|known| known.0 == zone) {
-        return Some(3600 * hours);
-    }
-    let zone = ["Z", "UTC", "GMT"].iter().find_map(|utc| zone.strip_prefix(utc)).unwrap_or(zone);
-    let (sign, digits) = match zone.split_at_checked(1) {
-        _ if zone.is_empty() => return Some(0),
-        Some(("+", digits)) => (1, digits.replace(':', "")),
-        Some(("-", digits)) => (-1, digits.replace(':', "")),
-        _ => return None,
-    };
-    let hhmm = whole(&digits)? * if digits.len() <= 2 { 100 } else { 1 };
-    Some(sign * (3600 * (hhmm / 100) + 60 * (hhmm % 100)))
-}
-
-fn month(name: &str) -> Option<i64> {
-    let mut months = "jan feb mar apr may jun jul aug sep oct nov dec".split(' ').zip(1..);
-    months.find(|month| month.0.eq_ignore_ascii_case(name)).map(|month| month.1)
-}
-
-/// Up to nine digits, so that nothing here overflows.
-fn whole(digits: &str) -> Option<i64> {
-    let is_plain = digits.len() <= 9 && digits.bytes().all(|byte| byte.is_ascii_digit());
-    digits.parse().ok().filter(|_| is_plain)
+    Ok(days)
 }

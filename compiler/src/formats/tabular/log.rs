@@ -3,9 +3,10 @@
 use std::io::Read;
 
 use super::body::Body;
-use super::clock::{self, Clock};
+use super::clock::Clock;
 use super::names::Search;
-use super::{Input, Keys, Need, add_key, dates, header, number, quote};
+use super::timeline::Timeline;
+use super::{Input, Keys, Need, add_key, header, number, quote, stamp};
 
 const MOST_BYTES: u64 = 1 << 31;
 
@@ -23,75 +24,68 @@ pub struct Log {
     pub notes: Vec<String>,
 }
 
+/// Reads the times of a log, and the columns of its `inputs`.
 pub fn read(file: impl Read, inputs: &[Input], keys: &Keys) -> Result<Log, String> {
     let text = decode(file)?;
     let header = header::find(&text, inputs, keys)?;
-    let in_header = |error: String| format!("line {}: {error}", header.line);
+    let in_header = |message: String| header.error(&message);
     let search = Search { names: &header.names, inputs, keys };
     let time = search.time().map_err(in_header)?;
     let columns = inputs.iter().map(|input| search.column(input, time));
     let columns: Vec<Option<usize>> = columns.collect::<Result<_, _>>().map_err(in_header)?;
-    let time_name = header.names[time];
 
-    let date = header.names.iter().position(|name| name.is_date());
-    let date = date.filter(|date| *date != time && !time_name.is_duration());
     let used: Vec<usize> = columns.iter().flatten().copied().chain([time]).collect();
-    let mut body = Body::new(&header, &used, date)?;
-    let first_time = body.cells[time].first().ok_or("there are no rows below the header")?.0;
-    let unit_in_cells = clock::with_unit(first_time).map(|(_, unit)| unit);
-    for (cell, _) in &mut body.cells[time] {
-        let parts = clock::with_unit(cell).filter(|parts| Some(parts.1) == unit_in_cells);
-        *cell = parts.map_or(*cell, |(number, _)| number);
+    let other_clocks = search.other_clocks(time);
+    let watched = [other_clocks.clone(), search.dates(), search.step_counters()].concat();
+    let mut body = Body::new(&header, &used, &watched)?;
+    for column in other_clocks.into_iter().chain([time]) {
+        body.take_off_unit(column);
     }
-    let units = [time_name.unit, header.unit_beside, unit_in_cells];
-    let clock = Clock::new(time_name.whole, units, keys).map_err(in_header)?;
-    let has_dates = dates::is_stamp(first_time);
-    let numeric = &used[..used.len() - usize::from(has_dates)];
+    let first_time = body.cells[time].first().ok_or("there are no rows below the header")?.text;
+
     let mut notes = Vec::new();
+    let time_name = header.names[time];
     if time_name.whole == "T" && keys.time.is_none() {
-        notes.push(format!(
-            "`T` is taken for the time; if it is not, {}",
-            add_key("time: \"NAME\"")
-        ));
+        let key = add_key("time: \"NAME\"");
+        notes.push(format!("`T` is taken for the time; if it is not, {key}"));
     }
+    let numeric = if stamp::is_stamp(first_time) { &used[..used.len() - 1] } else { &used };
     let mark = body.decimal_mark(numeric, keys, &mut notes)?;
 
-    let (times, unit) = if has_dates {
-        let name = clock::about_time(time_name.whole);
-        notes.push(format!("{name} holds dates or times of day, and counts from the first row"));
-        let dates = date.map_or(&[][..], |date| &body.cells[date]);
-        (dates::elapsed(&body.cells[time], dates, clock.two_fields(), keys)?, 1.0)
-    } else {
-        let mut times = body.numbers(time, mark)?;
-        let unit = clock.convert(&mut times, &mut notes).map_err(in_header)?;
-        (times, unit)
-    };
-    body.check_order(time, &times)?;
+    let mut clock = Clock::read(&body, time, mark, keys)?;
     let is_only_date = time_name.is_date() && keys.time.is_none() && !first_time.contains(':');
-    if is_only_date && times.windows(2).any(|pair| pair[0] == pair[1]) {
+    if is_only_date && clock.times.windows(2).any(|pair| pair[0] == pair[1]) {
         let key = add_key("time: \"NAME\"");
-        return Err(in_header(format!(
-            "several rows have one date; to name their time of day, {key}"
-        )));
+        let message = format!("several rows have one date; to name their time of day, {key}");
+        return Err(in_header(message));
     }
+    Timeline::new(&body, &search).settle(&mut clock)?;
+    notes.append(&mut clock.notes);
 
-    let columns = inputs.iter().zip(columns).map(|(input, column)| {
-        let has_numbers = |column: &usize| {
-            let is_value =
-                |cell: &str| number::starts_like_number(cell) || cell.eq_ignore_ascii_case("true");
-            body.cells[*column].iter().any(|cell| is_value(cell.0))
-        };
-        let column = column.filter(|column| input.need == Need::Required || has_numbers(column));
-        notes.extend(note_on_column(input, column.map(|column| header.names[column].whole), keys));
-        column.map(|column| body.numbers(column, mark)).transpose()
-    });
-    let columns: Vec<Option<Vec<f64>>> = columns.collect::<Result<_, _>>()?;
-    if columns.iter().all(Option::is_none) && !inputs.is_empty() {
-        search.column(&Input { need: Need::Required, ..inputs[0] }, time).map_err(in_header)?;
-        return Err(in_header("the column of no input holds numbers".into()));
+    let mut values = Vec::new();
+    for (input, column) in inputs.iter().zip(columns) {
+        let column = column.filter(|&k| input.need == Need::Required || has_values(&body, k));
+        notes.extend(note_on_column(input, column.map(|k| header.names[k].whole), keys));
+        values.push(column.map(|column| body.numbers(column, mark)).transpose()?);
     }
-    notes.extend(note_on_jumps(&times, &columns));
-    Ok(Log { times, columns, unit, has_plain_time: time_name.whole == "t", notes })
+    if values.iter().all(Option::is_none) && !inputs.is_empty() {
+        search.column(&Input { need: Need::Required, ..inputs[0] }, time).map_err(in_header)?;
+        return Err(header.error("the column of no input holds numbers"));
+    }
+    notes.extend(note_on_jumps(&clock.times, &values));
+    Ok(Log {
+        times: clock.times,
+        columns: values,
+        unit: clock.unit,
+        has_plain_time: time_name.whole == "t",
+        notes,
+    })
+}
+
+/// Whether any cell of `column` is meant as a value.
+fn has_values(body: &Body, column: usize) -> bool {
+    let mut texts = body.cells[column].iter().map(|cell| cell.text);
+    texts.any(|text| number::starts_like_number(text) || text.eq_ignore_ascii_case("true"))
 }
 
 fn note_on_column(input: &Input, column: Option<&str>, keys: &Keys) -> Option<String> {

@@ -6,14 +6,19 @@ mod body;
 pub mod cells;
 mod clock;
 mod dates;
+mod delimiter;
 mod header;
+mod labview;
 mod log;
 mod marks;
 mod names;
 pub mod number;
+mod stamp;
+mod timeline;
+mod units;
 
-pub use clock::TimeUnit;
 pub use log::{Log, read};
+pub use units::TimeUnit;
 
 /// What a problem file says under `logs`, to settle what a log leaves open.
 #[derive(Clone, Debug, Default)]
@@ -29,6 +34,17 @@ pub struct Keys {
     pub dates: Option<String>,
     /// Whether the first row is at t = 0, whatever its time. It always is if the times are dates.
     pub from_first_row: bool,
+    /// What it means where the time goes back.
+    pub restarts: Option<Restart>,
+}
+
+/// When a clock starts anew from zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Restart {
+    /// The clock shows the time of day.
+    Midnight,
+    /// The clock shows the time in a step of a test. Each step starts at the row before its first.
+    Step,
 }
 
 /// An input of the model. One that is ignored still keeps others from taking its column.

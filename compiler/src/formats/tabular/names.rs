@@ -1,6 +1,6 @@
 //! Which column of a header is the time, and which belongs to each input.
 
-use super::clock::TimeUnit;
+use super::units::is_time_unit;
 use super::{Input, Keys, Need, add_key, printable, quote};
 
 /// Names of the time but for `t`, in plain form. A log that has several means the earliest group.
@@ -11,6 +11,22 @@ const TIMES: [&str; 3] = [
     "timestamp datetime unixtime epoch utc timeutc timestamputc zeitstempel",
     "date datum",
 ];
+
+/// Instruments' own names of the time, in plain form. They count only if the log has none of
+/// [`TIMES`], and durations come before times of day.
+const INSTRUMENT_TIMES: [&str; 2] = [
+    "cumulativetime accumulatedtime progtime programtime programmzeit gesamtzeit testzeit \
+     experimenttime passedtime",
+    "dpttime absolutetime abstime realtime systemtime localtime sampletime recordtime logtime \
+     walltime clocktime dateandtime",
+];
+
+/// Names that say that a time is a time of day, in plain form.
+const TIMES_OF_DAY: &str = "uhrzeit timeofday utc timeutc localtime walltime clocktime";
+
+/// Names of the columns that count or name the steps of a test, in plain form.
+const STEP_COUNTERS: &str = "step stepindex stepid stepno stepnumber steptype stepname schritt ns \
+                             cycle cycleindex cycleid cycleno cyclenumber cyc mode state status";
 
 /// What may follow an underscore as a unit, as in `power_W`. Anything else is part of the name.
 const SUFFIXES: &str = "W kW MW mW A mA V mV K C degC Pa kPa bar N kN Nm Hz rpm";
@@ -23,8 +39,20 @@ pub struct Name<'a> {
     pub unit: Option<&'a str>,
 }
 
+/// How unlikely a column is to be the time. An earlier field outweighs a later one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct TimeDistance {
+    is_last_resort: bool,
+    has_other_unit: bool,
+    rank: usize,
+}
+
 impl<'a> Name<'a> {
     pub fn new(whole: &'a str) -> Self {
+        // The last word of this name is no unit.
+        if plain(whole) == "timeofday" {
+            return Self { whole, stem: whole, unit: None };
+        }
         let bracketed = [('[', ']'), ('(', ')'), ('{', '}')]
             .into_iter()
             .find_map(|(open, close)| whole.strip_suffix(close)?.split_once(open));
@@ -45,26 +73,43 @@ impl<'a> Name<'a> {
     }
 
     pub fn is_date(&self) -> bool {
-        TIMES[2].split(' ').any(|date| date == plain(self.stem))
+        is_among(TIMES[2], &plain(self.stem))
     }
 
     /// Whether it counts from a start, so that a column of dates adds nothing to it.
     pub fn is_duration(&self) -> bool {
         let stem = plain(self.stem);
-        ["elapsed", "total", "test", "run", "rel", "sim", "dauer"]
-            .iter()
-            .any(|word| stem.contains(word))
+        let words = "elapsed total test run rel sim dauer cumul prog gesamt experiment passed step";
+        words.split(' ').any(|word| stem.contains(word))
     }
 
-    /// How far it is from being the time. A capital `T` is more often a temperature.
-    fn distance_from_time(&self) -> Option<(bool, usize)> {
+    /// Whether the name says that the column holds times of day.
+    pub fn is_time_of_day(&self) -> bool {
+        is_among(TIMES_OF_DAY, &plain(self.stem))
+    }
+
+    /// Whether the name is `t`, as in the model, with at most a unit of time.
+    pub fn is_model_time(&self) -> bool {
+        self.stem == "t" && self.unit.is_none_or(is_time_unit)
+    }
+
+    /// How unlikely the column is to be the time. `None` means that it cannot be.
+    fn distance_from_time(&self) -> Option<TimeDistance> {
         let stem = plain(self.stem);
-        let rank = match self.stem {
-            "t" => 0,
-            "T" if self.unit.is_none_or(is_time_unit) => 1 + TIMES.len(),
-            _ => 1 + TIMES.iter().position(|group| group.split(' ').any(|time| time == stem))?,
+        let has_other_unit = self.unit.is_some_and(|unit| !is_time_unit(unit));
+        let group_in = |groups: &[&str]| groups.iter().position(|group| is_among(group, &stem));
+        let (is_last_resort, rank) = match self.stem {
+            "t" => (false, 0),
+            // A capital `T` is more often a temperature.
+            "T" if !has_other_unit => (true, INSTRUMENT_TIMES.len()),
+            // Maccor writes `Test (Sec)`.
+            _ if stem == "test" && self.unit.is_some_and(is_time_unit) => (true, 0),
+            _ => match group_in(&TIMES) {
+                Some(group) => (false, 1 + group),
+                None => (true, group_in(&INSTRUMENT_TIMES)?),
+            },
         };
-        Some((self.unit.is_some_and(|unit| !is_time_unit(unit)), rank))
+        Some(TimeDistance { is_last_resort, has_other_unit, rank })
     }
 
     /// How far it is from being the column of `input`.
@@ -85,8 +130,9 @@ impl<'a> Name<'a> {
     }
 }
 
-fn is_time_unit(unit: &str) -> bool {
-    TimeUnit::named(unit).is_some()
+/// Whether `word` is one of the `words`, which spaces part.
+fn is_among(words: &str, word: &str) -> bool {
+    words.split(' ').any(|listed| listed == word)
 }
 
 /// The two parts of a name such as `TimeMs`.
@@ -101,7 +147,7 @@ fn glued_time(name: &str) -> Option<(&str, &str)> {
 
 /// Without case, and without what stands between words.
 fn plain(name: &str) -> String {
-    name.chars().filter(|c| !" _-.".contains(*c)).flat_map(char::to_lowercase).collect()
+    name.chars().filter(|c| !" _-.~#".contains(*c)).flat_map(char::to_lowercase).collect()
 }
 
 /// The names of a header, and what is looked for in them.
@@ -117,14 +163,35 @@ impl Search<'_> {
         if let Some(key) = &self.keys.time {
             return self.named(key);
         }
-        let is_input = |name: &Name| {
-            let is_exact = |input: &Input| [name.whole, name.stem].contains(&input.name);
-            self.inputs.iter().any(is_exact) || self.keys.columns.iter().any(|k| k.1 == name.whole)
-        };
-        nearest(self.names.iter().enumerate().map(|(column, name)| {
-            let is_temperature = name.whole == "T" && column > 0;
-            name.distance_from_time().filter(|_| !is_input(name) && !is_temperature)
-        }))
+        nearest((0..self.names.len()).map(|column| self.distance_from_time(column)))
+    }
+
+    /// The columns beside `time` that are named like a time, the likeliest first.
+    pub fn other_clocks(&self, time: usize) -> Vec<usize> {
+        let mut columns: Vec<usize> = (0..self.names.len()).collect();
+        columns.retain(|&column| column != time && self.distance_from_time(column).is_some());
+        columns.retain(|&column| self.names[column].stem != "T");
+        columns.sort_by_key(|&k| (self.names[k].is_date(), self.distance_from_time(k)));
+        columns
+    }
+
+    /// The columns that are named like a date.
+    pub fn dates(&self) -> Vec<usize> {
+        (0..self.names.len()).filter(|&column| self.names[column].is_date()).collect()
+    }
+
+    /// The columns that count or name the steps of a test.
+    pub fn step_counters(&self) -> Vec<usize> {
+        let counts_steps = |&k: &usize| is_among(STEP_COUNTERS, &plain(self.names[k].whole));
+        (0..self.names.len()).filter(counts_steps).collect()
+    }
+
+    fn distance_from_time(&self, column: usize) -> Option<TimeDistance> {
+        let name = &self.names[column];
+        let is_input = self.inputs.iter().any(|input| [name.whole, name.stem].contains(&input.name))
+            || self.keys.columns.iter().any(|(_, keyed)| keyed == name.whole);
+        let is_temperature = name.whole == "T" && column > 0;
+        if is_input || is_temperature { None } else { name.distance_from_time() }
     }
 
     /// The columns that are as likely as any to be that of `input`.
@@ -146,7 +213,7 @@ impl Search<'_> {
         match self.times()[..] {
             [column] => Ok(column),
             ref several => {
-                let key = add_key(&format!("time: {}", self.key_for(several)));
+                let key = self.time_key(several);
                 Err(format!("the time could be {}; to choose, {key}", self.choices(several)))
             }
         }
@@ -199,7 +266,13 @@ impl Search<'_> {
         }))
     }
 
-    fn choices(&self, columns: &[usize]) -> String {
+    /// The end of a message: the key that makes the first of `columns` the time.
+    pub fn time_key(&self, columns: &[usize]) -> String {
+        add_key(&format!("time: {}", self.key_for(columns)))
+    }
+
+    /// Lists `columns` for a message, each with its number and its name.
+    pub fn choices(&self, columns: &[usize]) -> String {
         let describe = |&k: &usize| format!("column {}, {}", k + 1, quote(self.names[k].whole));
         columns.iter().take(5).map(describe).collect::<Vec<_>>().join(", or ")
     }

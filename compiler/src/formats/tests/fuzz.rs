@@ -109,6 +109,10 @@ fn whole_files() {
         ";a;b\nx;1;2\ny;3;4\n",
         "Time [ms],note,U (W)\nms,,W\n1700000000000,\"a\nb\",\"1,000.5\"\n1700000000500,#2,3\n",
         "timestamp u [W]\n2024-02-28 23:59:59.5+01:00 1\n2024-03-01T00:00:00Z 2\n",
+        "Step\tTime\tProg Time\tu\tDate\n1\t23:59:00\t0d 00:00:00\t1\t12/31 23:59\n\
+         2\t00:00:00\t0d 00:01:00\t2\t01/01 00:00\n",
+        "X0\t0\nDelta_X\t0,5\nX_Value\tu\n\t1\n\t2\n",
+        "Set no  time  u\n1 a  0:00:00:00  1\n2  0:00:01:00  2\n",
         "Date;Time;u\n01/02/2024;11:59 PM;1\n01/13/2024;0 days 00:00:01,5;2\n",
     ];
     let mat = Mat('<');

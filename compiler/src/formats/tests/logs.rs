@@ -15,13 +15,13 @@ pub fn inputs(need: Need) -> [Input<'static>; 2] {
     })
 }
 
-fn read(file: impl AsRef<[u8]>, keys: &Keys) -> Result<Log, Fault> {
+pub fn read(file: impl AsRef<[u8]>, keys: &Keys) -> Result<Log, Fault> {
     detect::log(file.as_ref(), &inputs(Need::Required), keys)
 }
 
-/// Gives the notes.
+/// Checks the times and the input `u` of a log, and returns its notes.
 #[track_caller]
-fn check(file: impl AsRef<[u8]>, keys: &Keys, times: &[f64], u: &[f64]) -> String {
+pub fn check(file: impl AsRef<[u8]>, keys: &Keys, times: &[f64], u: &[f64]) -> String {
     let text = file.as_ref().escape_ascii().to_string();
     let log = read(&file, keys).unwrap_or_else(|fault| panic!("{text}: {fault}"));
     assert_eq!((&log.times[..], log.columns[0].as_deref()), (times, Some(u)), "{text}");

@@ -1,6 +1,7 @@
 //! Tests of every format, through the same entry points that read a file.
 
 mod binary_files;
+mod clocks;
 mod fitting;
 mod fuzz;
 mod logs;
