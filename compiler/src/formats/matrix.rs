@@ -20,6 +20,8 @@ pub struct Matrix {
 pub(super) struct TextTable {
     /// The cells of the line above the numbers, if there is one for each column.
     pub headings: Vec<String>,
+    /// The names of the columns, which may stand above a row of units.
+    pub column_names: Vec<String>,
     /// Whether the first row is written `0,1,2,…`.
     pub starts_counting: bool,
     /// Whether some number is written with a decimal mark.
@@ -230,6 +232,7 @@ impl Matrix {
         }
         if let Some(text) = &mut self.text {
             text.headings.drain(..cols.min(text.headings.len()));
+            text.column_names.drain(..cols.min(text.column_names.len()));
             text.starts_counting &= rows + cols == 0;
         }
         Self { rows: height - rows, cols: width - cols, ..self }

@@ -5,6 +5,7 @@
 
 mod binary;
 mod csv;
+mod curve;
 mod detect;
 mod error;
 mod fit;
@@ -27,6 +28,7 @@ use std::fs::File;
 use std::path::Path;
 
 pub use csv::csv_line;
+pub use curve::{ColumnOrder, CurveHeadings, CurveTable, read_curve};
 use error::Fault;
 pub use error::FormatError;
 pub use fit::{Expectation, Fitted, Layout, Reading, hint};
@@ -53,17 +55,6 @@ pub fn read_fitted(
         let table = detect::matrix(file, variable)?;
         let layout = variable.and_then(Layout::named).filter(|_| table.is_text());
         fit::fit(table, expected, layout)
-    })
-}
-
-/// As [`read_matrix`], where two columns are expected. So `300,14` is two numbers, also without a header.
-pub fn read_pairs(path: &Path, variable: Option<&str>) -> Result<Matrix, FormatError> {
-    read_matrix(path, variable).or_else(|error| {
-        let headed = read_text(path, crate::limits::FILE_BYTES).map(|rows| format!("x,y\n{rows}"));
-        headed
-            .ok()
-            .and_then(|text| text::read_matrix(&mut text.as_bytes(), variable).ok())
-            .ok_or(error)
     })
 }
 

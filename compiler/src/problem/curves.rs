@@ -1,61 +1,133 @@
-//! Reads the `tables`.
+//! Reads the `tables`, and makes sure that their columns are the right way round.
 
 use std::sync::Arc;
 
+use super::MatrixName;
 use super::file::{self, Leaf};
 use super::reader::Reader;
-use crate::error::Checked;
-use crate::expr::{Curve, is_function, is_identifier, short};
-use crate::{formats, limits};
+use crate::error::{Checked, Diagnostic};
+use crate::expr::{Curve, Expr, Names, Node, is_function, is_identifier, short};
+use crate::formats::tabular::quote;
+use crate::formats::{self, ColumnOrder, CurveHeadings, CurveTable, Matrix};
+use crate::limits;
+
+/// A table that has headings, and whose name does not state the order of its columns.
+pub(super) struct HeadedTable {
+    function: String,
+    file: MatrixName,
+    headings: CurveHeadings,
+}
 
 impl<'a> Reader<'a> {
-    pub(super) fn tables(&self, map: &file::Map<'a, Leaf<'a>>) -> Checked<Vec<Arc<Curve>>> {
+    /// The curves, and those of their tables whose headings a call could contradict.
+    pub(super) fn tables(
+        &self,
+        map: &file::Map<'a, Leaf<'a>>,
+    ) -> Checked<(Vec<Arc<Curve>>, Vec<HeadedTable>)> {
         let names = self.distinct(map.0.iter().map(|entry| entry.0))?;
-        let curves = names.into_iter().zip(&map.0).map(|(name, (key, path))| {
+        let mut curves = Vec::new();
+        let mut headed = Vec::new();
+        for (name, (key, path)) in names.into_iter().zip(&map.0) {
             if !is_identifier(&name) || is_function(&name, &self.names) {
                 let error = self.span(key).error(format!("{name:?} cannot name a table"));
                 return Err(error.help("use letters, digits and `_`, and no name of a function"));
             }
-            Ok(Arc::new(Curve { name, points: self.curve(path)? }))
-        });
-        curves.collect()
+            let file = self.matrix(path)?;
+            let CurveTable { matrix, order } = two_columns(&file)?;
+            if let (None, Some(headings)) = (order, CurveHeadings::of(&matrix)) {
+                let table = HeadedTable { function: name.clone(), file: file.clone(), headings };
+                if table.headings.put_value_first(&name) {
+                    return Err(table.question("the first has the table's own name"));
+                }
+                headed.push(table);
+            }
+            curves.push(Arc::new(Curve { name, points: points(&file, &matrix, order)? }));
+        }
+        Ok((curves, headed))
+    }
+}
+
+impl HeadedTable {
+    /// Refuses an `expression` that calls the table with what its second column is named for.
+    pub fn check_calls(&self, expression: &Expr, names: &Names) -> Checked<()> {
+        let is_swapped = |part: &Expr| match part.node() {
+            Node::Lookup(curve, _, argument) if curve.name == self.function => {
+                let used = names.symbols().filter(|(_, symbol)| argument.contains(*symbol));
+                let variables: Vec<String> = used.map(|(name, _)| name.to_owned()).collect();
+                self.headings.put_argument_second(&self.function, &variables)
+            }
+            _ => false,
+        };
+        match expression.search(&is_swapped) {
+            Some(call) => {
+                let call = names.show(call);
+                Err(self.question(&format!("the second is named like the argument of `{call}`")))
+            }
+            None => Ok(()),
+        }
     }
 
-    fn curve(&self, path: Leaf) -> Checked<Vec<[f64; 2]>> {
-        let name = self.matrix(path)?;
-        let matrix = formats::read_pairs(&name.path, name.variable.as_deref());
-        let mut matrix = matrix.map_err(|error| name.span.error(error.to_string()))?;
-        if matrix.cols == 3 && matrix.has_index_column() {
-            matrix = matrix.without(0, 1);
-        } else if matrix.rows == 2 && matrix.cols > 3 {
-            matrix = matrix.transposed();
-        }
-        if matrix.cols != 2 || !(2..=limits::TABLE_ROWS).contains(&matrix.rows) {
-            let expected = format!("a table of two columns and 2 to {} rows", limits::TABLE_ROWS);
-            return Err(name
-                .wrong_shape(&matrix, &expected)
-                .help("keep only the argument and the value"));
-        }
-        let pairs = matrix.column(0).into_iter().zip(matrix.column(1));
-        let mut points: Vec<[f64; 2]> = pairs.map(Into::into).collect();
-        let direction = points[points.len() - 1][0] - points[0][0];
-        let turns =
-            |pair: &[[f64; 2]]| (pair[1][0] - pair[0][0]) * direction <= 0.0 && pair[0] != pair[1];
-        if let Some(row) = points.windows(2).position(turns).or((direction == 0.0).then_some(0)) {
-            let [before, after] = [row, row + 1].map(|row| short(points[row][0]));
-            let message = format!(
-                "{}: in row {} of the numbers, the first column goes from {before} to {after}",
-                name.path.display(),
-                row + 2
-            );
-            return Err(name
-                .span
-                .error(message)
-                .help("sort the rows by the first column, with one value for each"));
-        }
-        if direction < 0.0 {
-            points.reverse();
-        }
-        Ok(points)
+    /// The error that asks which column is the argument. `sign` says why that is in doubt.
+    fn question(&self, sign: &str) -> Diagnostic {
+        let first = quote(&self.headings.first);
+        let second = quote(&self.headings.second);
+        let message = format!(
+            "{}: the header has the columns {first} and {second}. The argument usually comes \
+             first, but {sign}",
+            self.file.path.display()
+        );
+        self.file.span.error(message).help(format!(
+            "add `:yx` to the file's name if the table gives {first} as a function of {second}, \
+             or `:xy` if it gives {second} as a function of {first}"
+        ))
     }
+}
+
+/// The table of a curve, without an index, and turned if it was written in two rows.
+fn two_columns(file: &MatrixName) -> Checked<CurveTable> {
+    let table = formats::read_curve(&file.path, file.variable.as_deref());
+    let CurveTable { mut matrix, order } =
+        table.map_err(|error| file.span.error(error.to_string()))?;
+    if matrix.cols == 3 && matrix.has_index_column() {
+        matrix = matrix.without(0, 1);
+    } else if matrix.rows == 2 && matrix.cols > 3 {
+        matrix = matrix.transposed();
+    }
+    if matrix.cols != 2 || !(2..=limits::TABLE_ROWS).contains(&matrix.rows) {
+        let expected = format!("a table of two columns and 2 to {} rows", limits::TABLE_ROWS);
+        let error = file.wrong_shape(&matrix, &expected);
+        return Err(error.help("keep only the argument and the value"));
+    }
+    Ok(CurveTable { matrix, order })
+}
+
+/// The points of a curve, by rising argument.
+fn points(file: &MatrixName, table: &Matrix, order: Option<ColumnOrder>) -> Checked<Vec<[f64; 2]>> {
+    let (argument, place) = match order {
+        Some(ColumnOrder::ValueFirst) => (1, "second"),
+        Some(ColumnOrder::ArgumentFirst) | None => (0, "first"),
+    };
+    let pairs = table.column(argument).into_iter().zip(table.column(1 - argument));
+    let mut points: Vec<[f64; 2]> = pairs.map(Into::into).collect();
+    let direction = points[points.len() - 1][0] - points[0][0];
+    let turns =
+        |pair: &[[f64; 2]]| (pair[1][0] - pair[0][0]) * direction <= 0.0 && pair[0] != pair[1];
+    if let Some(row) = points.windows(2).position(turns).or((direction == 0.0).then_some(0)) {
+        let message = format!(
+            "{}: in row {} of the numbers, the {place} column goes from {} to {}",
+            file.path.display(),
+            row + 2,
+            short(points[row][0]),
+            short(points[row + 1][0])
+        );
+        let mut help = format!("sort the rows by the {place} column, with one value for each");
+        if order.is_none() && table.is_text() {
+            help += "; or, if the argument is the second column, add `:yx` to the file's name";
+        }
+        return Err(file.span.error(message).help(help));
+    }
+    if direction < 0.0 {
+        points.reverse();
+    }
+    Ok(points)
 }

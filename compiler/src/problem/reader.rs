@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Deserialize;
 
+use super::curves::HeadedTable;
 use super::file::{self, Leaf};
 use super::{MatrixName, Model, Operators, Problem, Remarks, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText, Span};
@@ -22,6 +23,7 @@ pub struct Reader<'a> {
     pub remarks: Remarks,
     habit: Arc<OnceLock<usize>>,
     curves: Vec<Arc<Curve>>,
+    headed_tables: Vec<HeadedTable>,
     constants: Vec<(String, Leaf<'a>)>,
     resolved: RefCell<HashMap<String, Expr>>,
     /// The constants being read, outermost first.
@@ -137,6 +139,7 @@ impl<'a> Reader<'a> {
             remarks: Remarks::default(),
             habit: Arc::default(),
             curves: Vec::new(),
+            headed_tables: Vec::new(),
             constants: Vec::new(),
             resolved: RefCell::default(),
             open: RefCell::default(),
@@ -195,7 +198,7 @@ impl<'a> Reader<'a> {
             self.files.push((name, self.string(path)?));
         }
         self.logs = self.log_keys(&file.logs)?;
-        self.curves = self.tables(&file.tables)?;
+        (self.curves, self.headed_tables) = self.tables(&file.tables)?;
         // An unused constant is checked too.
         self.constants
             .iter()
@@ -281,7 +284,9 @@ impl<'a> Reader<'a> {
         } else {
             span
         };
-        expr::parse(&text, place, scope)
+        let expr = expr::parse(&text, place, scope)?;
+        self.headed_tables.iter().try_for_each(|table| table.check_calls(&expr, scope.names()))?;
+        Ok(expr)
     }
 
     /// An expression for `what`, which may use only the `allowed` kinds of symbol.

@@ -99,6 +99,31 @@ fn a_repeated_time_is_a_jump() {
 }
 
 #[test]
+fn a_table_whose_value_may_come_first_is_a_question() {
+    let desk = desk_with_chain();
+    let with_table = |file: &str| {
+        CHAIN
+            .replace("model:", &format!("tables: {{\"gain\": \"{file}\"}}, model:"))
+            .replace("Input(matrix: \"B\")", "Constant(matrix: \"B\", times: \"gain(u)\")")
+    };
+    let formula = with_table("g").replace("gain(u)", "2 + u/2");
+    desk.write("g", "u,gain\n0,2\n4,4\n");
+    let clean = compile(&desk, &formula).0;
+    for header in ["u,gain", "# gain table\nlevel,factor", "gain, as measured\nlevel,factor\nV,-"] {
+        desk.write("g", format!("{header}\n0,2\n4,4\n"));
+        assert_same(&desk, &with_table("g"), clean, "");
+    }
+    for header in ["gain,level", "Loop Gain [-],level", "gain,level\n-,V", "factor,u (V)", "y,x"] {
+        desk.write("g", format!("{header}\n2,0\n4,4\n"));
+        desk.write("chain.ron", with_table("g"));
+        assert_has(&desk.expect(2, "chain.ron"), &["the header has the columns", "`:yx`", "`:xy`"]);
+    }
+    assert_same(&desk, &with_table("g:yx"), clean, "");
+    desk.write("g", "gain,level\n0,2\n4,4\n");
+    assert_same(&desk, &with_table("g:xy"), clean, "");
+}
+
+#[test]
 fn triplets_and_indexed_tables() {
     let desk = desk_with_chain();
     let clean = compile(&desk, CHAIN).0;

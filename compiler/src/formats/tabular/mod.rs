@@ -18,6 +18,7 @@ mod timeline;
 mod units;
 
 pub use log::{Log, read};
+pub use names::Name;
 pub use units::TimeUnit;
 
 /// What a problem file says under `logs`, to settle what a log leaves open.

@@ -6,12 +6,14 @@ mod market;
 mod marks;
 mod symmetry;
 mod table;
+mod titles;
 
 use std::io::Read;
 
 use decode::Lines;
 pub(super) use decode::read_all;
 pub(super) use harwell_boeing::recognises as is_harwell_boeing;
+use titles::Titles;
 
 use super::error::Fault;
 use super::fit::Layout;
@@ -23,20 +25,21 @@ use super::variable::expect_none;
 pub(super) fn read_matrix(input: &mut dyn Read, variable: Option<&str>) -> Result<Matrix, Fault> {
     let read = |input| {
         let mut lines = Lines::new(input)?;
-        let mut heading = String::new();
+        let mut titles = Titles::default();
         while lines.advance()? {
             let line = lines.text();
+            let heading = titles.last();
             if market::is_banner(line) {
                 return expect_none(variable).and_then(|()| market::read(&mut lines));
             } else if line.starts_with("# type: ") && heading.starts_with("# name: ") {
                 // Read as a table, its sparse triplets or its several variables would be misread.
                 return Err(Fault::Octave);
-            } else if is_first_row(line, &heading) {
+            } else if is_first_row(line, heading) {
                 // What a table stands for can be said in place of a variable.
                 let variable = variable.filter(|word| Layout::named(word).is_none());
-                return expect_none(variable).and_then(|()| table::read(&mut lines, &heading));
+                return expect_none(variable).and_then(|()| table::read(&mut lines, &titles));
             } else if !line.is_empty() {
-                line.clone_into(&mut heading);
+                titles.push(line);
             }
         }
         Err(Fault::NoNumbers)

@@ -6,6 +6,7 @@ use super::super::tabular::cells::{self, DELIMITERS};
 use super::super::tabular::number;
 use super::decode::Lines;
 use super::marks::Numbers;
+use super::titles::Titles;
 
 /// Whether `line` would be the header that pandas writes for columns named by numbers or times:
 /// a name or nothing, and then numbers that rise.
@@ -41,8 +42,9 @@ fn named_rows_delimiter(line: &str, heading: &str) -> Option<char> {
     })
 }
 
-/// Reads from the current line, the first with numbers. `heading` is the last text above it.
-pub fn read(lines: &mut Lines, heading: &str) -> Result<Matrix, Fault> {
+/// Reads a table from the current line, which is the first with numbers.
+pub fn read(lines: &mut Lines, titles: &Titles) -> Result<Matrix, Fault> {
+    let heading = titles.last();
     let of_names = named_rows_delimiter(cells::content(lines.text()), heading);
     // Rows such as `1,5` wait for one that shows what the comma means.
     let mut waiting = Vec::new();
@@ -86,6 +88,7 @@ pub fn read(lines: &mut Lines, heading: &str) -> Result<Matrix, Fault> {
     let headings = if fits { headings } else { Vec::new() };
     matrix.text = Some(TextTable {
         headings,
+        column_names: titles.column_names(delimiter, skipped + cols).into_iter().skip(skipped).collect(),
         starts_counting: starts_counting && rows > 1,
         has_fractions,
         has_spaces: delimiter == ' ',
