@@ -25,8 +25,22 @@ pub fn log_reader() -> impl Iterator<Item = File> {
         };
     }
     let sources = sources!(
-        "mod", "body", "cells", "clock", "dates", "delimiter", "header", "labview", "log", "marks",
-        "names", "number", "stamp", "timeline", "units"
+        "mod",
+        "body",
+        "cells",
+        "clock",
+        "dates",
+        "delimiter",
+        "header",
+        "labview",
+        "log",
+        "marks",
+        "names",
+        "number",
+        "stamp",
+        "timeline",
+        "units",
+        "unseen"
     );
     sources.into_iter().map(|(name, text)| {
         File::text(format!("examples/simulate/tabular/{name}.rs"), format!("// {HEADER}\n\n{text}"))

@@ -18,6 +18,7 @@ mod outputs;
 mod points;
 mod reader;
 mod remarks;
+mod resolution;
 mod runs;
 mod scheme;
 mod settings;

@@ -80,6 +80,7 @@ pub fn read(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
         return Err(error.help("give the input as a `Range`, or add `time: (step: …, end: …)`"));
     }
     let runs = reader.run_sets(&file, &time, &pod, &signals)?;
+    reader.warn_of_unseen_features(&runs);
     if let Model::Equations(equations) = &mut model {
         equations.guess_algebraic_fields(runs.train.first().unwrap_or(&runs.test[0]));
     }
@@ -209,6 +210,12 @@ impl<'a> Reader<'a> {
         let text = leaf.trim().get_ron();
         let start = text.as_ptr().addr() - self.text.as_ptr().addr();
         Span { start, end: start + text.len() }
+    }
+
+    /// The path that the leaf at `span` names.
+    pub fn path_at(&self, span: Span) -> PathBuf {
+        let written = &self.text[span.start..span.end];
+        self.path(&syntax::parse_part(self.text, span).unwrap_or_else(|_| written.to_owned()))
     }
 
     pub fn key(&self, key: &str) -> Span {

@@ -51,6 +51,10 @@ fn crates_build_test_and_lint_inside_a_users_workspace() {
     let csv =
         desk.cargo("generated/rod_n3", "run --quiet --example simulate -- k=0.2 --projection lspg");
     assert!(csv.starts_with("t,tip\n0,0.0\n0.02,") && csv.lines().count() == 52, "{csv}");
+    desk.write("generated/rod_n3/pulse.csv", "t,u\n0,1\n0.105,1\n0.11,9\n0.115,1\n0.2,1\n");
+    let line = "run --quiet --example simulate -- --signals pulse.csv";
+    let warning = desk.cargo_with_status("generated/rod_n3", line, 0).stderr;
+    assert_has(&String::from_utf8_lossy(&warning), &["warning: pulse.csv", "misses 0.04 of"]);
     let time = desk.cargo("generated/rod_n3", "run --quiet --example simulate -- --time");
     assert!(time.strip_suffix(" ns/step\n").unwrap().parse::<f64>().is_ok(), "{time}");
 }

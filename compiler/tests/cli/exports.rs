@@ -99,6 +99,26 @@ fn a_repeated_time_is_a_jump() {
 }
 
 #[test]
+fn a_pulse_between_two_steps_draws_a_warning() {
+    let desk = desk_with_chain();
+    desk.write("log.csv", "t,u\n0,1\n0.52,1\n0.52,6\n0.56,6\n0.56,1\n1,1\n");
+    desk.write("calm.csv", "t,u\n0,1\n0.52,1\n0.52,6\n1,6\n");
+    let calm = CHAIN.replace("log.csv", "calm.csv");
+    let in_training = calm.replace("pod:", "train: (signals: [\"calm.csv\", \"log.csv\"]), pod:");
+    let formula = CHAIN.replace("Table(\"log.csv\")", "\"1 + 5*step(t - 0.52)*step(0.56 - t)\"");
+    for problem in [CHAIN, &in_training, &formula] {
+        desk.write("chain.ron", problem);
+        let report = desk.report("chain.ron --projection galerkin --checks off");
+        let parts = ["`u` reaches 6", "t = 0.5 and 0.6", "misses 0.", "`step` of 0.02"];
+        assert_has(&report["warnings"].to_string(), &parts);
+    }
+    assert_has(&compile(&desk, CHAIN).1, &["in log.csv, `u`", "misses 0.2 of its integral"]);
+    for problem in [calm, CHAIN.replace("step: 0.1", "step: 0.02")] {
+        assert!(!compile(&desk, &problem).1.contains("would follow it"));
+    }
+}
+
+#[test]
 fn a_table_whose_value_may_come_first_is_a_question() {
     let desk = desk_with_chain();
     let with_table = |file: &str| {

@@ -148,11 +148,14 @@ fn print_outputs(model: &mut dyn Model, signals: &Signals) -> io::Result<()> {
     out.flush()
 }
 
-fn run(Arguments { parameters, mut model, signals, time }: Arguments) -> io::Result<()> {
-    let table = signals.map(|path| Table::read(&path));
-    let table = table.transpose().map_err(io::Error::other)?;
+fn run(Arguments { parameters, mut model, signals: path, time }: Arguments) -> io::Result<()> {
+    let table = path.as_deref().map(Table::read).transpose().map_err(io::Error::other)?;
+    let signals = Signals { parameters: &parameters, table };
+    if let (Some(table), Some(path)) = (&signals.table, &path) {
+        table.warn_of_unseen_features(path, signals.steps()?);
+    }
     let print = if time { print_time } else { print_outputs };
-    print(model.as_mut(), &Signals { parameters: &parameters, table })
+    print(model.as_mut(), &signals)
 }
 
 fn main() -> ExitCode {

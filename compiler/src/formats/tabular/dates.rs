@@ -33,7 +33,8 @@ pub fn stamps(
     let mut stamps: Vec<Stamp> = stamps.collect::<Result<_, _>>()?;
     settle_four_fields(&mut stamps, &times[0], fields)?;
     if belong_together(&stamps, dates, keys)? {
-        for (stamp, cell) in stamps.iter_mut().zip(dates).filter(|(stamp, _)| stamp.date.is_none()) {
+        for (stamp, cell) in stamps.iter_mut().zip(dates).filter(|(stamp, _)| stamp.date.is_none())
+        {
             let date = Stamp::parse(cell.text).and_then(|parsed| parsed.date);
             stamp.date = Some(date.ok_or_else(|| no_stamp(cell))?);
         }

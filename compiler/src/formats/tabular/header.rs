@@ -132,7 +132,13 @@ impl<'a> Header<'a> {
     }
 
     /// The same line cut at `delimiter`, if it then names a time.
-    fn cut(&self, delimiter: char, spacing: Spacing, inputs: &[Input], keys: &Keys) -> Option<Self> {
+    fn cut(
+        &self,
+        delimiter: char,
+        spacing: Spacing,
+        inputs: &[Input],
+        keys: &Keys,
+    ) -> Option<Self> {
         let names = match spacing {
             Spacing::Any => cells::names(self.text, delimiter),
             Spacing::GapsInHeader | Spacing::Gaps => delimiter::between_gaps(self.text),

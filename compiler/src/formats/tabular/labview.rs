@@ -18,7 +18,10 @@ pub fn times(body: &Body, notes: &mut Vec<String>) -> Result<Vec<f64>, String> {
     if let Some((line, cells)) = setting(header, "X_Dimension")
         && let Some(dimension) = cells[1..].iter().find(is_other)
     {
-        return Err(format!("line {line}: the rows are steps of {}, not of time", quote(dimension)));
+        return Err(format!(
+            "line {line}: the rows are steps of {}, not of time",
+            quote(dimension)
+        ));
     }
     let start = shared_number(header, "X0")?.unwrap_or(0.0);
     let interval = shared_number(header, "Delta_X")?.unwrap_or(0.0);
@@ -33,7 +36,8 @@ pub fn times(body: &Body, notes: &mut Vec<String>) -> Result<Vec<f64>, String> {
 /// The number that the setting `name` gives to all channels that are read, if it is there.
 fn shared_number(header: &Header, name: &str) -> Result<Option<f64>, String> {
     let Some((line, cells)) = setting(header, name) else { return Ok(None) };
-    let mut texts: Vec<&str> = header.inputs().iter().flat_map(|k| cells.get(*k)).copied().collect();
+    let mut texts: Vec<&str> =
+        header.inputs().iter().flat_map(|k| cells.get(*k)).copied().collect();
     if texts.is_empty() {
         texts.push(cells[1]);
     }

@@ -16,10 +16,12 @@ pub mod number;
 mod stamp;
 mod timeline;
 mod units;
+mod unseen;
 
 pub use log::{Log, read};
 pub use names::Name;
 pub use units::TimeUnit;
+pub use unseen::{Polyline, Unseen};
 
 /// What a problem file says under `logs`, to settle what a log leaves open.
 #[derive(Clone, Debug, Default)]

@@ -188,8 +188,9 @@ impl Search<'_> {
 
     fn distance_from_time(&self, column: usize) -> Option<TimeDistance> {
         let name = &self.names[column];
-        let is_input = self.inputs.iter().any(|input| [name.whole, name.stem].contains(&input.name))
-            || self.keys.columns.iter().any(|(_, keyed)| keyed == name.whole);
+        let is_input =
+            self.inputs.iter().any(|input| [name.whole, name.stem].contains(&input.name))
+                || self.keys.columns.iter().any(|(_, keyed)| keyed == name.whole);
         let is_temperature = name.whole == "T" && column > 0;
         if is_input || is_temperature { None } else { name.distance_from_time() }
     }

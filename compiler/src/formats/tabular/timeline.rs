@@ -189,9 +189,8 @@ fn first_disagreement(clock: &Clock, rival: &Clock) -> Option<usize> {
     let drift = DRIFT * elapsed(clock, clock.times.len() - 1);
     let in_unit = |unit: &f64| {
         let tolerance = drift + 2.0 * clock_tick.max(rival_tick * unit);
-        let differs = |&row: &usize| {
-            (elapsed(clock, row) - unit * elapsed(rival, row)).abs() > tolerance
-        };
+        let differs =
+            |&row: &usize| (elapsed(clock, row) - unit * elapsed(rival, row)).abs() > tolerance;
         (0..clock.times.len()).find(differs)
     };
     let rows: Option<Vec<usize>> = possible_units(rival).iter().map(in_unit).collect();

@@ -9,6 +9,7 @@ mod other_programs;
 mod public_data;
 mod round_trip;
 mod text_files;
+mod unseen;
 mod writers;
 
 use std::io::Cursor;

@@ -88,7 +88,11 @@ pub fn read(lines: &mut Lines, titles: &Titles) -> Result<Matrix, Fault> {
     let headings = if fits { headings } else { Vec::new() };
     matrix.text = Some(TextTable {
         headings,
-        column_names: titles.column_names(delimiter, skipped + cols).into_iter().skip(skipped).collect(),
+        column_names: titles
+            .column_names(delimiter, skipped + cols)
+            .into_iter()
+            .skip(skipped)
+            .collect(),
         starts_counting: starts_counting && rows > 1,
         has_fractions,
         has_spaces: delimiter == ' ',
