@@ -9,13 +9,10 @@ use super::signals::{Samples, Signal};
 use crate::error::Checked;
 use crate::expr::short;
 use crate::formats::read_log;
-use crate::formats::tabular::{Input, Keys, Need, Restart, TimeUnit};
+use crate::formats::tabular::{Input, Keys, Need, Restart, SPREADSHEET_DAYS, TimeUnit};
 
 /// A log whose last number is such a multiple of the run's end looks as if it shared its unit.
 const LIKE_THE_RUN: RangeInclusive<f64> = 0.999..=5.0;
-
-/// A spreadsheet's numbers for the dates from 1982 to 2064.
-const SPREADSHEET_DAYS: RangeInclusive<f64> = 30_000.0..=60_000.0;
 
 /// The units of time, as a message lists them.
 const UNITS: &str = "\"ns\", \"us\", \"ms\", \"s\", \"min\", \"h\", \"d\", \"hh:mm\", \"mm:ss\", \

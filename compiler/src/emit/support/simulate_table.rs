@@ -18,9 +18,13 @@ impl Table {
         let file = File::open(path).map_err(|error| about(error.to_string()))?;
         let log = tabular::read(file, &inputs, &problem::log_keys()).map_err(about)?;
         if log.times[0] > 0.0 {
+            let if_days = match tabular::SPREADSHEET_DAYS.contains(&log.times[0]) {
+                true => "; if these are a spreadsheet's days, also `unit: \"d\"`",
+                false => "",
+            };
             return Err(about(format!(
                 "it starts at t = {}, and a run at t = 0; to count from its first row, \
-                 add `logs: (from_first_row: true)` to the problem file",
+                 add `logs: (from_first_row: true)` to the problem file{if_days}",
                 log.times[0]
             )));
         }

@@ -1,11 +1,16 @@
 //! One column of a log, read as a clock.
 
+use std::ops::RangeInclusive;
+
 use super::body::Body;
 use super::marks::Cell;
 use super::names::Name;
 use super::stamp::{self, Form};
 use super::units::{self, StatedUnit};
 use super::{Keys, add_key, dates, labview, number, quote};
+
+/// A spreadsheet's numbers for the dates from 1982 to 2064.
+pub const SPREADSHEET_DAYS: RangeInclusive<f64> = 30_000.0..=60_000.0;
 
 /// What a column of times holds.
 #[derive(Clone, Copy, PartialEq)]
@@ -81,6 +86,15 @@ impl<'a> Clock<'a> {
             return Ok(());
         }
         let first = self.times[0];
+        let may_be_days = self.name.is_calendar() && SPREADSHEET_DAYS.contains(&first);
+        if may_be_days && stated.unit().is_none() {
+            return Err(cells[0].error(&format!(
+                "{} may be a spreadsheet's number for a date. If so, {}; if it is in seconds, \
+                 the same with \"s\"",
+                quote(cells[0].text),
+                add_key("unit: \"d\", from_first_row: true")
+            )));
+        }
         let unit = stated.convert(&mut self.times, &mut self.notes);
         self.unit = unit.map_err(|message| body.header.error(&message))?;
         self.origin = first * self.unit - self.times[0];

@@ -18,6 +18,7 @@ mod timeline;
 mod units;
 mod unseen;
 
+pub use clock::SPREADSHEET_DAYS;
 pub use log::{Log, read};
 pub use names::Name;
 pub use units::TimeUnit;

@@ -83,6 +83,11 @@ impl<'a> Name<'a> {
         words.split(' ').any(|word| stem.contains(word))
     }
 
+    /// Whether the name says that the column holds dates, with or without their times of day.
+    pub fn is_calendar(&self) -> bool {
+        self.is_date() || is_among("datetime dateandtime dpttime", &plain(self.stem))
+    }
+
     /// Whether the name says that the column holds times of day.
     pub fn is_time_of_day(&self) -> bool {
         is_among(TIMES_OF_DAY, &plain(self.stem))

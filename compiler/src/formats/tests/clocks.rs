@@ -120,6 +120,10 @@ fn a_doubtful_clock_names_the_key_that_settles_it() {
         check_error(read(file, &Keys::default()), &format!("`logs: ({key})`"));
         check(file, &keys, &hours, &[1.0, 2.0, 3.0]);
     }
+    let serial = "Date_Time,u\n45000.5,1\n45000.75,2";
+    check_error(read(serial, &Keys::default()), "`logs: (unit: \"d\", from_first_row: true)`");
+    let in_days = Keys { from_first_row: true, ..with_unit("d") };
+    check(serial, &in_days, &[0.0, 21_600.0], &[1.0, 2.0]);
     let paused = "Test_Time(s),Date_Time,u\n0,2024-05-01 10:00:00,1\n60,2024-05-01 12:00:00,2";
     let notes = check(paused, &Keys::default(), &[0.0, 60.0], &[1.0, 2.0]);
     assert!(notes.contains("but 7200 s by `Date_Time`"), "{notes}");
