@@ -71,7 +71,7 @@ impl Unseen {
         let divisors = (0..9).flat_map(|power| [2.0, 5.0, 10.0].map(|n| n * 10_f64.powi(power)));
         let mut shorter = divisors.map(|divisor| step / divisor);
         let follows = |&step: &f64| {
-            step <= 0.501 * worst.width
+            step <= 0.55 * worst.width
                 && Sampling { signal, step, end, scale }.features_of_note().is_empty()
         };
         Some(Self {
