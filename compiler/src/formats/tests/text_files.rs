@@ -103,6 +103,8 @@ fn line_endings_may_straddle_chunks() {
 
 #[test]
 fn table_errors() {
+    refused("T,k\n,0\n1.5,2", "line 2: column 1: expected a number, found nothing");
+    refused("T,k\nca. 0.5,7\n1.5,2", "line 2: column 1: expected a number, found `ca. 0.5`");
     for (file, part) in [
         ("", "expected rows of numbers, found none"),
         ("1 2\n3", "line 2: expected 2 numbers, as in the rows above, found 1"),

@@ -39,7 +39,7 @@ pub(super) fn read_matrix(input: &mut dyn Read, variable: Option<&str>) -> Resul
                 let variable = variable.filter(|word| Layout::named(word).is_none());
                 return expect_none(variable).and_then(|()| table::read(&mut lines, &titles));
             } else if !line.is_empty() {
-                titles.push(line);
+                titles.push(line, lines.number());
             }
         }
         Err(Fault::NoNumbers)

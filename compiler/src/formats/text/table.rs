@@ -77,6 +77,7 @@ pub fn read(lines: &mut Lines, titles: &Titles) -> Result<Matrix, Fault> {
         more = next_row(lines)?;
     }
     let Table { numbers, values, cols, skipped, starts_counting } = table;
+    titles.check_last_is_no_row(delimiter, skipped + cols)?;
     let has_fractions = numbers.has_marks();
     numbers.finish()?;
     let rows = values.real.len().checked_div(cols).ok_or(Fault::NoNumbers)?;
