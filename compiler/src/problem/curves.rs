@@ -1,22 +1,15 @@
-//! Reads the `tables`, and makes sure that their columns are the right way round.
+//! Reads the `tables`.
 
 use std::sync::Arc;
 
 use super::MatrixName;
 use super::file::{self, Leaf};
+use super::headed_table::HeadedTable;
 use super::reader::Reader;
-use crate::error::{Checked, Diagnostic};
-use crate::expr::{Curve, Expr, Names, Node, is_function, is_identifier, short};
-use crate::formats::tabular::quote;
+use crate::error::Checked;
+use crate::expr::{Curve, is_function, is_identifier, short};
 use crate::formats::{self, ColumnOrder, CurveHeadings, CurveTable, Matrix};
 use crate::limits;
-
-/// A table that has headings, and whose name does not state the order of its columns.
-pub(super) struct HeadedTable {
-    function: String,
-    file: MatrixName,
-    headings: CurveHeadings,
-}
 
 impl<'a> Reader<'a> {
     /// The curves, and those of their tables whose headings a call could contradict.
@@ -35,51 +28,11 @@ impl<'a> Reader<'a> {
             let file = self.matrix(path)?;
             let CurveTable { matrix, order } = two_columns(&file)?;
             if let (None, Some(headings)) = (order, CurveHeadings::of(&matrix)) {
-                let table = HeadedTable { function: name.clone(), file: file.clone(), headings };
-                if table.headings.put_value_first(&name) {
-                    return Err(table.question("the first has the table's own name"));
-                }
-                headed.push(table);
+                headed.push(HeadedTable::new(&name, &file, headings)?);
             }
             curves.push(Arc::new(Curve { name, points: points(&file, &matrix, order)? }));
         }
         Ok((curves, headed))
-    }
-}
-
-impl HeadedTable {
-    /// Refuses an `expression` that calls the table with what its second column is named for.
-    pub fn check_calls(&self, expression: &Expr, names: &Names) -> Checked<()> {
-        let is_swapped = |part: &Expr| match part.node() {
-            Node::Lookup(curve, _, argument) if curve.name == self.function => {
-                let used = names.symbols().filter(|(_, symbol)| argument.contains(*symbol));
-                let variables: Vec<String> = used.map(|(name, _)| name.to_owned()).collect();
-                self.headings.put_argument_second(&self.function, &variables)
-            }
-            _ => false,
-        };
-        match expression.search(&is_swapped) {
-            Some(call) => {
-                let call = names.show(call);
-                Err(self.question(&format!("the second is named like the argument of `{call}`")))
-            }
-            None => Ok(()),
-        }
-    }
-
-    /// The error that asks which column is the argument. `sign` says why that is in doubt.
-    fn question(&self, sign: &str) -> Diagnostic {
-        let first = quote(&self.headings.first);
-        let second = quote(&self.headings.second);
-        let message = format!(
-            "{}: the header has the columns {first} and {second}. The argument usually comes \
-             first, but {sign}",
-            self.file.path.display()
-        );
-        self.file.span.error(message).help(format!(
-            "add `:yx` to the file's name if the table gives {first} as a function of {second}, \
-             or `:xy` if it gives {second} as a function of {first}"
-        ))
     }
 }
 

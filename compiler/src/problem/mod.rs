@@ -11,6 +11,7 @@ mod file;
 mod fingerprint;
 mod grid;
 mod guess;
+mod headed_table;
 mod logs;
 mod matrix_name;
 mod operators;

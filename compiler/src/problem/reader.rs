@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Deserialize;
 
-use super::curves::HeadedTable;
 use super::file::{self, Leaf};
+use super::headed_table::HeadedTable;
 use super::{MatrixName, Model, Operators, Problem, Remarks, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText, Span};
 use crate::expr::{self, Curve, Expr, Names, Scope, uses};

@@ -73,7 +73,7 @@ impl<'a> Clock<'a> {
 
     fn read_numbers(&mut self, body: &Body, stated: &StatedUnit, mark: char) -> Result<(), String> {
         let cells = &body.cells[self.column];
-        if cells.iter().all(|cell| cell.text.is_empty()) && labview::has_interval(body.header) {
+        if cells.iter().all(|cell| cell.text.is_empty()) && body.header.has_interval() {
             self.times = labview::times(body, &mut self.notes)?;
         } else {
             self.times = body.numbers(self.column, mark).map_err(|message| {

@@ -4,7 +4,7 @@ use super::cells::{self, DELIMITERS};
 use super::delimiter::{self, Spacing};
 use super::names::{Name, Search};
 use super::units::{self, is_time_unit};
-use super::{Input, Keys, Need, add_key, labview, number, quote, stamp};
+use super::{Input, Keys, Need, add_key, number, quote, stamp};
 
 /// After this many rows of numbers, no header will come.
 const ROWS_SEARCHED: usize = 1000;
@@ -23,7 +23,7 @@ pub struct Header<'a> {
     /// What a line beside the header says of the time's unit.
     pub unit_beside: Option<&'a str>,
     /// The text above the header.
-    pub above: &'a str,
+    above: &'a str,
     /// The text from the first row on.
     pub rows: &'a str,
     /// The first row's line in the file.
@@ -191,6 +191,18 @@ impl<'a> Header<'a> {
         if date == column || self.names[column].is_duration() { None } else { Some(date) }
     }
 
+    /// Whether a line above gives the interval between rows, as LabVIEW writes it.
+    pub fn has_interval(&self) -> bool {
+        self.setting("Delta_X").is_some()
+    }
+
+    /// The number and the cells of the last line above that gives the setting `name`.
+    pub fn setting(&self, name: &str) -> Option<(usize, Vec<&'a str>)> {
+        let lines = (1..).zip(self.above.lines());
+        let settings = lines.map(|(line, text)| (line, cells::split(text, self.delimiter)));
+        settings.filter(|(_, cells)| cells.len() > 1 && cells[0] == name).last()
+    }
+
     /// Puts the header's line before a `message` about it.
     pub fn error(&self, message: &str) -> String {
         format!("line {}: {message}", self.line)
@@ -250,7 +262,7 @@ impl<'a> Header<'a> {
     fn has_time(&self, row: &str) -> bool {
         let time = self.cells(row).0.get(self.time()).copied().unwrap_or_default();
         if time.is_empty() {
-            return labview::has_interval(self);
+            return self.has_interval();
         }
         let time = units::split_unit(time).map_or(time, |(number, _)| number);
         let is_number = |mark| number::parse_marked(time, mark).is_some();

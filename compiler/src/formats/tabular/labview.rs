@@ -4,18 +4,13 @@
 
 use super::body::Body;
 use super::header::Header;
-use super::{cells, number, quote};
-
-/// Whether a line above the header gives the interval between rows.
-pub fn has_interval(header: &Header) -> bool {
-    setting(header, "Delta_X").is_some()
-}
+use super::{number, quote};
 
 /// The time of each row of `body`.
 pub fn times(body: &Body, notes: &mut Vec<String>) -> Result<Vec<f64>, String> {
     let header = body.header;
     let is_other = |cell: &&&str| !cell.is_empty() && !cell.eq_ignore_ascii_case("time");
-    if let Some((line, cells)) = setting(header, "X_Dimension")
+    if let Some((line, cells)) = header.setting("X_Dimension")
         && let Some(dimension) = cells[1..].iter().find(is_other)
     {
         return Err(format!(
@@ -35,7 +30,7 @@ pub fn times(body: &Body, notes: &mut Vec<String>) -> Result<Vec<f64>, String> {
 
 /// The number that the setting `name` gives to all channels that are read, if it is there.
 fn shared_number(header: &Header, name: &str) -> Result<Option<f64>, String> {
-    let Some((line, cells)) = setting(header, name) else { return Ok(None) };
+    let Some((line, cells)) = header.setting(name) else { return Ok(None) };
     let mut texts: Vec<&str> =
         header.inputs().iter().flat_map(|k| cells.get(*k)).copied().collect();
     if texts.is_empty() {
@@ -52,11 +47,4 @@ fn shared_number(header: &Header, name: &str) -> Result<Option<f64>, String> {
         ));
     }
     Ok(Some(first))
-}
-
-/// The number and the cells of the last line above the header that gives the setting `name`.
-fn setting<'a>(header: &Header<'a>, name: &str) -> Option<(usize, Vec<&'a str>)> {
-    let lines = (1..).zip(header.above.lines());
-    let settings = lines.map(|(line, text)| (line, cells::split(text, header.delimiter)));
-    settings.filter(|(_, cells)| cells.len() > 1 && cells[0] == name).last()
 }
