@@ -8,20 +8,19 @@ mod csv;
 mod curve;
 mod detect;
 mod error;
-mod fit;
 mod foreign;
 mod hdf5;
-mod labels;
+mod headings;
 mod matlab;
 mod matrix;
 mod numpy;
 mod petsc;
+mod readings;
 mod shape;
 pub mod tabular;
 #[cfg(test)]
 mod tests;
 mod text;
-mod triplets;
 mod variable;
 
 use std::fs::File;
@@ -31,9 +30,11 @@ pub use csv::csv_line;
 pub use curve::{ColumnOrder, CurveHeadings, CurveTable, read_curve};
 use error::Fault;
 pub use error::FormatError;
-pub use fit::{Expectation, Fitted, Layout, Reading, hint};
 pub use matrix::Matrix;
 pub use numpy::NpzWriter;
+pub use readings::{
+    Expectation, Fitted, Key, Layout, Reading, StateExpectation, hint, read_states,
+};
 pub use shape::Shape;
 use tabular::{Input, Keys, Log};
 
@@ -53,8 +54,8 @@ pub fn read_fitted(
 ) -> Result<Fitted, FormatError> {
     with_file(path, |file| {
         let table = detect::matrix(file, variable)?;
-        let layout = variable.and_then(Layout::named).filter(|_| table.is_text());
-        fit::fit(table, expected, layout)
+        let layout = if table.is_text() { variable.and_then(Layout::named) } else { None };
+        readings::fit(table, expected, layout)
     })
 }
 

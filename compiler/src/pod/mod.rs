@@ -11,7 +11,6 @@ mod basis;
 mod clusters;
 mod cut;
 mod kmeans;
-mod labels;
 mod landmarks;
 mod local;
 mod points;

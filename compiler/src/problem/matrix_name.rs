@@ -15,7 +15,7 @@ pub struct MatrixName {
     pub span: Span,
     pub(super) remarks: Remarks,
     /// Shared by a problem's matrices: where its first square one of triplets counts from.
-    pub(super) habit: Arc<OnceLock<usize>>,
+    pub(super) index_base: Arc<OnceLock<usize>>,
 }
 
 impl MatrixName {
@@ -33,11 +33,11 @@ impl MatrixName {
 
     /// The same, with nothing said to the user.
     pub fn try_as(&self, shape: Shape) -> Checked<Fitted> {
-        let expected = Expectation { shape, habit: self.habit.get().copied() };
+        let expected = Expectation { shape, index_base: self.index_base.get().copied() };
         let fitted = formats::read_fitted(&self.path, self.variable.as_deref(), expected);
         let fitted = fitted.map_err(|error| self.at(&error))?;
         if let (Shape::Square, Reading::Triplets(first)) = (shape, fitted.reading) {
-            self.habit.get_or_init(|| first);
+            self.index_base.get_or_init(|| first);
         }
         Ok(fitted)
     }
@@ -79,7 +79,7 @@ impl MatrixName {
         ));
         let of_size =
             "N is the greatest index in the square triplets; a last line `N N 0` there states it";
-        error.help_if(self.habit.get().map(|_| of_size).or(formats::hint(matrix)))
+        error.help_if(self.index_base.get().map(|_| of_size).or(formats::hint(matrix)))
     }
 
     fn at(&self, error: &FormatError) -> Diagnostic {

@@ -21,7 +21,7 @@ pub struct Reader<'a> {
     pub names: Names,
     pub logs: Keys,
     pub remarks: Remarks,
-    habit: Arc<OnceLock<usize>>,
+    index_base: Arc<OnceLock<usize>>,
     curves: Vec<Arc<Curve>>,
     headed_tables: Vec<HeadedTable>,
     constants: Vec<(String, Leaf<'a>)>,
@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
             names: Names::default(),
             logs: Keys::default(),
             remarks: Remarks::default(),
-            habit: Arc::default(),
+            index_base: Arc::default(),
             curves: Vec::new(),
             headed_tables: Vec::new(),
             constants: Vec::new(),
@@ -367,7 +367,7 @@ impl<'a> Reader<'a> {
             variable,
             span,
             remarks: self.remarks.clone(),
-            habit: self.habit.clone(),
+            index_base: self.index_base.clone(),
         })
     }
 

@@ -3,13 +3,13 @@
 use fastrand::Rng;
 
 use super::super::Shape::{self, Any, Columns, Exactly, Rows, Square};
-use super::super::fit::{self, Expectation, Fitted, Layout, hint};
+use super::super::readings::{self, Expectation, Fitted, Layout, hint};
 use super::super::{Matrix, error::Fault};
 use super::{check_error, read};
 
 /// In a model whose square matrices are triplets that count from 1.
 pub fn fit(table: Matrix, shape: Shape, layout: Option<Layout>) -> Result<Fitted, Fault> {
-    fit::fit(table, Expectation { shape, habit: Some(1) }, layout)
+    readings::fit(table, Expectation { shape, index_base: Some(1) }, layout)
 }
 
 /// The rows of the matrix, and the notes.
@@ -77,9 +77,9 @@ fn a_dense_matrix_stays_one_and_doubt_names_the_key() {
     check_error(stated("3 1 5", "triplets"), "found one at row 3");
     check_error(stated("0 1 5", "triplets1"), "counted from 1");
     check_error(stated("1.5 1 5", "triplets"), "rows of `row column value`");
-    let column = |habit| {
-        let expected = Expectation { shape: Exactly(3, 2), habit };
-        fit::fit(read("1 1 5", None).unwrap(), expected, None).unwrap().matrix.column(1)
+    let column = |index_base| {
+        let expected = Expectation { shape: Exactly(3, 2), index_base };
+        readings::fit(read("1 1 5", None).unwrap(), expected, None).unwrap().matrix.column(1)
     };
     assert_eq!(
         [Some(0), Some(1), None].map(column),

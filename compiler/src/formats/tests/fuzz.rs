@@ -6,7 +6,7 @@ use std::io::Cursor;
 
 use fastrand::Rng;
 
-use super::super::fit::{Layout, hint};
+use super::super::readings::{Layout, hint};
 use super::super::tabular::Need;
 use super::super::{Shape, detect, text};
 use super::fitting::fit;

@@ -16,8 +16,8 @@ pub(super) use harwell_boeing::recognises as is_harwell_boeing;
 use titles::Titles;
 
 use super::error::Fault;
-use super::fit::Layout;
 use super::matrix::Matrix;
+use super::readings::Layout;
 use super::tabular::cells;
 use super::variable::expect_none;
 
