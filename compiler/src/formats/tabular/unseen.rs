@@ -166,6 +166,8 @@ struct Scale {
     /// The height that a feature must exceed.
     least_height: f64,
     magnitude: f64,
+    /// The least change between two rows, which is what a sensor rounds to.
+    last_digit: f64,
     /// The area between the signal and its median, which no offset of its unit changes.
     area: f64,
 }
@@ -196,7 +198,7 @@ impl Scale {
         if last_digit < 1.5 * least_height {
             least_height = least_height.max(1.5 * last_digit);
         }
-        Some(Self { least_height, magnitude, area: area_above + area_below })
+        Some(Self { least_height, magnitude, last_digit, area: area_above + area_below })
     }
 }
 
@@ -293,7 +295,7 @@ impl Sampling<'_> {
 
     /// Whether a `feature` at `level` is too tall to be a ripple or noise.
     fn stands_out(&self, feature: &Feature, level: f64) -> bool {
-        let Scale { least_height, magnitude, .. } = self.scale;
+        let Scale { least_height, magnitude, last_digit, .. } = self.scale;
         if feature.height <= least_height {
             return false;
         }
@@ -311,7 +313,9 @@ impl Sampling<'_> {
         // Rows that zigzag while the levels are smooth are a train of pulses, and no noise.
         let white_noise = in_rows.min(10.0 * in_levels);
         let slow_noise = in_levels.min(MOST_SCATTER * magnitude);
-        feature.height > white_noise.max(slow_noise)
+        let noise = white_noise.max(slow_noise);
+        // Rounding hides some of the zigzag, and may lift a peak by a digit.
+        feature.height > noise + last_digit.min(noise)
     }
 }
 
