@@ -1,4 +1,4 @@
-//! Runs of binary numbers, streamed so that a false count cannot claim memory.
+//! Sequences of binary numbers, streamed so that a false count cannot claim memory.
 
 use std::io::{self, Read};
 
@@ -12,7 +12,7 @@ pub(super) enum Endian {
 }
 
 impl Endian {
-    /// The unsigned integer in up to eight bytes.
+    /// Reads up to eight bytes as an unsigned integer.
     #[inline]
     pub fn bits(self, bytes: &[u8]) -> u64 {
         let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
@@ -22,11 +22,13 @@ impl Endian {
         }
     }
 
+    /// Reads the first four bytes as an unsigned integer.
     pub fn word(self, bytes: &[u8]) -> u32 {
         self.bits(&bytes[..4]) as u32
     }
 }
 
+/// What the bits of a stored number mean.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     Signed,
@@ -43,24 +45,26 @@ pub(super) struct Scalar {
 }
 
 impl Scalar {
+    /// The signed integer that `bits` stand for.
     #[inline]
     pub fn signed(self, bits: u64) -> i64 {
         let unused = 64 - 8 * self.size;
         (bits << unused) as i64 >> unused
     }
 
+    /// The number that `bits` stand for.
     #[inline]
     pub fn float(self, bits: u64) -> f64 {
         match (self.kind, self.size) {
             (Kind::Signed, _) => self.signed(bits) as f64,
             (Kind::Unsigned, _) => bits as f64,
-            (Kind::Float, 2) => half(bits as u16),
+            (Kind::Float, 2) => half_precision(bits as u16),
             (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
             (Kind::Float, _) => f64::from_bits(bits),
         }
     }
 
-    /// Never by way of `f64`, which cannot count the columns of a large cubic operator.
+    /// The index that `bits` stand for. An `f64` could not count a large cubic operator's columns.
     #[inline]
     fn index(self, bits: u64) -> Result<usize, Fault> {
         let index = match self.kind {
@@ -74,8 +78,8 @@ impl Scalar {
     }
 }
 
-/// IEEE 754 binary16, for which Rust has no stable type.
-fn half(bits: u16) -> f64 {
+/// Decodes an IEEE 754 binary16 number, for which Rust has no stable type.
+fn half_precision(bits: u16) -> f64 {
     let fraction = f64::from(bits & 0x3ff);
     let magnitude = match bits >> 10 & 0x1f {
         0 => fraction,
@@ -86,7 +90,7 @@ fn half(bits: u16) -> f64 {
     if bits >> 15 == 0 { magnitude } else { -magnitude }
 }
 
-/// `count` numbers, waiting in `input`.
+/// A sequence of `count` numbers that have yet to be read from `input`.
 pub(super) struct Sequence<'a> {
     pub input: &'a mut dyn Read,
     pub scalar: Scalar,
@@ -114,6 +118,7 @@ impl Sequence<'_> {
         Ok(())
     }
 
+    /// Reads all the numbers, and converts the bits of each.
     pub fn collect<T>(
         self,
         convert: impl Fn(Scalar, u64) -> Result<T, Fault>,
@@ -140,9 +145,10 @@ impl Sequence<'_> {
         let mut is_real = false;
         self.for_each(|bits| {
             is_real = !is_real;
-            match is_real {
-                true => values.real.push(scalar.float(bits)),
-                false => values.note_imaginary(values.real.len() - 1, scalar.float(bits)),
+            if is_real {
+                values.real.push(scalar.float(bits));
+            } else {
+                values.note_imaginary(values.real.len() - 1, scalar.float(bits));
             }
             Ok(())
         })?;
@@ -170,35 +176,36 @@ impl Sequence<'_> {
             return Err(Fault::Count { what: "index pointers", expected, found });
         }
         let scalar = self.scalar;
-        let mut seen = 0;
+        let mut pointers_read = 0;
         let mut entries = Vec::with_capacity(rows.len());
         self.for_each(|bits| {
             let end = scalar.index(bits)?;
             if end != entries.len() {
-                let covered =
-                    rows.get(entries.len()..end).filter(|_| seen > 0).ok_or_else(|| {
-                        Fault::damaged(
-                            "index pointers that rise from 0 to the number of entries",
-                            end,
-                        )
-                    })?;
-                entries.extend(covered.iter().map(|&row| (row, seen - 1, 0.0)));
+                match rows.get(entries.len()..end) {
+                    Some(covered) if pointers_read > 0 => {
+                        entries.extend(covered.iter().map(|&row| (row, pointers_read - 1, 0.0)));
+                    }
+                    _ => {
+                        let expected = "index pointers that rise from 0 to the number of entries";
+                        return Err(Fault::damaged(expected, end));
+                    }
+                }
             }
-            seen += 1;
+            pointers_read += 1;
             Ok(())
         })?;
         Ok(entries)
     }
 }
 
-/// Up to `limit` bytes: fewer only if the input ends.
+/// Reads `limit` bytes, or fewer if the input ends.
 pub(super) fn read_up_to(input: impl Read, limit: u64) -> Result<Vec<u8>, Fault> {
     let mut bytes = Vec::new();
     input.take(limit).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
-/// Exactly `count` bytes.
+/// Reads exactly `count` bytes.
 pub(super) fn read_bytes(input: impl Read, count: u64) -> Result<Vec<u8>, Fault> {
     let bytes = read_up_to(input, count)?;
     if bytes.len() as u64 == count { Ok(bytes) } else { Err(Fault::Truncated) }

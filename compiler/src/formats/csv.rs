@@ -1,7 +1,8 @@
 //! Writes CSV.
 
-/// One record, without its line break. A cell that a spreadsheet would run as a formula gets a
-/// leading apostrophe, so that it stays text.
+/// Writes one record, without its line break.
+///
+/// A cell that a spreadsheet would run as a formula gets a leading apostrophe, and so stays text.
 pub fn csv_line(cells: impl IntoIterator<Item = String>) -> String {
     let cells = cells.into_iter().map(|cell| {
         let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@'])

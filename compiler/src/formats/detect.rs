@@ -14,7 +14,7 @@ use super::text;
 use super::variable::expect_none;
 use super::{foreign, hdf5, petsc};
 
-/// Enough for a banner of comments, or for the block that may come before HDF5's signature.
+/// This many first bytes hold a banner of comments, or the block before HDF5's signature.
 const HEAD_BYTES: u64 = 2056;
 
 enum Format {
@@ -24,7 +24,7 @@ enum Format {
     Mat4,
     Mat5(Endian),
     Hdf5,
-    /// With the bytes of its integers.
+    /// The number is the size of the file's integers in bytes.
     Petsc(usize),
     HarwellBoeing,
     Octave,
@@ -34,6 +34,7 @@ enum Format {
 /// An input with its first bytes put back, which unlike seeking also works on a pipe.
 type Peeked<R> = Chain<Cursor<Vec<u8>>, R>;
 
+/// Tells the format of `input` from its first bytes.
 fn recognise<R: Read>(mut input: R) -> Result<(Format, Peeked<R>), Fault> {
     let head = read_up_to(&mut input, HEAD_BYTES)?;
     let has_signature =
@@ -65,6 +66,7 @@ fn recognise<R: Read>(mut input: R) -> Result<(Format, Peeked<R>), Fault> {
     Ok((format, Cursor::new(head).chain(input)))
 }
 
+/// Reads a matrix in any format.
 pub(super) fn matrix(
     mut file: impl Read + Seek + Send + 'static,
     variable: Option<&str>,
@@ -78,29 +80,35 @@ pub(super) fn matrix(
         (Format::Gzip, input) => {
             let (format, mut inflated) = recognise(MultiGzDecoder::new(input))?;
             let matrix = streamed_matrix(format, &mut inflated, variable)?;
-            verify_checksum(inflated).map(|()| matrix)
+            verify_checksum(inflated)?;
+            Ok(matrix)
         }
         (format, mut input) => streamed_matrix(format, &mut input, variable),
     }
 }
 
-/// The formats that are read from front to back.
+/// Reads a matrix in one of the formats that need no seeking.
 fn streamed_matrix(
     format: Format,
     input: &mut dyn Read,
     variable: Option<&str>,
 ) -> Result<Matrix, Fault> {
     match format {
-        Format::Npy => expect_none(variable).and_then(|()| npy::read_matrix(input)),
+        Format::Npy => {
+            expect_none(variable)?;
+            npy::read_matrix(input)
+        }
         Format::Text => text::read_matrix(input, variable),
         Format::HarwellBoeing => {
-            expect_none(variable).and_then(|()| text::read_harwell_boeing(input))
+            expect_none(variable)?;
+            text::read_harwell_boeing(input)
         }
         Format::Octave => Err(Fault::Octave),
         _ => Err(Fault::PackedArchive),
     }
 }
 
+/// Reads a log, which may be compressed with gzip.
 pub(super) fn log(file: impl Read, inputs: &[Input], keys: &Keys) -> Result<Log, Fault> {
     let not_csv = |found| Err(Fault::WrongType { expected: "a CSV file", found });
     match recognise(file)? {
@@ -113,6 +121,7 @@ pub(super) fn log(file: impl Read, inputs: &[Input], keys: &Keys) -> Result<Log,
     }
 }
 
+/// Reads the text entry `name`, if `file` is an `.npz` that has it.
 pub(super) fn npz_text(mut file: impl Read + Seek, name: &str) -> Result<Option<String>, Fault> {
     match recognise(&mut file)? {
         (Format::Zip, _) => npz::read_text(BufReader::new(file), name),

@@ -88,7 +88,10 @@ pub(super) enum Fault {
     OutOfRange { row: usize, column: usize, rows: usize, cols: usize },
     #[error("expected a finite number at {}, found {value}", entry(*row, *column))]
     NotFinite { row: usize, column: usize, value: f64 },
-    #[error("expected a real number at {}, found the imaginary part {imaginary:?}", entry(*row, *column))]
+    #[error(
+        "expected a real number at {}, found the imaginary part {imaginary:?}",
+        entry(*row, *column)
+    )]
     Complex { row: usize, column: usize, imaginary: f64 },
 
     // Text.
@@ -164,6 +167,7 @@ impl From<zip::result::ZipError> for Fault {
     }
 }
 
+/// Names the place of an entry for a message.
 fn entry(row: usize, column: usize) -> String {
     format!("row {}, column {} (counted from 1)", row as u128 + 1, column as u128 + 1)
 }

@@ -3,16 +3,17 @@
 use super::matrix::Matrix;
 
 impl Matrix {
+    /// Whether the matrix was read from a table of text.
     pub fn is_text(&self) -> bool {
         self.text.is_some()
     }
 
-    /// Whether its file has a first column of names, which is not among its own.
+    /// Whether the file has a first column of names, which the matrix leaves out.
     pub fn had_names(&self) -> bool {
         self.text.as_ref().is_some_and(|text| text.named_rows)
     }
 
-    /// What stands above column `j`, if anything.
+    /// The text right above column `j`, which may be empty.
     pub fn heading(&self, j: usize) -> &str {
         self.text.as_ref().and_then(|text| text.headings.get(j)).map_or("", String::as_str)
     }
@@ -35,6 +36,7 @@ impl Matrix {
     }
 }
 
+/// Whether `value` is a whole number of 0 or more that an `f64` holds exactly.
 fn is_index(value: f64) -> bool {
     value.fract() == 0.0 && (0.0..(1_u64 << 53) as f64).contains(&value)
 }

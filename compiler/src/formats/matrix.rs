@@ -2,7 +2,7 @@
 
 use super::error::Fault;
 
-/// (row, column, value), counted from 0.
+/// An entry is its row, its column and its value. Rows and columns count from 0.
 pub(super) type Entry = (usize, usize, f64);
 
 /// A real matrix whose entries are all finite.
@@ -11,7 +11,7 @@ pub struct Matrix {
     pub rows: usize,
     pub cols: usize,
     storage: Storage,
-    /// If it is a table of text.
+    /// What else the file shows, if it is a table of text.
     pub(super) text: Option<TextTable>,
 }
 
@@ -34,13 +34,14 @@ pub(super) struct TextTable {
 
 #[derive(Debug, Clone)]
 enum Storage {
-    /// In the file's own order, so that a large array is never held twice.
+    /// All values are held in the file's order, so that a large array is never held twice.
     Dense(Order, Vec<f64>),
-    /// Distinct non-zero entries, by column and then row. There are no column pointers, since
-    /// there may be N³ columns.
+    /// The distinct non-zero entries are sorted by column and then row. There are no column
+    /// pointers, since there may be N³ columns.
     Sparse(Vec<Entry>),
 }
 
+/// The order in which the values of a dense matrix are stored.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Order {
     RowMajor,
@@ -66,15 +67,19 @@ pub(super) struct Values {
 }
 
 impl Values {
+    /// Records the imaginary part of the `k`th value, if it is the first that is not zero.
     pub fn note_imaginary(&mut self, k: usize, imaginary: f64) {
         if imaginary != 0.0 {
             self.first_imaginary.get_or_insert((k, imaginary));
         }
     }
 
-    /// The `k`th value, as the entry at `row` and `column`.
+    /// Makes the entry at `row` and `column` from the `k`th value.
     pub fn entry(&self, k: usize, row: usize, column: usize) -> Result<Entry, Fault> {
-        let imaginary = self.first_imaginary.filter(|first| first.0 == k).map_or(0.0, |f| f.1);
+        let imaginary = match self.first_imaginary {
+            Some((index, imaginary)) if index == k => imaginary,
+            _ => 0.0,
+        };
         real_entry(row, column, self.real[k], imaginary)
     }
 
@@ -92,7 +97,7 @@ impl Values {
     }
 }
 
-/// An entry, provided that its value is real and finite.
+/// Makes an entry, provided that its value is real and finite.
 pub(super) fn real_entry(
     row: usize,
     column: usize,
@@ -126,6 +131,7 @@ pub(super) fn element_count(shape: &[usize]) -> Result<usize, Fault> {
 }
 
 impl Matrix {
+    /// Makes a dense matrix, provided that `values` fill it and are real and finite.
     pub(super) fn dense(
         rows: usize,
         cols: usize,
@@ -146,8 +152,10 @@ impl Matrix {
         Ok(Self { rows, cols, storage: Storage::Dense(order, values.real), text: None })
     }
 
+    /// Makes a sparse matrix from `entries` in any order. Repeated ones are summed.
     pub(super) fn sparse(rows: usize, cols: usize, mut entries: Vec<Entry>) -> Result<Self, Fault> {
-        if let Some(&(row, column, _)) = entries.iter().find(|e| e.0 >= rows || e.1 >= cols) {
+        let is_outside = |&&(row, column, _): &&Entry| row >= rows || column >= cols;
+        if let Some(&(row, column, _)) = entries.iter().find(is_outside) {
             return Err(Fault::OutOfRange { row, column, rows, cols });
         }
         sort(&mut entries);
@@ -181,7 +189,7 @@ impl Matrix {
             .chain(sparse.iter().copied())
     }
 
-    /// Column `j`, dense. The caller checks `j`, and that `rows` is a size it can afford.
+    /// All values of column `j`. The caller checks `j`, and that it can afford `rows` values.
     pub fn column(&self, j: usize) -> Vec<f64> {
         match &self.storage {
             Storage::Dense(order, values) => {
@@ -198,13 +206,15 @@ impl Matrix {
         }
     }
 
-    /// The transpose, without copying the values.
+    /// Transposes the matrix without copying its values.
     pub fn transposed(self) -> Matrix {
         let storage = match self.storage {
             Storage::Dense(Order::RowMajor, values) => Storage::Dense(Order::ColumnMajor, values),
             Storage::Dense(Order::ColumnMajor, values) => Storage::Dense(Order::RowMajor, values),
             Storage::Sparse(mut entries) => {
-                entries.iter_mut().for_each(|entry| *entry = (entry.1, entry.0, entry.2));
+                for (row, column, _) in &mut entries {
+                    std::mem::swap(row, column);
+                }
                 sort(&mut entries);
                 Storage::Sparse(entries)
             }
@@ -217,7 +227,7 @@ impl Matrix {
         }
     }
 
-    /// Without its first `rows` and `cols`, which it must have.
+    /// Leaves out the first `rows` and `cols`, which the matrix must have.
     pub fn without(mut self, rows: usize, cols: usize) -> Matrix {
         let [height, width] = self.size();
         match &mut self.storage {
@@ -227,7 +237,10 @@ impl Matrix {
             }
             Storage::Sparse(entries) => {
                 entries.retain(|&(i, j, _)| i >= rows && j >= cols);
-                entries.iter_mut().for_each(|e| *e = (e.0 - rows, e.1 - cols, e.2));
+                for (row, column, _) in entries {
+                    *row -= rows;
+                    *column -= cols;
+                }
             }
         }
         if let Some(text) = &mut self.text {
@@ -252,11 +265,12 @@ impl Matrix {
         }
     }
 
-    /// Row `i`, dense. The caller checks `i`, and that `cols` is a size it can afford.
+    /// All values of row `i`. The caller checks `i`, and that it can afford `cols` values.
     pub fn row(&self, i: usize) -> Vec<f64> {
         (0..self.cols).map(|j| self.at(i, j)).collect()
     }
 
+    /// Whether the matrix is stored densely, and has any values.
     pub(super) fn is_dense(&self) -> bool {
         matches!(&self.storage, Storage::Dense(_, values) if !values.is_empty())
     }
@@ -269,7 +283,7 @@ impl Matrix {
     }
 }
 
-/// Breaks ties by value, so that the rounding of a sum does not depend on the file's order.
+/// Sorts by column, row and value, so that the rounding of a sum does not depend on a file's order.
 fn sort(entries: &mut [Entry]) {
     entries.sort_unstable_by(|a, b| (a.1, a.0).cmp(&(b.1, b.0)).then_with(|| a.2.total_cmp(&b.2)));
 }

@@ -46,7 +46,7 @@ pub fn read_matrix(path: &Path, variable: Option<&str>) -> Result<Matrix, Format
     with_file(path, |file| detect::matrix(file, variable))
 }
 
-/// As [`read_matrix`], where a table may also have labels, or hold triplets.
+/// Reads a matrix as [`read_matrix`] does, but also takes a table with labels or of triplets.
 pub fn read_fitted(
     path: &Path,
     variable: Option<&str>,
@@ -64,16 +64,17 @@ pub fn read_log(path: &Path, inputs: &[Input], keys: &Keys) -> Result<Log, Forma
     with_file(path, |file| detect::log(file, inputs, keys))
 }
 
-/// Reads a UTF-8, UTF-16 or Windows-1252 file of at most `max_bytes`, with every line ending turned into LF.
+/// Reads a UTF-8, UTF-16 or Windows-1252 file of at most `max_bytes`, with LF as its line ending.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, FormatError> {
     with_file(path, |file| text::read_all(file, max_bytes))
 }
 
-/// Reads a text entry of an `.npz`; `None` if the file is not an `.npz` or has no such entry.
+/// Reads a text entry of an `.npz`. `None` means that the file is no `.npz`, or lacks the entry.
 pub fn read_npz_text(path: &Path, name: &str) -> Result<Option<String>, FormatError> {
     with_file(path, |file| detect::npz_text(file, name))
 }
 
+/// Opens a file for `read`, and puts its path into any error.
 fn with_file<T>(
     path: &Path,
     read: impl FnOnce(File) -> Result<T, Fault>,

@@ -10,25 +10,26 @@ use super::error::Fault;
 use super::matrix::{Matrix, Order, Values, element_count};
 use super::variable::{Variables, read_chosen};
 
+// Each object starts with the number of its class.
 const VECTOR: i64 = 1_211_214;
 const MATRIX: i64 = 1_211_216;
 const INDEX_SET: i64 = 1_211_218;
-/// In place of a matrix's number of entries.
+/// A dense matrix has this in place of its number of entries.
 const DENSE: i64 = -1;
 const MOST_OBJECTS: usize = 1_000_000;
 
-/// The bytes of an integer, if `head` starts a PETSc file.
+/// The size of an integer in bytes, if `head` starts a PETSc file.
 pub fn integer_size(head: &[u8]) -> Option<usize> {
     let is_class = |bytes| [VECTOR, MATRIX, INDEX_SET].contains(&(Endian::Big.bits(bytes) as i64));
     [4, 8].into_iter().find(|&size| head.get(..size).is_some_and(is_class))
 }
 
-/// The objects of a file are its variables `1`, `2` and so on.
+/// Reads one object of a file, whose objects are its variables `1`, `2` and so on.
 pub fn read(file: impl Read + Seek, size: usize, wanted: Option<&str>) -> Result<Matrix, Fault> {
     let integer = Scalar { kind: Kind::Signed, size, endian: Endian::Big };
-    let mut file = File { input: file, integer, parts: 1 };
+    let mut file = File { input: file, integer, doubles_per_value: 1 };
     let objects = file.objects().or_else(|fault| {
-        file.parts = 2;
+        file.doubles_per_value = 2;
         file.objects().map_err(|_| match fault {
             Fault::Truncated => Fault::WrongType {
                 expected: "a whole PETSc file of double precision",
@@ -40,20 +41,21 @@ pub fn read(file: impl Read + Seek, size: usize, wanted: Option<&str>) -> Result
     read_chosen(&objects, wanted, |object| file.matrix(object))
 }
 
+/// A matrix or a vector in the file.
 struct Object {
-    /// Where its header ends.
+    /// The position in the file at which the object's header ends.
     start: u64,
     rows: usize,
     cols: usize,
-    /// If it is sparse.
+    /// The number of entries, if the object is sparse.
     entries: Option<usize>,
 }
 
 struct File<R> {
     input: R,
     integer: Scalar,
-    /// The doubles in a value.
-    parts: usize,
+    /// A real value has one double, and a complex value two.
+    doubles_per_value: usize,
 }
 
 impl<R: Read + Seek> File<R> {
@@ -63,9 +65,10 @@ impl<R: Read + Seek> File<R> {
     }
 
     fn size(&mut self) -> Result<usize, Fault> {
-        size(self.integer()?)
+        to_size(self.integer()?)
     }
 
+    /// Lists the objects, each of which must end where the next begins.
     fn objects(&mut self) -> Result<Variables<Object>, Fault> {
         let length = self.input.seek(SeekFrom::End(0))?;
         let mut objects = Variables::new();
@@ -82,18 +85,22 @@ impl<R: Read + Seek> File<R> {
                 MATRIX => (self.size()?, self.integer()?),
                 _ => (1, DENSE),
             };
-            let entries = (count != DENSE).then(|| size(count)).transpose()?;
-            let [integers, values] = match entries {
-                _ if class == INDEX_SET => [rows as u128, 0],
-                Some(count) => [rows as u128 + count as u128, count as u128],
-                None => [0, element_count(&[rows, cols])? as u128],
+            let entries = if count == DENSE { None } else { Some(to_size(count)?) };
+            let (integers, values) = match entries {
+                _ if class == INDEX_SET => (rows as u128, 0),
+                Some(count) => (rows as u128 + count as u128, count as u128),
+                None => (0, element_count(&[rows, cols])? as u128),
             };
             let start = self.input.stream_position()?;
-            let bytes = integers * self.integer.size as u128 + values * 8 * self.parts as u128;
+            let bytes =
+                integers * self.integer.size as u128 + values * 8 * self.doubles_per_value as u128;
             let end = u64::try_from(u128::from(start) + bytes).ok().filter(|end| *end <= length);
             position = end.ok_or(Fault::Truncated)?;
-            let object = (class != INDEX_SET).then_some(Object { start, rows, cols, entries });
-            objects.insert((objects.len() + 1).to_string(), object.ok_or("an index set"));
+            let object = match class {
+                INDEX_SET => Err("an index set"),
+                _ => Ok(Object { start, rows, cols, entries }),
+            };
+            objects.insert((objects.len() + 1).to_string(), object);
         }
         Ok(objects)
     }
@@ -122,11 +129,12 @@ impl<R: Read + Seek> File<R> {
 
     fn values(&mut self, count: usize) -> Result<Values, Fault> {
         let scalar = Scalar { kind: Kind::Float, size: 8, endian: Endian::Big };
-        let numbers = Sequence { input: &mut self.input, scalar, count: count * self.parts };
-        if self.parts == 1 { numbers.values() } else { numbers.complex_values() }
+        let numbers =
+            Sequence { input: &mut self.input, scalar, count: count * self.doubles_per_value };
+        if self.doubles_per_value == 1 { numbers.values() } else { numbers.complex_values() }
     }
 }
 
-fn size(integer: i64) -> Result<usize, Fault> {
+fn to_size(integer: i64) -> Result<usize, Fault> {
     usize::try_from(integer).map_err(|_| Fault::damaged("a size", integer))
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+/// What is required of the numbers of rows and columns of a matrix.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Shape {
     Any,
@@ -12,6 +13,7 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// The numbers of rows and of columns, where they are fixed.
     pub(super) fn sizes(self) -> [Option<usize>; 2] {
         match self {
             Self::Any | Self::Square => [None, None],
@@ -21,21 +23,22 @@ impl Shape {
         }
     }
 
+    /// Whether a matrix of that size has this shape.
     pub fn is(self, [rows, cols]: [usize; 2]) -> bool {
-        let [own_rows, own_cols] = self.sizes();
+        let [needed_rows, needed_cols] = self.sizes();
         (self != Self::Square || rows == cols)
-            && own_rows.is_none_or(|own| own == rows)
-            && own_cols.is_none_or(|own| own == cols)
+            && needed_rows.is_none_or(|needed| needed == rows)
+            && needed_cols.is_none_or(|needed| needed == cols)
     }
 
-    /// Whether a matrix of that size has it, or is a vector that has it when turned.
+    /// Whether a matrix of that size has this shape, or is a vector whose transpose has it.
     pub fn holds(self, [rows, cols]: [usize; 2]) -> bool {
-        let may_turn = match self {
+        let may_transpose = match self {
             Self::Rows(_) => rows == 1,
             Self::Columns(_) => cols == 1,
             _ => rows == 1 || cols == 1,
         };
-        self.is([rows, cols]) || may_turn && self.is([cols, rows])
+        self.is([rows, cols]) || may_transpose && self.is([cols, rows])
     }
 }
 

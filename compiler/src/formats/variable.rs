@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::error::{Fault, printable, quote};
 
-/// Structs or groups inside each other.
-pub(super) const NESTING: usize = 16;
+/// Structs or groups are followed to this depth inside each other.
+pub(super) const MAX_NESTING: usize = 16;
 
-/// The variables of a file by name: where a numeric one lies, or else what it holds.
+/// The variables of a file by name. A numeric one has its place, and any other a description.
 pub(super) type Variables<T> = BTreeMap<String, Result<T, &'static str>>;
 
 /// Calls `read` on the variable that is `wanted`, or on the only numeric one.
@@ -28,13 +28,17 @@ pub(super) fn read_chosen<T, M>(
     }
 }
 
+/// The fault of a variable that holds what is `found`, and no numbers.
 pub(super) fn not_numeric(found: &'static str) -> Fault {
     Fault::WrongType { expected: "a numeric matrix", found }
 }
 
 /// Refuses to choose a variable of a file that has none.
 pub(super) fn expect_none(wanted: Option<&str>) -> Result<(), Fault> {
-    wanted.map_or(Ok(()), |name| Err(Fault::NoVariables { name: name.to_owned() }))
+    match wanted {
+        Some(name) => Err(Fault::NoVariables { name: name.to_owned() }),
+        None => Ok(()),
+    }
 }
 
 fn only_numeric<T>(variables: &Variables<T>) -> Result<&str, Fault> {
@@ -48,6 +52,7 @@ fn only_numeric<T>(variables: &Variables<T>) -> Result<&str, Fault> {
     }
 }
 
+/// Lists the variables for a message.
 fn list<T>(variables: &Variables<T>) -> String {
     const SHOWN: usize = 40;
     let describe = |(name, place): (&String, &Result<T, &str>)| match place {
@@ -62,6 +67,7 @@ fn list<T>(variables: &Variables<T>) -> String {
     }
 }
 
+/// The variable that `wanted` is most likely a misspelling of, if any.
 fn nearest<T>(variables: &Variables<T>, wanted: &str) -> Option<String> {
     let wanted = wanted.to_lowercase();
     let likeness = |name: &str| strsim::jaro_winkler(&name.to_lowercase(), &wanted);

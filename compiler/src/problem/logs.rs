@@ -87,16 +87,19 @@ impl<'a> Reader<'a> {
         if log.unit != 1.0 && self.logs.unit.is_none() && LIKE_THE_RUN.contains(&(last / end)) {
             let keep = "`logs: (unit: \"s\")` keeps the numbers as they are";
             if log.unit > 1.0 {
-                let [last, end] = [last * log.unit, end].map(short);
+                let last = short(last * log.unit);
+                let end = short(end);
                 let text = format!(
-                    "the times run to {last} s once converted, but the runs end at {end}. If the model counts in the log's unit, {keep}; if not, name that unit there"
+                    "the times run to {last} s once converted, but the runs end at {end}. If the \
+                     model counts in the log's unit, {keep}; if not, name that unit there"
                 );
                 self.remarks.add(Kind::Warning, &path, &text);
             } else if log.has_plain_time {
-                // Such a log is too short in seconds, and a problem that reads it must go on working.
+                // Such a log is too short in seconds, and problems that read it must keep working.
                 log = read(&Keys { unit: Some("s".into()), ..self.logs.clone() })?;
                 let text = format!(
-                    "the times are not converted to seconds, since they would not cover the runs. If the model counts in the log's unit, say so: {keep}"
+                    "the times are not converted to seconds, since they would not cover the runs. \
+                     If the model counts in the log's unit, say so: {keep}"
                 );
                 self.remarks.add(Kind::Warning, &path, &text);
             }
@@ -107,21 +110,29 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Refuses a log that does not cover the time from 0 to `end`.
 pub(super) fn check_coverage(signal: &Signal, end: f64) -> Checked<()> {
     let Signal::Table(Samples { times, span, .. }) = signal else {
         return Ok(());
     };
-    let [first, last] = [times[0], times[times.len() - 1]];
+    let first = times[0];
+    let last = times[times.len() - 1];
     let help = if SPREADSHEET_DAYS.contains(&first) {
-        "to count from its first row, add `logs: (from_first_row: true)`; if these are a spreadsheet's days, also `unit: \"d\"`"
+        "to count from its first row, add `logs: (from_first_row: true)`; if these are a \
+         spreadsheet's days, also `unit: \"d\"`"
     } else if first > 1e-9 * end {
         "to count from its first row, add `logs: (from_first_row: true)`"
     } else if last < end * (1.0 - 1e-9) {
-        "give the runs an earlier `end`; or, if the log's times are in another unit, name it, as in `logs: (unit: \"min\")`"
+        "give the runs an earlier `end`; or, if the log's times are in another unit, name it, as \
+         in `logs: (unit: \"min\")`"
     } else {
         return Ok(());
     };
-    let [first, last, end] = [first, last, end].map(short);
-    let message = format!("this log covers t = {first} to {last}, but a run needs 0 to {end}");
+    let message = format!(
+        "this log covers t = {} to {}, but a run needs 0 to {}",
+        short(first),
+        short(last),
+        short(end)
+    );
     Err(span.error(message).help(help))
 }

@@ -92,7 +92,8 @@ impl Signals<'_> {
         let Some(table) = &self.table else { return Ok(problem::STEPS) };
         let steps = (table.end() / problem::STEP + 1e-6).floor();
         if !(1.0..=MOST_STEPS).contains(&steps) {
-            let error = format!("the table ends at t = {:?}, and a step is {}", table.end(), time_of(1));
+            let end = table.end();
+            let error = format!("the table ends at t = {end:?}, and a step is {}", time_of(1));
             return Err(io::Error::other(error));
         }
         Ok(steps as usize)
@@ -171,7 +172,8 @@ fn main() -> ExitCode {
             let names = names.collect::<String>();
             let projections = problem::PROJECTIONS.join("|");
             eprintln!("error: {error}");
-            eprintln!("usage: simulate {names}[--signals FILE.csv] [--projection {projections}] [--time]");
+            let flags = format!("[--signals FILE.csv] [--projection {projections}] [--time]");
+            eprintln!("usage: simulate {names}{flags}");
             ExitCode::from(2)
         }
     }

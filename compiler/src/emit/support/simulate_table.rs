@@ -14,7 +14,8 @@ pub struct Table(Log);
 impl Table {
     pub fn read(path: &Path) -> Result<Self, String> {
         let about = |text: String| format!("{}: {text}", path.display());
-        let inputs = problem::INPUTS.map(|(name, alias)| Input { name, alias, need: Need::Required });
+        let need = Need::Required;
+        let inputs = problem::INPUTS.map(|(name, alias)| Input { name, alias, need });
         let file = File::open(path).map_err(|error| about(error.to_string()))?;
         let log = tabular::read(file, &inputs, &problem::log_keys()).map_err(about)?;
         if log.times[0] > 0.0 {

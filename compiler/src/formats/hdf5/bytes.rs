@@ -1,4 +1,4 @@
-//! A dataset's bytes, around two faults of `hdf5-reader` 0.13.
+//! Reading a dataset's bytes, which works around two faults of `hdf5-reader` 0.13.
 
 use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::layout::{ChunkIndexing, DataLayout};
@@ -14,7 +14,7 @@ pub fn read(file: &Hdf5File, dataset: &Dataset) -> Result<Vec<u8>, Fault> {
     });
     let length = dataset.raw_byte_len()?;
     match layout {
-        // It reads a layout of version 2, which early MATLAB wrote, two bytes too soon.
+        // The crate reads a layout of version 2, which early MATLAB wrote, two bytes too soon.
         Some(&DataLayout::Contiguous { address, size })
             if address % 65_536 == 0 && size % 65_536 == 0 && size != length as u64 =>
         {
@@ -23,15 +23,18 @@ pub fn read(file: &Hdf5File, dataset: &Dataset) -> Result<Vec<u8>, Fault> {
         Some(DataLayout::Chunked { chunk_indexing: Some(index), .. })
             if !matches!(index, ChunkIndexing::BTreeV2) && has_room_inside(dataset) =>
         {
-            let found = "one that is smaller than its `maxshape`, in the newest layout; copy it to a new dataset";
+            let found = "one that is smaller than its `maxshape`, in the newest layout; copy \
+                         it to a new dataset";
             Err(Fault::WrongType { expected: "a dataset that romc can read", found })
         }
         _ => Ok(dataset.read_raw_bytes()?),
     }
 }
 
+/// Whether the dataset could grow by whole chunks along any axis but the slowest.
+///
 /// The newer indices number chunks by the greatest shape, and the crate by the present one. Where
-/// those differ on any axis but the slowest, it would put rows in the wrong places.
+/// those differ on such an axis, the crate would put rows in the wrong places.
 fn has_room_inside(dataset: &Dataset) -> bool {
     let (Some(chunk), Some(greatest)) = (dataset.chunks(), dataset.max_dims()) else {
         return false;

@@ -7,7 +7,7 @@ use super::super::error::Fault;
 use super::super::matrix::{Matrix, Order, Values, matrix_shape};
 use super::super::variable::not_numeric;
 
-/// What it holds, unless that is numbers.
+/// What the dataset holds, unless that is numbers.
 pub fn other_content(dataset: &Dataset) -> Option<&'static str> {
     let has = |attribute: &str| dataset.attribute(attribute).is_ok();
     let class = dataset.attribute("MATLAB_class").and_then(|class| class.read_string());
@@ -41,6 +41,7 @@ pub fn values(file: &Hdf5File, dataset: &Dataset) -> Result<Values, Fault> {
     )
 }
 
+/// Hands the numbers of a dataset to `take`.
 pub fn read<T>(
     file: &Hdf5File,
     dataset: &Dataset,
@@ -49,6 +50,7 @@ pub fn read<T>(
     numbers(dataset.dtype(), &super::bytes::read(file, dataset)?, take)
 }
 
+/// The whole numbers in an attribute.
 pub fn sizes(attribute: &Attribute) -> Result<Vec<usize>, Fault> {
     numbers(&attribute.datatype, &attribute.raw_data, |numbers| numbers.indices())
 }
@@ -68,6 +70,7 @@ struct Element {
     is_complex: bool,
 }
 
+/// How an element of that type is stored, or else what it holds in place of a number.
 fn element(datatype: &Datatype) -> Result<Element, &'static str> {
     let real = |kind, size: u8, order: &ByteOrder| {
         let endian = if *order == ByteOrder::BigEndian { Endian::Big } else { Endian::Little };
@@ -80,7 +83,7 @@ fn element(datatype: &Datatype) -> Result<Element, &'static str> {
         Datatype::FloatingPoint { size: size @ (2 | 4 | 8), byte_order } => {
             real(Kind::Float, *size, byte_order)
         }
-        // That is how h5py stores booleans.
+        // h5py stores booleans as an enum.
         Datatype::Enum { base, members } if members.len() == 2 => element(base),
         Datatype::Compound { size, fields } => {
             let [first, second] = &fields[..] else { return Err("records") };
@@ -89,7 +92,7 @@ fn element(datatype: &Datatype) -> Result<Element, &'static str> {
             let is_complex = matches!((&*first.name, &*second.name), ("r", "i") | ("real", "imag"))
                 && first.datatype == second.datatype
                 && [first.byte_offset, second.byte_offset, *size] == [0, bytes, 2 * bytes];
-            is_complex.then_some(Element { is_complex, ..part }).ok_or("records")
+            if is_complex { Ok(Element { is_complex, ..part }) } else { Err("records") }
         }
         Datatype::FixedPoint { .. } | Datatype::FloatingPoint { .. } => {
             Err("numbers of an unusual width")

@@ -3,8 +3,10 @@
 use hdf5_reader::FilterRegistry;
 use hdf5_reader::error::Error;
 
+/// HDF5 knows LZF by this number.
 const FILTER: u16 = 32_000;
 
+/// The reader's own filters, and LZF.
 pub fn filters() -> FilterRegistry {
     let mut filters = FilterRegistry::new();
     let damaged = || Error::InvalidData("LZF data is damaged".into());
@@ -12,11 +14,14 @@ pub fn filters() -> FilterRegistry {
     filters
 }
 
+/// Decompresses `data`, unless it is damaged.
+///
 /// Each token is a run of literal bytes, or a copy of earlier ones. Three bytes give at most 264.
 fn inflate(mut data: &[u8]) -> Option<Vec<u8>> {
     let mut out = Vec::new();
     while let Some(&token) = data.split_off_first() {
-        let [high, low] = [token >> 5, token & 31].map(usize::from);
+        let high = usize::from(token >> 5);
+        let low = usize::from(token & 31);
         if high == 0 {
             out.extend(data.split_off(..=low)?);
             continue;

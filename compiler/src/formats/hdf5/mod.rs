@@ -14,15 +14,15 @@ use hdf5_reader::{Dataset, Hdf5File, OpenOptions, RangeRequestStorage};
 
 use super::error::{Fault, printable};
 use super::matrix::Matrix;
-use super::variable::{NESTING, Variables, read_chosen};
+use super::variable::{MAX_NESTING, Variables, read_chosen};
 use sparse::Compression;
 
 pub const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// Deflate shrinks nothing by more than this, so a larger array is mostly not in the file.
 const GREATEST_RATIO: u64 = 1100;
-/// The most variables that are listed.
-const LISTED: usize = 10_000;
+/// At most this many variables are listed.
+const MAX_LISTED: usize = 10_000;
 
 impl From<hdf5_reader::error::Error> for Fault {
     fn from(error: hdf5_reader::error::Error) -> Self {
@@ -31,12 +31,13 @@ impl From<hdf5_reader::error::Error> for Fault {
     }
 }
 
+/// A matrix in the file.
 enum Node {
     Dense(Box<Dataset>),
     Sparse(Group, Option<Compression>),
 }
 
-/// `wanted` is a path, with `/` between its parts or, as in MATLAB, with dots.
+/// Reads a matrix. `wanted` is its path, with `/` between the parts or, as in MATLAB, dots.
 pub fn read(
     file: impl Read + Seek + Send + 'static,
     wanted: Option<&str>,
@@ -58,7 +59,7 @@ pub fn read(
     })
 }
 
-/// Links to other files are not followed.
+/// Opens a file in such a way that links to other files are not followed.
 fn open(mut file: impl Read + Seek + Send + 'static) -> Result<Hdf5File, Fault> {
     let length = file.seek(SeekFrom::End(0))?;
     let file = Mutex::new(file);
@@ -90,15 +91,18 @@ fn find<'a>(
         group = match group.group(part) {
             Ok(inner) => inner,
             Err(_) if path.peek().is_some() => return None,
-            Err(_) => match Compression::named(part).filter(|_| sparse::is_matrix(&group)) {
-                Some(stated) => return Some(Ok(Node::Sparse(group, Some(stated)))),
-                None => return group.dataset(part).ok().map(dense),
+            Err(_) => match Compression::named(part) {
+                Some(stated) if sparse::is_matrix(&group) => {
+                    return Some(Ok(Node::Sparse(group, Some(stated))));
+                }
+                _ => return group.dataset(part).ok().map(dense),
             },
         };
     }
-    sparse::is_matrix(&group).then_some(Ok(Node::Sparse(group, None)))
+    if sparse::is_matrix(&group) { Some(Ok(Node::Sparse(group, None))) } else { None }
 }
 
+/// A dataset as a matrix, or else what it holds in place of numbers.
 fn dense(dataset: Dataset) -> Result<Node, &'static str> {
     dataset::other_content(&dataset).map_or(Ok(Node::Dense(Box::new(dataset))), Err)
 }
@@ -110,17 +114,17 @@ fn list(
     seen: &mut BTreeSet<u64>,
     variables: &mut Variables<Node>,
 ) -> Result<(), Fault> {
-    if !seen.insert(group.address()) || prefix.matches(['/', '.']).count() > NESTING {
+    if !seen.insert(group.address()) || prefix.matches(['/', '.']).count() > MAX_NESTING {
         return Ok(());
     }
     let (groups, datasets) = group.member_names()?;
-    for name in datasets.iter().take(LISTED.saturating_sub(variables.len())) {
+    for name in datasets.iter().take(MAX_LISTED.saturating_sub(variables.len())) {
         let node = group.dataset(name).map_or(Err("data that cannot be read"), dense);
         variables.insert(format!("{prefix}{name}"), node);
     }
     // MATLAB keeps the contents of cells and objects in `#refs#` and `#subsystem#`.
     for name in groups.iter().filter(|name| !name.starts_with('#')) {
-        if variables.len().max(seen.len()) >= LISTED {
+        if variables.len().max(seen.len()) >= MAX_LISTED {
             break;
         }
         let inner = group.group(name)?;

@@ -1,16 +1,18 @@
-//! Sparse matrices, which HDF5 has no type for: groups as MATLAB writes them, or with SciPy's arrays.
+//! Sparse matrices, which HDF5 has no type for. They are groups of MATLAB's or SciPy's arrays.
 
 use hdf5_reader::Hdf5File;
 use hdf5_reader::group::Group;
 
 use super::super::error::Fault;
-use super::super::matrix::{Entry, Matrix, Values};
+use super::super::matrix::{Entry, Matrix};
 use super::dataset;
 
-/// Names that h5sparse, AnnData and people give to these attributes.
+/// The names that h5sparse, AnnData and people give to the attribute that says `csr` or `csc`.
 const FORMAT: [&str; 3] = ["format", "h5sparse_format", "encoding-type"];
+/// The names that h5sparse and people give to the attribute with the size.
 const SHAPE: [&str; 2] = ["shape", "h5sparse_shape"];
 
+/// Whether the index pointers are those of the rows or of the columns.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Compression {
     Rows,
@@ -49,9 +51,11 @@ pub fn matrix(
     }
     let shape = shape(file, group)?;
     if group.dataset("indptr").is_err() {
-        let [rows, columns] = [indices(file, group, "row")?, indices(file, group, "col")?];
+        let rows = indices(file, group, "row")?;
+        let columns = indices(file, group, "col")?;
         if rows.len() != columns.len() {
-            let (expected, found) = (rows.len(), columns.len());
+            let expected = rows.len();
+            let found = columns.len();
             return Err(Fault::Count { what: "column indices", expected, found });
         }
         let entries = rows.into_iter().zip(columns).map(|(i, j)| (i, j, 0.0)).collect();
@@ -62,11 +66,21 @@ pub fn matrix(
     // Read as compressed columns, compressed rows give the transpose.
     let (entries, count) = compressed(file, group, "indptr", &indices(file, group, "indices")?)?;
     let is_square = || entries.iter().all(|entry| entry.0 < count);
-    let [rows, cols] = shape.or_else(|| is_square().then_some([count; 2])).ok_or(Fault::NoShape)?;
-    let by_shape = if count == rows { Compression::Rows } else { Compression::Columns };
-    let compression = stated.or_else(|| format(group)).or((rows != cols).then_some(by_shape));
-    let [inner, outer] =
-        if compression == Some(Compression::Rows) { [cols, rows] } else { [rows, cols] };
+    let [rows, cols] = match shape {
+        Some(shape) => shape,
+        None if is_square() => [count; 2],
+        None => return Err(Fault::NoShape),
+    };
+    let by_shape = if rows == cols {
+        None
+    } else if count == rows {
+        Some(Compression::Rows)
+    } else {
+        Some(Compression::Columns)
+    };
+    let compression = stated.or_else(|| format(group)).or(by_shape);
+    let (inner, outer) =
+        if compression == Some(Compression::Rows) { (cols, rows) } else { (rows, cols) };
     if count != outer {
         let expected = outer.saturating_add(1);
         return Err(Fault::Count { what: "index pointers", expected, found: count + 1 });
@@ -79,17 +93,19 @@ pub fn matrix(
     }
 }
 
-/// To round-off, which assembly leaves.
+/// Whether `matrix` is symmetric, up to the round-off that assembly leaves.
 fn is_symmetric(matrix: &Matrix) -> bool {
     let largest = matrix.entries().map(|entry| entry.2.abs()).fold(0.0, f64::max);
     matrix.entries().all(|(i, j, value)| (value - matrix.at(j, i)).abs() <= 1e-14 * largest)
 }
 
+/// The compression that a group states, if it does.
 fn format(group: &Group) -> Option<Compression> {
     let attribute = FORMAT.iter().find_map(|name| group.attribute(name).ok()?.read_string().ok());
     Compression::named(&attribute.or_else(|| group.dataset("format").ok()?.read_string().ok())?)
 }
 
+/// The size that a group states, if it does.
 fn shape(file: &Hdf5File, group: &Group) -> Result<Option<[usize; 2]>, Fault> {
     let shape = match SHAPE.iter().find_map(|name| group.attribute(name).ok()) {
         Some(attribute) => dataset::sizes(&attribute)?,
@@ -117,10 +133,11 @@ fn compressed(
     Ok((filled(file, group, entries)?, cols))
 }
 
+/// Gives `entries` the values in the group's `data`.
 fn filled(file: &Hdf5File, group: &Group, mut entries: Vec<Entry>) -> Result<Vec<Entry>, Fault> {
-    let values = match entries.is_empty() {
-        true => Values::default(),
-        false => dataset::values(file, &group.dataset("data")?)?,
-    };
-    values.fill(&mut entries).map(|()| entries)
+    // MATLAB writes no `data` for a matrix of zeros.
+    if !entries.is_empty() {
+        dataset::values(file, &group.dataset("data")?)?.fill(&mut entries)?;
+    }
+    Ok(entries)
 }

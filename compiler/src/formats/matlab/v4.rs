@@ -8,9 +8,12 @@ use super::super::matrix::{Matrix, Order, element_count, real_entry};
 use super::super::variable::{Variables, read_chosen};
 
 const HEADER_BYTES: usize = 20;
+
+// Classes of variables.
 const TEXT: u32 = 1;
 const SPARSE: u32 = 2;
 
+/// The five integers that a variable starts with.
 struct Header {
     scalar: Scalar,
     class: u32,
@@ -21,7 +24,7 @@ struct Header {
 }
 
 impl Header {
-    /// The first integer's decimal digits are the byte order, 0, the storage type and the class.
+    /// Parses a header. Its first integer's digits are the byte order, 0, the type and the class.
     fn parse(bytes: &[u8]) -> Option<Self> {
         let bytes = bytes.get(..HEADER_BYTES)?;
         let (endian, code) = match (Endian::Little.word(bytes), Endian::Big.word(bytes)) {
@@ -38,9 +41,15 @@ impl Header {
             5 => (Kind::Unsigned, 1),
             _ => return None,
         };
-        let [rows, cols, complex, name_bytes] = [4, 8, 12, 16].map(|at| endian.word(&bytes[at..]));
+        let rows = endian.word(&bytes[4..]);
+        let cols = endian.word(&bytes[8..]);
+        let complex = endian.word(&bytes[12..]);
+        let name_bytes = endian.word(&bytes[16..]);
         let class = code % 10;
-        (class <= SPARSE && complex <= 1 && (1..=4096).contains(&name_bytes)).then_some(Self {
+        if class > SPARSE || complex > 1 || !(1..=4096).contains(&name_bytes) {
+            return None;
+        }
+        Some(Self {
             scalar: Scalar { kind, size, endian },
             class,
             rows: rows as usize,
@@ -52,7 +61,7 @@ impl Header {
     }
 }
 
-/// The format has no signature, so a plausible first header has to do.
+/// Whether `head` starts with a plausible header, since the format has no signature.
 pub fn recognises(head: &[u8]) -> bool {
     Header::parse(head).is_some()
 }
@@ -98,7 +107,7 @@ fn read_values(input: &mut dyn Read, header: &Header) -> Result<Matrix, Fault> {
     Matrix::dense(rows, cols, Order::ColumnMajor, values)
 }
 
-/// Each row of `table` is (row, column, value), counted from 1. The last gives the shape.
+/// Makes a sparse matrix from rows of `row column value`, counted from 1. The last is the shape.
 fn from_triplets(table: &[f64], height: usize, width: usize) -> Result<Matrix, Fault> {
     if height == 0 || !(3..=4).contains(&width) {
         let found = format!("{height} × {width}");

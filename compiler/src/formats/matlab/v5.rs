@@ -9,7 +9,7 @@ use super::super::binary::{
 };
 use super::super::error::Fault;
 use super::super::matrix::{Matrix, Order, Values, matrix_shape};
-use super::super::variable::{NESTING, Variables, read_chosen};
+use super::super::variable::{MAX_NESTING, Variables, read_chosen};
 
 pub const HEADER_BYTES: u64 = 128;
 
@@ -24,8 +24,8 @@ const OPAQUE: u8 = 17;
 const LOGICAL: u32 = 0x200;
 const COMPLEX: u32 = 0x800;
 
-/// The most fields of structs that are listed.
-const LISTED: usize = 10_000;
+/// At most this many fields of structs are listed.
+const MAX_LISTED: usize = 10_000;
 
 /// Where a variable starts, and the number of the field to take in each struct on the way.
 #[derive(Clone)]
@@ -34,7 +34,7 @@ struct Place {
     fields: Vec<usize>,
 }
 
-/// `wanted` may name a field, as in `model.thermal.K`.
+/// Reads a variable. `wanted` may name a field, as in `model.thermal.K`.
 pub fn read(
     mut file: impl BufRead + Seek,
     endian: Endian,
@@ -53,7 +53,9 @@ pub fn read(
         // MATLAB keeps the contents of objects in a nameless array of bytes.
         if !header.name.is_empty() {
             let place = Place { position, fields: Vec::new() };
-            structs.extend(header.is_struct().then(|| (header.name.clone(), place.clone())));
+            if header.is_struct() {
+                structs.push((header.name.clone(), place.clone()));
+            }
             variables.insert(header.name.clone(), header.other_content().map_or(Ok(place), Err));
         }
         position = end;
@@ -76,11 +78,12 @@ pub fn read(
     read_chosen(&variables, wanted, |place| {
         let mut elements = open(&mut file, place.position, endian)?.0;
         let matrix = elements.matrix_in(&place.fields)?;
-        verify_checksum(elements.input).map(|()| matrix)
+        verify_checksum(elements.input)?;
+        Ok(matrix)
     })
 }
 
-/// The elements of the variable at `position`, and where that variable ends.
+/// Opens the variable at `position`. Returns its elements, and the position at which it ends.
 fn open(
     file: &mut (impl BufRead + Seek),
     position: u64,
@@ -104,6 +107,7 @@ fn open(
     Ok((Elements { input, endian }, position + 8 + bytes))
 }
 
+/// The first three elements of a variable.
 struct Header {
     flags: u32,
     shape: Vec<usize>,
@@ -115,6 +119,7 @@ impl Header {
         self.flags as u8
     }
 
+    /// Whether the variable is a single struct, and no array of them.
     fn is_struct(&self) -> bool {
         self.class() == STRUCT && self.shape.iter().all(|length| *length == 1)
     }
@@ -133,6 +138,7 @@ impl Header {
     }
 }
 
+/// What stands before the numbers of an element: their type and their length.
 struct Tag {
     scalar: Scalar,
     bytes: usize,
@@ -177,32 +183,37 @@ impl Elements<'_> {
         Ok(result)
     }
 
+    /// Hands the numbers of the next element to `read`, which must consume them all.
     fn next<T>(&mut self, read: impl FnOnce(Sequence) -> Result<T, Fault>) -> Result<T, Fault> {
         let tag = self.tag()?;
         self.body(tag, read)
     }
 
     fn header(&mut self) -> Result<Header, Fault> {
-        let flags = self.next(|run| short(run)?.indices())?.first().map_or(0, |&word| word as u32);
+        let flags = self
+            .next(|numbers| if_short(numbers)?.indices())?
+            .first()
+            .map_or(0, |&word| word as u32);
         let shape = match flags as u8 {
             OPAQUE => Vec::new(),
-            _ => self.next(|run| short(run)?.indices())?,
+            _ => self.next(|numbers| if_short(numbers)?.indices())?,
         };
-        let name = self.next(|run| short(run)?.collect(|_, bits| Ok(bits as u8)))?;
+        let name = self.next(|numbers| if_short(numbers)?.collect(|_, bits| Ok(bits as u8)))?;
         Ok(Header { flags, shape, name: String::from_utf8_lossy(&name).into_owned() })
     }
 
-    /// These follow a struct's header, each padded to one length.
+    /// Reads the names of a struct's fields, which follow its header and are padded to one length.
     fn field_names(&mut self) -> Result<Vec<String>, Fault> {
-        let length = self.next(|run| short(run)?.indices())?.first().copied().unwrap_or_default();
+        let length =
+            self.next(|numbers| if_short(numbers)?.indices())?.first().copied().unwrap_or_default();
         let tag = self.tag()?;
-        if tag.bytes / length.clamp(1, 4096) > LISTED {
+        if tag.bytes / length.clamp(1, 4096) > MAX_LISTED {
             return Err(Fault::damaged(
                 "a struct of fewer fields",
                 format!("{} bytes of names", tag.bytes),
             ));
         }
-        let names = self.body(tag, |run| run.collect(|_, bits| Ok(bits as u8)))?;
+        let names = self.body(tag, |numbers| numbers.collect(|_, bits| Ok(bits as u8)))?;
         let name = |padded: &[u8]| {
             String::from_utf8_lossy(padded).split('\0').next().unwrap_or_default().to_owned()
         };
@@ -215,13 +226,14 @@ impl Elements<'_> {
         read: impl FnOnce(&mut Elements) -> Result<T, Fault>,
     ) -> Result<Option<T>, Fault> {
         let tag = read_bytes(&mut self.input, 8)?;
-        let [code, bytes] = [0, 4].map(|at| self.endian.word(&tag[at..]));
+        let code = self.endian.word(&tag);
+        let bytes = self.endian.word(&tag[4..]);
         if code != MATRIX {
             return Err(Fault::damaged("a field", format!("type {code}")));
         }
         let input = Box::new((&mut self.input).take(bytes.into()));
         let mut field = Elements { input, endian: self.endian };
-        let result = (bytes > 0).then(|| read(&mut field)).transpose()?;
+        let result = if bytes > 0 { Some(read(&mut field)?) } else { None };
         std::io::copy(&mut field.input, &mut std::io::sink())?;
         Ok(result)
     }
@@ -238,30 +250,43 @@ impl Elements<'_> {
             let place = Place { fields: [&place.fields[..], &[number]].concat(), ..*place };
             let other = self.field(|field| {
                 let header = field.header()?;
-                if header.is_struct() && place.fields.len() < NESTING && variables.len() < LISTED {
+                if header.is_struct()
+                    && place.fields.len() < MAX_NESTING
+                    && variables.len() < MAX_LISTED
+                {
                     field.list_fields(&path, &place, variables)?;
                 }
-                Ok(header.other_content().or(header.shape.contains(&0).then_some("an empty array")))
+                match header.other_content() {
+                    None if header.shape.contains(&0) => Ok(Some("an empty array")),
+                    other => Ok(other),
+                }
             })?;
-            variables.insert(path, other.unwrap_or(Some("an empty array")).map_or(Ok(place), Err));
+            let variable = match other {
+                None => Err("an empty array"),
+                Some(Some(content)) => Err(content),
+                Some(None) => Ok(place),
+            };
+            variables.insert(path, variable);
         }
         Ok(())
     }
 
-    /// The matrix that these `fields` lead to.
+    /// Reads the matrix that these `fields` of nested structs lead to.
     fn matrix_in(&mut self, fields: &[usize]) -> Result<Matrix, Fault> {
         let header = self.header()?;
         let Some((&number, inner)) = fields.split_first() else { return self.matrix(&header) };
         self.field_names()?;
-        (0..number).try_for_each(|_| self.field(|_| Ok(())).map(drop))?;
+        for _ in 0..number {
+            self.field(|_| Ok(()))?;
+        }
         self.field(|field| field.matrix_in(inner))?.ok_or(Fault::Truncated)
     }
 
     fn matrix(&mut self, header: &Header) -> Result<Matrix, Fault> {
         let (rows, cols) = matrix_shape(&header.shape)?;
         if header.class() == SPARSE {
-            let indices = self.next(|run| run.indices())?;
-            let mut entries = self.next(|run| run.expand_pointers(&indices, cols))?;
+            let indices = self.next(|numbers| numbers.indices())?;
+            let mut entries = self.next(|numbers| numbers.expand_pointers(&indices, cols))?;
             if header.flags & LOGICAL != 0 {
                 self.logical_values(entries.len())?.fill(&mut entries)?;
             } else {
@@ -274,32 +299,34 @@ impl Elements<'_> {
     }
 
     fn values(&mut self, header: &Header) -> Result<Values, Fault> {
-        let mut values = self.next(|run| run.values())?;
+        let mut values = self.next(|numbers| numbers.values())?;
         if header.flags & COMPLEX != 0 {
-            self.next(|run| run.imaginary_parts(&mut values))?;
+            self.next(|numbers| numbers.imaginary_parts(&mut values))?;
         }
         Ok(values)
     }
 
-    /// MATLAB writes a byte per entry of a logical sparse matrix, but tags them as doubles.
+    /// Reads a logical sparse matrix's values, which MATLAB writes as bytes but tags as doubles.
     fn logical_values(&mut self, count: usize) -> Result<Values, Fault> {
         let mut tag = self.tag()?;
         if tag.bytes / tag.scalar.size < count {
             tag.scalar = Scalar { kind: Kind::Unsigned, size: 1, ..tag.scalar };
         }
-        self.body(tag, |run| run.values())
+        self.body(tag, |numbers| numbers.values())
     }
 }
 
-/// The headers of all variables are read, so none may be costly.
-fn short(run: Sequence) -> Result<Sequence, Fault> {
-    match run.count {
-        0..=4096 => Ok(run),
+/// Refuses a long part of a header, since the headers of all variables are read.
+fn if_short(numbers: Sequence) -> Result<Sequence, Fault> {
+    match numbers.count {
+        0..=4096 => Ok(numbers),
         count => Err(Fault::damaged("a short name or shape", format!("one of length {count}"))),
     }
 }
 
-/// An element's type is independent of its array's class: whole doubles are stored as integers.
+/// The kind and the size of the numbers in an element of the type `code`.
+///
+/// They need not be those of the array's class: whole doubles are stored as integers.
 fn storage(code: u32) -> Result<(Kind, usize), Fault> {
     Ok(match code {
         1 => (Kind::Signed, 1),

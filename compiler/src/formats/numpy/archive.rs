@@ -9,6 +9,7 @@ use super::super::error::Fault;
 use super::super::variable::Variables;
 use super::npy::Array;
 
+/// An open `.npz` file.
 pub struct Archive<R>(ZipArchive<R>);
 
 impl<R: Read + Seek> Archive<R> {
@@ -31,6 +32,7 @@ impl<R: Read + Seek> Archive<R> {
         index.and_then(|index| self.read_at(index, read)).map_err(|fault| fault.in_variable(name))
     }
 
+    /// Hands the array at `index` in the archive to `read`, then checks its checksum.
     pub fn read_at<T>(
         &mut self,
         index: usize,
@@ -38,9 +40,11 @@ impl<R: Read + Seek> Archive<R> {
     ) -> Result<T, Fault> {
         let mut entry = self.0.by_index(index)?;
         let result = read(Array::open(&mut entry)?)?;
-        verify_checksum(entry).map(|()| result)
+        verify_checksum(entry)?;
+        Ok(result)
     }
 
+    /// Lists the arrays, each numeric one with its index in the archive.
     pub fn variables(&mut self) -> Result<Variables<usize>, Fault> {
         let mut variables = Variables::new();
         for index in 0..self.0.len() {

@@ -12,13 +12,15 @@ use super::super::variable::not_numeric;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
+/// The type of an array's elements.
 #[derive(Clone, Copy)]
 enum Dtype {
     Real(Scalar),
-    /// Pairs of this scalar.
+    /// Each element is a real and an imaginary part of this type.
     Complex(Scalar),
-    /// Strings of this many code points.
+    /// Each element is a string of this many code points.
     Text(Scalar, usize),
+    /// The elements are no numbers or strings, but what this describes.
     Other(&'static str),
 }
 
@@ -100,6 +102,7 @@ impl<'a> Array<'a> {
     }
 }
 
+/// Parses the type, the order and the shape from a header's dictionary.
 fn parse_header(header: &str) -> Option<(Dtype, Order, Vec<usize>)> {
     let value = |key| Some(header.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
     let descr = value("'descr'")?;
@@ -118,6 +121,7 @@ fn parse_header(header: &str) -> Option<(Dtype, Order, Vec<usize>)> {
     Some((dtype, order, shape.collect::<Option<_>>()?))
 }
 
+/// Parses a type such as `<f8`.
 fn parse_dtype(descr: &str) -> Option<Dtype> {
     let endian = if descr.starts_with('>') { Endian::Big } else { Endian::Little };
     let (letter, size) = descr.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1)?;

@@ -23,5 +23,8 @@ pub fn read_matrix(file: impl Read + Seek, wanted: Option<&str>) -> Result<Matri
 
 pub fn read_text(file: impl Read + Seek, name: &str) -> Result<Option<String>, Fault> {
     let mut archive = Archive::open(file)?;
-    archive.has(name).then(|| archive.read(name, |array| array.text())).transpose()
+    if !archive.has(name) {
+        return Ok(None);
+    }
+    archive.read(name, |array| array.text()).map(Some)
 }

@@ -6,7 +6,7 @@ use super::super::error::{Fault, quote};
 use super::super::matrix::{Entry, Matrix, Order, Values, matrix_shape};
 use super::archive::Archive;
 
-/// The array `data`.
+/// The array called `data`, which holds the values in every layout.
 struct Data {
     order: Order,
     shape: Vec<usize>,
@@ -43,6 +43,7 @@ fn indices(archive: &mut Archive<impl Read + Seek>, name: &str) -> Result<Vec<us
     archive.read(name, |array| array.integers()?.indices())
 }
 
+/// The places of the entries of a `csc` matrix, with values of zero.
 fn compressed_columns(
     archive: &mut Archive<impl Read + Seek>,
     cols: usize,
@@ -51,15 +52,19 @@ fn compressed_columns(
     archive.read("indptr", |array| array.integers()?.expand_pointers(&rows, cols))
 }
 
+/// The places of the entries of a `csr` matrix, with values of zero.
 fn compressed_rows(
     archive: &mut Archive<impl Read + Seek>,
     rows: usize,
 ) -> Result<Vec<Entry>, Fault> {
     let mut entries = compressed_columns(archive, rows)?;
-    entries.iter_mut().for_each(|entry| *entry = (entry.1, entry.0, entry.2));
+    for (row, column, _) in &mut entries {
+        std::mem::swap(row, column);
+    }
     Ok(entries)
 }
 
+/// The places of the `count` entries of a `coo` matrix, with values of zero.
 fn coordinates(
     archive: &mut Archive<impl Read + Seek>,
     shape: &[usize],
@@ -93,6 +98,8 @@ fn coordinates(
     Ok(rows.into_iter().zip(columns).map(|(i, j)| (i, j, 0.0)).collect())
 }
 
+/// The entries of a `dia` matrix.
+///
 /// `data[d, j]` lies in column j of the diagonal `offsets[d]`. What falls outside is padding.
 fn diagonals(
     archive: &mut Archive<impl Read + Seek>,
@@ -110,12 +117,12 @@ fn diagonals(
     let inside = (0..data.values.real.len()).filter_map(|k| {
         let (d, j) = data.order.position(k, count, length);
         let i = usize::try_from(j as i128 - i128::from(offsets[d])).ok()?;
-        (i < rows && j < cols).then(|| data.values.entry(k, i, j))
+        if i < rows && j < cols { Some(data.values.entry(k, i, j)) } else { None }
     });
     inside.collect()
 }
 
-/// Compressed rows of dense blocks; `data[b, :, :]` is block b.
+/// The entries of a `bsr` matrix, which has compressed rows of blocks. Block b is `data[b, :, :]`.
 fn blocks(
     archive: &mut Archive<impl Read + Seek>,
     data: &Data,

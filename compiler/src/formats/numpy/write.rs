@@ -53,6 +53,7 @@ impl<W: Write + Seek> NpzWriter<W> {
         Ok(out)
     }
 
+    /// Starts the array `name` of the type `descr`, and writes its header.
     fn start(
         &mut self,
         name: &str,

@@ -17,9 +17,9 @@ const FIRST_WORDS: &str =
 /// The words that may follow in the heading of a label.
 const LATER_WORDS: &str = "location coordinate coord position pos number id label m cm mm";
 
-/// Evenly spaced coordinates lie this many times further from the states than those from each other.
+/// Evenly spaced coordinates must be this many times further from the states than states are apart.
 const APART: f64 = 3.0;
-/// Any other coordinates must lie this many times further.
+/// Uneven coordinates must be this many times further from the states than states are apart.
 const FAR_APART: f64 = 30.0;
 
 /// The columns that come before the states.

@@ -2,7 +2,7 @@
 
 use super::number;
 
-/// In the order in which they are tried. A space stands for any run of white space.
+/// The delimiters are tried in this order. A space stands for any run of white space.
 pub const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 
 /// A spreadsheet's failed formulas start like comments, but dropping them would lose a row.
@@ -15,19 +15,20 @@ const MISSING: [&str; 5] = ["NA", "N/A", "null", "None", "missing"];
 /// pandas writes this line for a missing number in a single column.
 const EMPTY_CELL: &str = "\"\"";
 
-/// `line` without its comment; empty if no cell holds anything.
+/// The part of `line` before its comment. It is empty if no cell holds anything.
 pub fn content(line: &str) -> &str {
     let starts_comment = |&at: &usize| {
         line[..at].chars().next_back().is_none_or(char::is_whitespace)
             && !FAILED_FORMULAS.iter().any(|formula| line[at..].starts_with(formula))
     };
     let comment = line.match_indices(['#', '%']).map(|(at, _)| at).find(starts_comment);
-    // After a number, a percent sign alone is a unit, and must not vanish.
+    // After a number, a percent sign is a unit, and must not vanish.
     let comment = comment.filter(|&at| line[..at].trim().is_empty() || line[at..].starts_with('#'));
     let line = &line[..comment.unwrap_or(line.len())];
     if line != EMPTY_CELL && line.chars().all(is_filler) { "" } else { line }
 }
 
+/// Whether `c` only parts or encloses cells.
 fn is_filler(c: char) -> bool {
     c.is_whitespace() || c == '"' || DELIMITERS.contains(&c)
 }
@@ -50,7 +51,9 @@ pub fn split(line: &str, delimiter: char) -> Vec<&str> {
     first_row(line, delimiter).0
 }
 
-/// Those of the row that `text` starts with, and its length. Line breaks in quotes do not end it.
+/// The cells of the row that `text` starts with, and that row's length.
+///
+/// Line breaks in quotes do not end the row.
 pub fn first_row(text: &str, delimiter: char) -> (Vec<&str>, usize) {
     let ends_cell = |c: char| c == delimiter || c == '\n' || delimiter == ' ' && c.is_whitespace();
     let mut cells = Vec::new();
@@ -71,7 +74,7 @@ pub fn first_row(text: &str, delimiter: char) -> (Vec<&str>, usize) {
     (cells, text.len() - rest.len())
 }
 
-/// The length of the cell that `text` starts with, if it is in quotes. Others are mere characters.
+/// The length of the cell that `text` starts with, if quotes enclose all of that cell.
 fn quoted_length(text: &str, delimiter: char) -> Option<usize> {
     let is_padding = |c: char| c != delimiter && c != '\n' && c.is_whitespace();
     let mut rest = text.trim_start_matches(is_padding).strip_prefix('"')?;
@@ -81,7 +84,7 @@ fn quoted_length(text: &str, delimiter: char) -> Option<usize> {
     }
     let next = rest.trim_start_matches(is_padding).chars().next();
     let is_closed = delimiter == ' ' || next.is_none_or(|c| c == delimiter || c == '\n');
-    is_closed.then_some(text.len() - rest.len())
+    if is_closed { Some(text.len() - rest.len()) } else { None }
 }
 
 fn unquote(cell: &str) -> &str {
@@ -95,7 +98,7 @@ pub fn names(line: &str, delimiter: char) -> Vec<&str> {
     joined(line, split(line, delimiter), is_unit)
 }
 
-/// The `cells` of `text`, with each that `continues` the one before made part of that.
+/// Joins each of the `cells` of `text` to the one before, if it `continues` that one.
 pub fn joined<'a>(
     text: &'a str,
     mut cells: Vec<&'a str>,

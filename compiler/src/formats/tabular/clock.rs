@@ -15,15 +15,15 @@ pub const SPREADSHEET_DAYS: RangeInclusive<f64> = 30_000.0..=60_000.0;
 /// What a column of times holds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
-    /// Numbers in a unit that the log states.
+    /// The times are numbers in a unit that the log states.
     Numbers,
-    /// Numbers without a unit, which are taken for seconds.
+    /// The times are numbers without a unit, which are taken for seconds.
     BareNumbers,
-    /// Dates or Unix times.
+    /// The times are dates or Unix times.
     Calendar,
-    /// Times that the log shows to be times of day, without their dates.
+    /// The log shows that the times are times of day, but gives no dates.
     TimeOfDay,
-    /// Times such as `13:00:00`, which a wall clock or a stopwatch may have given.
+    /// The times are like `13:00:00`, which a wall clock or a stopwatch may have given.
     Colons,
 }
 

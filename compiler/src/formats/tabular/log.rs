@@ -10,9 +10,10 @@ use super::{Input, Keys, Need, add_key, header, number, quote, stamp};
 
 const MOST_BYTES: u64 = 1 << 31;
 
+/// The signals that a log gives.
 #[derive(Debug, PartialEq)]
 pub struct Log {
-    /// In seconds. There is at least one, and they never fall. A repeated time is a jump.
+    /// The times in seconds. There is at least one, and they never fall. A repeated time is a jump.
     pub times: Vec<f64>,
     /// For each input that was read, its value at each time.
     pub columns: Vec<Option<Vec<f64>>>,
@@ -20,7 +21,7 @@ pub struct Log {
     pub unit: f64,
     /// Whether the time's column is called `t`, and no more.
     pub has_plain_time: bool,
-    /// Wherever the log was not taken to the letter.
+    /// Each note names a way in which the log was not taken to the letter.
     pub notes: Vec<String>,
 }
 
@@ -103,7 +104,8 @@ fn note_on_column(input: &Input, column: Option<&str>, keys: &Keys) -> Option<St
 }
 
 fn note_on_jumps(times: &[f64], columns: &[Option<Vec<f64>>]) -> Option<String> {
-    let changes = |row: usize| columns.iter().flatten().any(|own| own[row - 1] != own[row]);
+    let changes =
+        |row: usize| columns.iter().flatten().any(|values| values[row - 1] != values[row]);
     let mut jumps = (1..times.len()).filter(|&row| times[row - 1] == times[row] && changes(row));
     let first = times[jumps.next()?];
     Some(match jumps.count() {
@@ -112,7 +114,7 @@ fn note_on_jumps(times: &[f64], columns: &[Option<Vec<f64>>]) -> Option<String> 
     })
 }
 
-/// UTF-16 or UTF-8, with LF for every line ending. A line that is neither is taken for Latin-1.
+/// Reads UTF-16 or UTF-8, with LF as its line ending. A line that is neither is read as Latin-1.
 fn decode(mut file: impl Read) -> Result<String, String> {
     let not_text = "expected text, found binary data or UTF-32; save the file as UTF-8 text";
     let unreadable = |error| format!("cannot read the file: {error}");
@@ -125,21 +127,21 @@ fn decode(mut file: impl Read) -> Result<String, String> {
     if bytes.len() as u64 > MOST_BYTES {
         return Err(format!("expected at most {MOST_BYTES} bytes, found more"));
     }
-    let wide = |unit: fn([u8; 2]) -> u16| {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units = bytes.as_chunks().0.iter().copied().map(unit);
         String::from_utf16_lossy(&units.collect::<Vec<_>>())
     };
-    let narrow = |line: &[u8]| match str::from_utf8(line) {
+    let utf8_or_latin1 = |line: &[u8]| match str::from_utf8(line) {
         Ok(line) => line.to_owned(),
         Err(_) => line.iter().copied().map(char::from).collect(),
     };
     // Without a byte-order mark, UTF-16 shows in the zero byte of the first ASCII character.
     let text = match (&bytes[..], bytes.iter().take(1024).position(|byte| *byte == 0)) {
-        ([0xff, 0xfe, ..], _) => wide(u16::from_le_bytes),
-        ([0xfe, 0xff, ..], _) => wide(u16::from_be_bytes),
-        (_, Some(zero)) if zero % 2 == 1 => wide(u16::from_le_bytes),
-        (_, Some(_)) => wide(u16::from_be_bytes),
-        (_, None) => bytes.split_inclusive(|byte| *byte == b'\n').map(narrow).collect(),
+        ([0xff, 0xfe, ..], _) => utf16(u16::from_le_bytes),
+        ([0xfe, 0xff, ..], _) => utf16(u16::from_be_bytes),
+        (_, Some(zero)) if zero % 2 == 1 => utf16(u16::from_le_bytes),
+        (_, Some(_)) => utf16(u16::from_be_bytes),
+        (_, None) => bytes.split_inclusive(|byte| *byte == b'\n').map(utf8_or_latin1).collect(),
     };
     drop(bytes);
     if text.contains('\0') {

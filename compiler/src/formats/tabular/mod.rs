@@ -1,6 +1,6 @@
 //! Text as rows of cells, and logs of signals in it.
 //!
-//! It uses only `std`, since romc and the `simulate` example of each crate read logs with it alike.
+//! It uses only `std`, since romc and each crate's `simulate` example read logs with it alike.
 
 mod body;
 pub mod cells;
@@ -29,10 +29,11 @@ pub use unseen::{Polyline, Unseen};
 pub struct Keys {
     /// The name of the time's column, or its number from 1.
     pub time: Option<String>,
-    /// The time's unit, in place of any that the log gives.
+    /// The time's unit, which overrides any that the log gives.
     pub unit: Option<String>,
-    /// Inputs, each with the name or number of its column.
+    /// Each pair is an input, and the name or number of its column.
     pub columns: Vec<(String, String)>,
+    /// The decimal mark, which is a point or a comma.
     pub decimal: Option<char>,
     /// The order of day, month and year: `dmy`, `mdy` or `ymd`.
     pub dates: Option<String>,
@@ -55,11 +56,12 @@ pub enum Restart {
 #[derive(Clone, Copy, Debug)]
 pub struct Input<'a> {
     pub name: &'a str,
-    /// Another spelling of that, which is as good.
+    /// Another spelling of the input's name, which serves as well.
     pub alias: &'a str,
     pub need: Need,
 }
 
+/// Whether a log must have a column for an input.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Need {
     Required,
@@ -67,7 +69,7 @@ pub enum Need {
     Ignored,
 }
 
-/// Text from a file, as a message shows it.
+/// Quotes text from a file for a message.
 pub fn quote(text: &str) -> String {
     match text.trim() {
         "" => "nothing".to_owned(),
@@ -83,7 +85,7 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
-/// The end of a message: the key of the problem file that settles it.
+/// The advice, for the end of a message, to give that `key` in the problem file.
 fn add_key(key: &str) -> String {
     format!("add `logs: ({key})` to the problem file")
 }

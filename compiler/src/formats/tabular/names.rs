@@ -3,7 +3,7 @@
 use super::units::is_time_unit;
 use super::{Input, Keys, Need, add_key, printable, quote};
 
-/// Names of the time but for `t`, in plain form. A log that has several means the earliest group.
+/// The names of the time other than `t`, as [`plain`] writes them. An earlier group is likelier.
 const TIMES: [&str; 3] = [
     "time elapsed elapsedtime timeelapsed reltime relativetime simtime simulationtime testtime \
      totaltime flowtime runtime tout zeit temps tiempo tempo seconds secs sec millis milliseconds \
@@ -35,6 +35,7 @@ const SUFFIXES: &str = "W kW MW mW A mA V mV K C degC Pa kPa bar N kN Nm Hz rpm"
 #[derive(Clone, Copy, Debug)]
 pub struct Name<'a> {
     pub whole: &'a str,
+    /// The name without its unit.
     pub stem: &'a str,
     pub unit: Option<&'a str>,
 }
@@ -62,7 +63,7 @@ impl<'a> Name<'a> {
             .or_else(|| whole.split_once(" in "))
             .or_else(|| whole.split_once(['/', ',']))
             .or_else(|| whole.rsplit_once(['_', ' ']).filter(|(_, word)| is_unit(word)))
-            .or_else(|| glued_time(whole));
+            .or_else(|| split_time_and_unit(whole));
         match parts {
             Some((stem, unit)) => {
                 let unit = Some(unit.trim()).filter(|unit| !unit.is_empty());
@@ -72,11 +73,12 @@ impl<'a> Name<'a> {
         }
     }
 
+    /// Whether the name is a word for the date.
     pub fn is_date(&self) -> bool {
         is_among(TIMES[2], &plain(self.stem))
     }
 
-    /// Whether it counts from a start, so that a column of dates adds nothing to it.
+    /// Whether the name says that the time counts from a start, so that dates add nothing to it.
     pub fn is_duration(&self) -> bool {
         let stem = plain(self.stem);
         let words = "elapsed total test run rel sim dauer cumul prog gesamt experiment passed step";
@@ -117,7 +119,7 @@ impl<'a> Name<'a> {
         Some(TimeDistance { is_last_resort, has_other_unit, rank })
     }
 
-    /// How far it is from being the column of `input`.
+    /// How far the name is from that of `input`. `None` means that it is another name.
     fn distance_from(&self, input: &Input) -> Option<usize> {
         let name = plain(input.name);
         let is_alike = |text: &str| !name.is_empty() && plain(text) == name;
@@ -140,17 +142,17 @@ fn is_among(words: &str, word: &str) -> bool {
     words.split(' ').any(|listed| listed == word)
 }
 
-/// The two parts of a name such as `TimeMs`.
-fn glued_time(name: &str) -> Option<(&str, &str)> {
+/// Splits a name such as `TimeMs` into its stem and its unit.
+fn split_time_and_unit(name: &str) -> Option<(&str, &str)> {
     ["timestamp", "time"].into_iter().find_map(|time| {
         let (stem, rest) = name.split_at_checked(time.len())?;
         let unit = rest.trim_start_matches(['-', '.']);
-        (stem.eq_ignore_ascii_case(time) && unit.len() > 1 && is_time_unit(unit))
-            .then_some((stem, unit))
+        let is_time = stem.eq_ignore_ascii_case(time) && unit.len() > 1 && is_time_unit(unit);
+        if is_time { Some((stem, unit)) } else { None }
     })
 }
 
-/// Without case, and without what stands between words.
+/// Writes `name` in lower case, and without what stands between its words.
 fn plain(name: &str) -> String {
     name.chars().filter(|c| !" _-.~#".contains(*c)).flat_map(char::to_lowercase).collect()
 }
@@ -206,11 +208,14 @@ impl Search<'_> {
             return self.named(key);
         }
         nearest(self.names.iter().enumerate().map(|(column, name)| {
-            let distance = name.distance_from(input).filter(|_| column != time)?;
+            if column == time {
+                return None;
+            }
+            let distance = name.distance_from(input)?;
             let is_as_near = |other: &Input| {
                 other.name != input.name && name.distance_from(other).is_some_and(|d| d <= distance)
             };
-            (!self.inputs.iter().any(is_as_near)).then_some(distance)
+            if self.inputs.iter().any(is_as_near) { None } else { Some(distance) }
         }))
     }
 
@@ -255,11 +260,14 @@ impl Search<'_> {
         }
     }
 
-    pub fn all(&self) -> String {
+    /// Lists the names of the columns for a message.
+    fn all(&self) -> String {
         const SHOWN: usize = 20;
         let named = self.names.iter().filter(|name| !name.whole.is_empty());
         let mut shown: Vec<String> = named.take(SHOWN).map(|name| quote(name.whole)).collect();
-        shown.extend((self.names.len() > SHOWN).then(|| "…".to_owned()));
+        if self.names.len() > SHOWN {
+            shown.push("…".to_owned());
+        }
         shown.join(", ")
     }
 
@@ -268,11 +276,13 @@ impl Search<'_> {
         let number = key.parse::<usize>().ok();
         nearest(self.names.iter().enumerate().map(|(column, name)| {
             let input = Input { name: key, alias: key, need: Need::Required };
-            name.distance_from(&input).or((number == Some(column + 1)).then_some(usize::MAX))
+            // A column of that name comes before the column of that number.
+            let by_number = if number == Some(column + 1) { Some(usize::MAX) } else { None };
+            name.distance_from(&input).or(by_number)
         }))
     }
 
-    /// The end of a message: the key that makes the first of `columns` the time.
+    /// The advice, for the end of a message, that makes the first of `columns` the time.
     pub fn time_key(&self, columns: &[usize]) -> String {
         add_key(&format!("time: {}", self.key_for(columns)))
     }

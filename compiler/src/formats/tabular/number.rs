@@ -1,21 +1,23 @@
 //! Numbers as programs and spreadsheets spell them.
 
-/// A number with a decimal point. It may be infinite or NaN.
+/// Parses a number with a decimal point. It may be infinite or NaN.
 pub fn parse(text: &str) -> Option<f64> {
     text.parse().ok().or_else(|| respell(text).parse().ok())
 }
 
-/// A number with a decimal point or a decimal comma.
+/// Parses a number with a decimal point or a decimal comma.
 pub fn parse_either_mark(text: &str) -> Option<f64> {
     match text.find(',') {
         None => parse(text),
-        // An empty cell, then a number.
+        // This is an empty cell and then a number.
         Some(0) => None,
         Some(_) => parse(&text.replace(',', ".")),
     }
 }
 
-/// A number with that decimal mark. The other mark, a space or an apostrophe may separate thousands.
+/// Parses a number with that decimal `mark`.
+///
+/// The other mark, a space or an apostrophe may separate thousands.
 pub fn parse_marked(text: &str, mark: char) -> Option<f64> {
     let is_separator = |c: char| c != mark && ".,'’ \u{a0}\u{2009}\u{202f}".contains(c);
     let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
@@ -24,12 +26,15 @@ pub fn parse_marked(text: &str, mark: char) -> Option<f64> {
     }
     let mut groups = whole.trim_start_matches(['+', '-', '\u{2212}']).split(is_separator);
     let first = groups.next()?;
-    let leads = (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first);
-    let is_grouped = leads && groups.all(|group| group.len() == 3 && is_digits(group));
-    parse(&format!("{}.{fraction}", whole.replace(is_separator, ""))).filter(|_| is_grouped)
+    let starts_well = (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first);
+    let is_grouped = starts_well && groups.all(|group| group.len() == 3 && is_digits(group));
+    if !is_grouped {
+        return None;
+    }
+    parse(&format!("{}.{fraction}", whole.replace(is_separator, "")))
 }
 
-/// Mends Fortran's exponents and the typographic minus.
+/// Rewrites Fortran's exponents and the typographic minus as Rust expects them.
 fn respell(text: &str) -> String {
     let mut text = text.replace(['D', 'd'], "e").replace('\u{2212}', "-");
     // Fortran drops the letter to make room for a third digit: 1.5-100.
@@ -59,7 +64,8 @@ pub fn may_be_grouped(text: &str) -> bool {
 pub fn may_be_pair(text: &str) -> bool {
     text.split_once(',').is_some_and(|(first, second)| {
         let leading_zero = matches!(second.as_bytes(), [b'0', b'0'..=b'9', ..]);
-        !leading_zero && parse(first).and(parse(second)).and(parse_either_mark(text)).is_some()
+        let is_pair = !leading_zero && parse(first).is_some() && parse(second).is_some();
+        is_pair && parse_either_mark(text).is_some()
     })
 }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 /// Features are reported if their area is this share of the signal's area about its median.
 const LEAST_AREA: f64 = 0.005;
-/// The same share suffices for features that are taller than half of what the model sees.
+/// This smaller share suffices if a feature is taller than half of the range that the model sees.
 const LEAST_AREA_IF_TALL: f64 = 0.0005;
 
 /// A feature must be taller than this share of the signal's range.
@@ -85,9 +85,10 @@ impl Unseen {
     /// The warning about the input called `name`.
     pub fn describe(&self, name: &str) -> String {
         let Feature { from, to, peak, width, error, is_overrated, .. } = self.worst;
-        let what_happens = match is_overrated {
-            true => "the model takes that for a whole step, and so adds",
-            false => "no step falls there, and so the model misses",
+        let what_happens = if is_overrated {
+            "the model takes that for a whole step, and so adds"
+        } else {
+            "no step falls there, and so the model misses"
         };
         let others = match self.count {
             1 => String::new(),
@@ -262,7 +263,7 @@ impl Sampling<'_> {
         if height <= 1.5 * change_before.min(change_after) {
             return None;
         }
-        // The same holds for the tip of a jump, which has a slope on one side only.
+        // The tip of a jump has a slope on one side only.
         let jump = (self.seen(level + 1.0) - self.seen(level)).abs();
         if height <= jump.min(1.5 * change_before.max(change_after)) {
             return None;

@@ -7,7 +7,7 @@ use super::super::readings::{self, Expectation, Fitted, Layout, hint};
 use super::super::{Matrix, error::Fault};
 use super::{check_error, read};
 
-/// In a model whose square matrices are triplets that count from 1.
+/// Fits a table for a model whose square matrices are triplets that count from 1.
 pub fn fit(table: Matrix, shape: Shape, layout: Option<Layout>) -> Result<Fitted, Fault> {
     readings::fit(table, Expectation { shape, index_base: Some(1) }, layout)
 }

@@ -57,7 +57,7 @@ fn exercise(file: &[u8], variable: Option<&str>) {
         Ok(matrix) => {
             for shape in [Shape::Square, Shape::Columns(2), Shape::Exactly(3, 1)] {
                 for layout in [None, Some(Layout::Triplets(None))] {
-                    let _ = fit(matrix.clone(), shape, layout).map(|own| hint(&own.matrix));
+                    let _ = fit(matrix.clone(), shape, layout).map(|fitted| hint(&fitted.matrix));
                 }
             }
             let entries: Vec<_> = matrix.entries().collect();

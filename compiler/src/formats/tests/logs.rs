@@ -6,7 +6,7 @@ use super::super::tabular::{Input, Keys, Log, Need};
 use super::check_error;
 use super::writers::{gzip, utf16};
 
-/// `u`, and `heat_flux`, which is not read.
+/// The inputs are `u`, and `heat_flux`, which is not read.
 pub fn inputs(need: Need) -> [Input<'static>; 2] {
     [("u", need), ("heat_flux", Need::Ignored)].map(|(name, need)| Input {
         name,
@@ -175,7 +175,7 @@ fn a_column_goes_to_the_input_that_it_is_nearest_to() {
         let inputs = ["u", "U", "T"].map(|name| Input { name, alias: name, need: Need::Optional });
         let file = format!("{header}\n0,1,2\n1,1,2");
         let log = detect::log(file.as_bytes(), &inputs, &Keys::default()).unwrap();
-        log.columns.iter().map(|own| own.as_ref().map(|own| own[0])).collect::<Vec<_>>()
+        log.columns.iter().map(|column| column.as_ref().map(|values| values[0])).collect::<Vec<_>>()
     };
     assert_eq!(read("t,U,x"), [None, Some(1.0), None]);
     assert_eq!(read("t,U [V],u [m/s]"), [Some(2.0), Some(1.0), None]);

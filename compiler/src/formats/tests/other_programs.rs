@@ -1,4 +1,4 @@
-//! HDF5, structs, Harwell–Boeing and PETSc. `files/write.py` made those that h5py and SciPy can write.
+//! HDF5, structs, Harwell–Boeing and PETSc. `files/write.py` writes the sample files.
 
 use super::writers::{Sample, encode, gzip, petsc};
 use super::{check, check_error, read, refused};

@@ -89,8 +89,10 @@ proptest! {
             let row: String = (0..a.cols).map(|j| format!(",{:.17e}", a.at(i, j))).collect();
             file += &format!("{i}{row}\n");
         }
-        let inputs: Vec<_> = names.iter().map(|name| Input { name, alias: name, need: Need::Required }).collect();
-        let log = detect::log(file.replace(',', &delimiter).as_bytes(), &inputs, &Default::default()).unwrap();
+        let need = Need::Required;
+        let inputs: Vec<_> = names.iter().map(|name| Input { name, alias: name, need }).collect();
+        let file = file.replace(',', &delimiter);
+        let log = detect::log(file.as_bytes(), &inputs, &Default::default()).unwrap();
         assert_eq!(log.times, (0..a.rows).map(|i| i as f64).collect::<Vec<_>>());
         let columns = a.column_major.chunks(a.rows).map(|column| Some(column.to_vec()));
         assert_eq!(log.columns, columns.collect::<Vec<_>>());

@@ -40,7 +40,7 @@ impl Sample {
     }
 }
 
-/// `values` in a NumPy dtype, such as `>i4`.
+/// Encodes `values` in a NumPy dtype, such as `>i4`.
 pub fn encode(dtype: &str, values: &[f64]) -> Vec<u8> {
     let size = dtype[2..].parse().unwrap();
     let one = |&value: &f64| {
@@ -92,7 +92,8 @@ pub fn harwell_boeing(a: &Sample) -> String {
         fields.chunks(per_line).map(|card| card.concat() + "\n").collect()
     };
     // Fields of two digits touch.
-    let integers = |own: &[f64]| cards(own.iter().map(|k| format!("{:2}", k + 1.0)).collect(), 4);
+    let integers =
+        |indices: &[f64]| cards(indices.iter().map(|k| format!("{:2}", k + 1.0)).collect(), 4);
     let reals = values.iter().map(|value| format!("{value:24.16E}").replace('E', "D"));
     let sizes: String =
         [a.rows, a.cols, values.len(), 0].iter().map(|n| format!("{n:14}")).collect();
@@ -100,7 +101,7 @@ pub fn harwell_boeing(a: &Sample) -> String {
     header + &integers(&a.pointers()) + &integers(&rows) + &cards(reals.collect(), 3)
 }
 
-/// With integers of the type `>i4` or `>i8`.
+/// Writes a PETSc file with integers of the type `>i4` or `>i8`.
 pub fn petsc(a: &Sample, integer: &str, dense: bool) -> Vec<u8> {
     let by_rows = a.transposed();
     let (columns, _, values) = by_rows.triplets();
@@ -254,7 +255,7 @@ impl Mat {
     }
 }
 
-/// `a` in every format that holds any `f64` exactly.
+/// Writes `a` in every format that holds any `f64` exactly.
 pub fn every_format(a: &Sample) -> Vec<Vec<u8>> {
     let shape = [a.rows, a.cols];
     let fortran = npy(">f8", true, &shape, &a.column_major);

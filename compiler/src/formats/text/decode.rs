@@ -9,10 +9,10 @@ use super::super::binary::read_up_to;
 use super::super::error::Fault;
 
 const CHUNK_BYTES: u64 = 1 << 16;
-/// Room for a row of ten million numbers.
+/// A line may be this long, which is room for ten million numbers.
 const MAX_LINE_BYTES: usize = 1 << 28;
 
-/// Without a byte-order mark, UTF-16 shows in the zero byte of each ASCII character.
+/// Tells the encoding. Without a byte-order mark, UTF-16 shows in the zero bytes of ASCII.
 fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return encoding;
@@ -28,7 +28,7 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// The whole text, which must be valid in its encoding, with LF for every line ending.
+/// Reads the whole text, which must be valid in its encoding, with LF for every line ending.
 pub fn read_all(input: impl Read, limit: u64) -> Result<String, Fault> {
     let bytes = read_up_to(input, limit.saturating_add(1))?;
     if bytes.len() as u64 > limit {
@@ -61,8 +61,9 @@ pub struct Lines<'a> {
     decoder: Decoder,
     ended: bool,
     buffer: String,
-    /// The current line within `buffer`, and the start of the next.
+    /// Where the current line lies in `buffer`.
     line: Range<usize>,
+    /// Where the next line starts in `buffer`.
     next: usize,
     number: usize,
 }
@@ -78,7 +79,7 @@ impl<'a> Lines<'a> {
         Ok(lines)
     }
 
-    /// Moves to the next line; false if there is none.
+    /// Moves to the next line, and says whether there is one.
     pub fn advance(&mut self) -> Result<bool, Fault> {
         let mut searched = 0;
         loop {
@@ -120,11 +121,12 @@ impl<'a> Lines<'a> {
         &self.buffer[self.line.clone()]
     }
 
-    /// The current line's number, from 1.
+    /// The number of the current line, counted from 1.
     pub fn number(&self) -> usize {
         self.number
     }
 
+    /// Decodes a `chunk` of the input onto the end of the buffer.
     fn append(&mut self, chunk: &[u8]) -> Result<(), Fault> {
         self.ended = (chunk.len() as u64) < CHUNK_BYTES;
         // The decoder touches all spare capacity, which in `buffer` may be large. A byte grows to

@@ -55,6 +55,7 @@ pub fn read(lines: &mut Lines) -> Result<Matrix, Fault> {
     Matrix::sparse(header.rows, header.cols, entries)
 }
 
+/// What the third line says of the matrix.
 struct Header {
     is_pattern: bool,
     is_complex: bool,
@@ -80,7 +81,8 @@ impl Header {
         let [rows, cols, count, ..] = counts(sizes)?[..] else {
             return Err(Fault::syntax("the numbers of rows, columns and entries", sizes));
         };
-        let [is_pattern, is_complex] = ['P', 'C'].map(|letter| kind.starts_with(letter));
+        let is_pattern = kind.starts_with('P');
+        let is_complex = kind.starts_with('C');
         Ok(Self { is_pattern, is_complex, symmetry, rows, cols, count })
     }
 }
@@ -90,25 +92,27 @@ fn counts(line: &str) -> Result<Vec<usize>, Fault> {
     line.split_whitespace().map(count).collect()
 }
 
-fn formats(line: &str, count: usize) -> Result<Vec<Format>, Fault> {
-    let formats: Vec<_> = line.split('(').skip(1).take(count).filter_map(Format::parse).collect();
+/// Parses the fourth line, which has the formats of the pointers, the rows and any values.
+fn formats(line: &str, count: usize) -> Result<Vec<Descriptor>, Fault> {
+    let formats: Vec<_> =
+        line.split('(').skip(1).take(count).filter_map(Descriptor::parse).collect();
     if formats.len() < count {
         return Err(Fault::syntax("formats such as `(16I5) (16I5) (1P,4E20.12)`", line));
     }
     Ok(formats)
 }
 
-/// An edit descriptor such as `1P,4E20.12`.
-struct Format {
+/// One of Fortran's edit descriptors, such as `1P,4E20.12`.
+struct Descriptor {
     per_line: usize,
     width: usize,
-    /// The decimals of a field that has no point.
+    /// A field without a point has this many decimals.
     decimals: i32,
     /// A field without an exponent holds its value times this power of ten.
     scale: i32,
 }
 
-impl Format {
+impl Descriptor {
     fn parse(text: &str) -> Option<Self> {
         let text = text.split_once(')')?.0.to_uppercase().replace([' ', ','], "");
         let (scale, text) = text.split_once('P').unwrap_or(("0", &text));
@@ -123,18 +127,21 @@ impl Format {
         })
     }
 
+    /// The number in a `field`, as Fortran reads it.
     fn value(&self, field: &str) -> Option<f64> {
         // Old compilers write the plus of an exponent as a blank.
         let field = field.replace(' ', "");
         let has_exponent =
             field.get(1..)?.contains(|c: char| c.is_alphabetic() || "+-".contains(c));
-        let shift = if field.contains('.') { 0 } else { self.decimals }
-            + if has_exponent { 0 } else { self.scale };
-        Some(number::parse(&field)? / 10_f64.powi(shift))
+        let decimals = if field.contains('.') { 0 } else { self.decimals };
+        let scale = if has_exponent { 0 } else { self.scale };
+        Some(number::parse(&field)? / 10_f64.powi(decimals + scale))
     }
 
-    /// Fields may touch, and SciPy makes its wide ones one narrower than it says. So a line is cut at its
-    /// spaces if that gives the right count, and else by width.
+    /// Reads `count` fields from the next lines.
+    ///
+    /// Fields may touch, and SciPy makes its wide ones one narrower than it says. So a line is cut
+    /// at its spaces if that gives the right count, and else by width.
     fn read<T>(
         &self,
         lines: &mut Lines,
@@ -164,6 +171,7 @@ impl Format {
     }
 }
 
+/// Parses the next line, which must be there.
 fn next_line<T>(
     lines: &mut Lines,
     parse: impl FnOnce(&str) -> Result<T, Fault>,

@@ -8,16 +8,19 @@ use super::symmetry::Symmetry;
 
 const SIGNATURE: &str = "matrixmarket";
 
+/// What an entry holds beside its place. The format calls that its field.
 #[derive(Clone, Copy, PartialEq)]
-enum Field {
+enum ValueType {
     Real,
     Complex,
     Pattern,
 }
 
+/// What the first line says of the matrix.
 struct Banner {
+    /// Whether each entry comes with its row and column, as in a sparse matrix.
     coordinate: bool,
-    field: Field,
+    value_type: ValueType,
     symmetry: Symmetry,
 }
 
@@ -33,12 +36,16 @@ pub fn is_banner(line: &str) -> bool {
     line.split_once(SIGNATURE).is_some_and(|(before, _)| before.trim_end().ends_with('%'))
 }
 
-/// Reads from the current line, which is the banner.
+/// Reads a matrix from the current line on, which is the banner.
 pub fn read(lines: &mut Lines) -> Result<Matrix, Fault> {
     let banner = Banner::parse(lines.text()).map_err(|fault| fault.at_line(lines.number()))?;
     let size = next_line(lines, |line| banner.size(line))?
         .ok_or_else(|| Fault::syntax("a size line after the banner", ""))?;
-    if banner.coordinate { coordinate(lines, &banner, &size) } else { array(lines, &banner, &size) }
+    if banner.coordinate {
+        read_coordinate(lines, &banner, &size)
+    } else {
+        read_array(lines, &banner, &size)
+    }
 }
 
 impl Banner {
@@ -55,10 +62,10 @@ impl Banner {
             "array" => false,
             other => return Err(Fault::syntax("`coordinate` or `array`", other)),
         };
-        let field = match word() {
-            "real" | "double" | "integer" | "unsigned-integer" => Field::Real,
-            "complex" => Field::Complex,
-            "pattern" if coordinate => Field::Pattern,
+        let value_type = match word() {
+            "real" | "double" | "integer" | "unsigned-integer" => ValueType::Real,
+            "complex" => ValueType::Complex,
+            "pattern" if coordinate => ValueType::Pattern,
             other => {
                 return Err(Fault::syntax(
                     "`real`, `integer` or, with `coordinate`, `pattern`",
@@ -74,9 +81,10 @@ impl Banner {
                 return Err(Fault::syntax("`general`, `symmetric` or `skew-symmetric`", other));
             }
         };
-        Ok(Self { coordinate, field, symmetry })
+        Ok(Self { coordinate, value_type, symmetry })
     }
 
+    /// Parses the size line.
     fn size(&self, line: &str) -> Result<Size, Fault> {
         let numbers: Option<Vec<_>> = line.split_ascii_whitespace().map(integer).collect();
         let (rows, cols, count) = match (self.coordinate, numbers.as_deref()) {
@@ -100,7 +108,7 @@ impl Banner {
         Ok(Size { rows, cols, count })
     }
 
-    /// The entry at `row` and `column`, from the remaining `words` of its line.
+    /// Parses the entry at `row` and `column` from the remaining `words` of its line.
     fn entry<'a>(
         &self,
         (row, column): (usize, usize),
@@ -110,8 +118,8 @@ impl Banner {
             let word = words.next().unwrap_or_default();
             number::parse(word).ok_or_else(|| Fault::syntax("a number", word))
         };
-        let value = if self.field == Field::Pattern { 1.0 } else { next()? };
-        let imaginary = if self.field == Field::Complex { next()? } else { 0.0 };
+        let value = if self.value_type == ValueType::Pattern { 1.0 } else { next()? };
+        let imaginary = if self.value_type == ValueType::Complex { next()? } else { 0.0 };
         if let Some(word) = words.next() {
             return Err(Fault::syntax("the end of the line", word));
         }
@@ -123,7 +131,7 @@ impl Banner {
     }
 }
 
-/// A whole number. MATLAB and `numpy.savetxt` write indices as 1.0e+00.
+/// Parses a whole number. MATLAB and `numpy.savetxt` write indices as 1.0e+00.
 fn integer(word: &str) -> Option<usize> {
     let exact = |x: &f64| x.fract() == 0.0 && (0.0..(1_u64 << 53) as f64).contains(x);
     word.parse().ok().or_else(|| number::parse(word).filter(exact).map(|x| x as usize))
@@ -159,7 +167,8 @@ fn for_each_line(
     next_line::<()>(lines, |_| Err(Fault::ExtraEntries { expected })).map(drop)
 }
 
-fn coordinate(lines: &mut Lines, banner: &Banner, size: &Size) -> Result<Matrix, Fault> {
+/// Reads entries that each come with their row and column.
+fn read_coordinate(lines: &mut Lines, banner: &Banner, size: &Size) -> Result<Matrix, Fault> {
     let &Size { rows, cols, count } = size;
     let mut entries = Vec::new();
     for_each_line(lines, count, |line| {
@@ -181,7 +190,8 @@ fn coordinate(lines: &mut Lines, banner: &Banner, size: &Size) -> Result<Matrix,
     Matrix::sparse(rows, cols, entries)
 }
 
-fn array(lines: &mut Lines, banner: &Banner, size: &Size) -> Result<Matrix, Fault> {
+/// Reads entries that come column by column.
+fn read_array(lines: &mut Lines, banner: &Banner, size: &Size) -> Result<Matrix, Fault> {
     let &Size { rows, cols, count } = size;
     // A symmetric file holds the lower triangle, and a skew one leaves out its diagonal too.
     let first_row = |column: usize| match banner.symmetry {

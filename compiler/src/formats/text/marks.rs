@@ -37,10 +37,13 @@ impl Numbers {
         Ok(value)
     }
 
+    /// Whether any number so far has a decimal mark.
     pub fn has_marks(&self) -> bool {
         self.first_marked.is_some()
     }
 
+    /// Refuses a table whose marks may all separate thousands.
+    ///
     /// Semicolons go with decimal commas, and other delimiters with points. The opposite mark is
     /// accepted only if some number shows that it does not separate thousands.
     pub fn finish(self) -> Result<(), Fault> {

@@ -30,14 +30,16 @@ pub(super) fn read_matrix(input: &mut dyn Read, variable: Option<&str>) -> Resul
             let line = lines.text();
             let heading = titles.last();
             if market::is_banner(line) {
-                return expect_none(variable).and_then(|()| market::read(&mut lines));
+                expect_none(variable)?;
+                return market::read(&mut lines);
             } else if line.starts_with("# type: ") && heading.starts_with("# name: ") {
                 // Read as a table, its sparse triplets or its several variables would be misread.
                 return Err(Fault::Octave);
             } else if is_first_row(line, heading) {
                 // What a table stands for can be said in place of a variable.
                 let variable = variable.filter(|word| Layout::named(word).is_none());
-                return expect_none(variable).and_then(|()| table::read(&mut lines, &titles));
+                expect_none(variable)?;
+                return table::read(&mut lines, &titles);
             } else if !line.is_empty() {
                 titles.push(line, lines.number());
             }
@@ -54,6 +56,7 @@ pub(super) fn read_harwell_boeing(input: &mut dyn Read) -> Result<Matrix, Fault>
     harwell_boeing::read(&mut Lines::new(input)?)
 }
 
+/// Whether the numbers of a table start with `line`, below the text `heading`.
 fn is_first_row(line: &str, heading: &str) -> bool {
     // Numbers after a tab may only be indented, and one header is all that a table has.
     let is_indented = line.starts_with('\t') && line.contains(' ');

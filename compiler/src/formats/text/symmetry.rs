@@ -3,6 +3,7 @@
 use super::super::error::Fault;
 use super::super::matrix::Entry;
 
+/// How the triangle that a file leaves out follows from the one that it holds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Symmetry {
     General,
@@ -18,11 +19,12 @@ impl Symmetry {
             Self::Symmetric => 1.0,
             Self::Skew => -1.0,
         };
-        let mut upper: Vec<_> = entries.iter().filter(|e| e.0 < e.1).map(|e| (e.1, e.0)).collect();
-        upper.sort_unstable();
+        let upper = entries.iter().filter(|(row, column, _)| row < column);
+        let mut mirrored: Vec<_> = upper.map(|&(row, column, _)| (column, row)).collect();
+        mirrored.sort_unstable();
         for k in 0..entries.len() {
             let (row, column, value) = entries[k];
-            if upper.binary_search(&(row, column)).is_ok() {
+            if mirrored.binary_search(&(row, column)).is_ok() {
                 return Err(Fault::BothTriangles { row, column });
             }
             if row != column {
