@@ -43,9 +43,10 @@ pub fn build_fmu(out: &Path, name: &str, fmi: Fmi) -> Result<PathBuf> {
     let identifier = fmi.identifier(name);
     let read = |path: &Path| fs::read(path).map_err(Error::io(path));
     let library = read(&build(&folder.join("fmu/Cargo.toml"), &identifier)?)?;
+    let platform = platform(fmi, ARCH, OS);
     let entries = [
         ("modelDescription.xml".to_owned(), read(&folder.join(DESCRIPTION))?),
-        (format!("binaries/{}/{identifier}.{DLL_EXTENSION}", platform(fmi)), library),
+        (format!("binaries/{platform}/{identifier}.{DLL_EXTENSION}"), library),
     ];
     replace_file(&path, OURS, |file| pack(file, &stamp(&folder), &entries))?;
     Ok(path)
@@ -96,14 +97,17 @@ fn build(manifest: &Path, identifier: &str) -> Result<PathBuf> {
     })
 }
 
-/// The standard's name for this one.
-fn platform(fmi: Fmi) -> String {
-    let system = if OS == "macos" { "darwin" } else { OS };
-    match fmi {
-        Fmi::Two if OS == "windows" => format!("win{}", usize::BITS),
-        Fmi::Two => format!("{system}{}", usize::BITS),
-        Fmi::Three if ARCH == "arm" => format!("aarch32-{system}"),
-        Fmi::Three => format!("{ARCH}-{system}"),
+/// The standard's folder for an architecture and a system, which are named as Rust names them.
+///
+/// FMI 2 has names of its own for x86 alone, and takes FMI 3's for all others (2.0.4, section 2.3).
+fn platform(fmi: Fmi, architecture: &str, system: &str) -> String {
+    let system = if system == "macos" { "darwin" } else { system };
+    let bits = if architecture == "x86" { 32 } else { 64 };
+    match (fmi, architecture, system) {
+        (Fmi::Two, "x86" | "x86_64", "windows") => format!("win{bits}"),
+        (Fmi::Two, "x86" | "x86_64", "linux" | "darwin") => format!("{system}{bits}"),
+        (_, "arm", _) => format!("aarch32-{system}"),
+        _ => format!("{architecture}-{system}"),
     }
 }
 
@@ -118,4 +122,19 @@ fn pack(file: impl Write + Seek, comment: &str, entries: &[(String, Vec<u8>)]) -
         zip.write_all(bytes)?;
     }
     zip.finish()?.flush()
+}
+
+#[test]
+fn each_platform_has_the_standards_folder() {
+    for (architecture, system, second, third) in [
+        ("x86_64", "linux", "linux64", "x86_64-linux"),
+        ("x86", "windows", "win32", "x86-windows"),
+        ("x86_64", "macos", "darwin64", "x86_64-darwin"),
+        ("aarch64", "macos", "aarch64-darwin", "aarch64-darwin"),
+        ("aarch64", "windows", "aarch64-windows", "aarch64-windows"),
+        ("arm", "linux", "aarch32-linux", "aarch32-linux"),
+    ] {
+        assert_eq!(platform(Fmi::Two, architecture, system), second);
+        assert_eq!(platform(Fmi::Three, architecture, system), third);
+    }
 }
