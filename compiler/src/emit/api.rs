@@ -97,6 +97,10 @@ pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
             pub use romc_runtime::internal;
         )
     });
+    let averaging = context.target.fmu.map(|_| {
+        let module = &modules[0];
+        quote!(#[doc(hidden)] pub use #module::averaging::Averaging;)
+    });
     let allowances = allowances();
     source.finish(quote! {
         #![doc = #about]
@@ -119,6 +123,7 @@ pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
         pub use romc_runtime::{Budget, Error, Strategy};
         pub use tuning::{Estimated, Measured, Tuning};
         #internal
+        #averaging
 
         /// The floating-point type of this model.
         pub type Real = #real;

@@ -11,6 +11,7 @@ use super::functions;
 use super::layout::{Layout, Route};
 use super::names::Namer;
 use super::route::{self, RouteCode};
+use super::signals::Signals;
 use super::source::{RustFile, doc, integer};
 use super::tables::{FieldRows, NamedGroup, in_words};
 use crate::error::Result;
@@ -39,6 +40,7 @@ struct Operands {
 struct Emitter<'a> {
     context: &'a Context<'a>,
     layout: &'a Layout<'a>,
+    signals: &'a Signals<'a>,
     source: RustFile,
     unrolled: bool,
     namer: Namer,
@@ -50,13 +52,19 @@ struct Emitter<'a> {
     calls: Vec<TokenStream>,
 }
 
-pub fn kernel(context: &Context, layout: &Layout, equations: &[FieldRows]) -> Result<Text> {
+pub fn kernel(
+    context: &Context,
+    layout: &Layout,
+    equations: &[FieldRows],
+    signals: &Signals,
+) -> Result<Text> {
     let groups = layout.segments.iter().flat_map(|segment| segment.groups);
     let prefixes = groups.filter_map(|group| Some(group.factors.split_last()?.1));
     let fibres: usize = prefixes.map(|prefix| monomials(&context.model.ranges(prefix)).len()).sum();
     let mut emitter = Emitter {
         context,
         layout,
+        signals,
         source: context.source(),
         unrolled: fibres <= UNROLLED_FIBRES,
         namer: Namer::default(),
@@ -72,9 +80,9 @@ pub fn kernel(context: &Context, layout: &Layout, equations: &[FieldRows]) -> Re
     emitter.source.finish(whole)
 }
 
-fn sizes(layout: &Layout, real: &Ident) -> TokenStream {
+fn sizes(layout: &Layout, inputs: usize, real: &Ident) -> TokenStream {
     let [modes, padded, rows, inputs, levels, depth] =
-        [layout.modes, layout.padded, layout.rows, layout.inputs, layout.levels, layout.depth]
+        [layout.modes, layout.padded, layout.rows, inputs, layout.levels, layout.depth]
             .map(integer);
     let samples = integer(layout.samples);
     quote! {
@@ -94,7 +102,8 @@ fn sizes(layout: &Layout, real: &Ident) -> TokenStream {
 impl Emitter<'_> {
     fn whole(&mut self, layout: &Layout, equations: &[FieldRows]) -> TokenStream {
         let real = self.source.real();
-        let sizes = sizes(layout, &real);
+        let width = self.signals.width(self.context);
+        let sizes = sizes(layout, width, &real);
         let constants = self.constants(layout);
         let calls = functions::around(self.context, self.calls.drain(..).collect());
         let sampled = (layout.samples > 0).then(|| {
@@ -103,20 +112,14 @@ impl Emitter<'_> {
             )
         });
         let RouteCode { imports, declaration, empty: route_empty, evaluate, implementation } =
-            route::code(self.context, &mut self.source, layout, calls);
+            route::code(self.context, &mut self.source, layout, self.signals, calls);
         let Self { members, functions, .. } = &*self;
         let declarations = members.iter().map(|member| &member.declaration);
         let empty = members.iter().map(|member| &member.empty);
         let update: TokenStream = members.iter().map(|member| member.update.clone()).collect();
         let setup = if_used(&update, "setup", quote!(let setup = &self.setup;));
         let body = quote!(#(#functions)* #update #implementation);
-        let named_inputs = if_used(
-            &quote!(#(#functions)*),
-            "Inputs",
-            quote!(
-                use super::super::Inputs;
-            ),
-        );
+        let named_inputs = if_used(&body, "Inputs", self.signals.import());
         let runtime = if_used(
             &body,
             "runtime",
@@ -135,7 +138,7 @@ impl Emitter<'_> {
         });
         let modules = equations.iter().map(|rows| &rows.module);
         let basis = if_used(&update, "basis", quote!(let basis = self.basis();));
-        let inputs = integer(layout.inputs);
+        let inputs = integer(width);
         quote! {
             #![doc = " The residual M d − β f(x̂, u) − γ g(x̂, u) and its Jacobian, in one pass over the tables."]
             #runtime
@@ -384,7 +387,7 @@ impl Emitter<'_> {
             weight.extend(quote!(* #theta));
         }
         if source.is_none() && !group.signal.is_one() {
-            let signal = self.context.factor(&mut self.source, &group.signal);
+            let signal = self.signals.factor(self.context, &mut self.source, &group.signal);
             weight.extend(quote!(* #signal));
         }
         let only = &parts[0];

@@ -28,6 +28,7 @@ mod records;
 mod replay;
 mod route;
 mod setup;
+mod signals;
 mod source;
 mod tables;
 
@@ -46,6 +47,7 @@ use crate::reduce::{Precision, Projection, ReducedModel};
 use crate::validate::{Report, Validation};
 use layout::Layout;
 use names::Identifiers;
+use signals::Signals;
 use source::RustFile;
 
 /// What kind of crate to emit.
@@ -216,9 +218,10 @@ pub fn emit(
     for (layout, (projection, footprint)) in layouts.iter().zip(&footprints) {
         let path = |name: &str| format!("src/{}/{name}.rs", projection.key());
         let equations = tables::name_terms(&context, layout);
+        let kernel = kernel::kernel(&context, layout, &equations, &Signals::default())?;
         files.extend([
             File::text(path("mod"), model::model(&context, layout, footprint)?),
-            File::text(path("kernel"), kernel::kernel(&context, layout, &equations)?),
+            File::text(path("kernel"), kernel),
             File::text(path("tables"), tables::tables(&context, &equations)?),
             File::text(path("variation"), derivatives::variation(&context, &equations)?),
         ]);
@@ -232,12 +235,14 @@ pub fn emit(
     if target.python {
         files.extend(python::files(&context)?);
     }
-    if let Some(fmi) = target.fmu {
-        files.extend(fmu::files(&context, fmi, report)?);
-    }
     files.extend(plots.into_iter().map(|plot| plot.file));
     files.extend(basis::data(&context));
     files.extend(local::files(&context, &layouts[0])?);
+    // The FMU comes last, since its token follows all the other files.
+    if let Some(fmi) = target.fmu {
+        files.extend(fmu::averaging_files(&context, &layouts[0])?);
+        files.extend(fmu::files(&context, fmi, validation, &files)?);
+    }
     Ok(Crate { name, files, report: json, footprints })
 }
 

@@ -1,15 +1,50 @@
 //! The public type of one projection.
 
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::api::type_name;
 use super::file::Text;
 use super::layout::Layout;
 use super::route;
+use super::signals::Signals;
 use super::source::{doc, integer};
 use super::{Context, Footprint};
 use crate::error::Result;
 use crate::runtime::Settings;
+
+/// The statements that give `state` at t = 0, for a `kernel`. `root` is the path of the crate.
+pub fn initial_state(context: &Context, root: TokenStream) -> TokenStream {
+    let mut code = if context.assembly.polynomial.initial.unsplit.is_empty() {
+        quote!(let state = setup::initial_state(&kernel.setup);)
+    } else {
+        quote! {
+            let mut state = setup::initial_state(&kernel.setup);
+            basis::lift_initial_state(&kernel.setup, &mut state);
+        }
+    };
+    if context.is_local() {
+        code.extend(quote!(let state = #root::local::locate(&state);));
+    }
+    code
+}
+
+/// The modules that an FMU adds to the first projection.
+fn fmu_modules(context: &Context, layout: &Layout) -> TokenStream {
+    let is_first = layout.operator.projection == context.model.operators[0].projection;
+    let mut modules = TokenStream::new();
+    if context.target.fmu.is_some() && is_first {
+        modules.extend(quote!(
+            pub mod averaging;
+        ));
+        if !Signals::averaged(layout.operator).given.is_empty() {
+            modules.extend(quote!(
+                mod averaging_kernel;
+            ));
+        }
+    }
+    modules
+}
 
 pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Result<Text> {
     let source = context.source();
@@ -39,17 +74,9 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
     let attempts = attempts * layout.most_stages();
     let most = integer(attempts * (Settings::<f64>::fast().max_iterations as usize + 1));
 
-    let initial_state = if context.assembly.polynomial.initial.unsplit.is_empty() {
-        quote!(let state = setup::initial_state(&kernel.setup);)
-    } else {
-        quote! {
-            let mut state = setup::initial_state(&kernel.setup);
-            basis::lift_initial_state(&kernel.setup, &mut state);
-        }
-    };
-
+    let initial_state = initial_state(context, quote!(super));
+    let fmu_modules = fmu_modules(context, layout);
     let route = route::type_of(layout);
-    let locate = context.is_local().then(|| quote!(let state = super::local::locate(&state);));
     let basis = context.is_local().then(|| {
         quote! {
             /// The number of the local basis in use. The state's last entry holds it too.
@@ -65,6 +92,7 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
 
     source.finish(quote! {
         #![doc = #module]
+        #fmu_modules
         mod kernel;
         mod tables;
         mod variation;
@@ -108,7 +136,6 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
                 kernel.setup = setup::start(parameters);
                 kernel.update();
                 #initial_state
-                #locate
                 self.0.start(&state, &(*inputs).into());
             }
 

@@ -6,6 +6,7 @@ use quote::quote;
 use super::Context;
 use super::expression::{binding, if_used};
 use super::layout::{Layout, Route};
+use super::signals::Signals;
 use super::source::{RustFile, integer};
 use crate::expr::Expr;
 use crate::reduce::Role;
@@ -36,6 +37,7 @@ pub fn code(
     context: &Context,
     source: &mut RustFile,
     layout: &Layout,
+    signals: &Signals,
     calls: TokenStream,
 ) -> RouteCode {
     let named_inputs = quote!(let inputs = &Inputs::from(*inputs););
@@ -47,31 +49,32 @@ pub fn code(
             evaluate: quote!(#named_inputs let basis = self.basis(); #calls),
             ..switching()
         },
-        Route::Direct { sources } => direct(context, source, layout, sources, calls),
+        Route::Direct { sources } => direct(context, source, signals, sources, calls),
     }
 }
 
 fn direct(
     context: &Context,
     source: &mut RustFile,
-    layout: &Layout,
+    signals: &Signals,
     sources: &[(Role, &Expr)],
     calls: TokenStream,
 ) -> RouteCode {
     let values = sources.iter().map(|(role, signal)| {
         let weight =
             if *role == Role::Algebraic { quote!(weights.gamma) } else { quote!(weights.beta) };
-        let signal = (!signal.is_one()).then(|| context.factor(source, signal)).into_iter();
+        let signal =
+            (!signal.is_one()).then(|| signals.factor(context, source, signal)).into_iter();
         quote!(#weight #(* #signal)*)
     });
     let values: Vec<_> = values.collect();
     let values = quote!([#(#values),*]);
     let real = source.real();
-    let [count, width] = [sources.len(), layout.inputs].map(integer);
+    let count = integer(sources.len());
+    let width = integer(signals.width(context));
     let [weights, inputs] = ["weights", "inputs"].map(|name| binding(&values, name));
     let setup = if_used(&values, "setup", quote!(let setup = &self.setup;));
-    let named_inputs =
-        if_used(&values, "inputs", quote!(let inputs = super::super::Inputs::from(*inputs);));
+    let named_inputs = if_used(&values, "inputs", quote!(let inputs = Inputs::from(*inputs);));
     RouteCode {
         imports: quote!(
             use romc_runtime::internal::{LinearOperators, Weights};

@@ -87,6 +87,40 @@ impl Sum<'_> {
         quote!(let mut sum = [#zero; #rows]; #(#code)* sum)
     }
 
+    /// The body of a function that gives the sum of some `code` as `Outputs`.
+    fn as_outputs(&self, code: &[TokenStream]) -> TokenStream {
+        let values = self.block(code, quote!(0.0));
+        if code.is_empty() {
+            return quote!(Outputs::from(#values));
+        }
+        let basis = if_used(&values, "basis", quote!(let basis = local::basis(state);));
+        quote!(#basis #values.into())
+    }
+
+    /// The function that gives an FMU its outputs, whose formulas have inputs of their own.
+    fn outputs_with_present(&self, source: &RustFile, first_formula: usize) -> TokenStream {
+        let (linear, formulas) = self.code.split_at(first_formula);
+        let inputs = binding(&quote!(#(#linear)*), "inputs");
+        let mut code = linear.to_vec();
+        if !formulas.is_empty() {
+            code.push(if_used(&quote!(#(#formulas)*), "inputs", quote!(let inputs = present;)));
+            code.extend_from_slice(formulas);
+        }
+        let values = self.as_outputs(&code);
+        let setup = binding(&values, "setup");
+        let state = binding(&values, "state");
+        let present = binding(&values, "present");
+        let real = source.real();
+        quote! {
+            /// The outputs of a state, where the formulas among them read the `present` inputs.
+            pub fn outputs_with_present(
+                #setup: &Setup, #state: &[#real; MODES], #inputs: &Inputs, #present: &Inputs,
+            ) -> Outputs {
+                #values
+            }
+        }
+    }
+
     /// The function that gives the outputs in dual numbers.
     fn vary_outputs(&self) -> TokenStream {
         let values = self.block(&self.varied, quote!(Dual::fixed(0.0)));
@@ -154,16 +188,16 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
             );
         }
     }
+    let first_formula = outputs.code.len();
     for (row, formula) in &context.assembly.outputs.formulas.0 {
         outputs.set(&mut source, *row, formula);
     }
     let vary_outputs = outputs.vary_outputs();
-    let values = outputs.finish();
-    let values = if outputs.code.is_empty() {
-        quote!(Outputs::from(#values))
+    let (values, for_fmu) = if context.target.fmu.is_some() {
+        let call = quote!(outputs_with_present(setup, state, inputs, inputs));
+        (call, outputs.outputs_with_present(&source, first_formula))
     } else {
-        let basis = if_used(&values, "basis", quote!(let basis = local::basis(state);));
-        quote!(#basis #values.into())
+        (outputs.as_outputs(&outputs.code), TokenStream::new())
     };
 
     let count = integer(basis.frozen.len());
@@ -185,7 +219,7 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
         ),
     };
     let runtime = if_used(
-        &quote!(#initial_state #values #start),
+        &quote!(#initial_state #values #for_fmu #start),
         "runtime",
         quote!(
             use romc_runtime::internal as runtime;
@@ -238,6 +272,8 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
         pub fn outputs(#setup: &Setup, #state: &[#real; MODES], #inputs: &Inputs) -> Outputs {
             #values
         }
+
+        #for_fmu
 
         #vary_outputs
 

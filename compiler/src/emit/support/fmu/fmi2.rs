@@ -4,7 +4,8 @@
 
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 
-use super::host::{self, Instance, Status};
+use super::host::{self, Instance};
+use super::log::{Log, OK, Status};
 use super::simulation::Simulation;
 
 const DISCARD: Status = 2;
@@ -51,7 +52,23 @@ unsafe extern "C" fn fmi2Instantiate(
         unsafe { logger(environment, name.as_ptr(), status, category.as_ptr(), text.as_ptr()) };
     };
     let refusal = (kind != CO_SIMULATION).then_some("this FMU is for co-simulation only");
-    unsafe { host::instantiate(guid, refusal, Box::new(log)) }
+    // In FMI 2, `loggingOn` is for debugging alone: a warning or an error comes with a message.
+    unsafe { host::instantiate(guid, refusal, Log::new(Box::new(log), true)) }
+}
+
+/// Warnings and errors are not debugging, so only a call that names them turns them off.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmi2SetDebugLogging(
+    instance: *mut Instance,
+    is_on: c_int,
+    len: usize,
+    categories: *const *const c_char,
+) -> Status {
+    if is_on == 0 && len == 0 {
+        return OK;
+    }
+    // SAFETY: as above.
+    unsafe { host::switch_log(instance, is_on != 0, categories, len) }
 }
 
 #[unsafe(no_mangle)]
@@ -61,7 +78,6 @@ unsafe extern "C" fn fmi2FreeInstance(instance: *mut Instance) {
 }
 
 export! {
-    fmi2SetDebugLogging(_) => Ok(None);
     fmi2SetupExperiment(own, _has_tolerance: c_int, _tolerance: f64, start: f64) => own.set_start(start);
     fmi2EnterInitializationMode(own) => own.enter_initialisation();
     fmi2ExitInitializationMode(own) => own.exit_initialisation();

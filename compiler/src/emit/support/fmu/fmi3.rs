@@ -4,18 +4,21 @@
 
 use std::ffi::{CStr, c_char, c_void};
 
-use super::host::{self, Instance, Log, Status};
+use super::host::{self, Instance};
+use super::log::{Log, Status};
 use super::simulation::Simulation;
 
 type Logger = Option<unsafe extern "C" fn(*mut c_void, Status, *const c_char, *const c_char)>;
 
-fn log(logger: Logger, environment: *mut c_void) -> Log {
-    Box::new(move |status, category: &CStr, message: &CStr| {
+/// FMI 3 forbids any call of the logger while logging is off.
+fn log(logger: Logger, environment: *mut c_void, is_on: bool) -> Log {
+    let callback = Box::new(move |status, category: &CStr, message: &CStr| {
         if let Some(logger) = logger {
             // SAFETY: here and below, the host's promise, as the top of `host.rs` gives it.
             unsafe { logger(environment, status, category.as_ptr(), message.as_ptr()) };
         }
-    })
+    });
+    Log::new(callback, is_on)
 }
 
 #[unsafe(no_mangle)]
@@ -29,7 +32,7 @@ unsafe extern "C" fn fmi3InstantiateCoSimulation(
     token: *const c_char,
     _resources: *const c_char,
     _visible: bool,
-    _logging: bool,
+    logging: bool,
     uses_event_mode: bool,
     _may_return_early: bool,
     _intermediate: *const u32,
@@ -38,7 +41,7 @@ unsafe extern "C" fn fmi3InstantiateCoSimulation(
     logger: Logger,
 ) -> *mut Instance {
     let refusal = uses_event_mode.then_some("this FMU has no event mode");
-    unsafe { host::instantiate(token, refusal, log(logger, environment)) }
+    unsafe { host::instantiate(token, refusal, log(logger, environment, logging)) }
 }
 
 macro_rules! other_kinds {
@@ -49,11 +52,12 @@ macro_rules! other_kinds {
             token: *const c_char,
             _resources: *const c_char,
             _visible: bool,
-            _logging: bool,
+            logging: bool,
             environment: *mut c_void,
             logger: Logger,
         ) -> *mut Instance {
-            unsafe { host::instantiate(token, Some("this FMU is for co-simulation only"), log(logger, environment)) }
+            let refusal = Some("this FMU is for co-simulation only");
+            unsafe { host::instantiate(token, refusal, log(logger, environment, logging)) }
         }
     )*};
 }
@@ -65,13 +69,22 @@ unsafe extern "C" fn fmi3FreeInstance(instance: *mut Instance) {
     unsafe { host::free(instance) }
 }
 
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmi3SetDebugLogging(
+    instance: *mut Instance,
+    is_on: bool,
+    len: usize,
+    categories: *const *const c_char,
+) -> Status {
+    unsafe { host::switch_log(instance, is_on, categories, len) }
+}
+
 /// Each variable is one number.
 fn same(references: usize, values: usize) -> Result<usize, String> {
     if references == values { Ok(values) } else { Err(format!("{references} variables do not have {values} values")) }
 }
 
 export! {
-    fmi3SetDebugLogging(_) => Ok(None);
     fmi3EnterInitializationMode(own, _has_tolerance: bool, _tolerance: f64, start: f64) => {
         own.set_start(start)?;
         own.enter_initialisation()

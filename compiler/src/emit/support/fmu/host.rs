@@ -5,34 +5,15 @@
 //! Each `unsafe` function trusts the host for what the standard demands: a pointer that is not null
 //! came from this library or points to as much memory as stated, and one thread at a time uses an instance.
 
-use std::ffi::{CStr, CString, c_char, c_int};
+use std::ffi::{CStr, c_char};
 
 use super::TOKEN;
+use super::log::{ERROR, Log, Status};
 use super::simulation::{Outcome, Simulation};
-
-pub type Status = c_int;
-
-const OK: Status = 0;
-const WARNING: Status = 1;
-const ERROR: Status = 3;
-
-/// Gives the host a status, its category and a message.
-pub type Log = Box<dyn Fn(Status, &CStr, &CStr)>;
 
 pub struct Instance {
     simulation: Simulation,
     log: Log,
-}
-
-/// An error or a warning is always logged, since its status alone does not give the reason.
-fn report(log: &Log, outcome: Outcome) -> Status {
-    let (status, category, message) = match outcome {
-        Ok(None) => return OK,
-        Ok(Some(warning)) => (WARNING, c"logStatusWarning", warning),
-        Err(error) => (ERROR, c"logStatusError", error),
-    };
-    log(status, category, &CString::new(message).unwrap_or_default());
-    status
 }
 
 /// Null, after the reason has been logged, if there is a `refusal` or the token is another's.
@@ -41,7 +22,7 @@ pub unsafe fn instantiate(token: *const c_char, refusal: Option<&str>, log: Log)
     match refusal.or((!is_own).then_some("the model description belongs to another FMU")) {
         None => Box::into_raw(Box::new(Instance { simulation: Simulation::new(), log })),
         Some(reason) => {
-            report(&log, Err(reason.into()));
+            log.report(Err(reason.into()));
             std::ptr::null_mut()
         }
     }
@@ -55,7 +36,27 @@ pub unsafe fn free<T>(boxed: *mut T) {
 
 pub unsafe fn with(instance: *mut Instance, work: impl FnOnce(&mut Simulation) -> Outcome) -> Status {
     let Some(Instance { simulation, log }) = (unsafe { instance.as_mut() }) else { return ERROR };
-    report(log, work(simulation))
+    log.report(work(simulation))
+}
+
+/// Turns the log categories that have these `names` on or off, or all if there are none.
+pub unsafe fn switch_log(
+    instance: *mut Instance,
+    is_on: bool,
+    names: *const *const c_char,
+    len: usize,
+) -> Status {
+    let Some(Instance { log, .. }) = (unsafe { instance.as_mut() }) else { return ERROR };
+    let outcome = unsafe { strings(names, len) }.and_then(|names| log.switch(is_on, &names));
+    log.report(outcome)
+}
+
+unsafe fn strings<'a>(start: *const *const c_char, len: usize) -> Result<Vec<&'a CStr>, String> {
+    let pointers = unsafe { array(start, len) }?;
+    if pointers.iter().any(|pointer| pointer.is_null()) {
+        return Err(null());
+    }
+    Ok(pointers.iter().map(|pointer| unsafe { CStr::from_ptr(*pointer) }).collect())
 }
 
 fn null() -> String {
@@ -123,7 +124,7 @@ pub fn reset(simulation: &mut Simulation) -> Outcome {
 macro_rules! export {
     ($($name:ident($simulation:pat $(, $argument:ident: $type:ty)*) => $body:expr;)*) => {$(
         #[unsafe(no_mangle)]
-        unsafe extern "C" fn $name(instance: *mut $crate::host::Instance $(, $argument: $type)*) -> $crate::host::Status {
+        unsafe extern "C" fn $name(instance: *mut $crate::host::Instance $(, $argument: $type)*) -> $crate::log::Status {
             // SAFETY: the host's promise, as the top of `host.rs` gives it.
             unsafe { $crate::host::with(instance, |$simulation| $body) }
         }
