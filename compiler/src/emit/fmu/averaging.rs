@@ -82,7 +82,7 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
         #basis
         use super::#kernel::Kernel;
 
-        /// A model whose step takes the means of the inputs, and of the functions of them in its terms.
+        /// A model whose step takes the means of the inputs, and of functions of them.
         pub struct Averaging(Model<Kernel, #route>);
 
         impl Averaging {
@@ -119,7 +119,7 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
                 inputs.into()
             }
 
-            /// The outputs. Their part that is linear in the state reads `inputs`, and their formulas `present`.
+            /// The outputs, of which the linear ones read `inputs`, and formulas `present`.
             pub fn outputs(&self, inputs: &Inputs, present: &Inputs) -> Outputs {
                 let state: [#real; MODES] = self.0.state();
                 setup::outputs_with_present(&self.0.operators().setup, &state, inputs, present)

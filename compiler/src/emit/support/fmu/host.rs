@@ -124,7 +124,9 @@ pub fn reset(simulation: &mut Simulation) -> Outcome {
 macro_rules! export {
     ($($name:ident($simulation:pat $(, $argument:ident: $type:ty)*) => $body:expr;)*) => {$(
         #[unsafe(no_mangle)]
-        unsafe extern "C" fn $name(instance: *mut $crate::host::Instance $(, $argument: $type)*) -> $crate::log::Status {
+        unsafe extern "C" fn $name(
+            instance: *mut $crate::host::Instance $(, $argument: $type)*
+        ) -> $crate::log::Status {
             // SAFETY: the host's promise, as the top of `host.rs` gives it.
             unsafe { $crate::host::with(instance, |$simulation| $body) }
         }
