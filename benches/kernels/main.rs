@@ -1,11 +1,9 @@
-//! Times the generated kernels, their parts, and every alternative that is written in Rust.
+//! Times the generated kernels, their parts, and the other ways in Rust to run the same models.
 
-mod coarse;
 mod generated;
 mod judge;
 mod reduced;
 mod roofline;
-mod tridiagonal;
 mod unreduced;
 
 use criterion::Criterion;
@@ -42,7 +40,7 @@ fn main() -> Result<(), Error> {
             }
         }
         if number == 0 || case.name == "heat_n4" {
-            unreduced::full_models(&mut judge, case.problem, &contest)?;
+            unreduced::full_model(&mut judge, case.problem, &contest)?;
         }
     }
     judge.0.final_summary();

@@ -1,48 +1,44 @@
-"""The plot of docs/performance.md: the time of a step against its error, under Galerkin."""
+"""The plot of docs/performance.md: the time of a step against its error, under Galerkin.
 
-from collections.abc import Iterable
+python benches/peers/plot.py target/tmp/rival.json docs/time.svg
+"""
+
+import json
+import sys
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 from matplotlib import pyplot
-from tables import Results
-
-Crates = dict[int, dict[str, Any]]
 
 
-def front(entries: Iterable[dict[str, Any]]) -> list[tuple[float, float]]:
-    """The errors and times of those that no other beats in both."""
-    points = sorted((e["ns"] / e["steps"], e["state_error"]) for e in entries if "state_error" in e)
-    best: list[tuple[float, float]] = []
-    for time, error in points:
-        if error < (best[-1][0] if best else 0.2):
-            best.append((error, time))
-    return best
-
-
-def draw(path: Path, results: Results, families: dict[str, Crates]) -> None:
+def draw(figures: Path, path: Path) -> None:
+    """`figures` is the file that the benchmark `rival` leaves."""
+    results = json.loads(figures.read_text())
     matplotlib.use("svg")
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "romc"})
     figure, axes = pyplot.subplots(figsize=(6.4, 4.2), layout="constrained")
-    ecsw = (
-        entry
-        for group, entries in results.items()
-        for name, entry in entries.items()
-        if group.endswith("galerkin") and name.startswith("ecsw")
-    )
-    for label, points, style, colour in [
-        ("ECSW", front(ecsw), "^:", "#009e73"),
-        ("a coarser grid", front(results["burgers_coarse"].values()), "s--", "black"),
-    ]:
-        axes.loglog(*zip(*points, strict=True), style, color=colour, label=label, markersize=4)
-    for (label, crates), colour in zip(families.items(), ["#0072b2", "#d55e00"], strict=True):
-        points = [(crate["error"]["galerkin"], crate["galerkin"]) for crate in crates.values()]
+    grids = [(error, time) for error, time in results["grids"] if 1e-7 < error < 0.2]
+    errors, times = zip(*grids, strict=True)
+    axes.loglog(errors, times, "--", color="black", label="a coarser grid")
+    for label, bases, colour in [("one basis", 1, "#0072b2"), ("16 local bases", 16, "#d55e00")]:
+        models = [
+            model
+            for model in results["models"]
+            if model["projection"] == "Galerkin" and model["bases"] == bases
+        ]
+        points = [(model["error"], model["ns"]) for model in models]
         axes.loglog(*zip(*points, strict=True), "o-", color=colour, label=f"romc, {label}")
-        for modes, point in zip(crates, points, strict=True):
-            axes.annotate(str(modes), point, (3, -12), textcoords="offset points", color=colour)
-    axes.set(xlabel="squared relative error (the numbers are n)", ylabel="ns per step")
+        for model, point in zip(models, points, strict=True):
+            text = str(model["modes"])
+            axes.annotate(text, point, (3, -12), textcoords="offset points", color=colour)
+    axes.set(xlabel="worst squared relative error (the numbers are n)", ylabel="ns per step")
     axes.invert_xaxis()
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    draw(Path(sys.argv[1]), Path(sys.argv[2]))

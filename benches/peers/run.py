@@ -14,15 +14,14 @@ from pathlib import Path
 from typing import Any
 
 import offline
-import plot
 import reduced
 import tables
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "target/peers"
 ROMC = ROOT / "target/debug/romc"
-SIZES = [5, 8, 12, 17, 23, 36, 50]
-LOCAL_SIZES = [6, 8, 12, 16, 20]
+SIZES = [5, 12, 23, 50]
+LOCAL_SIZES = [12, 16]
 
 
 def call(*command: str | Path, folder: Path = WORK, **variables: str) -> tuple[str, float]:
@@ -43,7 +42,8 @@ def call(*command: str | Path, folder: Path = WORK, **variables: str) -> tuple[s
 def rust() -> tables.Results:
     """What the benchmarks say of each contender, with its best time."""
     home = WORK / "criterion"
-    command = ["cargo", "bench", "-p", "romc-benches", "--target-dir", "target/native"]
+    command = ["cargo", "bench", "-p", "romc-benches", "--bench", "kernels"]
+    command += ["--target-dir", "target/native"]
     output, _ = call(
         *command, folder=ROOT, RUSTFLAGS="-C target-cpu=native", CRITERION_HOME=str(home)
     )
@@ -159,7 +159,7 @@ def main() -> None:
             }
 
     builds = []
-    for n in [5, 12, 23, 50]:
+    for n in SIZES:
         path = WORK / f"operators_{n}.npz"
         call(
             ROMC,
@@ -185,13 +185,12 @@ def main() -> None:
             name: {"ns": ns, "steps": 1} for name, ns in peers.items()
         }
 
-    builds += [[f"{n}, 16 bases", tables.number(local[n]["build"]), "–"] for n in [12, 16]]
+    builds += [[f"{n}, 16 bases", tables.number(local[n]["build"]), "–"] for n in LOCAL_SIZES]
     linear, sampled = linear_table(), sampled_table()
 
     measured = {"results": results, "crates": crates, "local": local}
     (WORK / "results.json").write_text(json.dumps(measured))
-    plot.draw(WORK / "time.svg", results, {"one basis": crates, "16 local bases": local})
-    for draw in [tables.rival, tables.ratios, tables.steps, tables.variations, tables.roofline]:
+    for draw in [tables.ratios, tables.steps, tables.variations, tables.roofline]:
         print(draw(results))
     print(
         tables.table(
@@ -202,7 +201,6 @@ def main() -> None:
     print(linear)
     print(sampled)
     print(offline_table())
-    print(f"The plot is {WORK / 'time.svg'}")
 
 
 if __name__ == "__main__":

@@ -3,12 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 Results = dict[str, dict[str, dict[str, Any]]]
 
 MODELS = ["burgers_n5", "burgers_n12", "burgers_n23", "burgers_n50", "heat_n4", "heat_n8_lifted"]
-LOCAL_MODELS = ["burgers_n12_k16", "burgers_n16_k16"]
 CONTENDERS = {
     "generated": "**generated**",
     "generated_paper": "generated, the paper's Newton",
@@ -21,11 +18,9 @@ CONTENDERS = {
 }
 # A projection, its contender, the rival's, and what the ratio shows.
 RIVALS = [
-    ("galerkin", "generated", "tridiagonal", "the tuned full model, N = 1,024"),
     ("galerkin", "generated_paper", "casadi", "CasADi's C, both under the paper's Newton"),
     ("galerkin", "generated", "casadi", "the same, with romc's solver on romc's side only"),
     ("galerkin", "generated", "generic", "generic kernels, both under romc's solver"),
-    ("lspg", "generated", "tridiagonal", "the tuned full model, N = 1,024"),
     ("lspg", "generated_paper", "literal", "the literal formulas, both under the paper's Newton"),
     ("lspg", "generated", "ecsw", "ECSW, both under romc's solver"),
 ]
@@ -56,42 +51,10 @@ def across(results: Results, projection: str, name: str) -> list[str]:
     return [number(per_step(results, f"{model}_{projection}", name)) for model in MODELS]
 
 
-def coarse_time(results: Results, error: float) -> float | None:
-    """The time of a step on the grid that has this error, interpolated between those measured."""
-    grids = sorted(
-        (g["state_error"], g["ns"] / g["steps"]) for g in results["burgers_coarse"].values()
-    )
-    errors, times = np.log(grids).T
-    inside = errors[0] <= np.log(error) <= errors[-1]
-    return float(np.exp(np.interp(np.log(error), errors, times))) if inside else None
-
-
-def rival(results: Results) -> str:
-    def row(model: str, projection: str) -> list[str]:
-        own = results[f"{model}_{projection}"]["generated"]
-        time, other = own["ns"] / own["steps"], coarse_time(results, own["state_error"])
-        ratio = "–" if other is None else f"{other / time:.2g}×"
-        size = model.removeprefix("burgers_n").replace("_k16", ", 16 bases")
-        label = f"{PROJECTIONS[projection]}, n = {size}"
-        worst = number(own["worst"])
-        return [label, f"{own['state_error']:.1e}", number(time), worst, number(other), ratio]
-
-    models = LOCAL_MODELS + [model for model in MODELS if model.startswith("burgers")]
-    titles = [
-        "model",
-        "squared error",
-        "romc, ns",
-        "its worst step",
-        "coarser grid, ns",
-        "speed-up",
-    ]
-    return table(titles, (row(model, projection) for projection in PROJECTIONS for model in models))
-
-
 def ratios(results: Results) -> str:
     def ratio(projection: str, contender: str, rival: str, n: int) -> str:
         group = f"burgers_n{n}_{projection}"
-        other = per_step(results, "burgers_full" if rival == "tridiagonal" else group, rival)
+        other = per_step(results, group, rival)
         own = per_step(results, group, contender)
         return "–" if other is None or own is None else f"{number(other / own)}×"
 
@@ -112,13 +75,8 @@ def steps(results: Results) -> str:
         for name, label in CONTENDERS.items()
         if set(cells := across(results, projection, name)) != {"–"}
     ]
-    for label, name in [
-        ("full model: romc's", "romc"),
-        ("full model: tuned", "tridiagonal"),
-    ]:
-        rows.append(
-            [label, *(number(per_step(results, f"{m.split('_')[0]}_full", name)) for m in MODELS)]
-        )
+    full = (number(per_step(results, f"{model.split('_')[0]}_full", "romc")) for model in MODELS)
+    rows.append(["romc's full model", *full])
     return table(["ns per step", *MODELS], rows)
 
 
@@ -127,6 +85,7 @@ def variations(results: Results) -> str:
     for projection, title in PROJECTIONS.items():
         groups = [results[f"{model}_{projection}"] for model in MODELS]
         rows += [
+            [f"{title}: the worst step", *(number(g["generated"]["worst"]) for g in groups)],
             [f"{title}: square-wave inputs", *across(results, projection, "generated_square")],
             [
                 f"{title}: their worst step",
@@ -135,8 +94,6 @@ def variations(results: Results) -> str:
             [f"{title}: f32", *across(results, projection, "generated_f32")],
             [f"{title}: default x86-64 build", *across(results, projection, "default")],
         ]
-    square = number(per_step(results, "burgers_full", "tridiagonal_square"))
-    rows.append(["tuned full model: square-wave inputs", *[square] * 4, "–", "–"])
     return table(["generated code, ns per step", *MODELS], rows)
 
 
