@@ -36,8 +36,10 @@ impl<T: super::Real> StepInfo<T> {
 pub struct Innovation<T> {
     /// The readings that it used.
     pub readings: u32,
-    /// The sum of their squared misses, each over the variance that the filter expected. If the
-    /// model and the tuning are right, its mean is the number of readings.
+    /// The readings that its gate rejected.
+    pub rejected: u32,
+    /// The sum of the squared misses of those that it used, each over the variance that it
+    /// expected. If the model and the tuning are right, its mean is the number of readings.
     pub surprise: T,
 }
 
@@ -67,7 +69,8 @@ impl fmt::Display for Error {
             Self::NotFinite => "a value is not finite",
             Self::NotStarted => "the model has not been started",
             Self::InvalidTuning => {
-                "a filter needs a measured output, positive noises, finite spreads and ordered bounds"
+                "a filter needs a measured output, positive noises, finite spreads and ordered \
+                 bounds, a positive gate, and no input noise below zero"
             }
             Self::OutOfStep => "the model has moved without its filter, which must start again",
         })

@@ -148,6 +148,13 @@ where
         self.newton.distrust();
     }
 
+    /// Moves the inputs of one known level, where 1 is the present.
+    pub fn correct_inputs(&mut self, level: usize, shift: &[T]) {
+        if let Some(inputs) = self.inputs.as_mut().get_mut(level) {
+            inputs.as_mut().iter_mut().zip(shift).for_each(|(input, shift)| *input += *shift);
+        }
+    }
+
     /// Puts the state and its past into other coordinates, x ← `linear`(x) + `shift`, for a kernel
     /// that works in those. The scheme and the predictor go on without a start-up.
     #[inline(always)]

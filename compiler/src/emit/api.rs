@@ -121,7 +121,7 @@ pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
         pub use filter::Filter;
         #(pub use #modules::#types;)*
         pub use romc_runtime::{Budget, Error, Strategy};
-        pub use tuning::{Estimated, Measured, Tuning};
+        pub use tuning::{Estimated, Measured, Rejected, Tuning};
         #internal
         #averaging
 

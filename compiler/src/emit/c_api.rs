@@ -7,7 +7,7 @@ use quote::quote;
 use syn::Ident;
 
 use super::api::type_name;
-use super::derivatives::estimates;
+use super::derivatives::tracked;
 use super::file::{File, Text};
 use super::manifest::wrapper_manifest;
 use super::records::array_types;
@@ -21,10 +21,13 @@ fn storage_bytes(footprint: &Footprint) -> usize {
     footprint.ram_bytes + 128
 }
 
-/// The covariance's root and the tuning, with the same room.
+/// The covariance's root, the tuning and what the gate remembers, with the same room.
 fn filter_bytes(context: &Context) -> usize {
-    let tuning = 2 * context.assembly.outputs.rows() + 5 * context.identifiers.parameters.len();
-    (estimates(context).pow(2) + tuning) * context.target.precision.bytes() + 128
+    let identifiers = &context.identifiers;
+    let outputs = context.assembly.outputs.rows();
+    let tuning = 2 * outputs + 5 * identifiers.parameters.len() + identifiers.inputs.len();
+    let sensors = 9 * outputs;
+    (tracked(context).pow(2) + tuning + sensors) * context.target.precision.bytes() + 128
 }
 
 pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<Vec<File>> {

@@ -43,8 +43,20 @@ pub fn shared(context: &Context, layout: &Layout) -> Result<Text> {
 }
 
 /// The numbers that a filter estimates.
-pub fn estimates(context: &Context) -> usize {
+fn estimates(context: &Context) -> usize {
     context.known_levels() * context.model.space.modes() + context.identifiers.parameters.len()
+}
+
+/// The estimates, and the errors of the inputs at each known level that is read again.
+pub fn tracked(context: &Context) -> usize {
+    let stages = context.problem.time.stages();
+    // An output reads the present inputs, and a stage those of each level with a rate.
+    let oldest = stages.iter().filter_map(|stage| {
+        let rates = stage.beta.iter().rposition(|beta| *beta != 0.0);
+        rates.map(|level| level.max(stage.unknown))
+    });
+    let levels = oldest.max().unwrap_or(0).max(1);
+    estimates(context) + levels * context.identifiers.inputs.len()
 }
 
 fn shape(context: &Context, layout: &Layout, real: &Ident) -> TokenStream {
@@ -56,6 +68,7 @@ fn shape(context: &Context, layout: &Layout, real: &Ident) -> TokenStream {
         ("Inputs", layout.inputs),
         ("Outputs", context.assembly.outputs.rows()),
         ("Estimates", estimates(context)),
+        ("Tracked", tracked(context)),
         ("Variables", estimates(context) + layout.levels * layout.inputs),
         ("Solved", solved),
     ];

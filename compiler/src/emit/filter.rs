@@ -16,6 +16,8 @@ const NOISE: f64 = 0.01;
 const STATE_SPREAD: f64 = 0.25;
 /// How far a mode or a parameter drifts in the time of one run, as a share of its range.
 const DRIFT: f64 = 0.01;
+/// The standard deviations by which a reading may miss. Noise alone does so twice in 10⁹ readings.
+pub const GATE: f64 = 6.0;
 
 /// What a filter assumes of one parameter.
 struct Prior {
@@ -64,6 +66,7 @@ fn default_tuning(context: &Context, source: &mut RustFile, envelope: &Envelope)
     let greatest = each(|prior| prior.greatest);
     let noise =
         source.array(&[envelope.swings.len()], envelope.swings.iter().map(|swing| NOISE * swing));
+    let gate = source.number(GATE);
     let state_spread = source.number(STATE_SPREAD);
     // A local basis has its range for its part of a run.
     let state_drift =
@@ -73,6 +76,8 @@ fn default_tuning(context: &Context, source: &mut RustFile, envelope: &Envelope)
         Self {
             measured: Measured::from([false; #outputs]),
             noise: Outputs::from(#noise),
+            gate: #gate,
+            input_noise: Inputs::default(),
             estimated: Estimated::from([false; #parameters]),
             parameter_spread: Parameters::from(#spread),
             parameter_drift: Parameters::from(#drift),
@@ -94,10 +99,15 @@ pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
     let measured = record(measured, "Measured", &flag, &context.outputs());
     let estimated = quote!(#[doc = " Which parameters a filter estimates."] #derive);
     let estimated = record(estimated, "Estimated", &flag, &context.parameters());
+    let rejected = quote!(#[doc = " How many readings of each output a filter rejected."] #derive);
+    let rejected = record(rejected, "Rejected", &format_ident!("u32"), &context.outputs());
+    let rows = envelope.outputs.len();
+    let ranges = source.array_with_noise(&[rows, 2], envelope.outputs.concat(), 1e-2);
+    let rows = integer(rows);
     let default = default_tuning(context, &mut source, envelope);
     source.finish(quote! {
         #![doc = " What a filter assumes."]
-        use super::{Outputs, Parameters};
+        use super::{Inputs, Outputs, Parameters};
 
         /// What a [`Filter`](super::Filter) assumes. Start from the default, which comes from training,
         /// and mark an output as measured. Each noise, spread and drift is a standard deviation.
@@ -106,8 +116,13 @@ pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
         pub struct Tuning {
             /// The outputs that have a sensor.
             pub measured: Measured,
-            /// Of each sensor, in its output's units.
+            /// The noise of each sensor, in its output's units.
             pub noise: Outputs,
+            /// The standard deviations by which a reading may miss its estimate. One that misses by
+            /// more is rejected, unless that is usual for its sensor. Infinity lets all pass.
+            pub gate: #real,
+            /// The noise of each input, which is independent from step to step.
+            pub input_noise: Inputs,
             /// The parameters to estimate.
             pub estimated: Estimated,
             /// How wrong each of those may be at the start.
@@ -133,6 +148,10 @@ pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
 
         #measured
         #estimated
+        #rejected
+
+        /// Each output's least and greatest value in training and in the tests.
+        pub static OUTPUT_RANGES: [[#real; 2]; #rows] = #ranges;
     })
 }
 

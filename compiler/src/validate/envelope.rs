@@ -5,10 +5,13 @@ use rayon::prelude::*;
 use super::exam::{Exam, Grade};
 use super::plan::spread;
 use crate::linalg::bounds;
-use crate::reduce::ReducedModel;
+use crate::problem::Run;
+use crate::reduce::{ReducedModel, Trajectory};
 
 /// The most multiply-adds of the residual spent on running the training again.
 const WORK: usize = 1_000_000_000;
+/// The levels of each of those runs at which the outputs are looked at.
+const OUTPUT_LEVELS: usize = 100;
 
 /// The least and the greatest value of each, with a margin.
 pub struct Envelope {
@@ -17,6 +20,8 @@ pub struct Envelope {
     pub modes: Vec<[f64; 2]>,
     /// For each row of the outputs, its greatest swing in a test.
     pub swings: Vec<f64>,
+    /// Those of each row of the outputs, without a margin but at least a swing apart.
+    pub outputs: Vec<[f64; 2]>,
 }
 
 fn unite(all: &mut [[f64; 2]], other: &[[f64; 2]]) {
@@ -50,13 +55,15 @@ impl Envelope {
             let trajectory = exam.trajectory(model, operator, run, exam.precision);
             // On its way to a failure, a run passes through states that nothing has seen.
             let sound = if trajectory.failure.is_some() { 1 } else { trajectory.levels() };
-            trajectory.extent(&model.space, sound)
+            let outputs = output_extent(exam, model, run, &trajectory, sound);
+            (trajectory.extent(&model.space, sound), outputs)
         });
+        let (extents, output_extents): (Vec<_>, Vec<_>) = extents.unzip();
         // Those runs may not reach every local basis.
         let frames = model.space.local.iter().flat_map(|local| &local.frames);
         let mut modes: Vec<_> = frames.flat_map(|frame| frame.extent.clone()).collect();
         modes.resize(model.space.bases() * model.space.modes(), [f64::MAX, f64::MIN]);
-        extents.collect::<Vec<_>>().iter().for_each(|extent| unite(&mut modes, extent));
+        extents.iter().for_each(|extent| unite(&mut modes, extent));
         for grade in grades {
             for (trial, outcome) in exam.trials.iter().zip(&grade.outcomes) {
                 if outcome.judged.share <= exam.limit
@@ -75,8 +82,35 @@ impl Envelope {
         let tests = &exam.trials[..exam.problem.test.len()];
         let swings = (0..exam.assembly.outputs.rows())
             .map(|row| tests.iter().map(|test| test.yardstick.swings[row]).fold(0.0, f64::max));
-        Self { inputs: inputs.collect(), modes, swings: swings.collect() }
+        let swings: Vec<f64> = swings.collect();
+        let outputs = swings.iter().enumerate().map(|(row, swing)| {
+            let tested = tests.iter().flat_map(|test| test.truth.output(row));
+            let trained = output_extents.iter().flat_map(|extent| extent[row]);
+            let [low, high] = bounds(tested.chain(trained).filter(|value| value.is_finite()));
+            let shortfall = (swing - (high - low)).max(0.0);
+            [low - shortfall / 2.0, high + shortfall / 2.0]
+        });
+        Self { inputs: inputs.collect(), modes, outputs: outputs.collect(), swings }
     }
+}
+
+/// The least and the greatest value of each row of the outputs, over a run's first `levels`.
+fn output_extent(
+    exam: &Exam,
+    model: &ReducedModel,
+    run: &Run,
+    trajectory: &Trajectory,
+    levels: usize,
+) -> Vec<[f64; 2]> {
+    let rows = exam.assembly.outputs.rows();
+    let parameters = model.space.basis.extend(&run.parameters);
+    let mut extent = vec![[f64::INFINITY, f64::NEG_INFINITY]; rows];
+    for level in (0..levels).step_by(levels.div_ceil(OUTPUT_LEVELS).max(1)) {
+        let state = trajectory.state(level);
+        let values = model.evaluate_outputs(rows, state, &parameters, &run.inputs(level));
+        unite(&mut extent, &Vec::from_iter(values.iter().map(|value| [*value; 2])));
+    }
+    extent
 }
 
 /// Adds the margin to the modes of one field.

@@ -21,6 +21,8 @@ pub trait Shape: Clone + Debug + 'static {
     type Outputs: Count;
     /// The modes at each known time level, and the parameters: what a filter estimates.
     type Estimates: Count;
+    /// The estimates, and the inputs at each known level that an output or a step reads.
+    type Tracked: Count;
     /// The estimates, and the inputs at each time level.
     type Variables: Count;
     /// The levels that a step may solve for, from the new one back.

@@ -24,6 +24,8 @@ pub(in super::super) struct Tangents<O: Differentiable, By: Count> {
     solved: List<Solved<O>, List<By, Padded<O>>>,
     /// The map into another basis, if the step ended there.
     crossing: Option<&'static Map<O>>,
+    /// The derivatives by the variables from this number on are not found.
+    pub wanted: usize,
 }
 
 /// The derivative of a level that is still as it was before the step. `None` is zero.
@@ -39,7 +41,7 @@ fn of_itself<O: Differentiable>(level: usize, number: usize) -> Option<Padded<O>
 }
 
 impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
-    pub const EMPTY: Self = Self { solved: Blank::BLANK, crossing: None };
+    pub const EMPTY: Self = Self { solved: Blank::BLANK, crossing: None, wanted: By::VALUE };
 
     /// Takes a step, and finds its derivatives. After an error, the model is unchanged.
     pub fn step<R: Route<O>>(
@@ -105,7 +107,7 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
             let state = solution.states.get(level)?;
             known.linearise(state, state, Jacobian::Fresh, &mut state.clone());
         }
-        for number in 0..By::VALUE {
+        for number in 0..self.wanted.min(By::VALUE) {
             if let Some(tangent) = self.of_level(level, number) {
                 let mut tested = Padded::<O>::BLANK;
                 kernel.test(&known.jacobian_times(&tangent), &mut tested);
@@ -124,7 +126,7 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
         level: usize,
         weights: Weights<T>,
     ) -> Option<()> {
-        for number in 0..By::VALUE {
+        for number in 0..self.wanted.min(By::VALUE) {
             let variable = Variable::numbered::<O::Shape>(number);
             match variable {
                 Variable::Parameter(_) => {}
@@ -169,7 +171,7 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
         }
 
         let mut finite = true;
-        for number in 0..By::VALUE {
+        for number in 0..self.wanted.min(By::VALUE) {
             let Some(column) = self.column(stage.unknown, number) else { continue };
             let mut right = Aligned(Padded::<O>::BLANK);
             let mut solved = right.clone();

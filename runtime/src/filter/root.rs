@@ -17,6 +17,10 @@ pub fn add<T: Real>(y: &mut [T], a: T, x: &[T]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * *x);
 }
 
+fn leading<Item>(items: &mut [Item], count: usize) -> &mut [Item] {
+    items.get_mut(..count).unwrap_or_default()
+}
+
 /// Turns two columns so that `other` is zero in one `row`, as both are above it. S Sᵀ stays.
 #[inline(never)]
 fn rotate<T: Real>(pivot: &mut [T], other: &mut [T], row: usize) {
@@ -42,21 +46,23 @@ fn rotate<T: Real>(pivot: &mut [T], other: &mut [T], row: usize) {
 }
 
 impl<T: Real, Size: Count> Root<T, Size> {
-    /// Makes S lower triangular, by Givens rotations.
-    pub fn triangulate(&mut self) {
-        let mut rest = self.0.as_mut();
+    /// Makes S lower triangular, by Givens rotations. Beyond `size` rows and columns it is zero.
+    pub fn triangulate(&mut self, size: usize) {
+        let mut rest = leading(self.0.as_mut(), size);
         let mut row = 0;
         while let Some((pivot, others)) = rest.split_first_mut() {
-            others.iter_mut().for_each(|other| rotate(pivot.as_mut(), other.as_mut(), row));
+            for other in others.iter_mut() {
+                rotate(leading(pivot.as_mut(), size), other.as_mut(), row);
+            }
             rest = others;
             row += 1;
         }
     }
 
-    /// P += `noise` `noise`ᵀ. S must be triangular, and stays so.
-    pub fn widen(&mut self, mut noise: List<Size, T>) {
-        for (row, pivot) in self.0.as_mut().iter_mut().enumerate() {
-            rotate(pivot.as_mut(), noise.as_mut(), row);
+    /// P += `noise` `noise`ᵀ, in the first `size` rows. S must be triangular, and stays so.
+    pub fn widen(&mut self, mut noise: List<Size, T>, size: usize) {
+        for (row, pivot) in leading(self.0.as_mut(), size).iter_mut().enumerate() {
+            rotate(leading(pivot.as_mut(), size), noise.as_mut(), row);
         }
     }
 

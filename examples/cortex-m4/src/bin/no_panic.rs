@@ -23,7 +23,7 @@ macro_rules! exercise {
         _ = black_box(filter.reset(model, &black_box(Default::default())));
         _ = black_box(black_box(&mut *filter).step(model, &black_box(Default::default())));
         _ = black_box(black_box(&mut *filter).update(model, &black_box($library::Outputs::MISSING)));
-        _ = black_box((filter.output_spread(model), filter.parameter_spread()));
+        _ = black_box((filter.output_spread(model), filter.parameter_spread(), filter.rejected()));
         let mut full = [0.0; $library::FULL_SIZE];
         model.reconstruct(black_box(&mut full));
         black_box(model.project(&full));
