@@ -10,6 +10,7 @@ use super::kernel::{Jacobian, Kernel, Weights};
 use super::newton::MAX_SWEEPS;
 use super::panel::{Linearisation, Point};
 use super::route::{Route, Solver, Stepped};
+use super::saved::Archive;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, Count, InputValues, List, Padded, Sizes};
 use super::stepper::Stage;
@@ -90,6 +91,17 @@ where
 
     fn start(&mut self) {
         self.wait = 0;
+    }
+
+    fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self { by_state, by_source, readiness, wait } = self;
+        archive.vectors(by_state.0.as_mut());
+        archive.vectors(by_source.0.as_mut());
+        archive.count(wait);
+        let mut number = *readiness as usize;
+        archive.count(&mut number);
+        let all = [Readiness::Stale, Readiness::Ready, Readiness::Unfit];
+        *readiness = all.get(number).copied().unwrap_or(Readiness::Stale);
     }
 }
 

@@ -5,6 +5,7 @@ use super::dense::{Pivoting, inner, invert, multiply};
 use super::kernel::{Jacobian, Kernel, Singular, Weights, copy};
 use super::panel::{Linearisation, Point};
 use super::policy::FLOOR_SQUARED;
+use super::saved::Archive;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, Column, Count, InputValues, List, Padded, Sizes};
 use super::stepper::Stage;
@@ -61,6 +62,17 @@ pub(super) struct Work<Z: Sizes> {
 impl<Z: Sizes> Work<Z> {
     pub const EMPTY: Self =
         Self { linearisation: Linearisation::ZERO, explicit: Blank::BLANK, inverse: Blank::BLANK };
+
+    pub fn exchange(&mut self, archive: &mut impl Archive<Z::Real>) {
+        let Self { linearisation, explicit, inverse } = self;
+        let Linearisation { residual, jacobian, samples, by_samples } = linearisation;
+        archive.numbers(residual.0.as_mut());
+        archive.vectors(jacobian.0.as_mut());
+        archive.numbers(samples.0.as_mut());
+        archive.vectors(by_samples.0.as_mut());
+        archive.numbers(explicit.0.as_mut());
+        archive.vectors(inverse.0.as_mut());
+    }
 }
 
 /// The kernel of one step.

@@ -31,6 +31,7 @@ mod predictor;
 mod real;
 mod route;
 mod sampled;
+mod saved;
 mod settings;
 #[allow(unsafe_code)]
 mod simd;
@@ -69,6 +70,7 @@ pub mod internal {
     pub use super::policy::{FLOOR_SQUARED, LOCAL_FLOOR_SQUARED, LinearSystem, predictor_depth};
     pub use super::route::{Iterated, Route};
     pub use super::sampled::{add_to_argument, usable};
+    pub use super::saved::Archive;
     pub use super::simd::{Aligned, Portable, Simd, Task, dispatch};
     pub use super::sizes::{Blank, Count, Exactly, Sizes};
     pub use super::stepper::{Stage, Stepper};

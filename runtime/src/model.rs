@@ -1,8 +1,10 @@
 //! A whole model: generated operators, their work space and a stepper.
 
+use super::derivatives::variation::Differentiable;
 use super::fixed::{Fixed, Operators};
 use super::kernel::copy;
 use super::route::{Iterated, Route, Solver, Stepped};
+use super::saved::Archive;
 use super::simd::{Simd, Task, dispatch};
 use super::sizes::{Blank, Count, InputValues, State};
 use super::{Error, Real, Settings};
@@ -149,5 +151,16 @@ impl<O: Operators> Task for ConsistentStart<'_, O> {
         let Self(solver) = self;
         let mut kernel = Fixed::new(simd, &solver.operators, &mut solver.work);
         solver.stepper.make_consistent(&mut kernel, O::SCHEME);
+    }
+}
+
+impl<O: Differentiable, R: Route<O>> Model<O, R> {
+    /// Saves all but the settings, or restores it.
+    pub fn exchange(&mut self, archive: &mut impl Archive<O::Real>) {
+        let Self { solver, route, steps, started } = self;
+        solver.exchange::<R>(archive);
+        route.exchange(archive);
+        archive.word(steps);
+        archive.flag(started);
     }
 }

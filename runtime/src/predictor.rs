@@ -3,6 +3,7 @@
 use super::StepInfo;
 use super::kernel::Kernel;
 use super::policy::predictor_depth;
+use super::saved::Archive;
 use super::sizes::{Blank, Count, List};
 
 /// Steps between two choices of the order, while each needs only one evaluation.
@@ -27,6 +28,17 @@ impl<V: Blank, Room: Count> Predictor<V, Room> {
         self.known = known;
         self.order = 0;
         self.wait = 0;
+    }
+
+    pub fn exchange<T>(&mut self, archive: &mut impl Archive<T>)
+    where
+        V: AsMut<[T]>,
+    {
+        let Self { differences, known, order, wait } = self;
+        archive.vectors(differences.as_mut());
+        archive.count(known);
+        archive.count(order);
+        archive.count(wait);
     }
 
     /// Records the state that ends a step, and uses up `x` as scratch.

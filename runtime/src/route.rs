@@ -1,6 +1,7 @@
 //! The ways to take a step. `direct` and `local` add theirs to the plain one here.
 
 use super::fixed::{Fixed, Operators, Work};
+use super::saved::Archive;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, InputValues, List, Padded, Sizes};
 use super::stepper::{Stepper, Watcher};
@@ -77,6 +78,9 @@ pub trait Route<O: Operators>: Blank {
 
     /// Told that a run starts.
     fn start(&mut self) {}
+
+    /// Saves or restores what it keeps.
+    fn exchange(&mut self, _archive: &mut impl Archive<O::Real>) {}
 
     /// Adds to a state's coordinates whatever else a program must keep to restore it.
     fn label(_operators: &O, _state: &mut [O::Real]) {}

@@ -3,6 +3,7 @@
 use super::kernel::{Kernel, Weights, copy};
 use super::newton::{Mode, Newton, Stop};
 use super::predictor::Predictor;
+use super::saved::Archive;
 use super::simd::{Vector, sqrt};
 use super::sizes::{Blank, Count, List};
 use super::{Error, Real, Settings, StepInfo, Strategy};
@@ -187,6 +188,16 @@ where
             kernel.copy(&mut self.predictor.differences[0], &self.newton.x);
         }
         self.newton.forget();
+    }
+
+    /// Saves or restores all of it.
+    pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self { states, inputs, steps, predictor, newton } = self;
+        archive.vectors(states.as_mut());
+        archive.vectors(inputs.as_mut());
+        archive.count(steps);
+        predictor.exchange(archive);
+        newton.exchange(archive);
     }
 
     /// Makes the next step verify its convergence, as it must after the kernel has changed.

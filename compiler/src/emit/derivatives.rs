@@ -214,6 +214,11 @@ pub fn variation(context: &Context, equations: &[FieldRows]) -> Result<Text> {
             use super::tables;
         ),
     );
+    let frozen = if context.model.space.basis.frozen.is_empty() {
+        quote!(&mut [])
+    } else {
+        quote!(&mut self.setup.frozen)
+    };
     let [parameters, outputs] =
         [context.identifiers.parameters.len(), context.assembly.outputs.rows()].map(integer);
     source.finish(quote! {
@@ -236,6 +241,11 @@ pub fn variation(context: &Context, equations: &[FieldRows]) -> Result<Text> {
             fn set_parameters(&mut self, parameters: [#real; #parameters]) {
                 self.setup.parameters = parameters.into();
                 self.update();
+            }
+
+            #[inline]
+            fn frozen_weights(&mut self) -> &mut [#real] {
+                #frozen
             }
 
             #[inline]

@@ -28,6 +28,9 @@ pub trait Differentiable: Operators {
     /// Changes them.
     fn set_parameters(&mut self, parameters: ByParameter<Self::Shape>);
 
+    /// The weights of the offset, which keep the values that the parameters gave them at the start.
+    fn frozen_weights(&mut self) -> &mut [Self::Real];
+
     /// Each mode's least and greatest value in training, in the basis that is in use.
     fn training_ranges(&self) -> &'static [[Self::Real; 2]];
 

@@ -2,6 +2,7 @@
 
 use super::super::Real;
 use super::super::derivatives::shape::{ByOutput, ByParameter, Shape};
+use super::super::saved::Archive;
 use super::super::sizes::{Blank, Count, List};
 
 /// What a filter assumes. A spread, a drift in one step and a noise are standard deviations.
@@ -45,6 +46,31 @@ impl<T: Real, Z: Shape<Real = T>> Assumptions<Z> {
         state_spread: T::ZERO,
         state_drift: T::ZERO,
     };
+
+    pub(super) fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self {
+            measured,
+            noise,
+            gate,
+            input_noise,
+            estimated,
+            parameter_spread,
+            parameter_drift,
+            least,
+            greatest,
+            state_spread,
+            state_drift,
+        } = self;
+        for mark in measured.as_mut().iter_mut().chain(estimated.as_mut()) {
+            archive.flag(mark);
+        }
+        archive.numbers(noise.as_mut());
+        archive.numbers(input_noise.as_mut());
+        archive.vectors(&mut [parameter_spread, parameter_drift, least, greatest]);
+        for number in [gate, state_spread, state_drift] {
+            archive.number(number);
+        }
+    }
 
     pub(super) fn has_input_noise(&self) -> bool {
         self.input_noise.as_ref().iter().any(|noise| *noise > T::ZERO)

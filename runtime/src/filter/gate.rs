@@ -6,6 +6,7 @@
 //! sensor, and takes a long run of rejected readings for a jump.
 
 use super::super::Real;
+use super::super::saved::Archive;
 use super::super::sizes::Blank;
 
 /// The least standard deviation that the gate assumes, as a share of the output's range.
@@ -16,6 +17,8 @@ const FIRST_USUAL_MISS: f32 = 0.03;
 const MEMORY: f32 = 0.95;
 /// A reading that lies further than this share of the range from the last one is a leap.
 const LEAP: f32 = 0.5;
+/// Where the model expects a change since the last reading, it may be wrong by this many times it.
+const ERROR_OF_A_CHANGE: f32 = 2.0;
 /// A reading is plausible up to this many widths of the range outside it.
 const PLAUSIBLE_WIDTHS: f32 = 2.0;
 /// This many plausible readings in a row, all beyond the gate, prove a jump.
@@ -25,14 +28,19 @@ const READINGS_OF_A_JUMP: f32 = 16.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Reading<T> {
     pub value: T,
-    /// Its distance from the estimate.
-    pub miss: T,
-    /// The standard deviation of that miss, from the estimate's spread and the sensor's noise.
+    pub estimate: T,
+    /// The standard deviation of the miss, from the estimate's spread and the sensor's noise.
     pub deviation: T,
 }
 
 impl<T: Real> Blank for Reading<T> {
-    const BLANK: Self = Self { value: T::ZERO, miss: T::ZERO, deviation: T::ZERO };
+    const BLANK: Self = Self { value: T::ZERO, estimate: T::ZERO, deviation: T::ZERO };
+}
+
+impl<T: Real> Reading<T> {
+    pub fn miss(&self) -> T {
+        (self.value - self.estimate).abs()
+    }
 }
 
 /// What the gate makes of a reading.
@@ -96,6 +104,25 @@ impl<T: Real> Sensor<T> {
         Self { low, high, usual_miss, ..Self::BLANK }
     }
 
+    pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self {
+            low,
+            high,
+            has_been_used,
+            last_used,
+            last_rejected,
+            usual_miss,
+            evidence,
+            silence,
+            rejected,
+        } = self;
+        for number in [low, high, last_used, last_rejected, usual_miss, evidence, silence] {
+            archive.number(number);
+        }
+        archive.flag(has_been_used);
+        archive.count(rejected);
+    }
+
     pub fn count_step(&mut self) {
         self.silence += T::ONE;
     }
@@ -119,7 +146,7 @@ impl<T: Real> Sensor<T> {
     /// Nothing here squares a miss, which could overflow in `f32`.
     fn passes(&self, reading: &Reading<T>, gate: T) -> bool {
         let width = self.width(reading);
-        let is_expected = reading.miss <= gate * reading.deviation;
+        let is_expected = reading.miss() <= gate * reading.deviation;
         let is_plausible = self.plausibility(reading) >= T::ONE;
         if !self.has_been_used {
             // The start may be further off than the tuning admits.
@@ -127,10 +154,14 @@ impl<T: Real> Sensor<T> {
         }
         // While nothing is read, model and plant part as in a random walk.
         let parting = self.silence.at_least(T::ONE).sqrt();
-        let is_small = reading.miss <= gate * T::constant(LEAST_DEVIATION) * width * parting;
-        let is_usual = reading.miss <= gate * self.usual_miss;
+        let is_small = reading.miss() <= gate * T::constant(LEAST_DEVIATION) * width * parting;
+        let is_usual = reading.miss() <= gate * self.usual_miss;
         let is_leap = (reading.value - self.last_used).abs() > T::constant(LEAP) * width;
-        is_expected || (is_small && is_plausible) || (is_usual && !is_leap)
+        // A wrong parameter shows all at once when an input that an output reads takes a step.
+        let change = (reading.estimate - self.last_used).abs();
+        let is_explained =
+            self.evidence == T::ZERO && reading.miss() <= T::constant(ERROR_OF_A_CHANGE) * change;
+        is_expected || (is_plausible && (is_small || is_explained)) || (is_usual && !is_leap)
     }
 
     /// The evidence for a jump, with that of one more reading beyond the gate.
@@ -167,7 +198,7 @@ impl<T: Real> Sensor<T> {
                 self.rejected = self.rejected.saturating_add(1);
             }
             Verdict::Sound => {
-                self.usual_miss = (T::constant(MEMORY) * self.usual_miss).at_least(reading.miss);
+                self.usual_miss = (T::constant(MEMORY) * self.usual_miss).at_least(reading.miss());
                 self.record_use(reading.value);
             }
             // A jump is no usual miss: if the sensor jumps back, that must be seen too.

@@ -17,6 +17,7 @@ use super::derivatives::vary_outputs;
 use super::kernel::copy;
 use super::model::Model;
 use super::route::{Route, Stepped};
+use super::saved::Archive;
 use super::sizes::{Blank, Count, InputValues, List};
 use super::{Error, Innovation, Real};
 use gate::{Reading, Sensor, Verdict};
@@ -95,6 +96,17 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
             *sensor = Sensor::new(*range);
         }
         Ok(())
+    }
+
+    /// Saves or restores all of it.
+    pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self { root, assumptions, sensors, place: Place { steps, basis }, started } = self;
+        archive.vectors(root.0.as_mut());
+        assumptions.exchange(archive);
+        sensors.as_mut().iter_mut().for_each(|sensor| sensor.exchange(archive));
+        archive.word(steps);
+        archive.number(basis);
+        archive.flag(started);
     }
 
     /// The tracked errors that can differ from zero. Exact inputs cost no time.
@@ -228,12 +240,12 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
             let noise = self.assumptions.noise[k];
             let spread = self.root.deviation(expected.rows[k].as_ref()) / noise;
             let deviation = noise * (T::ONE + spread * spread).sqrt();
-            let miss = (values[k] - expected.values[k]).abs();
-            readings[k] = Reading { value: values[k], miss, deviation };
+            readings[k] = Reading { value: values[k], estimate: expected.values[k], deviation };
             verdicts[k] = self.sensors[k].judge(&readings[k], self.assumptions.gate);
 
             let is_lost = !(expected.values[k].is_finite() && deviation.is_finite());
-            let overflows = !((miss / noise) * (miss / noise) + spread * spread).is_finite();
+            let innovation = readings[k].miss() / noise;
+            let overflows = !(innovation * innovation + spread * spread).is_finite();
             if (is_lost && values[k].is_finite()) || (overflows && verdicts[k].is_used()) {
                 return Err(Error::NotFinite);
             }
@@ -242,7 +254,7 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         let mut jump = T::ZERO;
         for k in 0..Z::Outputs::VALUE {
             if verdicts[k] == Verdict::Jump {
-                jump = jump.at_least(readings[k].miss / self.sensors[k].width(&readings[k]));
+                jump = jump.at_least(readings[k].miss() / self.sensors[k].width(&readings[k]));
             }
             self.sensors[k].record(&readings[k], verdicts[k]);
         }

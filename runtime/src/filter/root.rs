@@ -9,10 +9,13 @@ use super::super::sizes::{Blank, Count, List};
 #[derive(Clone, Debug)]
 pub struct Root<T: Real, Size: Count>(pub List<Size, List<Size, T>>);
 
+// The loops here stay out of line. With sizes that it can see, LLVM unrolls each into much flash.
+#[inline(never)]
 fn inner<T: Real>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).fold(T::ZERO, |sum, (a, b)| sum + *a * *b)
 }
 
+#[inline(never)]
 pub fn add<T: Real>(y: &mut [T], a: T, x: &[T]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * *x);
 }
@@ -47,6 +50,7 @@ fn rotate<T: Real>(pivot: &mut [T], other: &mut [T], row: usize) {
 
 impl<T: Real, Size: Count> Root<T, Size> {
     /// Makes S lower triangular, by Givens rotations. Beyond `size` rows and columns it is zero.
+    #[inline(never)]
     pub fn triangulate(&mut self, size: usize) {
         let mut rest = leading(self.0.as_mut(), size);
         let mut row = 0;
@@ -60,6 +64,7 @@ impl<T: Real, Size: Count> Root<T, Size> {
     }
 
     /// P += `noise` `noise`ᵀ, in the first `size` rows. S must be triangular, and stays so.
+    #[inline(never)]
     pub fn widen(&mut self, mut noise: List<Size, T>, size: usize) {
         for (row, pivot) in leading(self.0.as_mut(), size).iter_mut().enumerate() {
             rotate(leading(pivot.as_mut(), size), noise.as_mut(), row);
@@ -67,6 +72,7 @@ impl<T: Real, Size: Count> Root<T, Size> {
     }
 
     /// The standard deviation of `row`·x.
+    #[inline(never)]
     pub fn deviation(&self, row: &[T]) -> T {
         let parts = self.0.as_ref().iter().map(|column| inner(column.as_ref(), row));
         parts.fold(T::ZERO, |sum, part| sum + part * part).sqrt()

@@ -5,6 +5,7 @@
 
 use super::super::Real;
 use super::super::kernel::{Kernel, Singular};
+use super::super::saved::Archive;
 use super::goal::Goal;
 
 /// The most refinement sweeps in one iteration.
@@ -32,6 +33,12 @@ pub struct Corrector {
 
 impl Corrector {
     pub const EMPTY: Self = Self { factorised: false, extra_sweeps: 0 };
+
+    pub fn exchange<T>(&mut self, archive: &mut impl Archive<T>) {
+        let Self { factorised, extra_sweeps } = self;
+        archive.flag(factorised);
+        archive.count(extra_sweeps);
+    }
 
     #[inline(always)]
     pub fn is_worth_keeping(&self, kernel: &impl Kernel) -> bool {

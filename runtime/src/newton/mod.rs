@@ -12,6 +12,7 @@ mod stopping;
 pub use correction::MAX_SWEEPS;
 
 use super::kernel::{Jacobian, Kernel};
+use super::saved::Archive;
 use super::simd::Vector;
 use super::sizes::Blank;
 use super::{Error, Real, Settings, StepInfo};
@@ -72,6 +73,14 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
     pub fn sized_like(vector: &V) -> Self {
         let [x, past, residual, delta, first, second] = core::array::from_fn(|_| vector.clone());
         Self { x, past, residual, delta, scratch: [first, second], ..Self::EMPTY }
+    }
+
+    pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self { x, past, residual, delta, scratch, corrector, judge } = self;
+        archive.vectors(&mut [x, past, residual, delta]);
+        archive.vectors(scratch);
+        corrector.exchange(archive);
+        judge.exchange(archive);
     }
 
     /// Forgets what earlier steps left behind.

@@ -1,6 +1,7 @@
 //! Decides when an iteration has converged, and whether the next step may keep its Jacobian.
 
 use super::super::kernel::{Jacobian, Kernel};
+use super::super::saved::Archive;
 use super::super::{Real, Settings};
 use super::correction::Correction;
 use super::goal::{Goal, MARGIN};
@@ -48,6 +49,12 @@ pub struct Judge<T> {
 
 impl<T: Real> Judge<T> {
     pub const EMPTY: Self = Self { contraction: T::ZERO, keeps_jacobian: false };
+
+    pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
+        let Self { contraction, keeps_jacobian } = self;
+        archive.number(contraction);
+        archive.flag(keeps_jacobian);
+    }
 
     pub fn distrust(&mut self) {
         *self = Self { contraction: T::ONE, keeps_jacobian: false };

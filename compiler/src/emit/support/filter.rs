@@ -24,7 +24,7 @@ type Counted = <Shape as romc_runtime::internal::Shape>::Inputs;
 /// The estimates are the model's own state and parameters. The filter holds their covariance.
 /// Nothing in it allocates or panics, and after an error neither it nor the model has changed.
 #[derive(Clone, Debug)]
-pub struct Filter(Kalman<Shape>);
+pub struct Filter(pub(super) Kalman<Shape>);
 
 impl Filter {
     /// A filter that starts at the model's present state.

@@ -1,0 +1,64 @@
+//! Saving a running model, and restoring it so that it goes on bit for bit.
+//!
+//! Each part has one method, `exchange`, that shows all of its members to an archive. One kind of
+//! archive reads them and another overwrites them, so saving and restoring cannot disagree. Each
+//! such method takes its struct apart, so that a new member cannot be forgotten.
+
+use super::Real;
+use super::derivatives::variation::Differentiable;
+use super::route::{Route, Solver};
+
+/// Either keeps the values that it is shown, or replaces them by those that it holds.
+///
+/// Values from a damaged archive give wrong numbers, but none is trusted as an address.
+pub trait Archive<T> {
+    /// Exchanges some real numbers.
+    fn numbers(&mut self, values: &mut [T]);
+
+    /// Exchanges a whole number.
+    fn word(&mut self, value: &mut u64);
+
+    /// Exchanges one real number.
+    fn number(&mut self, value: &mut T) {
+        self.numbers(core::slice::from_mut(value));
+    }
+
+    /// Exchanges a list of vectors.
+    fn vectors(&mut self, vectors: &mut [impl AsMut<[T]>]) {
+        vectors.iter_mut().for_each(|vector| self.numbers(vector.as_mut()));
+    }
+
+    /// Exchanges a count. One that does not fit its type becomes zero.
+    fn count<C: Copy + Default + TryFrom<u64> + TryInto<u64>>(&mut self, value: &mut C) {
+        let mut word = (*value).try_into().unwrap_or(0);
+        self.word(&mut word);
+        *value = C::try_from(word).unwrap_or_default();
+    }
+
+    /// Exchanges a flag.
+    fn flag(&mut self, value: &mut bool) {
+        let mut word = u64::from(*value);
+        self.word(&mut word);
+        *value = word != 0;
+    }
+}
+
+impl<T: Real, O: Differentiable<Real = T>> Solver<O> {
+    /// The settings are the program's to keep.
+    pub(super) fn exchange<R: Route<O>>(&mut self, archive: &mut impl Archive<T>) {
+        let Self { settings: _, operators, stepper, work } = self;
+        let mut label = [T::ZERO];
+        R::label(operators, &mut label);
+        archive.numbers(&mut label);
+        R::adopt(operators, &label);
+
+        archive.numbers(operators.frozen_weights());
+        let mut parameters = operators.parameters();
+        archive.numbers(parameters.as_mut());
+        // This computes the rest of the operators anew.
+        operators.set_parameters(parameters);
+
+        stepper.exchange(archive);
+        work.exchange(archive);
+    }
+}
