@@ -59,6 +59,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let single = Options::default().precision(Precision::F32).projections(&[Projection::Galerkin]);
     generate("cooling_f32", &Problem::load("problems/cooling.ron")?, &single)?;
 
+    let slab = Problem::load("problems/slab.ron")?;
+    generate("slab", &slab, &Options::default().projections(&[Projection::Galerkin]))?;
+    generate("slab_f32", &slab, &single)?;
+
     let kinks = Problem::load("problems/kinks.ron")?;
     generate("kinks", &kinks, &Options::default())?;
     generate(

@@ -8,9 +8,11 @@
 use std::array::from_fn;
 
 use fastrand::Rng;
-use romc::contest::distance;
+use romc::contest::{Contest, distance};
+use romc::{Options, Problem};
 
-fn noise(rng: &mut Rng) -> f64 {
+/// A number that is close to normally distributed, with a variance of one.
+pub fn noise(rng: &mut Rng) -> f64 {
     (0..12).map(|_| rng.f64()).sum::<f64>() - 6.0
 }
 
@@ -32,7 +34,7 @@ impl Plain {
         }
     }
 
-    fn step(&mut self, [new, present, past]: [f64; 3], feed: f64) {
+    fn step(&mut self, [new, present, past]: [f64; 3], feed: f64, feed_noise: f64) {
         let map = |x: Vector, feed: f64| {
             let a = (0.1 * (feed - x[4]) - present * x[0] - past * x[2]) / (new + 0.1);
             let b = (0.1 * a - present * x[1] - past * x[3]) / (new + 0.05);
@@ -41,6 +43,8 @@ impl Plain {
         self.x = map(self.x, feed);
         let half = self.covariance.map(|row| map(row, 0.0));
         self.covariance = from_fn(|j| map(from_fn(|i| half[i][j]), 0.0));
+        let fed = map([0.0; 5], feed_noise);
+        self.covariance = from_fn(|i| from_fn(|j| self.covariance[i][j] + fed[i] * fed[j]));
     }
 
     fn observe(&mut self, k: usize, reading: f64, noise: f64) -> f64 {
@@ -55,11 +59,19 @@ impl Plain {
 
 #[test]
 fn a_linear_model_under_bdf2_gets_the_textbook_filter() {
+    compare_with_textbook(0.0);
+    compare_with_textbook(0.3);
+}
+
+fn compare_with_textbook(feed_noise: f64) {
     use crate::tanks::{Filter, Galerkin, Tuning};
     let mut model = Galerkin::new([0.0].into(), &[1.0].into());
     let mut tuning = Tuning::default();
     tuning.measured = [true; 2].into();
     tuning.estimated.leak = true;
+    tuning.input_noise.feed = feed_noise;
+    // The readings below are not those of any plant.
+    tuning.gate = f64::INFINITY;
     (tuning.least.leak, tuning.greatest.leak) = (f64::NEG_INFINITY, f64::INFINITY);
     let mut filter = Filter::new(&model, &tuning).unwrap();
 
@@ -72,7 +84,7 @@ fn a_linear_model_under_bdf2_gets_the_textbook_filter() {
         let feed = rng.f64();
         filter.step(&mut model, &[feed].into()).unwrap();
         plain.widen([drift * a, drift * b, tuning.parameter_drift.leak]);
-        plain.step(if level == 1 { [1.0, -1.0, 0.0] } else { [1.5, -2.0, 0.5] }, feed);
+        plain.step(if level == 1 { [1.0, -1.0, 0.0] } else { [1.5, -2.0, 0.5] }, feed, feed_noise);
 
         let readings: [f64; 2] =
             from_fn(|_| if rng.bool() { 1.0 + noise(&mut rng) / 9.0 } else { f64::NAN });
@@ -96,6 +108,68 @@ fn a_linear_model_under_bdf2_gets_the_textbook_filter() {
             "level {level}: {pairs:?}"
         );
     }
+}
+
+/// The root mean square of the true errors, each over its spread: of each output, then of the film.
+///
+/// The plant is the full model. The filter gets noisy inputs, noisy readings and a wrong film.
+fn errors_over_spreads(is_told_of_input_noise: bool) -> [f64; 4] {
+    use crate::slab::{Filter, Galerkin, Inputs, Outputs, Tuning};
+    const RUNS: u64 = 200;
+    let problem = Problem::load("problems/slab.ron").unwrap();
+    let plant = Contest::new(&problem, &Options::default().modes(1)).unwrap();
+    let truth = plant.full_outputs().unwrap();
+    let film = plant.parameters()[0];
+
+    let input_noise = Inputs { heat: 500.0, air: 0.5 };
+    let mut tuning = Tuning::default();
+    tuning.measured.back = true;
+    tuning.noise.back = 0.05;
+    tuning.estimated.film = true;
+    tuning.parameter_spread.film = 20.0;
+    // The start is known, and nothing drifts.
+    tuning.state_spread = 0.0;
+    tuning.state_drift = 0.0;
+    tuning.parameter_drift.film = 0.0;
+    if is_told_of_input_noise {
+        tuning.input_noise = input_noise;
+    }
+
+    let mut squares = [0.0; 4];
+    for seed in 0..RUNS {
+        let mut rng = Rng::with_seed(seed);
+        let inputs = |level: usize, rng: &mut Rng| Inputs {
+            heat: plant.inputs[level][0] + input_noise.heat * noise(rng),
+            air: plant.inputs[level][1] + input_noise.air * noise(rng),
+        };
+        let guess = film + tuning.parameter_spread.film * noise(&mut rng);
+        let mut twin = Galerkin::new([guess].into(), &inputs(0, &mut rng));
+        let mut filter = Filter::new(&twin, &tuning).unwrap();
+        for (level, exact) in truth.iter().enumerate().skip(1) {
+            filter.step(&mut twin, &inputs(level, &mut rng)).unwrap();
+            let back = exact[1] + tuning.noise.back * noise(&mut rng);
+            filter.update(&mut twin, &Outputs { back, ..Outputs::MISSING }).unwrap();
+
+            let found: [f64; 3] = twin.outputs().into();
+            let spreads: [f64; 3] = filter.output_spread(&twin).unwrap().into();
+            for row in 0..3 {
+                squares[row] += ((found[row] - exact[row]) / spreads[row]).powi(2);
+            }
+            let film_error = twin.parameters().film - film;
+            squares[3] += (film_error / filter.parameter_spread().film).powi(2);
+        }
+        assert_eq!(filter.rejected().back, 0);
+    }
+    squares.map(|sum| (sum / (RUNS as f64 * (truth.len() - 1) as f64)).sqrt())
+}
+
+#[test]
+fn the_spreads_are_those_of_the_true_errors() {
+    let told = errors_over_spreads(true);
+    let untold = errors_over_spreads(false);
+    println!("errors over spreads: {told:.2?} with `input_noise`, and {untold:.1?} without");
+    assert!(told.iter().all(|ratio| (0.85..1.15).contains(ratio)));
+    assert!(untold.iter().all(|ratio| *ratio > 2.0));
 }
 
 /// Follows a model from a wrong parameter, by noisy readings of its first few outputs.
@@ -159,10 +233,16 @@ fn misuse_is_an_error_that_changes_nothing() {
     let mut tuning = Tuning::default();
     assert_eq!(Filter::new(&model, &tuning).err(), Some(Error::InvalidTuning));
     tuning.measured.lower = true;
+    tuning.gate = f64::INFINITY;
     let mut filter = Filter::new(&model, &tuning).unwrap();
-    for noise in [0.0, -1.0, f64::NAN] {
-        tuning.noise.lower = noise;
-        assert_eq!(filter.reset(&model, &tuning), Err(Error::InvalidTuning));
+    for value in [0.0, -1.0, f64::NAN] {
+        let mut wrong = [tuning; 3];
+        wrong[0].noise.lower = value;
+        wrong[1].gate = value;
+        wrong[2].input_noise.feed = value - 1.0;
+        for tuning in wrong {
+            assert_eq!(filter.reset(&model, &tuning), Err(Error::InvalidTuning));
+        }
     }
 
     let before = (model.state(), filter.output_spread(&model));

@@ -7,6 +7,7 @@ mod convergence;
 mod derivatives;
 mod faults;
 mod filter;
+mod gate;
 mod linear;
 mod local;
 mod sampled;
@@ -20,7 +21,7 @@ macro_rules! models {
 
 models!(random_0 random_1 random_2 random_3 random_4 random_5 random_6);
 models!(cooling_f32 linear_1 linear_3 linear_5 linear_6);
-models!(kinks kinks_f32 kinks_local string tanks);
+models!(kinks kinks_f32 kinks_local slab slab_f32 string tanks);
 models!(pellet pellet_f32 random_local shock_local shock_local_f32);
 models!(divider growth shock shock_f32 shock_large shock_small valves valves_f32);
 
