@@ -1,18 +1,24 @@
 """Tries the installed package of `romc battery --modes 8 --python` against its crate.
 
 python .ci/package.py CRATE
+
+The package `burgers_n12` must be installed too.
 """
 
 import copy
 import io
+import pickle
 import subprocess
 import sys
 import tempfile
 import unittest
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import battery_n8 as battery
+import burgers_n12 as burgers
 import numpy as np
+import pandas as pd
 from numpy.testing import assert_allclose, assert_array_equal
 
 CRATE = sys.argv.pop()
@@ -23,6 +29,14 @@ INPUTS = START + [8, 3, 2] * np.sin(np.outer(np.arange(1, 2501), [0.05, 0.013, 0
 
 def named(row: np.ndarray) -> dict[str, float]:
     return dict(zip(battery.INPUTS, row, strict=True))
+
+
+def follow(twin: battery.Filter, readings: np.ndarray) -> list[object]:
+    """All that a filter gives over some readings."""
+    results: list[object] = []
+    for row, can in zip(INPUTS, readings, strict=False):
+        results += [twin.step(**named(row)), twin.update(can=can), twin.output_spread]
+    return [*results, twin.model.parameters, twin.model.time, twin.rejected]
 
 
 class Package(unittest.TestCase):
@@ -77,5 +91,111 @@ class Package(unittest.TestCase):
         self.assertRaisesRegex(ValueError, "`skin`", battery.Filter, model, measured=["skin"])
         self.assertWarns(battery.OutsideTraining, model.step, current=0, air=400, plate=298)
 
+    def test_a_filter_rejects_bad_readings_and_counts_them(self) -> None:
+        readings = battery.Galerkin(film=40).simulate(INPUTS[:60])[:, 1]
+        ends = []
+        for bad in [np.nan, 0, 9.9e37]:
+            readings[30] = bad
+            twin = battery.Filter(battery.Galerkin(film=20), measured=["can"], estimated=["film"])
+            follow(twin, readings)
+            ends.append((twin.model.parameters, twin.output_spread))
+            self.assertEqual(twin.rejected["can"], 0 if np.isnan(bad) else 1)
+        self.assertEqual(ends, [ends[0]] * 3)
+        self.assertEqual(twin.update(can=0).rejected, 1)
+        ungated = battery.Filter(twin.model, measured=["can"], gate=np.inf)
+        self.assertEqual(ungated.update(can=0).readings, 1)
 
-unittest.main()
+    def test_every_step_is_watched_for_leaving_the_training(self) -> None:
+        rows = INPUTS[:40].copy()
+        rows[5, 0] = 16
+        with self.assertWarnsRegex(battery.OutsideTraining, "t = 12 "):
+            battery.Galerkin(film=20).simulate(rows)
+        twin = battery.Filter(battery.Galerkin(film=20), measured=["can"])
+        with self.assertWarns(battery.OutsideTraining) as caught:
+            twin.step(**named(rows[5]))
+        self.assertEqual(caught.filename, __file__)
+
+    def test_named_columns_and_rows_are_taken_by_name(self) -> None:
+        expected = battery.Galerkin(film=20).simulate(INPUTS[:9])
+        frame = pd.DataFrame(INPUTS[:9], columns=battery.INPUTS).assign(note="text").iloc[:, ::-1]
+        tables = [
+            frame,
+            frame.to_dict("list"),
+            frame.to_dict("records"),
+            frame.to_records(),
+            list(frame.to_records()),
+            list(frame.itertuples()),
+            [row for _, row in frame.iterrows()],
+            pd.DataFrame(INPUTS[:9]),
+        ]
+        for table in tables:
+            assert_array_equal(battery.Galerkin(film=20).simulate(table), expected)
+        model = battery.Galerkin(film=20)
+        assert_array_equal(model.simulate(frame.iloc[0]), expected[:1])
+        for table, message in [
+            (frame.drop(columns="air"), "no `air`"),
+            (frame.rename(columns={"note": "air"}), "`air` more than once"),
+            (frame.assign(air="warm"), "`air` holds something that is no number"),
+            ({"current": [1, 2], "air": [298], "plate": 298}, "differ in length"),
+        ]:
+            self.assertRaisesRegex(ValueError, message, model.simulate, table)
+
+    def test_a_series_is_a_row_or_the_column_of_a_single_input(self) -> None:
+        frame = pd.DataFrame({"t": [0.1, 0.2], "inflow": [3.0, 3.1]}, index=["a", "b"])
+        model = burgers.Galerkin(mu1=3, mu2=0.05)
+        expected = model.copy().simulate([3.0, 3.1])
+        assert_array_equal(model.copy().simulate(frame["inflow"]), expected)
+        assert_array_equal(model.simulate(frame.iloc[0]), expected[:1])
+
+    def test_pickles_and_copies_go_on_bit_for_bit(self) -> None:
+        for steps in [0, 1, 50]:
+            model = battery.Lspg(film=20) if steps == 1 else battery.Galerkin(film=20)
+            model.simulate(INPUTS[:steps])
+            others = [pickle.loads(pickle.dumps(model)), copy.deepcopy(model), copy.copy(model)]
+            expected = model.simulate(INPUTS[:99])
+            for other in others:
+                assert_array_equal(other.simulate(INPUTS[:99]), expected)
+
+        # Newton's method keeps a predictor and matrices, which a linear model does not need.
+        shock = burgers.Galerkin(mu1=3, mu2=0.05)
+        inflow = np.full(60, 3)
+        shock.simulate(inflow)
+        restored = pickle.loads(pickle.dumps(shock))
+        assert_array_equal(restored.simulate(inflow), shock.simulate(inflow))
+
+        twin = battery.Filter(model, measured=["can"], estimated=["film"], input_noise={"air": 1})
+        # The copies are made in the middle of a run of rejections, which ends as a jump.
+        follow(twin, np.r_[np.full(30, 298), np.full(9, 320)])
+        its_model, pickled = pickle.loads(pickle.dumps((model, twin)))
+        self.assertIs(pickled.model, its_model)
+        twins = [pickled, copy.deepcopy(twin), copy.copy(twin)]
+        results = follow(twin, np.full(20, 320))
+        for other in twins:
+            self.assertEqual(follow(other, np.full(20, 320)), results)
+
+    def test_a_process_pool_takes_models_and_gives_back_errors(self) -> None:
+        model = battery.Galerkin(film=20)
+        with ProcessPoolExecutor(1) as pool:
+            outputs = pool.submit(model.step, **named(INPUTS[0])).result()
+            failed = pool.submit(model.step, current=np.inf, air=298, plate=298).exception()
+            stopped = pool.submit(model.simulate, [START, [np.nan, 0, 0]]).exception()
+        self.assertEqual(outputs, model.step(**named(INPUTS[0])))
+        self.assertIsInstance(failed, battery.ModelError)
+        assert isinstance(stopped, battery.SimulationError)
+        self.assertEqual(len(stopped.outputs), 1)
+
+    def test_a_foreign_or_damaged_pickle_is_refused(self) -> None:
+        saved = pickle.dumps(battery.Galerkin(film=20))
+        foreign = pickle.dumps(burgers.Galerkin(mu1=3, mu2=0.05), protocol=0)
+        damaged = bytearray(saved)
+        damaged[len(saved) // 2] ^= 1
+        for data, message in [
+            (foreign.replace(b"burgers_n12", b"battery_n8"), "another model or build"),
+            (damaged, "damaged"),
+        ]:
+            self.assertRaisesRegex(pickle.UnpicklingError, message, pickle.loads, data)
+        self.assertRaisesRegex(ValueError, "length", battery._native.Galerkin.restore, b"short")
+
+
+if __name__ == "__main__":
+    unittest.main()

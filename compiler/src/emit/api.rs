@@ -95,6 +95,8 @@ pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
         quote!(
             #[doc(hidden)]
             pub use romc_runtime::internal;
+            #[doc(hidden)]
+            pub mod saved;
         )
     });
     let averaging = context.target.fmu.map(|_| {

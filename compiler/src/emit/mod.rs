@@ -30,6 +30,7 @@ mod route;
 mod setup;
 mod signals;
 mod source;
+mod stack;
 mod tables;
 
 pub use file::{Content, File, Text, Tolerance, number_length};
@@ -233,7 +234,7 @@ pub fn emit(
         files.extend(c_api::files(&context, &footprints)?);
     }
     if target.python {
-        files.extend(python::files(&context)?);
+        files.extend(python::files(&context, &footprints)?);
     }
     files.extend(plots.into_iter().map(|plot| plot.file));
     files.extend(basis::data(&context));

@@ -3,18 +3,18 @@
 use quote::quote;
 use syn::Ident;
 
-use super::Context;
 use super::api::type_name;
 use super::example::signals;
 use super::expression::allowances;
 use super::file::{File, Text};
 use super::manifest::wrapper_manifest;
 use super::records::{Member, array_types};
-use super::source::{HEADER, RustFile};
+use super::source::{HEADER, RustFile, integer};
+use super::{Context, Footprint, stack};
 use crate::error::Result;
 use crate::expr::short;
 use crate::problem::Signal;
-use crate::reduce::Precision;
+use crate::reduce::{Precision, Projection};
 
 /// Those that are no keywords of Rust or C, which `names` has dealt with.
 const KEYWORDS: &str = "False None True assert def del elif except finally from global import is lambda \
@@ -22,16 +22,30 @@ const KEYWORDS: &str = "False None True assert def del elif except finally from 
 
 const PYO3: &str = "pyo3 = { version = \"0.30\", features = [\"abi3-py311\"] }\n";
 
-pub fn files(context: &Context) -> Result<Vec<File>> {
+const PROFILE: &str = "
+# This inlines the outputs and the test of the training's range into the loop of `simulate`.
+[profile.release]
+lto = true
+";
+
+pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<Vec<File>> {
     let name = &context.name;
     let names = Names::new(context);
     let own = |file: &str| format!("python/{name}/{file}");
+    let dependencies = format!("{PYO3}{}", stack::STACKER);
+    let library_name = format!("{name}_python");
     let manifest =
-        wrapper_manifest(name, "python", &format!("{name}_python"), r#"["cdylib"]"#, PYO3);
+        wrapper_manifest(name, "python", &library_name, r#"["cdylib"]"#, &dependencies) + PROFILE;
     Ok(vec![
+        File::text("src/saved.rs", include_str!("support/python/saved.rs")),
         File::text("python/pyproject.toml", project(name)),
         File::text("python/Cargo.toml", manifest),
-        File::text("python/src/lib.rs", library(context)?),
+        File::text(
+            "python/src/lib.rs",
+            library(context, &stack::Arrays::new(context, footprints))?,
+        ),
+        File::text("python/src/archive.rs", include_str!("support/python/archive.rs")),
+        File::text("python/src/stack.rs", stack::SOURCE),
         File::text("python/src/native.rs", include_str!("support/python/native.rs")),
         File::text("python/src/tuning.rs", include_str!("support/flat_tuning.rs")),
         File::text(own("__init__.py"), package(context, &names)),
@@ -39,6 +53,8 @@ pub fn files(context: &Context) -> Result<Vec<File>> {
         File::text(own("_derivatives.py"), include_str!("support/python/_derivatives.py")),
         File::text(own("_filter.py"), include_str!("support/python/_filter.py")),
         File::text(own("_model.py"), include_str!("support/python/_model.py")),
+        File::text(own("_saved.py"), include_str!("support/python/_saved.py")),
+        File::text(own("_tables.py"), include_str!("support/python/_tables.py")),
         File::text(own("_native.pyi"), include_str!("support/python/_native.pyi")),
         File::text(own("py.typed"), ""),
     ])
@@ -121,21 +137,30 @@ module-name = "{name}._native"
     )
 }
 
-fn library(context: &Context) -> Result<Text> {
+fn library(context: &Context, arrays: &stack::Arrays) -> Result<Text> {
     let mut source = RustFile::new(Precision::F64, 0.0);
     let models = context.model.operators.iter().map(|operator| type_name(operator.projection));
     let types = array_types(context);
     let signals = signals(context, &mut source, quote!(rom::internal), Signal::for_start);
     let allowances = allowances();
+    let model_stack = integer(stack::stack_for(arrays.model));
+    let filter_stack = integer(stack::stack_for(arrays.filter));
     source.finish(quote! {
         #![doc = " The Python module of the model in the folder above."]
         #allowances
 
+        mod archive;
         #[macro_use]
         mod native;
+        mod stack;
         mod tuning;
 
         extern crate rom;
+
+        /// The bytes of stack for a call of the model alone.
+        const MODEL_STACK: usize = #model_stack;
+        /// The bytes of stack for `linearise`, or for a call of a filter.
+        const FILTER_STACK: usize = #filter_stack;
 
         #types
         #signals
@@ -162,13 +187,15 @@ fn rows<'a>(
 }
 
 fn sizes(context: &Context, names: &Names) -> String {
-    let tuple =
-        |names: &[String]| format!("({})", each(names, |name| format!("\"{name}\", ")).trim_end());
+    // A JSON string is a Python string too.
+    let literal = |name: &String| format!("{}, ", serde_json::Value::from(name.as_str()));
+    let tuple = |names: &[String]| format!("({})", each(names, literal).trim_end());
     let outputs = rows(context, names)
         .map(|(name, first, rows)| format!("    \"{name}\": slice({first}, {}),\n", first + rows));
     let values = [
         tuple(&names.parameters),
         tuple(&names.inputs),
+        tuple(&context.problem.names.inputs),
         format!("{{\n{}}}", outputs.collect::<String>()),
         context.assembly.outputs.rows().to_string(),
         context.state_size().to_string(),

@@ -4,30 +4,37 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _native, _saved
 from ._model import Model
-from ._sizes import OUTPUT_ROWS, OUTPUTS, PARAMETERS
+from ._sizes import INPUTS, OUTPUT_ROWS, OUTPUTS, PARAMETERS
 
 ByName = Mapping[str, ArrayLike] | None
 
 _PARAMETERS = {name: slice(k, k + 1) for k, name in enumerate(PARAMETERS)}
+_INPUTS = {name: slice(k, k + 1) for k, name in enumerate(INPUTS)}
 
 
 @dataclass(frozen=True)
 class Innovation:
-    """The readings that were used, and the sum of their squared misses over their variances."""
+    """What an update made of its readings.
+
+    `readings` were used, and `rejected` were not. `surprise` is the sum of the squared misses of
+    those that were used, each over its variance.
+    """
 
     readings: int
     surprise: float
+    rejected: int = 0
 
 
 def _changed(values: Sequence[float], places: Mapping[str, slice], changes: ByName) -> list[float]:
     array = np.array(values, float)
-    for name, value in (changes or {}).items():
+    for name, value in () if changes is None else changes.items():
         if name not in places:
             raise ValueError(f"`{name}` is none of {tuple(places)}")
         array[places[name]] = value
@@ -42,7 +49,9 @@ class Filter:
     """Makes one model follow its sensors. The estimates are the model's own state and parameters.
 
     Each noise, spread and drift in a step is a standard deviation, and comes from training unless
-    it is given. Those of the state are shares of each mode's range.
+    it is given. Those of the state are shares of each mode's range. Inputs have no noise unless
+    it is given. A reading that misses its estimate by more than `gate` standard deviations is
+    rejected, unless that is usual for its sensor. With `math.inf`, all pass.
     """
 
     def __init__(
@@ -58,8 +67,11 @@ class Filter:
         greatest: ByName = None,
         state_spread: float | None = None,
         state_drift: float | None = None,
+        gate: float | None = None,
+        input_noise: ByName = None,
     ) -> None:
-        by_output, by_parameter, (usual_spread, usual_drift) = _native.default_tuning()
+        by_output, by_parameter, of_state, usual_gate, usual_input_noise = _native.default_tuning()
+        usual_spread, usual_drift = of_state
         of_outputs = zip(by_output, [_marks(measured), noise], strict=True)
         changes = [_marks(estimated), parameter_spread, parameter_drift, least, greatest]
         of_parameters = zip(by_parameter, changes, strict=True)
@@ -70,18 +82,47 @@ class Filter:
                 usual_spread if state_spread is None else state_spread,
                 usual_drift if state_drift is None else state_drift,
             ],
+            usual_gate if gate is None else gate,
+            _changed(usual_input_noise, _INPUTS, input_noise),
         )
-        self._model = model._inner
-        self._covariance = self._model.start_filter(tuning)
+        self._model = model
+        self._covariance = model._inner.start_filter(tuning)
+
+    @property
+    def rejected(self) -> dict[str, int | list[int]]:
+        """How many readings of each output the gate has rejected. Several rows give a list."""
+        counts = self._covariance.rejected()
+        by_name = {name: counts[rows] for name, rows in OUTPUTS.items()}
+        return {name: rows[0] if len(rows) == 1 else rows for name, rows in by_name.items()}
+
+    def copy(self) -> Self:
+        """A filter that goes on from here on its own, with a copy of the model as its `model`."""
+        other = object.__new__(type(self))
+        covariance = _native.Covariance.restore(self._covariance.save())
+        other.__dict__.update(self.__dict__, _model=self._model.copy(), _covariance=covariance)
+        return other
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        sealed = _saved.seal(_native.Covariance, self._covariance.save())
+        return self.__dict__ | {"_covariance": sealed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        saved = _saved.unseal(_native.Covariance, state["_covariance"])
+        self.__dict__.update(state, _covariance=_native.Covariance.restore(saved))
 
     def _step(self, inputs: Sequence[float]) -> list[float]:
-        self._model.filter_step(self._covariance, inputs)
-        return self._model.outputs()
+        outputs, is_familiar = self._model._inner.filter_step(self._covariance, inputs)
+        if not is_familiar:
+            self._model._warn(self._model.time, depth=4)
+        return outputs
 
     def _update(self, readings: Sequence[ArrayLike | None]) -> Innovation:
         given = {name: own for name, own in zip(OUTPUTS, readings, strict=True) if own is not None}
         values = _changed([math.nan] * OUTPUT_ROWS, OUTPUTS, given)
-        return Innovation(*self._model.filter_update(self._covariance, values))
+        return Innovation(*self._model._inner.filter_update(self._covariance, values))
 
     def _spreads(self) -> tuple[list[float], list[float]]:
-        return self._model.filter_spread(self._covariance)
+        return self._model._inner.filter_spread(self._covariance)

@@ -9,9 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _native, _saved
 from ._derivatives import Derivatives
 from ._sizes import FULL_SIZE, INPUTS, MODES, OUTPUT_ROWS, PARAMETERS, TIME_STEP
+from ._tables import Table, in_order
 
 Array = NDArray[np.floating[Any]]
 Given = Sequence[float | None]
@@ -55,6 +56,7 @@ def _filled(names: Sequence[str], given: Given, usual: Sequence[float]) -> list[
 class Model:
     """One running model. Any number can run at once, each on one thread at a time."""
 
+    _kind: "type[_native._Model]"
     _inner: "_native._Model"
     _has_warned: bool
 
@@ -81,15 +83,16 @@ class Model:
     def _linearise(self, inputs: Sequence[float]) -> Derivatives:
         return Derivatives.unpack(self._inner.linearise(inputs))
 
-    def simulate(self, inputs: ArrayLike) -> Array:
+    def simulate(self, inputs: Table) -> Array:
         """Takes a step for each row of `inputs`, in native code, and gives the rows of outputs.
 
         A row holds the `INPUTS` at the end of its step. A model with one input also takes a vector,
-        and one with none takes the number of steps.
+        and one with none takes the number of steps. The columns of a DataFrame, a dict or a
+        structured array are taken by name, and so are the entries of a row that has names.
         """
         if not INPUTS and isinstance(inputs, int | np.integer):
             inputs = np.empty((inputs, 0))
-        rows = _real(inputs, "the inputs")
+        rows = _real(in_order(inputs), "the inputs")
         if rows.ndim == 1 and len(INPUTS) == 1:
             rows = rows.reshape(-1, 1)
         if rows.ndim != 2 or rows.shape[1] != len(INPUTS):
@@ -148,12 +151,15 @@ class Model:
     def copy(self) -> Self:
         """A model that goes on from here on its own."""
         other = object.__new__(type(self))
-        other._inner = self._inner.copy()
-        other._has_warned = self._has_warned
+        other.__dict__.update(self.__dict__, _inner=self._inner.copy())
         return other
 
     def __copy__(self) -> Self:
         return self.copy()
 
-    def __deepcopy__(self, _memo: object) -> Self:
-        return self.copy()
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_inner": _saved.seal(self._kind, self._inner.save())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        inner = self._kind.restore(_saved.unseal(self._kind, state["_inner"]))
+        self.__dict__.update(state, _inner=inner)

@@ -3,6 +3,8 @@
 
 PARAMETERS: tuple[str, ...] = ()
 INPUTS: tuple[str, ...] = ()
+# The inputs as the problem file spells them.
+INPUT_LABELS: tuple[str, ...] = ()
 OUTPUTS: dict[str, slice] = {}
 OUTPUT_ROWS: int = 0
 MODES: int = 0
