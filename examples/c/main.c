@@ -114,6 +114,21 @@ static void estimate(void) {
     CHECK(fabs(estimates.mean - readings.mean) < 1e-3);
     CHECK(heat_n4_f32_galerkin_filter_spread(&filter, &twin, &estimates, &spread) == HEAT_N4_F32_OK);
     CHECK(estimates.mean > 0 && estimates.mean < tuning.noise.mean && spread.a == 0);
+
+    /* An overloaded sensor is rejected and counted. */
+    heat_n4_f32_rejected rejected;
+    readings.mean = 9.9e37f;
+    CHECK(heat_n4_f32_galerkin_filter_update(&filter, &twin, &readings, &innovation) == HEAT_N4_F32_OK);
+    CHECK(heat_n4_f32_galerkin_filter_rejected(&filter, &rejected) == HEAT_N4_F32_OK);
+    CHECK(innovation.readings == 0 && rejected.mean == 1 && rejected.middle == 0);
+
+    /* A noisy input makes even a known state uncertain. */
+    heat_n4_f32_inputs noise = {.u1 = 0.5f};
+    tuning.state_spread = tuning.state_drift = 0;
+    CHECK(heat_n4_f32_galerkin_filter_init_with(&filter, &twin, &tuning, HEAT_N4_F32_DEFAULT_GATE, &noise) == HEAT_N4_F32_OK);
+    CHECK(heat_n4_f32_galerkin_filter_step(&filter, &twin, &sources, NULL) == HEAT_N4_F32_OK);
+    CHECK(heat_n4_f32_galerkin_filter_spread(&filter, &twin, &estimates, &spread) == HEAT_N4_F32_OK);
+    CHECK(estimates.mean > 0);
 }
 
 int main(void) {

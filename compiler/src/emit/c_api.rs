@@ -3,18 +3,23 @@
 //! A static or shared library needs a panic handler, which the `no_std` model must leave to its
 //! user. So the libraries cannot be further targets of the model's crate.
 
+use proc_macro2::{Literal, TokenStream};
 use quote::quote;
-use syn::Ident;
 
 use super::api::type_name;
+use super::c_members::{record, shield};
 use super::derivatives::tracked;
 use super::file::{File, Text};
+use super::filter::GATE;
 use super::manifest::wrapper_manifest;
 use super::records::array_types;
 use super::source::{HEADER, integer};
-use super::{Context, Footprint};
+use super::{Context, Footprint, stack};
 use crate::error::Result;
 use crate::reduce::{Precision, Projection};
+
+/// With more bytes of arrays than this, `linearise` and the filter see to their own stack.
+const MODEST_ARRAYS: usize = 128 << 10;
 
 /// Room for the seal, and for aligning the model inside the caller's storage.
 fn storage_bytes(footprint: &Footprint) -> usize {
@@ -32,14 +37,24 @@ fn filter_bytes(context: &Context) -> usize {
 
 pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<Vec<File>> {
     let name = &context.name;
-    Ok(vec![
+    let arrays = stack::Arrays::new(context, footprints).filter;
+    let own_stack = (arrays > MODEST_ARRAYS).then(|| stack::stack_for(arrays));
+    let mut files = vec![
         File::text(format!("c/{name}.h"), header(context, footprints)),
-        File::text("c/Cargo.toml", manifest(name)),
-        File::text("c/src/lib.rs", library(context, footprints)?),
+        File::text("c/Cargo.toml", manifest(name, own_stack.is_some())),
+        File::text("c/archive.sh", include_str!("support/c/archive.sh").replace("@NAME@", name)),
+        File::text("c/build.rs", include_str!("support/c/build.rs")),
+        File::text("c/halt/Cargo.toml", halt_manifest()),
+        File::text("c/halt/src/lib.rs", include_str!("support/c/halt.rs")),
+        File::text("c/src/lib.rs", library(context, footprints, own_stack)?),
         File::text("c/src/model.rs", include_str!("support/c/model.rs")),
         File::text("c/src/control.rs", include_str!("support/c/control.rs")),
         File::text("c/src/tuning.rs", include_str!("support/flat_tuning.rs")),
-    ])
+    ];
+    if own_stack.is_some() {
+        files.push(File::text("c/src/stack.rs", stack::SOURCE));
+    }
+    Ok(files)
 }
 
 pub fn readme(name: &str) -> String {
@@ -53,11 +68,12 @@ cc main.c -Ic c/target/release/lib{name}.a -lpthread -ldl -lm
 ```
 
 `c/{name}.h` describes the interface. The shared library is beside the static one.
+For a microcontroller, `sh c/archive.sh thumbv7em-none-eabihf` builds the archive.
 "
     )
 }
 
-fn manifest(name: &str) -> String {
+fn manifest(name: &str, has_own_stack: bool) -> String {
     let profiles = r#"
 # Separate units let the linker take one panic handler when it links several models.
 [profile.release]
@@ -67,17 +83,72 @@ panic = "abort"
 [profile.dev]
 panic = "abort"
 "#;
-    wrapper_manifest(name, "c", name, r#"["staticlib", "cdylib"]"#, "") + profiles
+    let mut dependencies = String::from(
+        "\n[target.'cfg(target_os = \"none\")'.dependencies]\nromc-halt = { path = \"halt\" }\n",
+    );
+    if has_own_stack {
+        dependencies += "\n[target.'cfg(not(target_os = \"none\"))'.dependencies]\n";
+        dependencies += stack::STACKER;
+    }
+    wrapper_manifest(name, "c", name, r#"["staticlib", "cdylib"]"#, &dependencies) + profiles
 }
 
-fn library(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<Text> {
+fn halt_manifest() -> String {
+    format!(
+        r#"# {HEADER}
+
+[package]
+name = "romc-halt"
+version = "0.1.0"
+edition = "2024"
+publish = false
+"#
+    )
+}
+
+/// The function that runs `linearise` or a call of a filter, on a stack of these bytes if given.
+fn with_room(own_stack: Option<usize>) -> TokenStream {
+    let mut module = TokenStream::new();
+    let mut body = quote!(work());
+    if let Some(bytes) = own_stack.map(integer) {
+        module = quote!(
+            #[cfg(not(target_os = "none"))]
+            mod stack;
+        );
+        body = quote! {
+            #[cfg(not(target_os = "none"))]
+            return stack::with_stack(#bytes, work);
+            #[cfg(target_os = "none")]
+            work()
+        };
+    }
+    quote! {
+        #module
+
+        /// Runs a call that keeps matrices on the stack.
+        fn with_room(work: impl FnOnce() -> i32) -> i32 {
+            #body
+        }
+    }
+}
+
+fn library(
+    context: &Context,
+    footprints: &[(Projection, Footprint)],
+    own_stack: Option<usize>,
+) -> Result<Text> {
+    let with_room = with_room(own_stack);
     let types = array_types(context);
     let filter = integer(filter_bytes(context));
+    let gate = Literal::f64_unsuffixed(GATE);
     let models = footprints.iter().map(|(projection, footprint)| {
         let model = type_name(*projection);
         let prefix = format!("{}_{}", context.name, projection.key());
         let bytes = integer(storage_bytes(footprint));
-        quote!(model!(rom::#model, #prefix, #bytes); control!(rom::#model, #prefix, #filter);)
+        quote! {
+            model!(rom::#model, #prefix, #bytes);
+            control!(rom::#model, #prefix, #filter, #gate);
+        }
     });
     context.source().finish(quote! {
         #![doc = " The C interface of the model in the folder above."]
@@ -90,39 +161,28 @@ fn library(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<
         mod tuning;
 
         extern crate rom;
+        #[cfg(target_os = "none")]
+        extern crate romc_halt;
 
         /// The header's structs hold numbers only, so each is laid out as an array.
         #types
 
-        #(#models)*
+        #with_room
 
-        #[cfg(target_os = "none")]
-        mod panic {
-            #[panic_handler]
-            fn halt(_: &core::panic::PanicInfo) -> ! {
-                loop {
-                    core::hint::spin_loop();
-                }
-            }
-        }
+        #(#models)*
     })
 }
 
 fn header(context: &Context, footprints: &[(Projection, Footprint)]) -> String {
     let name = &context.name;
     let upper = context.name.to_uppercase();
-    let identifiers = &context.identifiers;
     let real = if context.target.precision == Precision::F32 { "float" } else { "double" };
-    let record = |kind: &str, fields: &[Ident], rows: &dyn Fn(usize) -> usize| {
-        let members = fields.iter().enumerate().map(|(k, field)| match rows(k) {
-            1 => format!("    {real} {field};\n"),
-            rows => format!("    {real} {field}[{rows}];\n"),
-        });
-        // C has no empty structs.
-        let members =
-            if fields.is_empty() { format!("    {real} unused;\n") } else { members.collect() };
-        format!("typedef struct {name}_{kind} {{\n{members}}} {name}_{kind};\n")
-    };
+    let records = [
+        record(context, "parameters", real, &context.parameters()),
+        record(context, "inputs", real, &context.inputs()),
+        record(context, "outputs", real, &context.outputs()),
+        record(context, "rejected", &format!("{name}_count_"), &context.outputs()),
+    ];
     let models = footprints.iter().map(|(projection, footprint)| {
         include_str!("support/c/model.h")
             .replace("@MODEL@", &format!("{name}_{}", projection.key()))
@@ -150,8 +210,12 @@ extern "C" {{
 #define {upper}_TIME_STEP {step:?}
 /* The time levels that a step looks back over, the present one included. */
 #define {upper}_KNOWN_LEVELS {known}
+/* The standard deviations by which a filter lets a reading miss, unless it is told otherwise. */
+#define {upper}_DEFAULT_GATE {GATE:?}
 
 typedef {real} {name}_real;
+/* In C++, a member that is called uint32_t would hide the type. */
+typedef uint32_t {name}_count_;
 
 typedef int32_t {name}_status;
 enum {{
@@ -170,9 +234,7 @@ enum {{
     {upper}_OUT_OF_STEP = -7
 }};
 
-{parameters}
-{inputs}
-{outputs}
+{records}
 typedef struct {name}_info {{
     uint32_t iterations;
     uint32_t evaluations;
@@ -192,10 +254,7 @@ typedef struct {name}_info {{
         modes = context.state_size(),
         full = context.assembly.original.size(),
         step = context.problem.time.step,
-        parameters = record("parameters", &identifiers.parameters, &|_| 1),
-        inputs = record("inputs", &identifiers.inputs, &|_| 1),
-        outputs =
-            record("outputs", &identifiers.outputs, &|k| context.assembly.outputs.shapes[k].rows),
+        records = shield(context, &records.join("\n")),
         models = models.collect::<String>(),
     )
 }

@@ -6,6 +6,7 @@
 mod api;
 mod basis;
 mod c_api;
+mod c_members;
 mod derivatives;
 mod dual;
 mod equations;

@@ -16,15 +16,17 @@ macro_rules! filter_in {
     };
 }
 
-/// As `model!`. A filter's storage has `$bytes`.
+/// As `model!`. A filter's storage has `$bytes`, and `$gate` is the default.
 macro_rules! control {
-    ($type:ty, $prefix:literal, $bytes:literal) => {
+    ($type:ty, $prefix:literal, $bytes:literal, $gate:literal) => {
         const _: () = {
             use $crate::control::Innovation;
             use $crate::model::*;
             use $crate::rom::{Error, Filter, MODES, Real};
             use $crate::tuning::Tuning;
-            use $crate::{Inputs, Outputs, Parameters};
+            use $crate::{Inputs, Outputs, Parameters, with_room};
+
+            const OUTPUTS: usize = size_of::<Outputs>() / size_of::<Real>();
 
             assert!(size_of::<Slot<Filter>>() + align_of::<Slot<Filter>>() <= $bytes);
 
@@ -35,12 +37,16 @@ macro_rules! control {
 
             #[unsafe(export_name = concat!($prefix, "_linearise"))]
             unsafe extern "C" fn linearise(storage: *const u8, inputs: *const Inputs, out: *mut Real) -> i32 {
-                with!($type, storage, [inputs, out], |model| {
-                    let derivatives = or_status!((*model).linearise(&(*inputs).into()));
-                    derivatives.numbers().enumerate().for_each(|(k, number)| out.add(k).write(number));
-                    if !derivatives.converged {
-                        return UNCONVERGED;
-                    }
+                with_room(|| {
+                    with!($type, storage, [inputs, out], |model| {
+                        let derivatives = or_status!((*model).linearise(&(*inputs).into()));
+                        for (k, number) in derivatives.numbers().enumerate() {
+                            out.add(k).write(number);
+                        }
+                        if !derivatives.converged {
+                            return UNCONVERGED;
+                        }
+                    })
                 })
             }
 
@@ -56,21 +62,49 @@ macro_rules! control {
 
             #[unsafe(export_name = concat!($prefix, "_filter_init"))]
             unsafe extern "C" fn init(filter: *mut u8, storage: *const u8, tuning: *const Tuning) -> i32 {
-                with!($type, storage, [filter, tuning], |model| {
-                    let slot = Slot::<Filter>::place(filter);
-                    core::ptr::copy_nonoverlapping(const { &Filter::empty() }, &raw mut (*slot).model, 1);
-                    (&raw mut (*slot).seal).write(Slot::seal(slot));
-                    or_status!((*slot).model.reset(&*model, &(*tuning).into()))
+                // SAFETY: the caller's promises are the same.
+                unsafe { init_with(filter, storage, tuning, $gate, core::ptr::null()) }
+            }
+
+            #[unsafe(export_name = concat!($prefix, "_filter_init_with"))]
+            unsafe extern "C" fn init_with(
+                filter: *mut u8,
+                storage: *const u8,
+                tuning: *const Tuning,
+                gate: Real,
+                input_noise: *const Inputs,
+            ) -> i32 {
+                with_room(|| {
+                    with!($type, storage, [filter, tuning], |model| {
+                        let mut tuning = $crate::rom::Tuning::from(*tuning);
+                        tuning.gate = gate;
+                        if !input_noise.is_null() {
+                            tuning.input_noise = (*input_noise).into();
+                        }
+                        let slot = Slot::<Filter>::place(filter);
+                        // All bytes of an empty filter are zero.
+                        (&raw mut (*slot).model).write_bytes(0, 1);
+                        (&raw mut (*slot).seal).write(Slot::seal(slot));
+                        or_status!((*slot).model.reset(&*model, &tuning))
+                    })
                 })
+            }
+
+            #[unsafe(export_name = concat!($prefix, "_filter_rejected"))]
+            unsafe extern "C" fn rejected(filter: *mut u8, counts: *mut [u32; OUTPUTS]) -> i32 {
+                with!(Filter, filter, [counts], |filter| counts.write((*filter).rejected().into()))
             }
 
             #[unsafe(export_name = concat!($prefix, "_filter_step"))]
             unsafe extern "C" fn step(filter: *mut u8, storage: *mut u8, inputs: *const Inputs, info: *mut Info) -> i32 {
-                with!($type, storage, [filter, inputs], |model| {
-                    let step = or_status!(filter_in!(filter).step(&mut *model, &(*inputs).into()));
-                    if let Some(status) = report(step, info) {
-                        return status;
-                    }
+                with_room(|| {
+                    with!($type, storage, [filter, inputs], |model| {
+                        let filter: &mut Filter = filter_in!(filter);
+                        let step = or_status!(filter.step(&mut *model, &(*inputs).into()));
+                        if let Some(status) = report(step, info) {
+                            return status;
+                        }
+                    })
                 })
             }
 
@@ -81,11 +115,15 @@ macro_rules! control {
                 readings: *const Outputs,
                 innovation: *mut Innovation,
             ) -> i32 {
-                with!($type, storage, [filter, readings], |model| {
-                    let own = or_status!(filter_in!(filter).update(&mut *model, &(*readings).into()));
-                    if !innovation.is_null() {
-                        innovation.write(Innovation { readings: own.readings, surprise: own.surprise });
-                    }
+                with_room(|| {
+                    with!($type, storage, [filter, readings], |model| {
+                        let filter: &mut Filter = filter_in!(filter);
+                        let found = or_status!(filter.update(&mut *model, &(*readings).into()));
+                        if !innovation.is_null() {
+                            let $crate::rom::Innovation { readings, surprise, .. } = found;
+                            innovation.write(Innovation { readings, surprise });
+                        }
+                    })
                 })
             }
 
@@ -96,10 +134,12 @@ macro_rules! control {
                 outputs: *mut Outputs,
                 parameters: *mut Parameters,
             ) -> i32 {
-                with!($type, storage, [filter, outputs, parameters], |model| {
-                    let filter: &Filter = filter_in!(filter);
-                    outputs.write(or_status!(filter.output_spread(&*model)).into());
-                    parameters.write(filter.parameter_spread().into());
+                with_room(|| {
+                    with!($type, storage, [filter, outputs, parameters], |model| {
+                        let filter: &Filter = filter_in!(filter);
+                        outputs.write(or_status!(filter.output_spread(&*model)).into());
+                        parameters.write(filter.parameter_spread().into());
+                    })
                 })
             }
         };

@@ -38,9 +38,15 @@ size_t @MODEL@_size(void);
 @NAME@_status @MODEL@_default_tuning(@NAME@_tuning *tuning);
 /* Starts an extended Kalman filter at the model's present state. */
 @NAME@_status @MODEL@_filter_init(@NAME@_filter *filter, const @MODEL@ *model, const @NAME@_tuning *tuning);
+/* The same, with a gate in standard deviations and the noise of each input. A gate of INFINITY lets
+ * all readings pass. `input_noise` may be NULL, for none. */
+@NAME@_status @MODEL@_filter_init_with(@NAME@_filter *filter, const @MODEL@ *model, const @NAME@_tuning *tuning, @NAME@_real gate, const @NAME@_inputs *input_noise);
 /* Takes the place of @MODEL@_step. */
 @NAME@_status @MODEL@_filter_step(@NAME@_filter *filter, @MODEL@ *model, const @NAME@_inputs *inputs, @NAME@_info *info);
-/* Corrects the model by the readings that are marked and are not NAN. `innovation` may be NULL. */
+/* Corrects the model by the readings that are marked, are not NAN, and pass the gate.
+ * `innovation` may be NULL. */
 @NAME@_status @MODEL@_filter_update(@NAME@_filter *filter, @MODEL@ *model, const @NAME@_outputs *readings, @NAME@_innovation *innovation);
 /* The standard deviation of each estimate. */
 @NAME@_status @MODEL@_filter_spread(@NAME@_filter *filter, const @MODEL@ *model, @NAME@_outputs *outputs, @NAME@_parameters *parameters);
+/* How many readings of each output the gate has rejected since the start. */
+@NAME@_status @MODEL@_filter_rejected(@NAME@_filter *filter, @NAME@_rejected *rejected);
