@@ -33,7 +33,7 @@ mod assemble;
 
 mod fom;
 
-mod pod;
+mod basis;
 
 mod reduce;
 

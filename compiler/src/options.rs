@@ -7,7 +7,7 @@ use crate::emit::Fmi;
 use crate::error::{Diagnostic, Error, Span};
 use crate::expr::short;
 use crate::limits;
-use crate::pod::{self, Landmarks};
+use crate::basis::{self, Landmarks};
 use crate::problem::{Problem, Size};
 use crate::reduce::{Precision, Projection};
 use crate::validate::Checks;
@@ -119,7 +119,7 @@ impl Options {
         if let Some(accuracy) = self.accuracy {
             problem = problem.with_accuracy(accuracy)?;
             // A basis that was saved without an accuracy has the offset and weight of the file.
-            if !self.basis.is_empty() && pod::fits(&self.basis, written)? {
+            if !self.basis.is_empty() && basis::fits(&self.basis, written)? {
                 problem.pod = written.pod.clone();
                 problem.nonlinear = written.nonlinear;
                 problem.pod.size = None;

@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::assemble::{self, Assembly, Lift};
 use crate::emit::{self, Crate, Target};
 use crate::error::{Diagnostic, Error, Result};
-use crate::pod::{self, Cutter, Landmarks, Shard, Spectrum};
+use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
 use crate::problem::{Model, Problem, Size};
 use crate::reduce::{self, Projection, ReducedModel};
 use crate::validate::{self, Balanced, Exam, Method, Origin, Report, Validation, Verdict};
@@ -115,7 +115,7 @@ fn run_stages(
         command: options.command(problem),
     };
     let table_bytes = |model: &ReducedModel| emit::table_bytes(problem, &assembly, model, &target);
-    let mut notes = Vec::from_iter(pod::rank_note(system, &spectrum, size));
+    let mut notes = Vec::from_iter(basis::rank_note(system, &spectrum, size));
     let exam_for = |basis| Exam::new(problem, &assembly, options.precision, options.checks, basis);
     if problem.exact_degree < crate::limits::DEGREE {
         notes.push(format!(
@@ -229,9 +229,9 @@ pub(crate) fn spectrum(
         (None, []) => Spectrum::new(
             problem,
             system,
-            pod::train(problem, assembly, shard, landmarks, progress)?,
+            basis::train(problem, assembly, shard, landmarks, progress)?,
         ),
-        _ => Spectrum::new(problem, system, pod::load(saved, problem, system)?),
+        _ => Spectrum::new(problem, system, basis::load(saved, problem, system)?),
     }
 }
 

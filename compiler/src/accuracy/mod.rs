@@ -7,7 +7,7 @@ mod search;
 pub use cost::{OVERHEAD, measured as cost};
 
 use crate::error::Result;
-use crate::pod::{Cutter, Spectrum};
+use crate::basis::{Cutter, Spectrum};
 use crate::reduce::{Precision, Projection, ReducedModel};
 use crate::validate::{Exam, Sampling, percent};
 use search::{Candidate, Obstacle, Score, Search, TableBytes};

@@ -53,7 +53,7 @@ impl Search<'_> {
     }
 
     /// `None` if it is too large.
-    fn with_points(&self, space: crate::pod::Space) -> Result<Option<ReducedModel>> {
+    fn with_points(&self, space: crate::basis::Space) -> Result<Option<ReducedModel>> {
         let (assembly, sizes) = (self.exam.assembly, [space.sizes(), space.points()].concat());
         if reduce::choose_projections(&assembly.polynomial, &sizes, space.bases(), self.projections)
             .is_err()

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::cost::OVERHEAD;
 use crate::error::Result;
-use crate::pod::Cutter;
+use crate::basis::Cutter;
 use crate::reduce::{self, Projection, ReducedModel};
 use crate::validate::{Exam, FaultKind};
 

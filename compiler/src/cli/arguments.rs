@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::assemble::Lift;
 use crate::emit::Fmi;
-use crate::pod::Landmarks;
+use crate::basis::Landmarks;
 use crate::problem::Nonlinear;
 use crate::validate::Checks;
 use crate::{Options, Precision, Projection};

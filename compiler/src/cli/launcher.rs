@@ -2,7 +2,7 @@
 //! `mpirun`, `srun` and `sbatch`.
 
 use crate::error::Diagnostic;
-use crate::pod::Shard;
+use crate::basis::Shard;
 
 /// The environment's variables, by name.
 pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;

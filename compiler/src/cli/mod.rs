@@ -16,7 +16,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::emit::Fmi;
 use crate::error::{Diagnostic, Error, Result};
 use crate::install::{self, Replaceable};
-use crate::pod::{self, Shard};
+use crate::basis::{self, Shard};
 use crate::problem::{BUILTINS, Problem, TEMPLATE};
 use crate::{Compiled, pipeline, reduce};
 use arguments::{Arguments, Command, Compile, ProblemFlags};
@@ -106,7 +106,7 @@ fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Result<
     if flags.fmu.is_some() && !flags.check {
         install::check_cargo()?;
     }
-    let saved = Replaceable::Holding(pod::MARKER);
+    let saved = Replaceable::Holding(basis::MARKER);
     let exported = Replaceable::Holding(reduce::MARKER);
     if let Some(path) = &flags.save_basis {
         if flags.export_operators.as_ref() == Some(path) {

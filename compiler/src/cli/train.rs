@@ -8,7 +8,7 @@ use crate::assemble::{self, Assembly};
 use crate::error::{Diagnostic, Result};
 use crate::install::{self, Replaceable};
 use crate::pipeline;
-use crate::pod::{self, Landmarks, Shard, Spectrum};
+use crate::basis::{self, Landmarks, Shard, Spectrum};
 use crate::problem::Problem;
 
 pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<()> {
@@ -16,7 +16,7 @@ pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<
     check_trainable(problem)?;
     let shard = choose_shard(flags)?;
     let path = flags.out.join(format!("shard-{}-of-{}.npz", shard.index, shard.count));
-    install::check_file(&path, Replaceable::Holding(pod::MARKER))?;
+    install::check_file(&path, Replaceable::Holding(basis::MARKER))?;
     let assembly = assemble::assemble(problem, source.options().lift)?;
     let spectrum = with_progress("training", |progress| {
         pipeline::spectrum(problem, &assembly, &[], shard, Landmarks::Keep, progress)
@@ -51,8 +51,8 @@ pub fn save(
     shard: Shard,
 ) -> Result<()> {
     let fingerprint = problem.fingerprint()?;
-    install::replace_file(path, Replaceable::Holding(pod::MARKER), |file| {
-        pod::save(file, problem, fingerprint, &assembly.polynomial, spectrum, shard)
+    install::replace_file(path, Replaceable::Holding(basis::MARKER), |file| {
+        basis::save(file, problem, fingerprint, &assembly.polynomial, spectrum, shard)
     })
 }
 

@@ -10,7 +10,7 @@ use super::layout::Layout;
 use super::source::{RustFile, integer};
 use crate::error::Result;
 use crate::linalg;
-use crate::pod::{Borders, Crossing, LocalBases};
+use crate::basis::{Borders, Crossing, LocalBases};
 use crate::runtime::internal::NEIGHBOURS;
 
 pub fn files(context: &Context, layout: &Layout) -> Result<Vec<File>> {

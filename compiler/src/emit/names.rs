@@ -4,7 +4,7 @@ use quote::format_ident;
 use syn::Ident;
 
 use crate::assemble::Assembly;
-use crate::pod::Space;
+use crate::basis::Space;
 use crate::problem::Problem;
 use crate::reduce::Precision;
 

@@ -4,7 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::assemble::Consistency;
-use crate::pod::Space;
+use crate::basis::Space;
 use crate::runtime::Real;
 use crate::runtime::internal::{
     FLOOR_SQUARED, Jacobian, Kernel, LOCAL_FLOOR_SQUARED, LinearSystem, Pivoting, Portable,

@@ -7,7 +7,7 @@ use faer::Mat;
 use super::dense::{Precise, add_product};
 use crate::assemble::{Affine, PointFunction, System};
 use crate::expr::{Expr, Values};
-use crate::pod::Space;
+use crate::basis::Space;
 use crate::runtime::internal::usable;
 
 #[derive(Clone, Debug)]

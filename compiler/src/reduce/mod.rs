@@ -37,7 +37,7 @@ use rayon::prelude::*;
 
 use crate::assemble::{Assembly, Consistency, Formulas};
 use crate::error::Result;
-use crate::pod::{Basis, Space};
+use crate::basis::{Basis, Space};
 use crate::problem::{Problem, Run};
 use crate::runtime::Settings;
 use project::{Projected, Projector};

@@ -7,7 +7,7 @@ use faer::Mat;
 use crate::assemble::{OutputEntry, Outputs, System};
 use crate::expr::Expr;
 use crate::linalg::{column, product};
-use crate::pod::{Basis, Space};
+use crate::basis::{Basis, Space};
 
 /// One summand of the outputs: `weight` · `table` · the modes of a field, or · 1 if it has none.
 #[derive(Clone, Debug)]

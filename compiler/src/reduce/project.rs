@@ -13,7 +13,7 @@ use crate::assemble::{Balance, Coefficient, Entry, System, Tensor, Term};
 use crate::expr::Expr;
 use crate::limits::DEGREE;
 use crate::linalg;
-use crate::pod::{Basis, FieldBasis, Samples};
+use crate::basis::{Basis, FieldBasis, Samples};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
@@ -152,7 +152,7 @@ impl<'a> Projector<'a> {
                     if is_wide { stacked } else { linalg::triangular_factor(stacked.as_ref()) };
             }
         }
-        if field.is_balanced {
+        if field.conserves_total {
             let balance = self.balance(&placements, field, width);
             galerkin.row_mut(0).copy_from(linalg::column(&balance).col(0).transpose());
         }

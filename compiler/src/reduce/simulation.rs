@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::dense::{Dense, Precise, ReducedResidual, add_product, narrow};
 use super::trajectory::{Failure, Trajectory};
-use crate::pod::{Borders, Crossing, Located, Space};
+use crate::basis::{Borders, Crossing, Located, Space};
 use crate::problem::{Problem, Run, Stage};
 use crate::runtime::internal::{NEIGHBOURS, Portable, crossed_border, predictor_depth};
 use crate::runtime::{self, Real, Settings, StepInfo};

@@ -8,7 +8,7 @@ use super::{Projection, ReducedModel};
 use crate::assemble::System;
 use crate::error::Diagnostic;
 use crate::limits;
-use crate::pod::ample_function_modes;
+use crate::basis::ample_function_modes;
 
 const SMALLER: &str = "use fewer modes or a larger eps";
 

@@ -2,7 +2,7 @@
 
 use faer::MatRef;
 
-use crate::pod::{Located, Space};
+use crate::basis::{Located, Space};
 use crate::runtime;
 
 /// Where a reduced model stopped, and why.

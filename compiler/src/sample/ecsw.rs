@@ -10,7 +10,7 @@ use crate::assemble::System;
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg;
-use crate::pod::Basis;
+use crate::basis::Basis;
 use crate::problem::{Problem, Run};
 use crate::reduce::{Projection, ReducedResidual, Reference};
 use crate::runtime::internal::Weights;

@@ -10,7 +10,7 @@ use super::mesh::Mesh;
 use crate::assemble::Consistency;
 use crate::fom;
 use crate::linalg;
-use crate::pod::{Basis, Space};
+use crate::basis::{Basis, Space};
 use crate::problem::{Problem, Run};
 use crate::reduce::{Projection, ReducedResidual, Simulation, add_product, least_mass};
 use crate::runtime::Settings;

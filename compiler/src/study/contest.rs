@@ -5,7 +5,7 @@ use crate::assemble::{self, Assembly};
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg::column;
-use crate::pod::Located;
+use crate::basis::Located;
 use crate::problem::Run;
 use crate::reduce::{
     Operator, Precise, ReducedModel, Reference, Simulation, Trajectory, default_settings,

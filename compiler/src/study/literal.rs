@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 
 use crate::assemble::{System, Tensor};
 use crate::linalg;
-use crate::pod::Basis;
+use crate::basis::Basis;
 use crate::problem::{Problem, Stage};
 use crate::reduce::{Projection, Trajectory, add_product, tuples};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::assemble::{Lift, System};
-use crate::pod::{Basis, Space};
+use crate::basis::{Basis, Space};
 use crate::problem::{Problem, Run, Size};
 use crate::reduce::{Projection, ReducedModel, Simulation, Trajectory, default_settings};
 use crate::runtime::Settings;

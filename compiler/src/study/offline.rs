@@ -11,7 +11,7 @@ use crate::assemble::{self, Assembly, Lift, Outputs, System};
 use crate::error::{Error, Result, Span};
 use crate::fom::FullModel;
 use crate::pipeline::{self, Progress};
-use crate::pod::{Basis, Cutter, Landmarks, Shard, Space, Spectrum};
+use crate::basis::{Basis, Cutter, Landmarks, Shard, Space, Spectrum};
 use crate::problem::{Problem, Size};
 use crate::reduce::{self, Precision, Projection};
 use crate::sample::{Mesh, SNAPSHOTS, Snapshots, TOLERANCES};

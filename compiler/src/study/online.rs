@@ -9,7 +9,7 @@ use crate::assemble::Outputs;
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::pipeline::Progress;
-use crate::pod::Basis;
+use crate::basis::Basis;
 use crate::problem::{Run, midpoints};
 use crate::reduce::{Reference, Trajectory};
 use crate::runtime::Settings;

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{COUPLED, assembled, problem, states};
 use crate::pipeline::spectrum;
-use crate::pod::{Landmarks, Shard};
+use crate::basis::{Landmarks, Shard};
 use crate::{Problem, assemble, linalg};
 
 #[test]

@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use super::{assembled, assert_order, largest_gap, problem, states};
 use crate::assemble::{self, Lift};
-use crate::pod::{self, Cutter, Landmarks, Shard, Spectrum};
+use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
 use crate::reduce::{self, Generic, Precision, Projection, ReducedResidual};
 use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
@@ -73,7 +73,7 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
         let assembly = assemble::assemble(&problem, Lift::ByDefault).unwrap();
         let (system, run) = (&assembly.polynomial, &problem.test[0]);
         let summary =
-            pod::train(&problem, &assembly, Shard::WHOLE, Landmarks::Keep, &|_, _| {}).unwrap();
+            basis::train(&problem, &assembly, Shard::WHOLE, Landmarks::Keep, &|_, _| {}).unwrap();
         let spectrum = Spectrum::new(&problem, system, summary).unwrap();
         let cutter = Cutter::new(&problem, system, &spectrum, bases).unwrap();
         let space = cutter.cut(&[4, 3]).unwrap();

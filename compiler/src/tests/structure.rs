@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Each module may use only those before it.
-const ORDER: &str = "error limits chart runtime stepping expr linalg formats problem assemble fom pod \
+const ORDER: &str = "error limits chart runtime stepping expr linalg formats problem assemble fom basis \
                      reduce sample validate accuracy emit install options pipeline study cli";
 
 /// A module's path from the crate's root.

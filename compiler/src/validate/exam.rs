@@ -12,7 +12,7 @@ use crate::assemble::Assembly;
 use crate::error::{Diagnostic, Result};
 use crate::expr::short;
 use crate::fom::FullModel;
-use crate::pod::Basis;
+use crate::basis::Basis;
 use crate::problem::{Problem, Run};
 use crate::reduce::{
     Operator, Precise, Precision, Projection, ReducedModel, Reference, Trajectory, default_settings,

@@ -7,7 +7,7 @@ use super::outcome::Trial;
 use super::truth::Snapshot;
 use crate::assemble::Assembly;
 use crate::linalg::product;
-use crate::pod::Located;
+use crate::basis::Located;
 use crate::problem::Problem;
 use crate::reduce::{Generic, Operator, Projection, ReducedModel, ReducedResidual};
 use crate::runtime::internal::Weights;

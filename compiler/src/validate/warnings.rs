@@ -5,7 +5,7 @@ use super::fault::{Fault, percent};
 use super::outcome::{Quantity, worse};
 use super::remedy::Adviser;
 use super::report::TestReport;
-use crate::pod::Spectrum;
+use crate::basis::Spectrum;
 use crate::problem::Size;
 use crate::reduce::{Precision, ReducedModel};
 use crate::runtime::Error;

@@ -7,8 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::super::algebra::{Algebra, Origin};
-use super::super::polynomial::{Atom, Monomial, Polynomial};
+use crate::assemble::algebra::{Algebra, Origin};
+use crate::assemble::polynomial::{Atom, Monomial, Polynomial};
 use super::chain;
 use crate::limits;
 

@@ -1,6 +1,6 @@
 //! Closes a stencil at the boundary: a value there, in terms of values inside.
 
-use super::super::polynomial::Polynomial;
+use crate::assemble::polynomial::Polynomial;
 use super::geometry::{Point, shifted, sides};
 use crate::error::Checked;
 use crate::problem::Grid;

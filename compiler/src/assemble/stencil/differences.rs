@@ -1,6 +1,6 @@
 //! Central differences of second order.
 
-use super::super::polynomial::{Atom, Monomial};
+use crate::assemble::polynomial::{Atom, Monomial};
 use super::geometry::{Point, shifted};
 use crate::expr::Difference;
 use crate::problem::Grid;

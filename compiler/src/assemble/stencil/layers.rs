@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::super::algebra::Algebra;
-use super::super::polynomial::{Atom, Discrete, Monomial, Polynomial};
-use super::super::system::{Plainly, Summand};
+use crate::assemble::algebra::Algebra;
+use crate::assemble::polynomial::{Atom, Discrete, Monomial, Polynomial};
+use crate::assemble::system::{Plainly, Summand};
 use super::geometry::Point;
 use super::materials::{Piece, Region, Switches};
 use super::volumes::faces;

@@ -1,8 +1,8 @@
 //! The factors that depend on the place alone: profiles, capacities and the boundary's area.
 
-use super::super::capacity::Capacity;
-use super::super::polynomial::{Atom, Discrete, Monomial};
-use super::super::system::Summand;
+use crate::assemble::capacity::Capacity;
+use crate::assemble::polynomial::{Atom, Discrete, Monomial};
+use crate::assemble::system::Summand;
 use super::geometry::Point;
 use super::layers::rounded;
 use super::materials::{Region, Switches};

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::super::algebra::Algebra;
-use super::super::pointwise::{Affine, PointFunction, Site};
-use super::super::polynomial::Polynomial;
-use super::super::system::Summand;
+use crate::assemble::algebra::Algebra;
+use crate::assemble::pointwise::{Affine, PointFunction, Site};
+use crate::assemble::polynomial::Polynomial;
+use crate::assemble::system::Summand;
 use super::geometry::Point;
 use super::materials::Region;
 use super::{Place, Row, Stencil, constant, unknown};

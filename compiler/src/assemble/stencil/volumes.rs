@@ -1,7 +1,7 @@
 //! Differences on finite volumes. A face is named by the node below it and by its axis.
 
-use super::super::polynomial::{Atom, Monomial};
-use super::super::system::Summand;
+use crate::assemble::polynomial::{Atom, Monomial};
+use crate::assemble::system::Summand;
 use super::differences::nodal_taps;
 use super::geometry::{Point, shifted};
 use super::{Place, Stencil, add};

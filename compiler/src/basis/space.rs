@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::basis::Basis;
-use super::clusters::Clusters;
-use super::local::LocalBases;
-use super::points::{self, Interpolation, Samples};
+use super::subspace::Basis;
+use super::local::clusters::Clusters;
+use super::local::frames::LocalBases;
+use super::deim::{self, Interpolation, Samples};
 use super::spectrum::Spectrum;
 use crate::assemble::System;
 use crate::error::{Diagnostic, Result, Span};
@@ -237,7 +237,7 @@ impl<'a> Cutter<'a> {
         let rotation = self.clusters.as_ref().map(|clusters| &clusters.functions[function][basis]);
         let rank = rotation.map_or(spectrum.rank(), Mat::ncols);
         let modes = modes.min(rank).min(limits::SAMPLES * 3 / 5);
-        let count = points::count(modes.max(1), sites);
+        let count = deim::count(modes.max(1), sites);
         let modes = match rotation {
             _ if count == sites => return Ok(Interpolation::everywhere(sites)),
             _ if modes == 0 => Mat::full(sites, 1, 1.0),

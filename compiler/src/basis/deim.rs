@@ -1,4 +1,5 @@
-//! Chooses the points at which a function is evaluated, and what each of them stands for.
+//! The discrete empirical interpolation method (DEIM): the points at which a function is evaluated,
+//! and what each of them stands for.
 //!
 //! With the function's modes W, its values everywhere are W (PᵀW)⁺ times those at the points P.
 

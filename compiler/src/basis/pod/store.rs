@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::accumulator::Accumulator;
 use super::landmarks::Landmarks;
 use super::shard::Shard;
-use super::spectrum::{FINE_MODES, Spectrum};
+use crate::basis::spectrum::{FINE_MODES, Spectrum};
 use super::summary::{Summary, offset_of};
 use crate::assemble::{Block, System};
 use crate::error::{Diagnostic, Error, Result};

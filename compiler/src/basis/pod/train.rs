@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::accumulator::Accumulator;
 use super::landmarks::{Landmarks, Selection};
 use super::shard::Shard;
-use super::states::States;
+use crate::basis::states::States;
 use super::summary::Summary;
 use crate::assemble::{Assembly, Block, Moment, System};
 use crate::error::Result;
@@ -135,7 +135,7 @@ pub fn train(
 }
 
 /// Each run comes with its number in the whole training.
-pub(super) fn add_runs(
+pub fn add_runs(
     mut summary: Summary,
     problem: &Problem,
     assembly: &Assembly,

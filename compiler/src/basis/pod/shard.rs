@@ -13,7 +13,7 @@ impl Shard {
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
     /// Its part of a list, each with its number in the whole.
-    pub(super) fn select<T>(self, all: &[T]) -> impl Iterator<Item = (usize, &T)> {
+    pub fn select<T>(self, all: &[T]) -> impl Iterator<Item = (usize, &T)> {
         all.iter().enumerate().skip(self.index).step_by(self.count)
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::basis::{Basis, FieldBasis};
+use crate::basis::subspace::{Basis, FieldBasis};
 use crate::linalg::{column, product};
 use crate::runtime::internal::NEIGHBOURS;
 
@@ -18,9 +18,9 @@ pub struct LocalBases {
     /// Each field's place in x̂, which is the same in all of them.
     pub ranges: Vec<Range<usize>>,
     /// For each fine mode, one over its field's typical size. Distances are measured in those.
-    pub(super) scales: Vec<f64>,
+    pub scales: Vec<f64>,
     /// The share of the training's energy that they discard, in the field that loses least.
-    pub(super) discarded: f64,
+    pub discarded: f64,
 }
 
 /// One local basis: the fine coordinates are `centre` + `modes`·x̂.
@@ -124,7 +124,7 @@ impl LocalBases {
                 test: None,
                 singular_values: Vec::new(),
                 typical: field.typical,
-                is_balanced: field.is_balanced,
+                conserves_total: field.conserves_total,
             }
         });
         let basis = Basis {

@@ -26,8 +26,8 @@ pub fn factors(linear: &Linear) -> Result<Factors> {
     let scaled = |columns: Mat<f64>, power: i32| {
         Mat::from_fn(size, columns.ncols(), |i, j| columns[(i, j)] * units[i].powi(power))
     };
-    let mut reach = scaled(mass.solve(&linear.inputs), -1);
-    let mut sight = scaled(linear.outputs.clone(), 1);
+    let mut controllability = scaled(mass.solve(&linear.inputs), -1);
+    let mut observability = scaled(linear.outputs.clone(), 1);
 
     let mut is_near = false;
     for iteration in 0..ITERATIONS {
@@ -37,17 +37,17 @@ pub fn factors(linear: &Linear) -> Result<Factors> {
             break;
         }
         let scale = if is_near { 1.0 } else { (inverse.norm_l2() / sign.norm_l2()).sqrt() };
-        (reach, sight) = (
-            widened(&reach, &inverse, scale)?,
-            widened(&sight, &inverse.transpose().to_owned(), scale)?,
+        (controllability, observability) = (
+            widened(&controllability, &inverse, scale)?,
+            widened(&observability, &inverse.transpose().to_owned(), scale)?,
         );
         sign = &sign * (0.5 * scale) + inverse * (0.5 / scale);
         let gap = (&sign + Mat::<f64>::identity(size, size)).norm_l2();
         if gap < 1e-9 {
-            let (reach, sight) = (scaled(reach, 1), mass.solve_transpose(scaled(sight, -1)));
+            let (controllability, observability) = (scaled(controllability, 1), mass.solve_transpose(scaled(observability, -1)));
             return Ok(Factors {
-                reach: reach / 2.0_f64.sqrt(),
-                sight: sight / 2.0_f64.sqrt(),
+                controllability: controllability / 2.0_f64.sqrt(),
+                observability: observability / 2.0_f64.sqrt(),
                 noise: 1e-12,
                 is_converged: true,
             });

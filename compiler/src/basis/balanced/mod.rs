@@ -20,10 +20,10 @@ use model::Linear;
 /// Up to this many unknowns, the Gramians come from dense matrices, which is safe however light the damping.
 const DENSE: usize = 1200;
 
-/// R and L.
+/// The factors R and L of the two Gramians.
 struct Factors {
-    reach: Mat<f64>,
-    sight: Mat<f64>,
+    controllability: Mat<f64>,
+    observability: Mat<f64>,
     /// Below this share of the largest, a Hankel value is round-off or the iteration's error.
     noise: f64,
     is_converged: bool,
@@ -45,12 +45,12 @@ impl Spectrum {
     pub fn balanced(problem: &Problem, assembly: &Assembly) -> Result<Self> {
         let mut linear = Linear::new(problem, assembly)?;
         let mut factors = Factors::new(&linear)?;
-        if problem.accuracy.is_some() && linear.raise_faint_outputs(&factors.reach) {
+        if problem.accuracy.is_some() && linear.raise_faint_outputs(&factors.controllability) {
             factors = Factors::new(&linear)?;
         }
-        let Factors { reach, sight, noise, is_converged } = factors;
+        let Factors { controllability, observability, noise, is_converged } = factors;
         let hankel =
-            product(linear.mass.transposed_times(sight.as_ref()).transpose(), reach.as_ref());
+            product(linear.mass.transposed_times(observability.as_ref()).transpose(), controllability.as_ref());
         let svd = hankel.thin_svd().map_err(|_| Error::Decomposition { what: "an SVD" })?;
         let roots: Vec<f64> = svd.S().column_vector().iter().map(|value| value.sqrt()).collect();
         let rank = roots.iter().take_while(|root| root.powi(2) > noise * roots[0].powi(2)).count();
@@ -62,7 +62,7 @@ impl Spectrum {
         }
 
         let kept = rank.min(limits::MODES + 1);
-        let modes = product(reach.as_ref(), svd.V().subcols(0, kept));
+        let modes = product(controllability.as_ref(), svd.V().subcols(0, kept));
         let mut signed = modes.clone();
         linalg::fix_signs(signed.as_mut());
         let scales: Vec<f64> = (0..kept)
@@ -79,7 +79,7 @@ impl Spectrum {
         let mut singular_values = roots[..kept].to_vec();
         singular_values.push(linalg::column(&roots[kept..]).norm_l2());
         let field = FieldSpectrum {
-            test: Some(in_full(product(sight.as_ref(), svd.U().subcols(0, kept)))),
+            test: Some(in_full(product(observability.as_ref(), svd.U().subcols(0, kept)))),
             modes: in_full(modes),
             singular_values,
             mean: None,

@@ -5,10 +5,10 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-use super::basis::Basis;
+use crate::basis::subspace::Basis;
 use super::kmeans::{self, Partition};
-use super::local::{Frame, LocalBases};
-use super::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
+use super::frames::{Frame, LocalBases};
+use crate::basis::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
 use crate::assemble::System;
 use crate::error::{Diagnostic, Result};
 use crate::linalg::{self, product};

@@ -10,19 +10,19 @@ use crate::problem::{Offset, Problem};
 #[derive(Clone, Debug)]
 pub struct Summary {
     /// Those of the state, and then any sampled functions.
-    pub(super) fields: Vec<Accumulator>,
+    pub fields: Vec<Accumulator>,
     /// The run that each landmark is from. `None` if some of the snapshots left no landmarks.
-    pub(super) landmark_runs: Option<Vec<usize>>,
+    pub landmark_runs: Option<Vec<usize>>,
 }
 
 /// A sampled function has none, nor has a velocity.
-pub(super) fn offset_of(problem: &Problem, system: &System, block: &Block) -> Option<Offset> {
+pub fn offset_of(problem: &Problem, system: &System, block: &Block) -> Option<Offset> {
     let is_rate = system.physics.is_rate(system.block_of(block.range.start as u32));
     problem.pod.offset.filter(|_| system.is_of_state(block) && !is_rate)
 }
 
 impl Summary {
-    pub(super) fn new(problem: &Problem, system: &System, landmarks: Landmarks) -> Self {
+    pub fn new(problem: &Problem, system: &System, landmarks: Landmarks) -> Self {
         let fields = system.recorded_blocks().into_iter();
         let fields = fields
             .map(|block| Accumulator::new(block.range.len(), offset_of(problem, system, &block)));
@@ -32,11 +32,11 @@ impl Summary {
         }
     }
 
-    pub(super) fn landmarks(&self) -> Landmarks {
+    pub fn landmarks(&self) -> Landmarks {
         if self.landmark_runs.is_some() { Landmarks::Keep } else { Landmarks::Skip }
     }
 
-    pub(super) fn merge(&mut self, other: &Self) -> Result<()> {
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
         let runs = self.landmark_runs.take().zip(other.landmark_runs.as_ref());
         self.landmark_runs = runs.map(|(own, other)| [&own[..], other].concat());
         self.fields.iter_mut().zip(&other.fields).try_for_each(|(own, other)| own.merge(other))

@@ -8,7 +8,8 @@ use std::borrow::Cow;
 
 use faer::{Mat, MatRef};
 
-use super::spectrum::{FINE_MODES, FieldSpectrum, Spectrum, decompose, weighted};
+use super::inner_product::{decompose, weighted};
+use super::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
 use crate::assemble::{Block, System};
 use crate::error::Result;
 use crate::linalg::{self, product};

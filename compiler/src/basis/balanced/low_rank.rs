@@ -190,8 +190,8 @@ fn left_after(matrix: MatRef<f64>, right: &Mat<f64>, shift: c64) -> f64 {
 }
 
 pub fn factors(linear: &Linear) -> Result<Factors> {
-    let mut reach = Iteration::new(linear, &linear.inputs, false);
-    let mut sight = Iteration::new(linear, &linear.outputs, true);
+    let mut controllability = Iteration::new(linear, &linear.inputs, false);
+    let mut observability = Iteration::new(linear, &linear.outputs, true);
     let is_symmetric = [&linear.state, &linear.mass].into_iter().all(|own| {
         let other = own.transposed();
         let is_close = |(a, b): (&crate::assemble::Entry, &crate::assemble::Entry)| {
@@ -201,24 +201,24 @@ pub fn factors(linear: &Linear) -> Result<Factors> {
     });
     let most = COLUMNS.min(NUMBERS / linear.free.len());
     for _ in 0..FACTORISATIONS {
-        let behind = if reach.left() > sight.left() { &reach } else { &sight };
+        let behind = if controllability.left() > observability.left() { &controllability } else { &observability };
         // Far from normal, a residual may grow for a while before it falls.
         if !(TOLERANCE..1e12).contains(&behind.left())
-            || reach.factor.ncols().max(sight.factor.ncols()) > most
+            || controllability.factor.ncols().max(observability.factor.ncols()) > most
         {
             break;
         }
         let shift = behind.next_shift().ok_or_else(not_stable)?;
         let shifted = Shifted::new(linear, shift, is_symmetric).ok_or_else(not_stable)?;
-        rayon::join(|| reach.advance(&shifted, shift), || sight.advance(&shifted, shift));
+        rayon::join(|| controllability.advance(&shifted, shift), || observability.advance(&shifted, shift));
     }
-    let left = reach.left() + sight.left();
+    let left = controllability.left() + observability.left();
     if left.is_nan() || left > 1e-4 {
         return Err(not_stable());
     }
     Ok(Factors {
-        reach: reach.factor,
-        sight: sight.factor,
+        controllability: controllability.factor,
+        observability: observability.factor,
         noise: 1e-10,
         is_converged: left < 1e-9,
     })

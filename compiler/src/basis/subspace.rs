@@ -32,7 +32,7 @@ pub struct FieldBasis {
     /// The usual norm of its part of x̂.
     pub typical: f64,
     /// Whether its first mode is the constant, so that the first equation is the field's balance.
-    pub is_balanced: bool,
+    pub conserves_total: bool,
 }
 
 impl FieldBasis {

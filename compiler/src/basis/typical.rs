@@ -1,6 +1,6 @@
 //! Each field's typical size, which the solver measures its corrections against.
 
-use super::basis::{Basis, FieldBasis};
+use super::subspace::{Basis, FieldBasis};
 use crate::assemble::{ROUND_OFF, System};
 use crate::linalg;
 use crate::problem::Problem;

@@ -2,8 +2,9 @@
 
 use faer::Mat;
 
-use super::basis::{Basis, FieldBasis};
-use super::spectrum::{FieldSpectrum, Spectrum, weighted};
+use super::subspace::{Basis, FieldBasis};
+use super::inner_product::weighted;
+use super::spectrum::{FieldSpectrum, Spectrum};
 use super::typical;
 use crate::assemble::{System, WeightedVector};
 use crate::error::{Diagnostic, Result, Span};
@@ -56,7 +57,7 @@ impl Basis {
                 modes,
                 singular_values: field.singular_values.clone(),
                 typical: 0.0,
-                is_balanced: field.pinned > 0,
+                conserves_total: field.pinned > 0,
             });
         }
         let sizes = typical::sizes(problem, system, &basis, spectrum.count);

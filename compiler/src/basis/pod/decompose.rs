@@ -1,0 +1,79 @@
+//! Turns a summary of snapshots into a spectrum, and takes further runs into one.
+
+use faer::{Mat, MatRef};
+
+use super::accumulator::Accumulator;
+use super::summary::Summary;
+use super::train::add_runs;
+use crate::assemble::{Assembly, System};
+use crate::basis::inner_product::{decompose, weighted};
+use crate::basis::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
+use crate::error::Result;
+use crate::linalg;
+use crate::problem::{Problem, Run};
+
+/// `dual`ᵀ x for each landmark x, in some `order`.
+fn coordinates(accumulator: &Accumulator, dual: MatRef<f64>, order: &[usize]) -> Mat<f64> {
+    let of_columns = linalg::product(dual.transpose(), accumulator.factor());
+    let coefficients = accumulator.landmarks.columns(of_columns.ncols());
+    let all = linalg::product(of_columns.as_ref(), coefficients.as_ref());
+    Mat::from_fn(all.nrows(), order.len(), |i, j| all[(i, order[j])])
+}
+
+impl Spectrum {
+    pub fn new(problem: &Problem, system: &System, summary: Summary) -> Result<Self> {
+        let Summary { fields, mut landmark_runs } = summary;
+        let count = fields[0].count;
+        // Shards bring their landmarks in another order, which must not change the clusters.
+        let runs = landmark_runs.as_deref().unwrap_or_default();
+        let mut order: Vec<usize> = (0..runs.len()).collect();
+        order.sort_by_key(|landmark| runs[*landmark]);
+        landmark_runs.iter_mut().for_each(|runs| runs.sort_unstable());
+
+        let blocks = system.recorded_blocks();
+        let fields = fields.into_iter().zip(&blocks).map(|(mut accumulator, block)| {
+            accumulator.compress()?;
+            let (modes, singular_values) = decompose(problem, system, block, accumulator.factor())?;
+            let leading = modes.subcols(0, modes.ncols().min(FINE_MODES));
+            let landmarks = if order.is_empty() {
+                Mat::zeros(leading.ncols(), 0)
+            } else {
+                let dual = weighted(problem, system, block, leading);
+                coordinates(&accumulator, dual.as_ref().map_or(leading, Mat::as_ref), &order)
+            };
+            Ok(FieldSpectrum {
+                modes,
+                singular_values,
+                mean: accumulator.mean,
+                landmarks,
+                pinned: 0,
+                test: None,
+            })
+        });
+        let mut fields = fields.collect::<Result<Vec<_>>>()?;
+        let functions = fields.split_off(system.blocks.len());
+        Ok(Self { fields, functions, count, landmark_runs, bound_factor: None })
+    }
+
+    /// Takes in the runs of `training` from number `first` on.
+    pub fn add_runs(
+        &mut self,
+        problem: &Problem,
+        assembly: &Assembly,
+        training: &[Run],
+        first: usize,
+    ) -> Result<()> {
+        let fields = self.fields.drain(..).chain(self.functions.drain(..)).map(|field| {
+            let FieldSpectrum { modes, singular_values, mean, landmarks, .. } = field;
+            let (modes, landmarks) = (modes.as_ref(), landmarks.as_ref());
+            Accumulator::from_modes(modes, &singular_values, landmarks, self.count, mean)
+        });
+        let summary =
+            Summary { fields: fields.collect(), landmark_runs: self.landmark_runs.take() };
+        let runs: Vec<(usize, &Run)> = training.iter().enumerate().skip(first).collect();
+        let summary = add_runs(summary, problem, assembly, &runs, &|_, _| {})?;
+        *self = Self::new(problem, &assembly.polynomial, summary)?;
+        Ok(())
+    }
+
+}
