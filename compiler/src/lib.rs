@@ -37,8 +37,6 @@ mod basis;
 
 mod reduce;
 
-mod sample;
-
 mod validate;
 
 mod accuracy;

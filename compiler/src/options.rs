@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use crate::assemble::Lift;
+use crate::basis::{self, Landmarks};
 use crate::emit::Fmi;
 use crate::error::{Diagnostic, Error, Span};
 use crate::expr::short;
 use crate::limits;
-use crate::basis::{self, Landmarks};
 use crate::problem::{Problem, Size};
 use crate::reduce::{Precision, Projection};
 use crate::validate::Checks;

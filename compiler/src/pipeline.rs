@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use crate::assemble::{self, Assembly, Lift};
+use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
 use crate::emit::{self, Crate, Target};
 use crate::error::{Diagnostic, Error, Result};
-use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
 use crate::problem::{Model, Problem, Size};
 use crate::reduce::{self, Projection, ReducedModel};
 use crate::validate::{self, Balanced, Exam, Method, Origin, Report, Validation, Verdict};

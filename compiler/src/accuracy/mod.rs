@@ -6,8 +6,8 @@ mod search;
 
 pub use cost::{OVERHEAD, measured as cost};
 
-use crate::error::Result;
 use crate::basis::{Cutter, Spectrum};
+use crate::error::Result;
 use crate::reduce::{Precision, Projection, ReducedModel};
 use crate::validate::{Exam, Sampling, percent};
 use search::{Candidate, Obstacle, Score, Search, TableBytes};

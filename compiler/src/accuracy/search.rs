@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::cost::OVERHEAD;
-use crate::error::Result;
 use crate::basis::Cutter;
+use crate::error::Result;
 use crate::reduce::{self, Projection, ReducedModel};
 use crate::validate::{Exam, FaultKind};
 

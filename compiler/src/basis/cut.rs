@@ -2,9 +2,9 @@
 
 use faer::Mat;
 
-use super::subspace::{Basis, FieldBasis};
 use super::inner_product::weighted;
 use super::spectrum::{FieldSpectrum, Spectrum};
+use super::subspace::{Basis, FieldBasis};
 use super::typical;
 use crate::assemble::{System, WeightedVector};
 use crate::error::{Diagnostic, Result, Span};

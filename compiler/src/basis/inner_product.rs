@@ -103,4 +103,3 @@ pub fn decompose(
     linalg::fix_signs(modes.as_mut());
     Ok((modes, singular_values))
 }
-

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::subspace::Basis;
+use super::deim::{self, Interpolation, Samples};
 use super::local::clusters::Clusters;
 use super::local::frames::LocalBases;
-use super::deim::{self, Interpolation, Samples};
 use super::spectrum::Spectrum;
+use super::subspace::Basis;
 use crate::assemble::System;
 use crate::error::{Diagnostic, Result, Span};
 use crate::problem::{Problem, Size};

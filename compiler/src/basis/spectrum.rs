@@ -71,7 +71,6 @@ impl Spectrum {
         });
         warnings.collect()
     }
-
 }
 
 impl FieldSpectrum {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use crate::assemble::Lift;
-use crate::emit::Fmi;
 use crate::basis::Landmarks;
+use crate::emit::Fmi;
 use crate::problem::Nonlinear;
 use crate::validate::Checks;
 use crate::{Options, Precision, Projection};

@@ -1,8 +1,8 @@
 //! Which shard MPI or Slurm has given this process. The variables are those of the manual pages of
 //! `mpirun`, `srun` and `sbatch`.
 
-use crate::error::Diagnostic;
 use crate::basis::Shard;
+use crate::error::Diagnostic;
 
 /// The environment's variables, by name.
 pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;

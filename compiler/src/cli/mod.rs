@@ -13,10 +13,10 @@ use std::process::ExitCode;
 use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::basis::{self, Shard};
 use crate::emit::Fmi;
 use crate::error::{Diagnostic, Error, Result};
 use crate::install::{self, Replaceable};
-use crate::basis::{self, Shard};
 use crate::problem::{BUILTINS, Problem, TEMPLATE};
 use crate::{Compiled, pipeline, reduce};
 use arguments::{Arguments, Command, Compile, ProblemFlags};

@@ -5,10 +5,10 @@ use std::path::Path;
 use super::arguments::{ProblemFlags, Train};
 use super::{launcher, say, with_progress};
 use crate::assemble::{self, Assembly};
+use crate::basis::{self, Landmarks, Shard, Spectrum};
 use crate::error::{Diagnostic, Result};
 use crate::install::{self, Replaceable};
 use crate::pipeline;
-use crate::basis::{self, Landmarks, Shard, Spectrum};
 use crate::problem::Problem;
 
 pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<()> {

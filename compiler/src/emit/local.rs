@@ -8,9 +8,9 @@ use super::basis::binary;
 use super::file::{File, Text};
 use super::layout::Layout;
 use super::source::{RustFile, integer};
+use crate::basis::{Borders, Crossing, LocalBases};
 use crate::error::Result;
 use crate::linalg;
-use crate::basis::{Borders, Crossing, LocalBases};
 use crate::runtime::internal::NEIGHBOURS;
 
 pub fn files(context: &Context, layout: &Layout) -> Result<Vec<File>> {

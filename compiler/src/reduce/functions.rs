@@ -6,8 +6,8 @@ use faer::Mat;
 
 use super::dense::{Precise, add_product};
 use crate::assemble::{Affine, PointFunction, System};
-use crate::expr::{Expr, Values};
 use crate::basis::Space;
+use crate::expr::{Expr, Values};
 use crate::runtime::internal::usable;
 
 #[derive(Clone, Debug)]

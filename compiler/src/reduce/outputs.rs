@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use faer::Mat;
 
 use crate::assemble::{OutputEntry, Outputs, System};
+use crate::basis::{Basis, Space};
 use crate::expr::Expr;
 use crate::linalg::{column, product};
-use crate::basis::{Basis, Space};
 
 /// One summand of the outputs: `weight` · `table` · the modes of a field, or · 1 if it has none.
 #[derive(Clone, Debug)]

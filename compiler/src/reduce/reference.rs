@@ -4,10 +4,10 @@
 use faer::{Mat, MatRef};
 
 use super::trajectory::Trajectory;
+use crate::basis::{Basis, Space};
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg;
-use crate::basis::{Basis, Space};
 use crate::problem::Run;
 
 /// A full run, kept only as far as a basis can see it. It serves that basis and any smaller one.

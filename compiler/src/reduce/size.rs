@@ -6,9 +6,9 @@ use super::monomials::count;
 use super::project::fields_of;
 use super::{Projection, ReducedModel};
 use crate::assemble::System;
+use crate::basis::ample_function_modes;
 use crate::error::Diagnostic;
 use crate::limits;
-use crate::basis::ample_function_modes;
 
 const SMALLER: &str = "use fewer modes or a larger eps";
 

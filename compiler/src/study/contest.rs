@@ -1,17 +1,18 @@
 //! The compiler's own solvers, lent to romc's benchmarks and tests. Not a stable interface.
 
+use super::ecsw::Snapshots;
 use super::literal::Literal;
 use crate::assemble::{self, Assembly};
+use crate::basis::Located;
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg::column;
-use crate::basis::Located;
 use crate::problem::Run;
+use crate::reduce::RowSample;
 use crate::reduce::{
     Operator, Precise, ReducedModel, Reference, Simulation, Trajectory, default_settings,
 };
 use crate::runtime::Settings;
-use crate::sample::{Mesh, Snapshots};
 use crate::validate::Report;
 use crate::{Compiled, Error, Options, Precision, Problem, Projection};
 
@@ -79,7 +80,7 @@ pub struct Sample {
     pub tolerance: f64,
     /// How many it picked.
     pub rows: usize,
-    mesh: Mesh,
+    mesh: RowSample,
 }
 
 /// The stored operators of the paper's formulas.
@@ -91,7 +92,7 @@ pub struct Contest {
     assembly: Assembly,
     model: ReducedModel,
     report: Report,
-    all_rows: Mesh,
+    all_rows: RowSample,
     /// The inputs at each time level.
     pub inputs: Vec<Vec<f64>>,
 }
@@ -102,7 +103,7 @@ impl Contest {
         let Compiled { model, report, .. } =
             crate::compile(problem, &options.clone().checks(false))?;
         let assembly = assemble::assemble(problem, options.lift)?;
-        let all_rows = Mesh::whole(&assembly.polynomial);
+        let all_rows = RowSample::whole(&assembly.polynomial);
         let inputs = problem.test[0].inputs_by_level().collect();
         Ok(Self { problem: problem.clone(), assembly, model, report, all_rows, inputs })
     }
@@ -254,7 +255,7 @@ impl Contest {
 
     fn on_rows<'a>(
         &'a self,
-        mesh: &'a Mesh,
+        mesh: &'a RowSample,
         projection: Projection,
         solver: Solver,
     ) -> Contender<'a> {

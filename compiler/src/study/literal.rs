@@ -6,8 +6,8 @@ use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef};
 
 use crate::assemble::{System, Tensor};
-use crate::linalg;
 use crate::basis::Basis;
+use crate::linalg;
 use crate::problem::{Problem, Stage};
 use crate::reduce::{Projection, Trajectory, add_product, tuples};
 

@@ -7,9 +7,9 @@ use std::time::Instant;
 use crate::assemble::{Lift, System};
 use crate::basis::{Basis, Space};
 use crate::problem::{Problem, Run, Size};
+use crate::reduce::RowSample;
 use crate::reduce::{Projection, ReducedModel, Simulation, Trajectory, default_settings};
 use crate::runtime::Settings;
-use crate::sample::Mesh;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -66,7 +66,7 @@ impl Method {
 
 pub enum Engine {
     Tables(Arc<ReducedModel>),
-    Rows(Arc<Space>, Arc<Mesh>),
+    Rows(Arc<Space>, Arc<RowSample>),
 }
 
 pub struct Candidate<'a> {

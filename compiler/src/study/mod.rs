@@ -4,6 +4,7 @@
 //! `page` report. `contest` lends the same methods to the benchmarks.
 
 pub mod contest;
+mod ecsw;
 mod literal;
 mod method;
 mod offline;

@@ -5,16 +5,17 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Plan;
+use super::ecsw::{SNAPSHOTS, Snapshots, TOLERANCES};
 use super::method::{Candidate, Engine, Family, Method};
 use super::results::{FieldSizes, describe};
 use crate::assemble::{self, Assembly, Lift, Outputs, System};
+use crate::basis::{Basis, Cutter, Landmarks, Shard, Space, Spectrum};
 use crate::error::{Error, Result, Span};
 use crate::fom::FullModel;
 use crate::pipeline::{self, Progress};
-use crate::basis::{Basis, Cutter, Landmarks, Shard, Space, Spectrum};
 use crate::problem::{Problem, Size};
+use crate::reduce::RowSample;
 use crate::reduce::{self, Precision, Projection};
-use crate::sample::{Mesh, SNAPSHOTS, Snapshots, TOLERANCES};
 
 /// The number of local bases, unless the problem or a flag gives one.
 const LOCAL_BASES: usize = 8;
@@ -160,7 +161,7 @@ impl<'a> Trained<'a> {
     pub fn exact(&self, notes: &mut Vec<String>, progress: Progress) -> Result<Vec<Candidate<'a>>> {
         let mut candidates = Vec::new();
         let system = self.forms.original();
-        let whole = Arc::new(Mesh::whole(system));
+        let whole = Arc::new(RowSample::whole(system));
         for (&size, space) in self.sizes.iter().zip(&self.spaces) {
             for &projection in &self.forms.projections {
                 let method = Method { family: Family::Plain, projection };

@@ -2,18 +2,18 @@
 
 use rayon::prelude::*;
 
+use super::ecsw::TOLERANCES;
 use super::method::{Candidate, Family, best_time, tight};
 use super::results::{Row, Set};
 use super::view::{Gallery, View};
 use crate::assemble::Outputs;
+use crate::basis::Basis;
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::pipeline::Progress;
-use crate::basis::Basis;
 use crate::problem::{Run, midpoints};
 use crate::reduce::{Reference, Trajectory};
 use crate::runtime::Settings;
-use crate::sample::TOLERANCES;
 
 pub struct Bench<'a> {
     pub full: &'a FullModel<'a>,

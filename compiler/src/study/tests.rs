@@ -5,7 +5,7 @@ use super::results::Row;
 use super::{Plan, study};
 use crate::problem::Size;
 use crate::reduce::Projection;
-use crate::sample::Mesh;
+use crate::reduce::RowSample;
 use crate::tests::{COUPLED, assembled, problem};
 use crate::{Options, Problem, compile};
 
@@ -49,15 +49,17 @@ fn ecsw_with_all_weights_one_is_plain_projection() {
     let system = &assembly.original;
     for projection in [Projection::Galerkin, Projection::Lspg] {
         let [plain, sampled] =
-            [Mesh::whole(system), Mesh::sample(system, &vec![1.0; system.size()])].map(|mesh| {
-                let method = Method { family: Family::Plain, projection };
-                let engine = Engine::Rows(basis.clone(), Arc::new(mesh));
-                Candidate { method, size: Size::Modes(3), system, engine }.run(
-                    &problem,
-                    &problem.test[0],
-                    tight(),
-                )
-            });
+            [RowSample::whole(system), RowSample::sample(system, &vec![1.0; system.size()])].map(
+                |mesh| {
+                    let method = Method { family: Family::Plain, projection };
+                    let engine = Engine::Rows(basis.clone(), Arc::new(mesh));
+                    Candidate { method, size: Size::Modes(3), system, engine }.run(
+                        &problem,
+                        &problem.test[0],
+                        tight(),
+                    )
+                },
+            );
         assert!(plain.failure.is_none() && (plain.states() - sampled.states()).norm_max() < 1e-12);
     }
 }
@@ -66,5 +68,5 @@ fn ecsw_with_all_weights_one_is_plain_projection() {
 fn a_sample_keeps_only_its_rows_and_their_neighbours() {
     let (_, assembly) = assembled(COUPLED, false);
     let weights: Vec<f64> = (0..48).map(|row| f64::from(row == 5)).collect();
-    assert_eq!(Mesh::sample(&assembly.original, &weights).unknowns, [4, 5, 6, 29]);
+    assert_eq!(RowSample::sample(&assembly.original, &weights).unknowns, [4, 5, 6, 29]);
 }

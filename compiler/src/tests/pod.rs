@@ -3,8 +3,8 @@
 use faer::Mat;
 
 use super::{COUPLED, assembled, problem, states};
-use crate::pipeline::spectrum;
 use crate::basis::{Landmarks, Shard};
+use crate::pipeline::spectrum;
 use crate::{Problem, assemble, linalg};
 
 #[test]

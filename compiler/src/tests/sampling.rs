@@ -1,4 +1,4 @@
-//! Functions that are sampled, against exact solutions, finite differences and the whole mesh.
+//! Functions that are sampled, against exact solutions, finite differences and the whole sample.
 
 use faer::Mat;
 use fastrand::Rng;
@@ -6,10 +6,10 @@ use fastrand::Rng;
 use super::{assembled, assert_order, largest_gap, problem, states};
 use crate::assemble::{self, Lift};
 use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
+use crate::reduce::RowSample;
 use crate::reduce::{self, Generic, Precision, Projection, ReducedResidual};
 use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
-use crate::sample::Mesh;
 
 const TERMS: [&str; 10] = [
     "-a*abs(b)",
@@ -80,7 +80,7 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
         let initial = space.basis.initial_state(system, &run.parameters);
         let settings = Settings { tolerance: 1e-12, ..Settings::fast() };
         let projection = [Projection::Galerkin, Projection::Lspg][round / 3 % 2];
-        let whole = Mesh::whole(system)
+        let whole = RowSample::whole(system)
             .simulation(&problem, &space, projection, run, settings)
             .run(&initial, run);
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// Each module may use only those before it.
 const ORDER: &str = "error limits chart runtime stepping expr linalg formats problem assemble fom basis \
-                     reduce sample validate accuracy emit install options pipeline study cli";
+                     reduce validate accuracy emit install options pipeline study cli";
 
 /// A module's path from the crate's root.
 type Module = Vec<String>;

@@ -9,10 +9,10 @@ use super::tables::Watch;
 use super::truth::{Recorder, Truth};
 use super::yardstick::Yardstick;
 use crate::assemble::Assembly;
+use crate::basis::Basis;
 use crate::error::{Diagnostic, Result};
 use crate::expr::short;
 use crate::fom::FullModel;
-use crate::basis::Basis;
 use crate::problem::{Problem, Run};
 use crate::reduce::{
     Operator, Precise, Precision, Projection, ReducedModel, Reference, Trajectory, default_settings,

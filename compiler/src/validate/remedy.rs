@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::exam::{CHEAP, Exam, Grade};
 use super::fault::{Fault, FaultKind, percent};
 use super::plan::Purpose;
-use crate::error::Span;
 use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
+use crate::error::Span;
 use crate::problem::{Offset, Problem, Size};
 use crate::reduce::{self, Projection, ReducedModel};
 
@@ -80,7 +80,8 @@ impl<'a> Adviser<'a> {
             shifted.pod.offset = Some(Offset::Initial);
             let landmarks =
                 if model.space.local.is_some() { Landmarks::Keep } else { Landmarks::Skip };
-            let summary = basis::train(&shifted, exam.assembly, Shard::WHOLE, landmarks, &|_, _| {});
+            let summary =
+                basis::train(&shifted, exam.assembly, Shard::WHOLE, landmarks, &|_, _| {});
             if let Ok(spectrum) = summary
                 .and_then(|summary| Spectrum::new(&shifted, &exam.assembly.polynomial, summary))
             {

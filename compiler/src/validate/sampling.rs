@@ -7,8 +7,8 @@ use super::fault::FaultKind;
 use super::outcome::Trial;
 use super::truth::root_mean_square;
 use crate::linalg::distance;
+use crate::reduce::RowSample;
 use crate::reduce::{Precision, Projection, ReducedModel, Trajectory, default_settings};
-use crate::sample::Mesh;
 
 /// The most multiply-adds that the runs with every point should take. The first always runs.
 const WORK: f64 = 4e9;
@@ -47,7 +47,7 @@ impl<'a> Unsampled<'a> {
     /// `None` if all of them fail, which is then no fault of sampling.
     pub fn new(exam: &'a Exam, model: &ReducedModel) -> Option<Self> {
         let system = &exam.assembly.polynomial;
-        let mesh = Mesh::whole(system);
+        let sample = RowSample::whole(system);
         let modes = model.space.modes() as f64;
         let step = (system.size() + system.sites().len()) as f64 * (modes * (modes + 20.0) + 300.0);
         let usual =
@@ -65,7 +65,7 @@ impl<'a> Unsampled<'a> {
                 let run = &trial.plan.run;
                 let initial = model.space.basis.initial_state(system, &run.parameters);
                 let settings = default_settings(&model.space);
-                let trajectory = mesh
+                let trajectory = sample
                     .simulation(exam.problem, &model.space, projection, run, settings)
                     .run(&initial, run);
                 trajectory.failure.is_none().then_some((projection, trial, trajectory))

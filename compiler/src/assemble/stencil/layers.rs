@@ -3,13 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::assemble::algebra::Algebra;
-use crate::assemble::polynomial::{Atom, Discrete, Monomial, Polynomial};
-use crate::assemble::system::{Plainly, Summand};
 use super::geometry::Point;
 use super::materials::{Piece, Region, Switches};
 use super::volumes::faces;
 use super::{Place, Stencil, add, constant};
+use crate::assemble::algebra::Algebra;
+use crate::assemble::polynomial::{Atom, Discrete, Monomial, Polynomial};
+use crate::assemble::system::{Plainly, Summand};
 use crate::error::Checked;
 use crate::expr::{Difference, Expr, Form, Operation, short};
 

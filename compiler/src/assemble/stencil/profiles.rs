@@ -1,13 +1,13 @@
 //! The factors that depend on the place alone: profiles, capacities and the boundary's area.
 
-use crate::assemble::capacity::Capacity;
-use crate::assemble::polynomial::{Atom, Discrete, Monomial};
-use crate::assemble::system::Summand;
 use super::geometry::Point;
 use super::layers::rounded;
 use super::materials::{Region, Switches};
 use super::volumes::faces;
 use super::{Place, Stencil, constant};
+use crate::assemble::capacity::Capacity;
+use crate::assemble::polynomial::{Atom, Discrete, Monomial};
+use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Expr, Operation, Values};
 

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::geometry::Point;
+use super::materials::Region;
+use super::{Place, Row, Stencil, constant, unknown};
 use crate::assemble::algebra::Algebra;
 use crate::assemble::pointwise::{Affine, PointFunction, Site};
 use crate::assemble::polynomial::Polynomial;
 use crate::assemble::system::Summand;
-use super::geometry::Point;
-use super::materials::Region;
-use super::{Place, Row, Stencil, constant, unknown};
 use crate::error::{Checked, Diagnostic};
 use crate::expr::{Expr, Symbol, uses};
 

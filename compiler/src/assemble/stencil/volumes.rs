@@ -1,10 +1,10 @@
 //! Differences on finite volumes. A face is named by the node below it and by its axis.
 
-use crate::assemble::polynomial::{Atom, Monomial};
-use crate::assemble::system::Summand;
 use super::differences::nodal_taps;
 use super::geometry::{Point, shifted};
 use super::{Place, Stencil, add};
+use crate::assemble::polynomial::{Atom, Monomial};
+use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Difference, Form};
 use crate::problem::{Geometry, Grid, Side};

@@ -44,7 +44,8 @@ pub fn factors(linear: &Linear) -> Result<Factors> {
         sign = &sign * (0.5 * scale) + inverse * (0.5 / scale);
         let gap = (&sign + Mat::<f64>::identity(size, size)).norm_l2();
         if gap < 1e-9 {
-            let (controllability, observability) = (scaled(controllability, 1), mass.solve_transpose(scaled(observability, -1)));
+            let (controllability, observability) =
+                (scaled(controllability, 1), mass.solve_transpose(scaled(observability, -1)));
             return Ok(Factors {
                 controllability: controllability / 2.0_f64.sqrt(),
                 observability: observability / 2.0_f64.sqrt(),

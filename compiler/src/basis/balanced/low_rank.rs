@@ -201,7 +201,11 @@ pub fn factors(linear: &Linear) -> Result<Factors> {
     });
     let most = COLUMNS.min(NUMBERS / linear.free.len());
     for _ in 0..FACTORISATIONS {
-        let behind = if controllability.left() > observability.left() { &controllability } else { &observability };
+        let behind = if controllability.left() > observability.left() {
+            &controllability
+        } else {
+            &observability
+        };
         // Far from normal, a residual may grow for a while before it falls.
         if !(TOLERANCE..1e12).contains(&behind.left())
             || controllability.factor.ncols().max(observability.factor.ncols()) > most
@@ -210,7 +214,10 @@ pub fn factors(linear: &Linear) -> Result<Factors> {
         }
         let shift = behind.next_shift().ok_or_else(not_stable)?;
         let shifted = Shifted::new(linear, shift, is_symmetric).ok_or_else(not_stable)?;
-        rayon::join(|| controllability.advance(&shifted, shift), || observability.advance(&shifted, shift));
+        rayon::join(
+            || controllability.advance(&shifted, shift),
+            || observability.advance(&shifted, shift),
+        );
     }
     let left = controllability.left() + observability.left();
     if left.is_nan() || left > 1e-4 {

@@ -49,8 +49,10 @@ impl Spectrum {
             factors = Factors::new(&linear)?;
         }
         let Factors { controllability, observability, noise, is_converged } = factors;
-        let hankel =
-            product(linear.mass.transposed_times(observability.as_ref()).transpose(), controllability.as_ref());
+        let hankel = product(
+            linear.mass.transposed_times(observability.as_ref()).transpose(),
+            controllability.as_ref(),
+        );
         let svd = hankel.thin_svd().map_err(|_| Error::Decomposition { what: "an SVD" })?;
         let roots: Vec<f64> = svd.S().column_vector().iter().map(|value| value.sqrt()).collect();
         let rank = roots.iter().take_while(|root| root.powi(2) > noise * roots[0].powi(2)).count();

@@ -5,11 +5,11 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-use crate::basis::subspace::Basis;
-use super::kmeans::{self, Partition};
 use super::frames::{Frame, LocalBases};
-use crate::basis::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
+use super::kmeans::{self, Partition};
 use crate::assemble::System;
+use crate::basis::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
+use crate::basis::subspace::Basis;
 use crate::error::{Diagnostic, Result};
 use crate::linalg::{self, product};
 use crate::runtime::internal::NEIGHBOURS;

@@ -75,5 +75,4 @@ impl Spectrum {
         *self = Self::new(problem, &assembly.polynomial, summary)?;
         Ok(())
     }
-
 }

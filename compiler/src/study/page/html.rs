@@ -5,7 +5,7 @@ use crate::assemble::Lift;
 use crate::chart::{self, COLOURS, Marker, Scale, Series, Style, escape};
 use crate::error::Result;
 use crate::reduce::Projection;
-use crate::sample::TOLERANCES;
+use crate::study::ecsw::TOLERANCES;
 
 /// A method has one colour throughout. ECSW's tolerances differ by dash and marker.
 pub fn style(method: Method) -> Style {

@@ -1,16 +1,16 @@
-//! The reduced equation by reconstruction and projection, on the rows of a mesh.
+//! The reduced equation by reconstruction and projection, on the rows of a sample.
 //!
-//! On the whole mesh that is the paper's Galerkin-ROM or LSPG-ROM, and on a sample it is ECSW.
+//! On the whole sample that is the paper's Galerkin-ROM or LSPG-ROM, and on a sample it is ECSW.
 
 use std::ops::Range;
 
 use faer::Mat;
 
-use super::mesh::Mesh;
+use super::sample::RowSample;
 use crate::assemble::Consistency;
+use crate::basis::{Basis, Space};
 use crate::fom;
 use crate::linalg;
-use crate::basis::{Basis, Space};
 use crate::problem::{Problem, Run};
 use crate::reduce::{Projection, ReducedResidual, Simulation, add_product, least_mass};
 use crate::runtime::Settings;
@@ -44,7 +44,7 @@ struct SampledField {
     transposed: Mat<f64>,
 }
 
-impl Mesh {
+impl RowSample {
     /// A run of the reduced model on these rows, in any space.
     pub fn simulation<'a>(
         &'a self,
@@ -56,7 +56,7 @@ impl Mesh {
     ) -> Simulation<'a, f64> {
         let residual = Switching {
             present: Sampled::in_space(self, space, 0, projection, &run.parameters),
-            mesh: self,
+            sample: self,
             space,
             projection,
             parameters: run.parameters.clone(),
@@ -68,7 +68,7 @@ impl Mesh {
 /// The equation in whichever basis is in use.
 struct Switching<'a> {
     present: Sampled<'a>,
-    mesh: &'a Mesh,
+    sample: &'a RowSample,
     space: &'a Space,
     projection: Projection,
     parameters: Vec<f64>,
@@ -93,7 +93,7 @@ impl ReducedResidual<f64> for Switching<'_> {
 
     fn select(&mut self, basis: usize) {
         self.present =
-            Sampled::in_space(self.mesh, self.space, basis, self.projection, &self.parameters);
+            Sampled::in_space(self.sample, self.space, basis, self.projection, &self.parameters);
     }
 
     fn hold_jumps(&mut self, state: Option<&[f64]>) -> bool {
@@ -117,18 +117,18 @@ impl ReducedResidual<f64> for Switching<'_> {
 
 impl<'a> Sampled<'a> {
     fn in_space(
-        mesh: &'a Mesh,
+        sample: &'a RowSample,
         space: &Space,
         number: usize,
         projection: Projection,
         parameters: &[f64],
     ) -> Self {
         let (basis, centre) = space.frame(number);
-        let mut own = Self::new(mesh, &basis, projection, parameters);
+        let mut own = Self::new(sample, &basis, projection, parameters);
         if let Some(centre) = centre {
             own.offset
                 .iter_mut()
-                .zip(&mesh.unknowns)
+                .zip(&sample.unknowns)
                 .for_each(|(sum, unknown)| *sum += centre[*unknown]);
         }
         own
@@ -141,10 +141,15 @@ impl<'a> Sampled<'a> {
         }
     }
 
-    pub fn new(mesh: &'a Mesh, basis: &Basis, projection: Projection, parameters: &[f64]) -> Self {
-        let sparsity = &mesh.sparsity;
+    pub fn new(
+        sample: &'a RowSample,
+        basis: &Basis,
+        projection: Projection,
+        parameters: &[f64],
+    ) -> Self {
+        let sparsity = &sample.sparsity;
         let fields = basis.fields.iter().zip(&sparsity.system.blocks).map(|(field, block)| {
-            let kept = &mesh.unknowns[block.range.clone()];
+            let kept = &sample.unknowns[block.range.clone()];
             let modes = Mat::from_fn(kept.len(), field.range.len(), |i, k| {
                 field.modes[(kept[i] - field.rows.start, k)]
             });
@@ -158,10 +163,10 @@ impl<'a> Sampled<'a> {
         // LSPG weights both factors of Jᵀr, and so each by the root.
         let factor =
             |weight: f64| if projection == Projection::Lspg { weight.sqrt() } else { weight };
-        let rows: Vec<_> = mesh
+        let rows: Vec<_> = sample
             .rows
             .iter()
-            .map(|(row, weight)| (mesh.unknowns.partition_point(|u| u < row), factor(*weight)))
+            .map(|(row, weight)| (sample.unknowns.partition_point(|u| u < row), factor(*weight)))
             .collect();
         let entries = sparsity.pattern().map(|(row, column)| {
             let sample = rows.partition_point(|other| other.0 < row as usize);
@@ -169,14 +174,15 @@ impl<'a> Sampled<'a> {
         });
 
         let mass = Mat::from_fn(rows.len(), basis.len(), |s, k| {
-            let entries = mesh.mass.rows(&(mesh.rows[s].0..mesh.rows[s].0 + 1)).iter();
+            let entries = sample.mass.rows(&(sample.rows[s].0..sample.rows[s].0 + 1)).iter();
             rows[s].1
                 * entries
                     .map(|entry| entry.value * basis.entry(entry.at[0] as usize, k))
                     .sum::<f64>()
         });
-        let test = (projection == Projection::Galerkin)
-            .then(|| Mat::from_fn(basis.len(), rows.len(), |k, s| basis.entry(mesh.rows[s].0, k)));
+        let test = (projection == Projection::Galerkin).then(|| {
+            Mat::from_fn(basis.len(), rows.len(), |k, s| basis.entry(sample.rows[s].0, k))
+        });
         let offset = basis.offset(&basis.extend(parameters));
         Self {
             equation: fom::FullResidual::new(sparsity, parameters),
@@ -188,9 +194,9 @@ impl<'a> Sampled<'a> {
                 .unwrap_or(mass),
             test,
             consistency: sparsity.system.consistency(),
-            offset: mesh.unknowns.iter().map(|unknown| offset[*unknown]).collect(),
-            state: vec![0.0; mesh.unknowns.len()],
-            rates: vec![0.0; mesh.unknowns.len()],
+            offset: sample.unknowns.iter().map(|unknown| offset[*unknown]).collect(),
+            state: vec![0.0; sample.unknowns.len()],
+            rates: vec![0.0; sample.unknowns.len()],
             sampled: vec![0.0; rows.len()],
             slopes: Mat::zeros(basis.len(), rows.len()),
             rows,

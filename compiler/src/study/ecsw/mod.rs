@@ -1,19 +1,21 @@
 //! Trains the weights of energy-conserving sampling and weighting (appendix B of the paper).
 
+mod nnls;
+
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::mesh::Mesh;
-use super::nnls::Nnls;
-use super::residual::Sampled;
 use crate::assemble::System;
+use crate::basis::Basis;
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg;
-use crate::basis::Basis;
 use crate::problem::{Problem, Run};
+use crate::reduce::RowSample;
+use crate::reduce::Sampled;
 use crate::reduce::{Projection, ReducedResidual, Reference};
 use crate::runtime::internal::Weights;
+use nnls::Nnls;
 
 pub const TOLERANCES: [f64; 3] = [1e-5, 1e-7, 1e-9];
 pub const SNAPSHOTS: usize = 5000;
@@ -85,11 +87,11 @@ impl<'a> Snapshots<'a> {
         basis: &Basis,
         projection: Projection,
         tolerances: [f64; K],
-    ) -> [Mesh; K] {
+    ) -> [RowSample; K] {
         let c = self.contributions(basis, projection);
         let d: Vec<f64> = c.row_iter().map(|row| row.sum()).collect();
         let mut solver = Nnls::new(&c, &d);
-        tolerances.map(|tolerance| Mesh::sample(self.system, &solver.solve(tolerance)))
+        tolerances.map(|tolerance| RowSample::sample(self.system, &solver.solve(tolerance)))
     }
 
     /// C, whose column e holds row e's part of Ψᵀr in every snapshot. Its rows are rotated into at
@@ -98,7 +100,7 @@ impl<'a> Snapshots<'a> {
         let size = self.system.size();
         let n = basis.len();
         let count = self.affordable(basis);
-        let mesh = Mesh::whole(self.system);
+        let mesh = RowSample::whole(self.system);
         let mut test = Mat::from_fn(size, n, |i, k| basis.entry(i, k));
         let mut rows: Vec<f64> = Vec::new();
         let compress = |rows: &[f64]| {

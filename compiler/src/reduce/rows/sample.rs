@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::assemble::{Affine, Block, Entry, Initial, Pointwise, Site, System, Tensor, Term};
 use crate::fom::Sparsity;
 
-pub struct Mesh {
+pub struct RowSample {
     /// The sampled rows' rates, over the kept unknowns. It has no mass and no constraint.
     pub sparsity: Sparsity,
     /// The sampled rows of the mass matrix, in the full numbering.
@@ -17,7 +17,7 @@ pub struct Mesh {
     pub rows: Vec<(usize, f64)>,
 }
 
-impl Mesh {
+impl RowSample {
     /// Every row, with weight one.
     pub fn whole(full: &System) -> Self {
         let mass = full.mass_or_identity().into_owned();
