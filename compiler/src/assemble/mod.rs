@@ -1,39 +1,22 @@
 //! The second stage: a [`Problem`] becomes a [`System`] of sparse terms.
 //!
-//! Equations are multiplied out (`expand`), on finite volumes after `vectors` and before `balance`.
-//! They are discretised (`stencil`) as written, with any `functions` evaluated `pointwise`. If those
-//! are lifted (`lift`) and not sampled, the polynomial form is discretised too. Operators come from their files.
+//! It has a front end for each kind of model: `equations` discretises typed equations, and
+//! `operators` reads matrices. Both multiply their expressions out with `symbolic`.
 
-mod algebra;
 mod algebraic;
-mod auxiliary;
-mod balance;
-mod capacity;
-mod dirichlet;
-mod discretise;
 mod equations;
-mod expand;
-mod functions;
 mod invariants;
-mod lift;
 mod linear;
-mod network;
 mod operators;
-mod orientation;
 mod outputs;
 mod pointwise;
-mod polynomial;
-mod second_order;
-mod size;
-mod stencil;
+mod symbolic;
 mod system;
 mod terms;
-mod triangles;
 mod turnover;
-mod vectors;
 
+pub use equations::lift::{Lift, Lifting};
 pub use invariants::Invariant;
-pub use lift::{Lift, Lifting};
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
 pub use system::{

@@ -3,12 +3,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::algebra::Algebra;
+use super::equations::stencil::{FieldEquation, Row, Stencil, around};
+use super::operators::second_order;
 use super::pointwise::Affine;
-use super::polynomial::Polynomial;
-use super::stencil::{FieldEquation, Row, Stencil, around};
+use super::symbolic::algebra::Algebra;
+use super::symbolic::polynomial::Polynomial;
+use super::symbolic::vectors;
 use super::system::{Coefficient, System};
-use super::{second_order, vectors};
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol, Values, uses};
 use crate::formats::{Matrix, Shape};

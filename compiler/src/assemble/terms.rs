@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::algebra::Algebra;
-use super::polynomial::{Atom, Discrete, Monomial};
+use super::symbolic::algebra::Algebra;
+use super::symbolic::polynomial::{Atom, Discrete, Monomial};
 use super::system::{Balance, Coefficient, Entry, Summand, Tensor, Term};
 use crate::expr::{Expr, uses};
 

@@ -1,15 +1,27 @@
 //! Assembles a model that is given as equations.
+//!
+//! Each equation is multiplied out, and on finite volumes becomes a `balance` of fluxes. It is then
+//! discretised as written, through a `stencil` at each point. If its functions are lifted (`lift`)
+//! and not sampled, the polynomial form is discretised too.
 
-use super::algebra::{Algebra, ChainRule, Functions, Mirrored};
-use super::balance::balance;
-use super::discretise::discretise;
-use super::polynomial::{Monomial, Polynomial};
-use super::stencil::{FieldEquation, Rule, Rules};
+mod balance;
+mod capacity;
+mod discretise;
+pub mod lift;
+mod orientation;
+pub mod stencil;
+
+use super::symbolic::algebra::{Algebra, ChainRule, Functions, Mirrored};
+use super::symbolic::polynomial::{Monomial, Polynomial};
+use super::symbolic::vectors;
 use super::system::System;
-use super::{Assembly, Lift, Lifting, capacity, check_work, lift, outputs, vectors};
+use super::{Assembly, Lift, Lifting, check_work, outputs};
 use crate::error::Checked;
 use crate::limits;
 use crate::problem::{Boundary, Equations, Problem, Side};
+use balance::balance;
+use discretise::discretise;
+use stencil::{FieldEquation, Rule, Rules};
 
 /// The fields' equations, multiplied out.
 struct Expansion<'a> {

@@ -1,12 +1,16 @@
 //! Assembles a model that is given as matrices in files.
 
-use super::algebra::{Algebra, SAMPLE_IT};
-use super::network::{Contribution, Functions, Network};
+mod dirichlet;
+mod network;
+pub mod second_order;
+mod size;
+mod triangles;
+
 use super::pointwise::Pointwise;
+use super::symbolic::algebra::{Algebra, SAMPLE_IT};
 use super::system::{Block, Constraint, Entry, Initial, System, Tensor, WeightedVector};
 use super::terms::{Coefficients, Terms};
-use super::triangles::Triangles;
-use super::{Assembly, Lift, Lifting, algebraic, check_work, dirichlet, outputs, second_order};
+use super::{Assembly, Lift, Lifting, algebraic, check_work, outputs};
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol};
 use crate::formats::{Matrix, Shape};
@@ -15,9 +19,11 @@ use crate::problem::{
     self, BilinearOrder, Grid, MatrixName, NamedBlock, OperatorTerm, Operators, PackedOrder,
     Problem, TermKind,
 };
+use network::{Contribution, Functions, Network};
+use triangles::Triangles;
 
 pub fn assemble(problem: &Problem, model: &Operators, lift: Lift) -> Checked<Assembly> {
-    let size = super::size::of(model, problem.names.inputs.len())?;
+    let size = size::of(model, problem.names.inputs.len())?;
     let copies = second_order::copies(problem);
     check_work(problem, copies * size)?;
     let mut triangles = Triangles::new(model);

@@ -1,7 +1,7 @@
 //! Closes a stencil at the boundary: a value there, in terms of values inside.
 
 use super::geometry::{Point, shifted, sides};
-use crate::assemble::polynomial::Polynomial;
+use crate::assemble::symbolic::polynomial::Polynomial;
 use crate::error::Checked;
 use crate::problem::Grid;
 

@@ -1,10 +1,10 @@
 //! Turns a rate on finite volumes into each volume's balance: what crosses its inner faces, what
 //! enters through the boundary, and its sources. The boundary conditions are then ordinary terms.
 
-use super::algebra::Algebra;
 use super::lift::slope_of;
 use super::orientation::Orientation;
-use super::polynomial::{Atom, Discrete, Monomial, Polynomial};
+use crate::assemble::symbolic::algebra::Algebra;
+use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
 use crate::expr::{Difference, Expr, Form, Node, Operation, Symbol};
 use crate::problem::{Boundary, Equations, FieldKind, Geometry, Side};

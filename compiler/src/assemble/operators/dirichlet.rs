@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
 
-use super::pointwise::Affine;
-use super::system::{Coefficient, Entry, System, Tensor, Term};
+use crate::assemble::pointwise::Affine;
+use crate::assemble::system::{Coefficient, Entry, System, Tensor, Term};
 use crate::expr::{Expr, Operation, uses};
 use crate::linalg;
 use crate::problem::Problem;

@@ -1,9 +1,9 @@
 //! Assembles `Pointwise` terms: a matrix times a function of each row of some products C x.
 
-use super::algebra::Algebra;
-use super::pointwise::{Affine, PointFunction, Site};
-use super::polynomial::{Atom, Monomial};
-use super::system::{Entry, Tensor};
+use crate::assemble::pointwise::{Affine, PointFunction, Site};
+use crate::assemble::symbolic::algebra::Algebra;
+use crate::assemble::symbolic::polynomial::{Atom, Monomial};
+use crate::assemble::system::{Entry, Tensor};
 use crate::error::Checked;
 use crate::expr::Operation::{Add, Subtract};
 use crate::expr::{Expr, Names, Node, Symbol};

@@ -17,12 +17,12 @@ pub use sites::Meanings;
 
 use std::collections::HashMap;
 
-use super::algebra::Algebra;
 use super::capacity::Capacity;
-use super::pointwise::Site;
-use super::polynomial::{Atom, Monomial, Polynomial};
-use super::system::{Plainly, Summand};
-use super::terms::Coefficients;
+use crate::assemble::pointwise::Site;
+use crate::assemble::symbolic::algebra::Algebra;
+use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
+use crate::assemble::system::{Plainly, Summand};
+use crate::assemble::terms::Coefficients;
 use crate::error::{Checked, Span};
 use crate::expr::{Difference, uses};
 use crate::limits::DEGREE;

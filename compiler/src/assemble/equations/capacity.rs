@@ -1,7 +1,7 @@
 //! A field's capacity. Its profile in space becomes the mass matrix, and the rest divides the rate.
 
-use super::algebra::Algebra;
-use super::polynomial::{Atom, Discrete, Monomial, Polynomial};
+use crate::assemble::symbolic::algebra::Algebra;
+use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
 use crate::expr::{Expr, Operation, uses};
 use crate::problem::{Field, FieldKind};

@@ -62,7 +62,7 @@ fn replaced(expr: &Expr, part: &Expr, value: f64) -> Expr {
 
 impl Algebra<'_> {
     /// `None` where multiplying out goes on as usual.
-    pub(super) fn with_functions(&mut self, expr: &Expr) -> Checked<Option<Polynomial>> {
+    pub fn with_functions(&mut self, expr: &Expr) -> Checked<Option<Polynomial>> {
         let Functions::Sampled { above } = self.functions else { return Ok(None) };
         match expr.node() {
             _ if expr.degree().is_some_and(|degree| degree <= above) => Ok(None),
@@ -105,7 +105,7 @@ impl Algebra<'_> {
     }
 
     /// The variable for a function, whose derivatives must each be an affine function of the state.
-    pub(super) fn sampled_function(&mut self, definition: &Expr) -> Expanded {
+    pub fn sampled_function(&mut self, definition: &Expr) -> Expanded {
         if let Some(known) = self.variables.iter().position(|own| own.definition == *definition) {
             return Ok(Polynomial::variable(known));
         }

@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::chain;
-use crate::assemble::algebra::{Algebra, Origin};
-use crate::assemble::polynomial::{Atom, Monomial, Polynomial};
+use crate::assemble::symbolic::algebra::{Algebra, Origin};
+use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::limits;
 
 /// Terms that each pass may examine. A count, not a time, keeps the result reproducible.

@@ -1,6 +1,6 @@
 //! Matrices of which a finite-element code has stored only one triangle.
 
-use super::system::{Entry, Tensor};
+use crate::assemble::system::{Entry, Tensor};
 use crate::problem::{MatrixName, Operators};
 
 /// Completes or reports each square matrix of a model, the mass matrix first.

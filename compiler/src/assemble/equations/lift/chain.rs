@@ -1,8 +1,8 @@
 //! The chain rule, which gives an auxiliary field its rate and its boundary conditions.
 
-use crate::assemble::algebra::{Algebra, ChainRule, Origin, Outer};
-use crate::assemble::polynomial::{Atom, Monomial, Polynomial};
-use crate::assemble::stencil::{FieldEquation, Rule, Rules};
+use crate::assemble::equations::stencil::{FieldEquation, Rule, Rules};
+use crate::assemble::symbolic::algebra::{Algebra, ChainRule, Origin, Outer};
+use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::expr::{Difference, Symbol};
 use crate::problem::{Boundary, Equations};
 

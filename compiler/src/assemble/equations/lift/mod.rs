@@ -8,10 +8,10 @@ mod search;
 
 pub use chain::slope_of;
 
-use super::algebra::{Algebra, Origin, SAMPLE_IT};
 use super::capacity::Capacity;
-use super::polynomial::{Atom, Monomial, Polynomial};
 use super::stencil::{FieldEquation, Rule};
+use crate::assemble::symbolic::algebra::{Algebra, Origin, SAMPLE_IT};
+use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::error::{Checked, Diagnostic};
 use crate::expr::{Difference, Expr, Form, Names, Node, Symbol, short};
 use crate::limits;

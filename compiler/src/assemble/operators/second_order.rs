@@ -1,7 +1,7 @@
 //! Writes M x″ = f(x, x′) as x′ = v and M v′ = f, or, if the acceleration is an output, as x′ = v,
 //! v′ = a and M a = f. In one basis for all three, projection gives the same form with ΦᵀMΦ.
 
-use super::system::{Balance, Block, Coefficient, Entry, System, Tensor, Term};
+use crate::assemble::system::{Balance, Block, Coefficient, Entry, System, Tensor, Term};
 use crate::expr::{Expr, Names};
 use crate::problem::{OutputKind, Problem};
 

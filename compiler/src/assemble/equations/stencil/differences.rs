@@ -1,7 +1,7 @@
 //! Central differences of second order.
 
 use super::geometry::{Point, shifted};
-use crate::assemble::polynomial::{Atom, Monomial};
+use crate::assemble::symbolic::polynomial::{Atom, Monomial};
 use crate::expr::Difference;
 use crate::problem::Grid;
 

@@ -3,7 +3,7 @@
 use super::differences::nodal_taps;
 use super::geometry::{Point, shifted};
 use super::{Place, Stencil, add};
-use crate::assemble::polynomial::{Atom, Monomial};
+use crate::assemble::symbolic::polynomial::{Atom, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Difference, Form};

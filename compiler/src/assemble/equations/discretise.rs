@@ -1,14 +1,16 @@
 //! Evaluates the fields' equations at each point of the grid, which gives a system.
 
-use super::algebra::Algebra;
-use super::algebraic;
 use super::balance::advects_at_nodes;
 use super::capacity::Capacity;
-use super::pointwise::Pointwise;
-use super::polynomial::{Atom, Monomial, Polynomial};
 use super::stencil::{FieldEquation, Meanings, Row, Rule, Stencil, is_fixed, width};
-use super::system::{Block, Coefficient, Entry, Initial, Physics, System, Tensor, WeightedVector};
-use super::terms::Terms;
+use crate::assemble::algebraic;
+use crate::assemble::pointwise::Pointwise;
+use crate::assemble::symbolic::algebra::Algebra;
+use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
+use crate::assemble::system::{
+    Block, Coefficient, Entry, Initial, Physics, System, Tensor, WeightedVector,
+};
+use crate::assemble::terms::Terms;
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol};
 use crate::limits;
