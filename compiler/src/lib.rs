@@ -21,13 +21,17 @@ include!(concat!(env!("OUT_DIR"), "/runtime_module.rs"));
 mod chart;
 mod error;
 mod expr;
+mod findings;
 mod formats;
 mod limits;
 mod linalg;
+mod projection;
 mod stepping;
 
 // The stages, in order. Each imports only those before it.
 mod problem;
+
+mod plan;
 
 mod assemble;
 
@@ -58,6 +62,6 @@ pub use error::{Diagnostic, Error};
 pub use options::Options;
 pub use pipeline::{Compiled, compile};
 pub use problem::Problem;
-pub use reduce::{Precision, Projection};
+pub use projection::{Precision, Projection};
 #[doc(hidden)]
 pub use study::contest;

@@ -2,15 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::assemble::Lift;
-use crate::basis::{self, Landmarks};
-use crate::emit::Fmi;
-use crate::error::{Diagnostic, Error, Span};
+use crate::basis;
+use crate::emit::{Fmi, Target};
+use crate::error::Result;
 use crate::expr::short;
-use crate::limits;
+use crate::plan::{Checks, Nonlinearity, Plan, Request};
 use crate::problem::{Problem, Size};
-use crate::reduce::{Precision, Projection};
-use crate::validate::Checks;
+use crate::projection::{Precision, Projection};
 
 /// The choices of the command line, for [`compile`](crate::compile).
 ///
@@ -21,75 +19,74 @@ use crate::validate::Checks;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
-    pub(crate) size: Option<Size>,
-    pub(crate) bases: Option<usize>,
-    pub(crate) max_bytes: Option<usize>,
-    pub(crate) accuracy: Option<f64>,
-    pub(crate) checks: Checks,
-    pub(crate) projections: Vec<Projection>,
-    pub(crate) lift: Lift,
-    pub(crate) balanced: bool,
-    pub(crate) precision: Precision,
+    pub(crate) request: Request,
     pub(crate) c_api: bool,
     pub(crate) python: bool,
     pub(crate) fmu: Option<Fmi>,
-    pub(crate) basis: Vec<PathBuf>,
-    /// Whether to keep them even if this model needs none, since the basis is saved.
-    pub(crate) landmarks: Landmarks,
     pub(crate) runtime: Option<PathBuf>,
 }
 
 impl Options {
     /// Gives each field the fewest modes that discard less than this share of its energy.
-    pub fn eps_pod(self, eps: f64) -> Self {
-        Self { size: Some(Size::Eps(eps)), ..self }
+    pub fn eps_pod(mut self, eps: f64) -> Self {
+        self.request.size = Some(Size::Eps(eps));
+        self
     }
 
     /// Gives each field this many modes.
-    pub fn modes(self, modes: usize) -> Self {
-        Self { size: Some(Size::Modes(modes)), ..self }
+    pub fn modes(mut self, modes: usize) -> Self {
+        self.request.size = Some(Size::Modes(modes));
+        self
     }
 
     /// Uses this many local bases, each with its own operators. A step works in the nearest one.
-    pub fn bases(self, bases: usize) -> Self {
-        Self { bases: Some(bases), ..self }
+    pub fn bases(mut self, bases: usize) -> Self {
+        self.request.bases = Some(bases);
+        self
     }
 
     /// Caps the bytes of each projection's tables. A search for an accuracy stays below that.
-    pub fn max_bytes(self, bytes: usize) -> Self {
-        Self { max_bytes: Some(bytes), ..self }
+    pub fn max_bytes(mut self, bytes: usize) -> Self {
+        self.request.max_bytes = Some(bytes);
+        self
     }
 
     /// Searches for the cheapest model whose outputs are within this share of their swing, in place
     /// of any accuracy or size that the problem gives. [`eps_pod`](Self::eps_pod) and
     /// [`modes`](Self::modes) override it.
-    pub fn accuracy(self, share: f64) -> Self {
-        Self { accuracy: Some(share), ..self }
+    pub fn accuracy(mut self, share: f64) -> Self {
+        self.request.accuracy = Some(share);
+        self
     }
 
     /// With `false`, runs only the problem's own tests.
-    pub fn checks(self, checks: bool) -> Self {
-        Self { checks: if checks { Checks::On } else { Checks::Off }, ..self }
+    pub fn checks(mut self, checks: bool) -> Self {
+        self.request.checks = if checks { Checks::On } else { Checks::Off };
+        self
     }
 
     /// Builds only these projections. The default is each one that applies.
-    pub fn projections(self, projections: &[Projection]) -> Self {
-        Self { projections: projections.to_vec(), ..self }
+    pub fn projections(mut self, projections: &[Projection]) -> Self {
+        self.request.projections = projections.to_vec();
+        self
     }
 
     /// Rewrites the equations to quadratic form first.
-    pub fn lift(self, lift: bool) -> Self {
-        Self { lift: Lift::asked(lift), ..self }
+    pub fn lift(mut self, lift: bool) -> Self {
+        self.request.nonlinearity = lift.then_some(Nonlinearity::LiftedToQuadratic);
+        self
     }
 
     /// Reduces a linear model by balanced truncation, which needs no training.
-    pub fn balanced(self, balanced: bool) -> Self {
-        Self { balanced, ..self }
+    pub fn balanced(mut self, balanced: bool) -> Self {
+        self.request.balanced = balanced;
+        self
     }
 
     /// Sets the floating-point type of the generated code.
-    pub fn precision(self, precision: Precision) -> Self {
-        Self { precision, ..self }
+    pub fn precision(mut self, precision: Precision) -> Self {
+        self.request.precision = precision;
+        self
     }
 
     /// Adds a C header, and a crate that builds a static and a shared library.
@@ -104,7 +101,7 @@ impl Options {
 
     /// Uses a saved basis, a shard or a folder of shards in place of training. Calls add up.
     pub fn basis(mut self, path: impl Into<PathBuf>) -> Self {
-        self.basis.push(path.into());
+        self.request.saved.push(path.into());
         self
     }
 
@@ -113,88 +110,70 @@ impl Options {
         Self { runtime: Some(folder.into()), ..self }
     }
 
-    /// The problem under these options' accuracy, or without any if they give a size.
-    pub(crate) fn apply(&self, written: &Problem) -> Result<Problem, Error> {
-        let mut problem = written.clone();
-        if let Some(accuracy) = self.accuracy {
-            problem = problem.with_accuracy(accuracy)?;
-            // A basis that was saved without an accuracy has the offset and weight of the file.
-            if !self.basis.is_empty() && basis::fits(&self.basis, written)? {
-                problem.pod = written.pod.clone();
-                problem.nonlinear = written.nonlinear;
-                problem.pod.size = None;
-                problem.pod.serves_accuracy = true;
-            }
+    /// How a problem is reduced under these options.
+    pub(crate) fn plan<'a>(&self, problem: &'a Problem) -> Result<Plan<'a>> {
+        let mut request = self.request.clone();
+        if request.accuracy.is_some() && !request.saved.is_empty() {
+            let without_flags = Plan::new(problem, &Request::default())?;
+            request.saved_under_file_defaults = basis::fits(&request.saved, &without_flags)?;
         }
-        if self.size.is_some() {
-            problem.accuracy = None;
-        }
-        if let Some(bases) = self.bases.filter(|bases| !(1..=limits::BASES).contains(bases)) {
-            let message = format!("{bases} bases: the number must be from 1 to {}", limits::BASES);
-            return Err(Diagnostic::new(message).into());
-        }
-        if self.balanced || problem.pod.is_balanced() {
-            problem = problem.balanced();
-        }
-        problem.pod.bases = self.bases.or(problem.pod.bases);
-        problem.pod.max_bytes = self.max_bytes.or(problem.pod.max_bytes);
-        Ok(problem)
+        Ok(Plan::new(problem, &request)?)
     }
 
-    /// The size of the basis: this one's, else the problem's.
-    pub(crate) fn size(&self, problem: &Problem) -> Result<Option<(Size, Span)>, Diagnostic> {
-        match self.size {
-            Some(size) => Ok(Some((size.checked(Span::default())?, Span::default()))),
-            None => Ok(problem.pod.size),
-        }
-    }
-
-    /// The command that does the same. It leaves out folders, so it is the same on every machine.
-    pub(crate) fn command(&self, problem: &Problem) -> String {
+    /// The kind of crate to emit. Its command leaves out folders, so it is the same on every machine.
+    pub(crate) fn target(&self, problem: &Problem) -> Target {
         let file = std::path::Path::new(&problem.source.name).file_name().unwrap_or_default();
-        self.command_for(&file.display().to_string(), problem)
+        Target {
+            precision: self.request.precision,
+            c_api: self.c_api,
+            python: self.python,
+            fmu: self.fmu,
+            command: self.command(&file.display().to_string(), problem),
+        }
     }
 
-    /// The command, with the problem named `file`.
-    pub(crate) fn command_for(&self, file: &str, problem: &Problem) -> String {
-        let mut words = vec!["romc".to_owned(), file.to_owned()];
-        let mut add = |flag: &str, value: Option<String>| {
-            words.extend(
-                value
-                    .into_iter()
-                    .flat_map(|value| [flag.to_owned(), value])
-                    .filter(|w| !w.is_empty()),
-            );
-        };
-        match self.size {
-            Some(Size::Eps(eps)) => add("--eps-pod", Some(short(eps))),
-            Some(Size::Modes(modes)) => add("--modes", Some(modes.to_string())),
+    /// The command that does the same as these options, with the problem named `file`.
+    pub(crate) fn command(&self, file: &str, problem: &Problem) -> String {
+        let request = &self.request;
+        let mut words = vec!["romc".to_owned(), quoted(file)];
+        match request.size {
+            Some(Size::Eps(eps)) => words.push(format!("--eps-pod {}", short(eps))),
+            Some(Size::Modes(modes)) => words.push(format!("--modes {modes}")),
             None => {}
         }
-        add("--bases", self.bases.map(|bases| bases.to_string()));
-        add("--max-bytes", self.max_bytes.map(|bytes| bytes.to_string()));
-        add("--accuracy", self.accuracy.map(short));
-        add("--checks", (self.checks == Checks::Off).then(|| "off".into()));
-        let projections: Vec<_> =
-            self.projections.iter().map(|projection| projection.key()).collect();
-        add("--projection", (!projections.is_empty()).then(|| projections.join(",")));
-        add("--scheme", problem.time.overridden.then(|| problem.time.scheme.to_string()));
-        add("--lift", (self.lift == Lift::ToQuadratic).then(String::new));
-        let nonlinear = match self.lift {
-            Lift::Never => Some("sampled".into()),
-            Lift::AsNeeded => Some("lifted".into()),
-            Lift::ByDefault | Lift::ToQuadratic => None,
-        };
-        add("--nonlinear", nonlinear);
-        add("--balanced", self.balanced.then(String::new));
-        add(
-            "--precision",
-            (self.precision != Precision::F64).then(|| self.precision.name().into()),
-        );
-        add("--c-api", self.c_api.then(String::new));
-        add("--python", self.python.then(String::new));
-        add("--fmu", self.fmu.map(|fmi| fmi.number().to_string()));
-        words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
+        words.extend(request.bases.map(|bases| format!("--bases {bases}")));
+        words.extend(request.max_bytes.map(|bytes| format!("--max-bytes {bytes}")));
+        words.extend(request.accuracy.map(|share| format!("--accuracy {}", short(share))));
+        if request.checks == Checks::Off {
+            words.push("--checks off".into());
+        }
+        if !request.projections.is_empty() {
+            let keys: Vec<_> = request.projections.iter().map(|each| each.key()).collect();
+            words.push(format!("--projection {}", keys.join(",")));
+        }
+        if problem.time.overridden {
+            words.push(format!("--scheme {}", quoted(&problem.time.scheme.to_string())));
+        }
+        match request.nonlinearity {
+            Some(Nonlinearity::LiftedToQuadratic) => words.push("--lift".into()),
+            Some(Nonlinearity::Sampled { .. }) => words.push("--nonlinear sampled".into()),
+            Some(Nonlinearity::Lifted) => words.push("--nonlinear lifted".into()),
+            Some(Nonlinearity::LiftedIfPossible) | None => {}
+        }
+        if request.balanced {
+            words.push("--balanced".into());
+        }
+        if request.precision != Precision::F64 {
+            words.push(format!("--precision {}", request.precision.name()));
+        }
+        if self.c_api {
+            words.push("--c-api".into());
+        }
+        if self.python {
+            words.push("--python".into());
+        }
+        words.extend(self.fmu.map(|fmi| format!("--fmu {}", fmi.number())));
+        words.join(" ")
     }
 }
 

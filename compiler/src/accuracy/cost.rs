@@ -30,7 +30,7 @@ fn of_operator(exam: &Exam, model: &ReducedModel, operator: &Operator) -> f64 {
     let mut work = 0.0;
     let mut levels = 0;
     for trial in exam.trials.iter().take(RUNS) {
-        let run = exam.trajectory(model, operator, &trial.plan.run, exam.precision);
+        let run = exam.trajectory(model, operator, &trial.planned.run, exam.plan.precision);
         work += run.evaluations as f64 * evaluation + run.factorisations as f64 * factorisation;
         levels += run.levels();
     }

@@ -1,202 +1,205 @@
-//! Searches for the cheapest model that meets an accuracy, and adds the training that it needs.
+//! Every choice between methods and sizes.
+//!
+//! A size that the user gives is only cut. For an accuracy, `learn` finds the cheapest model of one
+//! method, through a `search` over sizes, and [`choose`] compares that with any other method that the
+//! plan allows. Either way, `points` samples the functions, and `diagnosis` explains any faults.
 
 mod cost;
+mod diagnosis;
+mod learn;
 mod points;
+mod remedy;
 mod search;
 
-pub use cost::{OVERHEAD, measured as cost};
+use std::sync::Arc;
 
-use crate::basis::{Cutter, Spectrum};
-use crate::error::Result;
-use crate::reduce::{Precision, Projection, ReducedModel};
-use crate::validate::{Exam, Sampling, percent};
-use search::{Candidate, Obstacle, Score, Search, TableBytes};
+use crate::assemble::{self, Assembly};
+use crate::basis::{self, Cutter, Progress, Shard, Spectrum};
+use crate::error::{Checked, Diagnostic, Result};
+use crate::findings::{Findings, Note};
+use crate::plan::{Goal, Nonlinearity, Plan, Source};
+use crate::problem::Size;
+use crate::reduce::{self, ReducedModel};
+use crate::validate::{Balanced, Exam, Grade, Provenance, Sampling};
+use diagnosis::Origin;
+use search::TableBytes;
 
-/// The most times that checks join the training.
-const ROUNDS: usize = 4;
+/// From this cost of a step on, sampling the terms of high degree is worth a try.
+const WORTH_SAMPLING: f64 = 4.0 * cost::OVERHEAD;
 
-/// The numbers of local bases that are tried.
-const LOCAL_BASES: [usize; 3] = [4, 8, 16];
+/// The share of the exact tables' cost that sampling must stay below, to be worth its error.
+const SAMPLING_SAVES: f64 = 0.7;
 
-/// The share of a model's cost that one with more bases must stay below, to be worth its tables.
-const SAVING: f64 = 0.8;
-
-pub struct Found {
+/// The model that is to be written, with the exam of the plan that made it.
+pub struct Choice<'a> {
+    pub exam: Exam<'a>,
     pub model: ReducedModel,
-    pub sampling: Option<Sampling>,
-    pub notes: Vec<String>,
-    /// What keeps it from the accuracy, if anything.
-    pub limit: Option<String>,
+    sampling: Option<Sampling>,
+    balanced: Option<Balanced>,
+    findings: Findings,
+    origin: Origin,
 }
 
-/// The training so far, and the exam that goes with it.
-struct Learner<'a, 'b> {
-    exam: &'a mut Exam<'b>,
-    spectrum: Spectrum,
-    table_bytes: TableBytes<'a>,
+/// Refuses, before any training, what will be too large or cannot apply.
+pub fn check_size(plan: &Plan, assembly: &Assembly) -> Checked<()> {
+    let system = &assembly.polynomial;
+    let least = if let Some((Size::Modes(modes), _)) = plan.goal.size() { modes } else { 1 };
+    let sizes: Vec<usize> = system.blocks.iter().map(|b| least.min(b.range.len())).collect();
+    reduce::choose_projections(system, &sizes, plan.bases.unwrap_or(1), &plan.projections)?;
+    Ok(())
 }
 
-/// The projections that were `asked` for must all pass. Otherwise Galerkin must, or else LSPG.
-pub fn search(
-    exam: &mut Exam,
+/// The model that serves the plan's goal best.
+pub fn choose<'a>(
+    plan: &Plan<'a>,
+    assembly: Arc<Assembly>,
     spectrum: Spectrum,
-    asked: &[Projection],
     table_bytes: TableBytes,
-) -> Result<Found> {
-    let first = if asked.is_empty() { &[Projection::Galerkin] } else { asked };
-    let trained = exam.training.len();
-    let given = exam.problem.pod.bases;
-    let may_choose_bases = given.is_none() && spectrum.landmark_runs.is_some();
-    let mut learner = Learner { exam, spectrum, table_bytes };
-    let (mut best, mut obstacle) = learner.learn(given.unwrap_or(1), first)?;
-
-    let too_large = obstacle == Obstacle::Size && may_choose_bases;
-    for bases in LOCAL_BASES.into_iter().filter(|_| too_large) {
-        if best.score == Score::Passes || learner.searching(bases, first).is_err() {
-            break;
-        }
-        let (local, its_obstacle) = learner.learn(bases, first)?;
-        // The exam may have changed since.
-        let search = learner.searching(1, first)?;
-        best.score = search.score(&best.model);
-        if local.score < best.score && search.fits(&local.model) {
-            (best, obstacle) = (local, its_obstacle);
-        }
+    progress: Progress,
+) -> Result<Choice<'a>> {
+    if !matches!(plan.goal, Goal::Accuracy(_)) {
+        return Choice::cut(plan, &assembly, spectrum, table_bytes);
     }
-
-    let mut notes = Vec::new();
-    if best.score != Score::Passes && asked.is_empty() {
-        let other = learner.searching(given.unwrap_or(1), &[Projection::Lspg])?.cheapest(6);
-        if let Some((other, _)) = other.ok().filter(|(other, _)| other.score == Score::Passes) {
-            notes.push("only LSPG meets the accuracy, so the crate has no Galerkin model".into());
+    let mut best = Choice::searched(plan, &assembly, spectrum, table_bytes)?;
+    if let Some(other_plan) = best.alternative() {
+        let try_other = || -> Result<Choice> {
+            let assembly = Arc::new(assemble::assemble(&other_plan)?);
+            check_size(&other_plan, &assembly)?;
+            let spectrum = Spectrum::new(&other_plan, &assembly, Shard::WHOLE, progress)?;
+            Choice::searched(&other_plan, &assembly, spectrum, table_bytes)
+        };
+        // Where the other method does not apply, it says so before any work.
+        if let Ok(other) = try_other()
+            && other.beats(&best)
+        {
             best = other;
         }
     }
-    if best.score == Score::Passes && may_choose_bases && best.model.space.local.is_none() {
-        let modes = best.model.space.modes();
-        if let Some(local) = learner.cheaper_local(&best.model)? {
-            notes.push(format!(
-                "local bases make a step cheaper than one basis of {modes} modes, which also meets \
-                 the accuracy; `--bases 1` gives that one"
-            ));
-            best = local;
-        }
-    }
-
-    let mut sampling = None;
-    if !best.model.functions.is_empty() {
-        let cutter = Cutter::new(
-            learner.exam.problem,
-            &learner.exam.assembly.polynomial,
-            &learner.spectrum,
-            best.model.space.bases(),
-        )?;
-        (best.model, sampling) = choose_points(learner.exam, cutter, best.model, table_bytes)?;
-        best.score = learner.searching(1, first)?.score(&best.model);
-    }
-
-    let exam = learner.exam;
-    if exam.training.len() > trained {
-        let added = exam.training.len() - trained;
-        notes.push(format!(
-            "{added} of the checks joined the training, each replaced by a fresh one"
-        ));
-    }
-    let limit = (best.score != Score::Passes).then(|| limit(exam, &best, obstacle));
-    Ok(Found { model: best.model, sampling, notes, limit })
+    best.exam.refer_to(&best.model.space.basis)?;
+    Ok(best)
 }
 
-/// A model that came from `cutter`, with the points that its functions need.
-pub fn choose_points(
-    exam: &Exam,
-    cutter: Cutter,
-    model: ReducedModel,
-    table_bytes: TableBytes,
-) -> Result<(ReducedModel, Option<Sampling>)> {
-    let projections: Vec<_> = model.operators.iter().map(|operator| operator.projection).collect();
-    Search { exam, cutter, projections: &projections, table_bytes }.choose_points(model)
-}
-
-impl Learner<'_, '_> {
-    fn searching<'a>(&'a self, bases: usize, projections: &'a [Projection]) -> Result<Search<'a>> {
-        let Self { exam, spectrum, table_bytes } = self;
-        let cutter = Cutter::new(exam.problem, &exam.assembly.polynomial, spectrum, bases)?;
-        Ok(Search { exam, cutter, projections, table_bytes })
+impl<'a> Choice<'a> {
+    /// The model of the size that the plan gives.
+    fn cut(
+        plan: &Plan<'a>,
+        assembly: &Arc<Assembly>,
+        spectrum: Spectrum,
+        table_bytes: TableBytes,
+    ) -> Result<Self> {
+        let system = &assembly.polynomial;
+        let mut findings = findings_of_method(plan, assembly, &spectrum);
+        let cutter = Cutter::new(plan, system, &spectrum, plan.bases.unwrap_or(1))?;
+        let space = cutter.cut(&cutter.sizes(plan.goal.size())?)?;
+        let (projections, left_out) =
+            reduce::choose_projections(system, &space.sizes(), cutter.bases, &plan.projections)?;
+        findings.extend(left_out);
+        let mut model = reduce::reduce(assembly, space, &projections, plan.precision)?;
+        findings.extend(model.drop_oversized(&plan.projections)?);
+        // Fewer points may still bring a model with functions below the cap.
+        if model.functions.is_empty() {
+            check_bytes(plan, table_bytes(plan, assembly, &model))?;
+        }
+        let exam = Exam::new(plan, assembly, Some(&model.space.basis))?;
+        let (model, sampling) = learn::choose_points(&exam, cutter, model, table_bytes)?;
+        check_bytes(plan, table_bytes(plan, assembly, &model))?;
+        let balanced = error_bound(plan, &spectrum, &model);
+        Ok(Self { exam, model, sampling, balanced, findings, origin: Origin::Cut(spectrum) })
     }
 
-    /// The cheapest model that passes, or else the best, after the checks it failed have been trained on.
-    fn learn(&mut self, bases: usize, projections: &[Projection]) -> Result<(Candidate, Obstacle)> {
-        let rounds = if self.spectrum.count > 0.0 { ROUNDS } else { 0 };
-        for _ in 0..rounds {
-            let search = self.searching(bases, projections)?;
-            let (best, obstacle) = search.cheapest(3)?;
-            if best.score == Score::Passes {
-                return Ok((best, obstacle));
-            }
-            let lessons = search.lessons(&best);
-            if lessons.is_empty() {
-                break;
-            }
-            let exam = &mut *self.exam;
-            let known = exam.training.len();
-            exam.surrender(&lessons)?;
-            self.spectrum.add_runs(exam.problem, exam.assembly, &exam.training, known)?;
-        }
-        self.searching(bases, projections)?.cheapest(6)
+    /// The cheapest model of the plan's own method that meets its accuracy, or else the best.
+    fn searched(
+        plan: &Plan<'a>,
+        assembly: &Arc<Assembly>,
+        mut spectrum: Spectrum,
+        table_bytes: TableBytes,
+    ) -> Result<Self> {
+        let mut findings = findings_of_method(plan, assembly, &spectrum);
+        let mut exam = Exam::new(plan, assembly, None)?;
+        let found = learn::search(&mut exam, &mut spectrum, table_bytes)?;
+        check_bytes(plan, table_bytes(plan, assembly, &found.model))?;
+        findings.extend(found.notes);
+        Ok(Self {
+            exam,
+            balanced: error_bound(plan, &spectrum, &found.model),
+            model: found.model,
+            sampling: found.sampling,
+            findings,
+            origin: Origin::Searched { limit: found.limit },
+        })
     }
 
-    /// A model with local bases that passes, and whose step is clearly cheaper than `single`'s.
-    fn cheaper_local(&self, single: &ReducedModel) -> Result<Option<Candidate>> {
-        // A linear step is one product, which switching would only slow.
-        if single.operators[0].is_linear() {
-            return Ok(None);
-        }
-        let projections: Vec<_> = single.operators.iter().map(|o| o.projection).collect();
-        let mut ceiling = SAVING * cost::measured(self.exam, single);
-        let mut modes = single.space.modes();
-        let mut best = None;
-        for bases in LOCAL_BASES {
-            if ceiling < 1.5 * cost::OVERHEAD {
-                break;
+    /// The plan of another method that may give a cheaper model.
+    fn alternative(&self) -> Option<Plan<'a>> {
+        let Exam { plan, assembly, .. } = &self.exam;
+        match assembly.polynomial.degree() {
+            3.. if plan.alternatives.sampling && self.cost() > WORTH_SAMPLING => {
+                let nonlinearity = Nonlinearity::Sampled { exact_degree: 2 };
+                Some(Plan { nonlinearity, ..plan.clone() })
             }
-            // A short training may not have so many distinct states.
-            let Ok(search) = self.searching(bases, &projections) else { break };
-            let Some(local) = search.smaller_than(modes, ceiling)? else { continue };
-            let cost = cost::measured(self.exam, &local.model);
-            if cost < ceiling {
-                ceiling = SAVING * cost;
-                modes = local.model.space.modes();
-                best = Some(local);
+            ..=1 if plan.alternatives.balancing && assembly.invariants.is_empty() => {
+                plan.balanced().ok()
             }
+            _ => None,
         }
-        Ok(best)
+    }
+
+    /// Whether this model, of an alternative method, should replace the `first` one.
+    fn beats(&self, first: &Self) -> bool {
+        if !self.origin.passes() || !first.origin.passes() {
+            return self.origin.passes();
+        }
+        let is_cheaper = match self.exam.plan.source {
+            Source::Balanced => self.model.space.modes() < first.model.space.modes(),
+            _ => self.cost() < SAMPLING_SAVES * first.cost(),
+        };
+        is_cheaper && !self.findings.warn_of_more_than(&first.findings)
+    }
+
+    fn cost(&self) -> f64 {
+        cost::measured(&self.exam, &self.model)
+    }
+
+    /// How the model was made, with a warning for each kind of fault in its `grades`.
+    pub fn provenance(&self, grades: &[Grade]) -> Provenance {
+        let mut findings = self.findings.clone();
+        findings.extend(diagnosis::warnings(&self.exam, &self.model, grades, &self.origin));
+        Provenance { sampling: self.sampling.clone(), balanced: self.balanced, findings }
     }
 }
 
-/// What limits the best model, and what to do, in sentences without the last full stop.
-fn limit(exam: &Exam, best: &Candidate, obstacle: Obstacle) -> String {
-    let outside = exam.problem.test.iter().any(|run| !exam.problem.covers(&run.parameters));
-    let cause = if outside {
-        "A test lies outside the training range: train nearer to it"
-    } else if obstacle == Obstacle::Size && exam.problem.pod.max_bytes.is_some() {
-        "A larger model is over `max_bytes` or the limits of size: raise the cap, or narrow the ranges"
-    } else if obstacle == Obstacle::Size {
-        "A larger basis is over the limits of size: shorten the runs, or narrow the ranges"
-    } else if exam.precision == Precision::F32 && exam.limit < 1e-4 {
-        "Round-off in f32 limits it: use f64"
-    } else if exam.limit < 1e-6 {
-        "Round-off in the basis limits any model to about 1e-7"
-    } else if exam.assembly.is_lifted() {
-        "More modes do not help, since auxiliary fields drift from their definitions: use a smaller step"
-    } else if best.score == Score::Unstable {
-        "No basis that romc tried gives a stable model"
-    } else {
-        "More modes do not help, so the training does not cover this run: train on more points or signals like it"
-    };
-    match best.score {
-        Score::Drifts(share) | Score::Inaccurate(share) if share < 1.0 => {
-            format!("{cause}. The best model that romc found reaches {}", percent(share))
+/// What the user should know of a method and its spectrum, whatever the size.
+fn findings_of_method(plan: &Plan, assembly: &Assembly, spectrum: &Spectrum) -> Findings {
+    let mut findings = Findings::default();
+    findings.extend(spectrum.notes.clone());
+    findings.extend(basis::rank_note(plan, &assembly.polynomial, spectrum));
+    if let Nonlinearity::Sampled { exact_degree } = plan.nonlinearity
+        && plan.nonlinearity != Nonlinearity::SAMPLED
+    {
+        findings.add(Note::HighDegreeSampled { above: exact_degree });
+    }
+    if let Goal::SizeOverAccuracy(_) = plan.goal {
+        findings.add(Note::SizeOverridesAccuracy);
+    }
+    findings.extend(spectrum.dormant(&assembly.polynomial));
+    findings
+}
+
+fn error_bound(plan: &Plan, spectrum: &Spectrum, model: &ReducedModel) -> Option<Balanced> {
+    match plan.source {
+        Source::Balanced => {
+            Some(Balanced { error_bound: spectrum.error_bound(model.space.modes()) })
         }
-        _ => cause.into(),
+        Source::Training | Source::Snapshots(_) | Source::Given(_) => None,
+    }
+}
+
+fn check_bytes(plan: &Plan, bytes: usize) -> Checked<()> {
+    match plan.max_bytes {
+        Some(cap) if bytes > cap => {
+            Err(Diagnostic::new(format!("the tables take {bytes} bytes, and the cap is {cap}"))
+                .help("raise `max_bytes`, or use fewer modes or bases, f32, or Galerkin alone"))
+        }
+        _ => Ok(()),
     }
 }

@@ -54,13 +54,14 @@ impl Search<'_> {
 
     /// `None` if it is too large.
     fn with_points(&self, space: crate::basis::Space) -> Result<Option<ReducedModel>> {
-        let (assembly, sizes) = (self.exam.assembly, [space.sizes(), space.points()].concat());
+        let (assembly, sizes) = (&self.exam.assembly, [space.sizes(), space.points()].concat());
         if reduce::choose_projections(&assembly.polynomial, &sizes, space.bases(), self.projections)
             .is_err()
         {
             return Ok(None);
         }
-        let mut model = reduce::reduce(assembly, space, self.projections, self.exam.precision)?;
+        let mut model =
+            reduce::reduce(assembly, space, self.projections, self.exam.plan.precision)?;
         Ok((model.drop_oversized(self.projections).is_ok() && self.fits(&model)).then_some(model))
     }
 }

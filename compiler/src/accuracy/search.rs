@@ -3,9 +3,12 @@
 use rayon::prelude::*;
 
 use super::cost::OVERHEAD;
+use crate::assemble::Assembly;
 use crate::basis::Cutter;
 use crate::error::Result;
-use crate::reduce::{self, Projection, ReducedModel};
+use crate::plan::Plan;
+use crate::projection::Projection;
+use crate::reduce::{self, ReducedModel};
 use crate::validate::{Exam, FaultKind};
 
 /// The bytes of tables that romc's own choice of local bases may take, unless the user sets a cap.
@@ -50,7 +53,7 @@ pub enum Obstacle {
 }
 
 /// Gives the bytes of a model's tables, in the projection that has most.
-pub type TableBytes<'a> = &'a (dyn Fn(&ReducedModel) -> usize + Sync);
+pub type TableBytes<'a> = &'a (dyn Fn(&Plan, &Assembly, &ReducedModel) -> usize + Sync);
 
 pub struct Search<'a> {
     pub exam: &'a Exam<'a>,
@@ -62,17 +65,17 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// Whether a model's tables are within the cap.
     pub fn fits(&self, model: &ReducedModel) -> bool {
-        let pod = &self.exam.problem.pod;
-        let own_choice = pod.bases.is_none() && model.space.local.is_some();
-        let cap = pod.max_bytes.or(own_choice.then_some(DEFAULT_BYTES));
-        cap.is_none_or(|cap| (self.table_bytes)(model) <= cap)
+        let Exam { plan, assembly, .. } = self.exam;
+        let own_choice = plan.bases.is_none() && model.space.local.is_some();
+        let cap = plan.max_bytes.or(own_choice.then_some(DEFAULT_BYTES));
+        cap.is_none_or(|cap| (self.table_bytes)(plan, assembly, model) <= cap)
     }
 
     /// `None` if it is too large to build or to try.
     fn candidate(&self, sizes: &[usize]) -> Result<Option<Candidate>> {
-        let Exam { assembly, precision, trials, .. } = self.exam;
+        let Exam { assembly, plan, trials, .. } = self.exam;
         let system = &assembly.polynomial;
-        let steps: usize = trials.iter().map(|trial| trial.plan.run.steps).sum();
+        let steps: usize = trials.iter().map(|trial| trial.planned.run.steps).sum();
         let smallest = sizes.iter().all(|size| *size <= 1);
         let projections =
             match reduce::choose_projections(system, sizes, self.cutter.bases, self.projections) {
@@ -86,7 +89,7 @@ impl Search<'_> {
             return Ok(None);
         }
         let mut model =
-            reduce::reduce(assembly, self.cutter.cut(sizes)?, &projections, *precision)?;
+            reduce::reduce(assembly, self.cutter.cut(sizes)?, &projections, plan.precision)?;
         if !smallest && (model.drop_oversized(self.projections).is_err() || !self.fits(&model)) {
             return Ok(None);
         }
@@ -124,20 +127,20 @@ impl Search<'_> {
 
     /// The checks that should join the training: those that the best model fails. If it fails only
     /// tests, which stay unseen, it is all those of the usual length.
-    pub fn lessons(&self, best: &Candidate) -> Vec<usize> {
+    pub fn checks_to_train_on(&self, best: &Candidate) -> Vec<usize> {
         let is_new_check = |number: &usize| {
             *number >= self.exam.problem.test.len() && !self.exam.trials[*number].also_trained
         };
         let usual = self.shares(&best.model, FaultKind::Inaccurate);
         let all = [usual.clone(), self.shares(&best.model, FaultKind::Drifts)].concat();
         let failed = all.iter().filter(|(_, share)| *share > self.exam.limit);
-        let mut lessons: Vec<usize> =
+        let mut checks: Vec<usize> =
             failed.map(|(number, _)| *number).filter(is_new_check).collect();
-        if lessons.is_empty() {
-            lessons = usual.iter().map(|(number, _)| *number).filter(is_new_check).collect();
+        if checks.is_empty() {
+            checks = usual.iter().map(|(number, _)| *number).filter(is_new_check).collect();
         }
-        lessons.sort_unstable();
-        lessons
+        checks.sort_unstable();
+        checks
     }
 
     /// Grows the basis until it passes, or until it has grown `patience` times without a gain.

@@ -3,10 +3,10 @@
 use super::outputs::Outputs;
 use super::system::{Balance, Block, System};
 use crate::error::{Checked, Diagnostic};
-use crate::problem::Problem;
+use crate::plan::Plan;
 
-pub fn prepare(problem: &Problem, system: &mut System, outputs: &Outputs) -> Checked<()> {
-    let pod = &problem.pod;
+pub fn prepare(plan: &Plan, system: &mut System, outputs: &Outputs) -> Checked<()> {
+    let pod = &plan.problem.pod;
     let varies = system
         .terms
         .iter()
@@ -26,7 +26,7 @@ pub fn prepare(problem: &Problem, system: &mut System, outputs: &Outputs) -> Che
             !system.initial.unsplit.is_empty(),
             "an initial state that mixes position with parameters",
         ),
-        (pod.bases.is_some_and(|bases| bases > 1), "local bases"),
+        (plan.bases.is_some_and(|bases| bases > 1), "local bases"),
         (pod.basis.is_some() || !pod.snapshots.is_empty(), "a given `basis` or `snapshots`"),
     ];
     if let Some((_, obstacle)) = obstacles.iter().find(|(applies, _)| *applies) {

@@ -4,6 +4,7 @@
 //! `operators` reads matrices. Both multiply their expressions out with `symbolic`.
 
 mod algebraic;
+mod coverage;
 mod equations;
 mod invariants;
 mod linear;
@@ -15,13 +16,12 @@ mod system;
 mod terms;
 mod turnover;
 
-pub use equations::lift::{Lift, Lifting};
+pub use equations::lift::Lifting;
 pub use invariants::Invariant;
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
 pub use system::{
-    Balance, Block, Coefficient, Consistency, Entry, Initial, Plainly, System, Tensor, Term,
-    WeightedVector,
+    Balance, Block, Coefficient, Consistency, Entry, Initial, System, Tensor, Term, WeightedVector,
 };
 pub use turnover::ROUND_OFF;
 
@@ -29,7 +29,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::error::{Checked, Diagnostic, Result};
+use crate::findings::Findings;
 use crate::limits;
+use crate::plan::{Conservation, Plan, Source};
 use crate::problem::{Model, Problem};
 
 /// The full model, in the form that is simulated and in the form that is reduced.
@@ -44,39 +46,37 @@ pub struct Assembly {
     pub outputs: Outputs,
     /// Those that the basis is to keep.
     pub invariants: Vec<Invariant>,
-    /// What the user should know of how the matrices were read.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    /// What can be told from the problem alone: of its files, its equations and its runs.
+    pub findings: Findings,
 }
 
 impl Assembly {
     fn new(
-        problem: &Problem,
+        plan: &Plan,
         mut original: System,
         mut lifted: Option<System>,
         lifting: Lifting,
         outputs: Outputs,
+        of_front_end: Findings,
     ) -> Checked<Self> {
-        if problem.pod.is_balanced() {
-            linear::prepare(problem, &mut original, &outputs)?;
+        let problem = plan.problem;
+        if plan.source == Source::Balanced {
+            linear::prepare(plan, &mut original, &outputs)?;
         }
-        let keeps = problem.keeps_invariants() && problem.pod.basis.is_none();
-        let invariants = if keeps { invariants::find(problem, &original) } else { Vec::new() };
+        let invariants = match plan.conservation {
+            Conservation::Totals => invariants::find(problem, &original),
+            Conservation::Nothing => Vec::new(),
+        };
+        let mut findings = problem.findings.clone();
+        findings.extend(of_front_end);
+        findings.extend(coverage::findings(problem, &original));
         let conserved: BTreeSet<usize> = invariants.iter().flat_map(Invariant::fields).collect();
         for system in lifted.iter_mut().chain([&mut original]) {
             system.physics.conserved = conserved.iter().copied().collect();
         }
         let original = Arc::new(original);
         let polynomial = lifted.map_or(original.clone(), Arc::new);
-        Ok(Self {
-            original,
-            polynomial,
-            lifting,
-            outputs,
-            invariants,
-            notes: Vec::new(),
-            warnings: Vec::new(),
-        })
+        Ok(Self { original, polynomial, lifting, outputs, invariants, findings })
     }
 
     pub fn is_lifted(&self) -> bool {
@@ -84,13 +84,11 @@ impl Assembly {
     }
 }
 
-pub fn assemble(problem: &Problem, lift: Lift) -> Result<Assembly> {
-    let lift = lift.or(problem.nonlinear);
-    let assembly = match &problem.model {
-        Model::Equations(model) => equations::assemble(problem, model, lift)?,
-        Model::Operators(model) => operators::assemble(problem, model, lift)?,
-    };
-    Ok(assembly)
+pub fn assemble(plan: &Plan) -> Result<Assembly> {
+    Ok(match &plan.problem.model {
+        Model::Equations(model) => equations::assemble(plan, model, plan.nonlinearity)?,
+        Model::Operators(model) => operators::assemble(plan, model)?,
+    })
 }
 
 /// Refuses a job that would never end.

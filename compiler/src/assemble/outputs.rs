@@ -13,7 +13,7 @@ use super::system::{Coefficient, System};
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol, Values, uses};
 use crate::formats::{Matrix, Shape};
-use crate::problem::{MatrixName, Measured, OutputKind, Problem, Side};
+use crate::problem::{MatrixName, MatrixReader, Measured, OutputKind, Problem, Side};
 
 /// The most rows of all outputs together.
 const ROWS: usize = 10_000;
@@ -200,6 +200,7 @@ pub fn assemble(
     system: &System,
     algebra: &mut Algebra,
     states: &[FieldEquation],
+    files: &mut MatrixReader,
 ) -> Checked<Outputs> {
     let quantities = problem.outputs.iter().map(|output| quantity(algebra, &output.kind));
     let quantities: Vec<Polynomial> = quantities.collect::<Checked<_>>()?;
@@ -244,9 +245,9 @@ pub fn assemble(
             OutputKind::Matrix { matrix, rate } => {
                 let size = system.size() / second_order::copies(problem);
                 let is_of_both =
-                    size < system.size() && *rate == 0 && matrix.is_twice_as_wide(size)?;
+                    size < system.size() && *rate == 0 && files.is_twice_as_wide(matrix, size)?;
                 let columns = if is_of_both { 2 * size } else { size };
-                let matrix = sensor_rows(matrix, columns, ROWS.saturating_sub(first))?;
+                let matrix = sensor_rows(files, matrix, columns, ROWS.saturating_sub(first))?;
                 for (row, unknown, value) in matrix.entries() {
                     entries.add(first + row, value, sensor.unknown(rate * size + unknown)?);
                 }
@@ -293,15 +294,22 @@ fn by_rows(formula: &Expr, earlier: &[OutputShape]) -> Checked<Expr> {
 }
 
 /// A matrix of `size` columns and at most `most` rows. A single row may be stored as a column.
-fn sensor_rows(name: &MatrixName, size: usize, most: usize) -> Checked<Matrix> {
-    let mut matrix = name.read_as(Shape::Columns(size))?;
+fn sensor_rows(
+    files: &mut MatrixReader,
+    name: &MatrixName,
+    size: usize,
+    most: usize,
+) -> Checked<Matrix> {
+    let mut matrix = files.read(name, Shape::Columns(size))?;
     if (matrix.rows, matrix.cols) == (size, 1) && size > 1 {
         matrix = matrix.transposed();
     }
     if matrix.cols != size || !(1..=most).contains(&matrix.rows) {
-        return Err(
-            name.wrong_shape(&matrix, &format!("one of {size} columns and 1 to {most} rows"))
-        );
+        return Err(files.wrong_shape(
+            name,
+            &matrix,
+            &format!("one of {size} columns and 1 to {most} rows"),
+        ));
     }
     Ok(matrix)
 }

@@ -56,20 +56,8 @@ pub struct Physics {
     pub families: Vec<Vec<usize>>,
     /// What the unknowns of `Operators` lack of the user's own, once some rows are eliminated.
     pub shifts: BTreeMap<usize, Vec<(Expr, f64)>>,
-    /// Each field and axis with a `Flux` that leaves out a term which may be advection.
-    pub open_advection: Vec<[usize; 2]>,
     /// The fields whose totals the basis is to conserve.
     pub conserved: Vec<usize>,
-    /// Whether some face between two materials could not get their harmonic mean.
-    pub averaged_plainly: Option<Plainly>,
-}
-
-/// What lies between the two nodes of such a face.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Plainly {
-    Interface,
-    /// A whole layer, which is then all but lost.
-    Layer,
 }
 
 impl Physics {

@@ -13,18 +13,21 @@ use super::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
 use crate::assemble::{Block, System};
 use crate::error::Result;
 use crate::linalg::{self, product};
-use crate::problem::Problem;
+use crate::plan::Plan;
 
 impl Spectrum {
     /// A basis that the user gave stays as it is.
-    pub fn arranged(&self, problem: &Problem, system: &System) -> Result<Cow<'_, Self>> {
+    pub fn arranged(&self, plan: &Plan, system: &System) -> Result<Cow<'_, Self>> {
+        if !plan.source.has_snapshots() {
+            return Ok(Cow::Borrowed(self));
+        }
         let physics = &system.physics;
         let alone = physics.conserved.iter().filter(|field| physics.family(**field).len() == 1);
         let groups =
             alone.map(std::slice::from_ref).chain(physics.families.iter().map(Vec::as_slice));
         let mut spectrum = Cow::Borrowed(self);
-        for group in groups.filter(|_| self.count > 0.0) {
-            let space = FieldSpace { problem, system, block: &system.blocks[group[0]] };
+        for group in groups {
+            let space = FieldSpace { plan, system, block: &system.blocks[group[0]] };
             let is_conserved = group.iter().any(|field| physics.conserved.contains(field));
             let pinned = if is_conserved {
                 space.constant()
@@ -43,7 +46,7 @@ impl Spectrum {
 
 /// One field's states, with POD's inner product.
 struct FieldSpace<'a> {
-    problem: &'a Problem,
+    plan: &'a Plan<'a>,
     system: &'a System,
     block: &'a Block,
 }
@@ -51,7 +54,7 @@ struct FieldSpace<'a> {
 impl FieldSpace<'_> {
     /// The inner product of each column of `a` with each of `b`.
     fn inner(&self, a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
-        let dual = weighted(self.problem, self.system, self.block, a);
+        let dual = weighted(self.plan, self.system, self.block, a);
         product(dual.as_ref().map_or(a, Mat::as_ref).transpose(), b)
     }
 
@@ -69,7 +72,7 @@ impl FieldSpace<'_> {
             |i: usize| self.system.physics.fixed.binary_search(&(rows.start + i)).is_err();
         let ones = Mat::from_fn(rows.len(), 1, |i, _| f64::from(is_free(i)));
         let mut columns = vec![ones.clone()];
-        if weighted(self.problem, self.system, self.block, ones.as_ref()).is_none() {
+        if weighted(self.plan, self.system, self.block, ones.as_ref()).is_none() {
             let mut shares = Mat::zeros(rows.len(), 1);
             for entry in self.system.mass_or_identity().rows(rows) {
                 shares[(entry.at[0] as usize - rows.start, 0)] +=
@@ -105,8 +108,7 @@ impl FieldSpace<'_> {
         }
         let along = self.inner(pinned.as_ref(), factor.as_ref());
         self.remove(&pinned, &mut factor);
-        let (others, mut values) =
-            decompose(self.problem, self.system, self.block, factor.as_ref())?;
+        let (others, mut values) = decompose(self.plan, self.system, self.block, factor.as_ref())?;
         // Below this, a mode is round-off, which need not be orthogonal to the pinned ones.
         values.retain(|value| *value > 1e-9);
         let mut others = others.subcols(0, values.len()).to_owned();

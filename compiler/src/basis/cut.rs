@@ -9,13 +9,16 @@ use super::typical;
 use crate::assemble::{System, WeightedVector};
 use crate::error::{Diagnostic, Result, Span};
 use crate::expr::{Expr, Symbol};
+use crate::findings::{Note, RankOf};
 use crate::linalg;
-use crate::problem::{Offset, Problem, Size};
+use crate::plan::Plan;
+use crate::plan::Source;
+use crate::problem::{Offset, Size};
 
 impl Basis {
     /// With this many modes for each field, or its rank if that is lower.
     pub fn with_sizes(
-        problem: &Problem,
+        plan: &Plan,
         system: &System,
         spectrum: &Spectrum,
         sizes: &[usize],
@@ -25,17 +28,14 @@ impl Basis {
                 || field.pinned > 0 && field.singular_values.iter().all(|sigma| *sigma == 0.0)
         };
         if spectrum.fields.iter().all(is_still) {
-            let what = if problem.pod.offset.is_some() {
-                "never leave the offset"
-            } else {
-                "are all zero"
-            };
+            let what =
+                if plan.offset.is_some() { "never leave the offset" } else { "are all zero" };
             return Err(Diagnostic::new(format!("the snapshots {what}, so there is nothing to reduce"))
                 .help("give the training runs an initial state, a source or an input that moves the state")
                 .into());
         }
         let mut basis = Self { fields: Vec::new(), offset: Vec::new(), frozen: Vec::new() };
-        basis.set_offset(problem, system, spectrum);
+        basis.set_offset(plan, system, spectrum);
         for ((field, block), size) in spectrum.fields.iter().zip(&system.blocks).zip(sizes) {
             let n = field.rank().min(*size);
             let start = basis.len();
@@ -43,7 +43,7 @@ impl Basis {
             let still = || Mat::from_fn(block.range.len(), 1, |_, _| 1.0);
             let mut modes = if n == 0 { still() } else { field.modes.subcols(0, n).to_owned() };
             if n == 0 {
-                let image = weighted(problem, system, block, modes.as_ref()).unwrap_or_else(still);
+                let image = weighted(plan, system, block, modes.as_ref()).unwrap_or_else(still);
                 modes /= linalg::entries(image.as_ref()).sum::<f64>().sqrt();
             }
             let test = field.test.as_ref().map(|test| test.subcols(0, n).to_owned());
@@ -52,7 +52,7 @@ impl Basis {
             basis.fields.push(FieldBasis {
                 rows: block.range.clone(),
                 range: start..start + modes.ncols(),
-                weighted: dual.or_else(|| weighted(problem, system, block, modes.as_ref())),
+                weighted: dual.or_else(|| weighted(plan, system, block, modes.as_ref())),
                 test,
                 modes,
                 singular_values: field.singular_values.clone(),
@@ -60,14 +60,14 @@ impl Basis {
                 conserves_total: field.pinned > 0,
             });
         }
-        let sizes = typical::sizes(problem, system, &basis, spectrum.count);
+        let sizes = typical::sizes(plan, system, &basis, spectrum.count);
         basis.fields.iter_mut().zip(sizes).for_each(|(field, size)| field.typical = size);
-        basis.check_constraint(problem, system)?;
+        basis.check_constraint(plan, system)?;
         Ok(basis)
     }
 
-    fn set_offset(&mut self, problem: &Problem, system: &System, spectrum: &Spectrum) {
-        match problem.pod.offset {
+    fn set_offset(&mut self, plan: &Plan, system: &System, spectrum: &Spectrum) {
+        match plan.offset {
             None => {}
             Some(Offset::Mean) => {
                 let means = spectrum
@@ -81,7 +81,7 @@ impl Basis {
                 for WeightedVector { weight: theta, vector } in &system.initial.terms {
                     let mut weight = theta.clone();
                     if theta.as_number().is_none() {
-                        let slot = problem.names.parameters.len() + self.frozen.len();
+                        let slot = plan.problem.names.parameters.len() + self.frozen.len();
                         weight = Expr::symbol(Symbol::Parameter(slot));
                         self.frozen.push(theta.clone());
                     }
@@ -95,11 +95,11 @@ impl Basis {
     }
 
     /// Galerkin drops the multipliers only if J Φ = 0, which the user's own data may not give.
-    fn check_constraint(&self, problem: &Problem, system: &System) -> Result<()> {
-        let given = problem.pod.basis.as_ref().or(problem.pod.snapshots.first());
-        let (Some(name), Some(constraint)) = (given, &system.constraint) else {
+    fn check_constraint(&self, plan: &Plan, system: &System) -> Result<()> {
+        let (Source::Given(name) | Source::Snapshots([name, ..])) = plan.source else {
             return Ok(());
         };
+        let Some(constraint) = &system.constraint else { return Ok(()) };
         let largest = constraint.matrix.entries.iter().fold(0.0, |m: f64, e| m.max(e.value.abs()));
         for k in 0..self.len() {
             let mut mode = vec![0.0; system.size()];
@@ -132,20 +132,16 @@ impl Spectrum {
 }
 
 /// What to tell a user who asked for more modes than any field has.
-pub fn rank_note(
-    system: &System,
-    spectrum: &Spectrum,
-    size: Option<(Size, Span)>,
-) -> Option<String> {
-    let Some((Size::Modes(asked), _)) = size else { return None };
+pub fn rank_note(plan: &Plan, system: &System, spectrum: &Spectrum) -> Option<Note> {
+    let Some((Size::Modes(asked), _)) = plan.goal.size() else { return None };
     let originals = &spectrum.fields[..system.original_blocks().len()];
     let rank = originals.iter().map(FieldSpectrum::rank).max()?;
-    let what = match spectrum.count {
-        _ if originals[0].test.is_some() => "the model has, from its inputs to its outputs,",
-        0.0 => "the given basis has",
-        _ => "the snapshots have",
+    let of = match plan.source {
+        Source::Training | Source::Snapshots(_) => RankOf::Snapshots,
+        Source::Given(_) => RankOf::GivenBasis,
+        Source::Balanced => RankOf::HankelOperator,
     };
-    (asked > rank).then(|| format!("{asked} modes are asked for, but {what} only rank {rank}"))
+    (asked > rank).then_some(Note::RankTooLow { asked, rank, of })
 }
 
 fn field_size(field: &FieldSpectrum, size: Option<(Size, Span)>) -> Result<usize, Diagnostic> {

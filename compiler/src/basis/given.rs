@@ -8,17 +8,18 @@ use super::states::States;
 use crate::assemble::System;
 use crate::error::Result;
 use crate::linalg;
-use crate::problem::{MatrixName, Problem};
+use crate::plan::Plan;
+use crate::problem::MatrixName;
 
 impl Spectrum {
     /// The user's own basis, made orthonormal in the order of its columns.
-    pub fn given(problem: &Problem, system: &System, name: &MatrixName) -> Result<Self> {
+    pub fn given(plan: &Plan, system: &System, name: &MatrixName) -> Result<Self> {
         if system.original_blocks().len() < system.blocks.len() {
             let error =
                 name.span.error("a given basis has no modes for the auxiliary fields of lifting");
             return Err(error.help("give `snapshots` in its place").into());
         }
-        let states = States::read(name, problem, system)?;
+        let states = States::read(name, plan, system)?;
         let fields = system.blocks.iter().map(|block| {
             let mut modes = Mat::zeros(block.range.len(), 0);
             for j in 0..states.count().min(crate::limits::MODES * system.blocks.len()) {
@@ -34,7 +35,7 @@ impl Spectrum {
                 }
             }
             if let Some(weighted) =
-                weighted(problem, system, block, modes.as_ref()).filter(|w| w.ncols() > 0)
+                weighted(plan, system, block, modes.as_ref()).filter(|w| w.ncols() > 0)
             {
                 let [_, back] = whitening(block, modes.as_ref(), weighted.as_ref())?;
                 modes = linalg::product(modes.as_ref(), back.as_ref());
@@ -54,6 +55,7 @@ impl Spectrum {
             count: 0.0,
             landmark_runs: None,
             bound_factor: None,
+            notes: states.notes,
         })
     }
 }

@@ -5,19 +5,15 @@ use faer::{Mat, MatRef};
 use crate::assemble::{Balance, Block, System, Tensor};
 use crate::error::{Diagnostic, Result};
 use crate::linalg;
-use crate::problem::{InnerProduct, Problem};
+use crate::plan::InnerProduct;
+use crate::plan::Plan;
 
 /// W `a`, where W is the block's own part of the mass matrix. `None` if POD is not weighted.
-pub fn weighted(
-    problem: &Problem,
-    system: &System,
-    block: &Block,
-    a: MatRef<f64>,
-) -> Option<Mat<f64>> {
+pub fn weighted(plan: &Plan, system: &System, block: &Block, a: MatRef<f64>) -> Option<Mat<f64>> {
     let volumes = system.physics.weight.as_ref();
     let mass =
         volumes.or(system.mass.as_ref()).filter(|_| system.is_of_state(block)).filter(|mass| {
-            match problem.pod.inner_product {
+            match plan.inner_product {
                 InnerProduct::Plain => false,
                 InnerProduct::Mass => true,
                 InnerProduct::MassIfPositive => {
@@ -80,14 +76,13 @@ pub fn whitening(block: &Block, q: MatRef<f64>, weighted: MatRef<f64>) -> Result
 
 /// The modes and the singular values of some columns, in POD's inner product.
 pub fn decompose(
-    problem: &Problem,
+    plan: &Plan,
     system: &System,
     block: &Block,
     columns: MatRef<f64>,
 ) -> Result<(Mat<f64>, Vec<f64>)> {
     let (mut modes, mut singular_values) = linalg::left_singular(columns)?;
-    if let Some(weighted) =
-        weighted(problem, system, block, modes.as_ref()).filter(|w| w.ncols() > 0)
+    if let Some(weighted) = weighted(plan, system, block, modes.as_ref()).filter(|w| w.ncols() > 0)
     {
         let [forward, back] = whitening(block, modes.as_ref(), weighted.as_ref())?;
         let scaled = Mat::from_fn(forward.nrows(), forward.ncols(), |i, j| {

@@ -12,7 +12,9 @@ use super::spectrum::Spectrum;
 use super::subspace::Basis;
 use crate::assemble::System;
 use crate::error::{Diagnostic, Result, Span};
-use crate::problem::{Problem, Size};
+use crate::plan::Plan;
+use crate::plan::Source;
+use crate::problem::Size;
 use crate::{limits, linalg};
 
 #[derive(Clone, Debug)]
@@ -98,7 +100,7 @@ impl Space {
 
 /// Cuts a spectrum to spaces of any size, all with one number of bases.
 pub struct Cutter<'a> {
-    problem: &'a Problem,
+    plan: &'a Plan<'a>,
     system: &'a System,
     spectrum: Cow<'a, Spectrum>,
     clusters: Option<Clusters>,
@@ -107,21 +109,21 @@ pub struct Cutter<'a> {
 
 impl<'a> Cutter<'a> {
     pub fn new(
-        problem: &'a Problem,
+        plan: &'a Plan<'a>,
         system: &'a System,
         spectrum: &'a Spectrum,
         bases: usize,
     ) -> Result<Self> {
-        let spectrum = spectrum.arranged(problem, system)?;
+        let spectrum = spectrum.arranged(plan, system)?;
         let mut clusters = None;
         if bases > 1 {
-            check_landmarks(problem, &spectrum)?;
+            check_landmarks(plan, &spectrum)?;
             let leading =
-                Basis::with_sizes(problem, system, &spectrum, &vec![8; system.blocks.len()])?;
+                Basis::with_sizes(plan, system, &spectrum, &vec![8; system.blocks.len()])?;
             let typical: Vec<f64> = leading.fields.iter().map(|field| field.typical).collect();
             clusters = Some(Clusters::new(system, &spectrum, &typical, bases)?);
         }
-        Ok(Self { problem, system, spectrum, clusters, bases })
+        Ok(Self { plan, system, spectrum, clusters, bases })
     }
 
     /// Some sizes, with each field's pinned modes, and the same for a field as for its velocity.
@@ -189,10 +191,10 @@ impl<'a> Cutter<'a> {
             let message = format!("the basis has {modes} modes; the limit is {}", limits::MODES);
             return Err(Diagnostic::new(message).help("use a larger eps, or fewer modes").into());
         }
-        let Self { problem, system, spectrum, .. } = self;
+        let Self { plan, system, spectrum, .. } = self;
         let fine =
             self.clusters.as_ref().map(|own| self.feasible(&own.fine_sizes(spectrum, sizes)));
-        let basis = Basis::with_sizes(problem, system, spectrum, fine.as_ref().unwrap_or(sizes))?;
+        let basis = Basis::with_sizes(plan, system, spectrum, fine.as_ref().unwrap_or(sizes))?;
         let local = self.clusters.as_ref().map(|own| own.cut(&basis, sizes)).transpose()?;
         self.sample(Space { basis, local, samples: Vec::new() }, ample_function_modes(modes))
     }
@@ -255,16 +257,16 @@ pub fn ample_function_modes(modes: usize) -> usize {
     2 * modes + 8
 }
 
-fn check_landmarks(problem: &Problem, spectrum: &Spectrum) -> Result<(), Diagnostic> {
-    match &problem.pod.basis {
+fn check_landmarks(plan: &Plan, spectrum: &Spectrum) -> Result<(), Diagnostic> {
+    match plan.source {
         _ if spectrum.landmark_runs.is_some() => Ok(()),
-        Some(name) => Err(name
+        Source::Given(name) => Err(name
             .span
             .error(
                 "local bases cannot be made from a given basis, which has no snapshots to cluster",
             )
             .help("give `snapshots` in its place")),
-        None => Err(Diagnostic::new(
+        _ => Err(Diagnostic::new(
             "the saved basis has no landmarks, which local bases are made from",
         )
         .help("train again: this romc saves them")),

@@ -3,18 +3,21 @@
 use faer::Mat;
 
 use crate::assemble::{Block, System};
+use crate::findings::{Note, Warning};
 
 #[derive(Clone, Debug)]
 pub struct Spectrum {
     pub fields: Vec<FieldSpectrum>,
     /// Those of the sampled functions. A basis that the user gave has none.
     pub functions: Vec<FieldSpectrum>,
-    /// The number of snapshots, or zero for a basis that the user gave.
+    /// The number of snapshots that it was made from.
     pub count: f64,
     /// The run that each landmark is from, in ascending order. `None` if none were kept.
     pub landmark_runs: Option<Vec<usize>>,
     /// Under balanced truncation, the error bound is this times the discarded Hankel values, if there is one.
     pub bound_factor: Option<f64>,
+    /// How any files of the user's own were read.
+    pub notes: Vec<Note>,
 }
 
 /// The most modes of a field that its landmarks keep, and so that its local bases are made of.
@@ -57,18 +60,18 @@ impl Spectrum {
             count: self.count,
             landmark_runs,
             bound_factor: None,
+            notes: Vec::new(),
         })
     }
 
     /// A warning for each function that training never woke, and that has too many sites to use them all.
-    pub fn dormant(&self, system: &System) -> Vec<String> {
+    pub fn dormant(&self, system: &System) -> Vec<Warning> {
         let functions = self.functions.iter().zip(system.sampled());
         let dormant = functions.filter(|(own, function)| {
             own.rank() == 0 && function.sites.len() > crate::limits::SAMPLES
         });
-        let warnings = dormant.map(|(_, function)| {
-            format!("`{}` is zero in all of the training, so the model knows nothing of it. Train on a run in which it acts", function.text)
-        });
+        let warnings = dormant
+            .map(|(_, function)| Warning::DormantFunction { function: function.text.clone() });
         warnings.collect()
     }
 }

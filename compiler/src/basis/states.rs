@@ -2,30 +2,35 @@
 
 use crate::assemble::System;
 use crate::error::Checked;
+use crate::findings::Note;
 use crate::formats::{self, Key, Matrix, StateExpectation};
-use crate::problem::{Direction, MatrixName, Problem};
+use crate::plan::Plan;
+use crate::plan::Source;
+use crate::problem::{Direction, MatrixName};
 
 pub(super) struct States<'a> {
     /// Each column is a state.
     matrix: Matrix,
     system: &'a System,
+    /// How the file was read.
+    pub notes: Vec<Note>,
 }
 
 impl<'a> States<'a> {
     /// Reads a file with a state in each column or row. For second order, positions are enough.
-    pub fn read(name: &MatrixName, problem: &Problem, system: &'a System) -> Checked<Self> {
+    pub fn read(name: &MatrixName, plan: &Plan, system: &'a System) -> Checked<Self> {
         let copies = system.physics.families.first().map_or(1, Vec::len);
         let has_only_families = system.physics.families.len() * copies == system.blocks.len();
         let positions = system.size() / if has_only_families { copies } else { 1 };
         let expected = StateExpectation {
             lengths: [system.size(), positions],
-            initial_state: system.initial_state(&problem.usual_parameters()),
-            is_basis: problem.pod.basis.is_some(),
-            direction: problem.pod.states_in.map(|direction| match direction {
+            initial_state: system.initial_state(&plan.problem.usual_parameters()),
+            is_basis: matches!(plan.source, Source::Given(_)),
+            direction: plan.problem.pod.states_in.map(|direction| match direction {
                 Direction::Columns => Key::StatesInColumns,
                 Direction::Rows => Key::StatesInRows,
             }),
-            labels: problem.pod.labels,
+            labels: plan.problem.pod.labels,
         };
         let mut notes = Vec::new();
         let matrix =
@@ -36,8 +41,8 @@ impl<'a> States<'a> {
                     None => error,
                 }
             })?;
-        notes.iter().for_each(|note| name.note(note));
-        Ok(Self { matrix, system })
+        let notes = notes.into_iter().map(|detail| name.note(detail)).collect();
+        Ok(Self { matrix, system, notes })
     }
 
     pub fn count(&self) -> usize {

@@ -3,12 +3,13 @@
 use super::subspace::{Basis, FieldBasis};
 use crate::assemble::{ROUND_OFF, System};
 use crate::linalg;
-use crate::problem::Problem;
+use crate::plan::Plan;
+use crate::plan::Source;
 
 /// The root mean square of each field's `count` snapshots, unless that is only round-off: of its
 /// offset, or of terms that cancel, as they do in a symmetric solution.
-pub fn sizes(problem: &Problem, system: &System, basis: &Basis, count: f64) -> Vec<f64> {
-    let run = problem.train.first().unwrap_or(&problem.test[0]);
+pub fn sizes(plan: &Plan, system: &System, basis: &Basis, count: f64) -> Vec<f64> {
+    let run = plan.problem.train.first().unwrap_or(&plan.problem.test[0]);
     let offset = basis.offset(&basis.extend(&run.parameters));
     let magnitudes = magnitudes(basis, &offset, count);
     let inputs = run.inputs(run.steps / 2);
@@ -27,7 +28,7 @@ pub fn sizes(problem: &Problem, system: &System, basis: &Basis, count: f64) -> V
         0.0 if largest == 0.0 => 1.0,
         0.0 => largest,
         // In a user's snapshots, a field that should be zero may hold the round-off of another.
-        size if block.definition.is_none() && !problem.pod.snapshots.is_empty() => {
+        size if block.definition.is_none() && matches!(plan.source, Source::Snapshots(_)) => {
             size.max(1e-12 * largest)
         }
         size => size,

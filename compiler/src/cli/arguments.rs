@@ -4,11 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::assemble::Lift;
-use crate::basis::Landmarks;
 use crate::emit::Fmi;
+use crate::plan::{Checks, Nonlinearity, Request};
 use crate::problem::Nonlinear;
-use crate::validate::Checks;
 use crate::{Options, Precision, Projection};
 
 /// Compiles a large nonlinear simulation into a small no_std crate that runs in real time.
@@ -86,9 +84,15 @@ pub struct ProblemFlags {
 
 impl ProblemFlags {
     pub fn options(&self) -> Options {
-        let lift = Lift::asked(self.lift).or(self.nonlinear);
-        Options { accuracy: self.accuracy, bases: self.bases, lift, ..Options::default() }
-            .balanced(self.balanced)
+        let lifted = self.lift.then_some(Nonlinearity::LiftedToQuadratic);
+        let request = Request {
+            accuracy: self.accuracy,
+            bases: self.bases,
+            nonlinearity: lifted.or(self.nonlinear.map(Nonlinearity::from)),
+            balanced: self.balanced,
+            ..Request::default()
+        };
+        Options { request, ..Options::default() }
     }
 }
 
@@ -161,20 +165,23 @@ pub struct Compile {
 
 impl Compile {
     pub fn options(&self, source: &ProblemFlags) -> Options {
-        let options = Options {
+        let request = Request {
             max_bytes: self.max_bytes,
             checks: self.checks,
+            projections: self.projections.asked.clone(),
+            precision: self.precision,
+            saved: self.basis.clone(),
+            saves_basis: self.save_basis.is_some(),
+            exports_operators: self.export_operators.is_some(),
+            ..source.options().request
+        };
+        let options = Options {
+            request,
+            c_api: self.c_api,
             python: self.python,
             fmu: self.fmu,
-            basis: self.basis.clone(),
-            landmarks: if self.save_basis.is_some() { Landmarks::Keep } else { Landmarks::Skip },
             runtime: self.runtime.clone(),
-            ..source.options()
         };
-        let options = options
-            .projections(&self.projections.asked)
-            .precision(self.precision)
-            .c_api(self.c_api);
         match (self.eps_pod, self.modes) {
             (Some(eps), _) => options.eps_pod(eps),
             (_, Some(modes)) => options.modes(modes),

@@ -3,17 +3,19 @@
 use std::io::Write;
 
 use super::arguments::{ProblemFlags, Study};
-use super::{say, with_progress};
-use crate::Options;
+use super::progress::Bar;
+use super::say;
 use crate::error::{Diagnostic, Result};
 use crate::install::{self, Replaceable};
+use crate::plan::{Landmarks, Plan, Source};
 use crate::problem::Problem;
-use crate::study::{self, Plan};
+use crate::study::{self, Scope};
 
 pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<()> {
-    let options = Options { basis: flags.basis.clone(), ..source.options() };
-    let problem = &options.apply(problem)?;
-    if problem.pod.is_balanced() {
+    let mut options = source.options();
+    options.request.saved.clone_from(&flags.basis);
+    let plan = Plan { landmarks: Landmarks::Keep, ..options.plan(problem)? };
+    if plan.source == Source::Balanced {
         let error = Diagnostic::new(
             "the study compares methods on a POD basis, and cannot be combined with balanced truncation",
         );
@@ -24,16 +26,16 @@ pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<
     install::check_folder(&flags.out)?;
     [&csv, &page].into_iter().try_for_each(|(path, sign)| install::check_file(path, *sign))?;
 
-    let plan = Plan {
+    let scope = Scope {
         eps: flags.eps_pod.clone(),
         projections: flags.projections.asked.clone(),
-        lift: source.options().lift,
+        flag: options.request.nonlinearity,
         sweep: flags.sweep,
-        basis: flags.basis.clone(),
     };
-    let results = study::study(problem, &plan, &|title, work| {
+    let results = study::study(&plan, &scope, &|title, work| {
         say(&format!("{title} …"));
-        with_progress(title, work)
+        let bar = Bar::new(title);
+        work(&|done, total| bar.advance(done, total))
     })?;
     let write = |(path, sign): &(_, Replaceable), text: String| {
         let path: &std::path::PathBuf = path;

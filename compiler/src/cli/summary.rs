@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::Compiled;
+use crate::findings::{Findings, rough};
 use crate::options::quoted;
 use crate::problem::Problem;
-use crate::validate::rough;
 
 /// Where the model is.
 pub struct Written<'a> {
@@ -23,14 +23,23 @@ pub fn json(compiled: &Compiled, written: &Written) -> String {
     if let Some(fmu) = written.fmu {
         report["fmu"] = fmu.to_string_lossy().into();
     }
-    report["notes"] = compiled.report.notes.clone().into();
+    let findings = serde_json::to_value(&compiled.report.findings).expect("they are plain data");
+    for key in ["notes", "findings"] {
+        report[key] = findings[key].clone();
+    }
     report["speedup"] =
         compiled.speedups.iter().map(|(projection, ratio)| (projection.key(), *ratio)).collect();
     report["seconds"] = compiled.timings.iter().copied().collect();
     format!("{report:#}\n")
 }
 
-pub fn summary(problem: &Problem, compiled: &Compiled, written: &Written) -> String {
+/// It leaves out the warnings that have been `shown` already.
+pub fn summary(
+    problem: &Problem,
+    compiled: &Compiled,
+    written: &Written,
+    shown: &Findings,
+) -> String {
     let report = &compiled.report;
     let lifting = report.lifting.iter().map(|line| format!("\n  {line}")).collect::<String>();
     let paragraphs = [
@@ -42,8 +51,11 @@ pub fn summary(problem: &Problem, compiled: &Compiled, written: &Written) -> Str
         report.sampling.as_ref().map_or(String::new(), |own| own.lines().join("\n  ")),
         cost(compiled) + "\n" + &whereabouts(compiled, written),
     ];
-    let notes = report.notes.iter().map(|note| format!("note: {note}"));
-    let warnings = report.warnings.iter().map(|warning| format!("warning: {warning}."));
+    let notes = report.findings.notes().map(|note| format!("note: {note}"));
+    let warnings = report.findings.warnings();
+    let warnings = warnings
+        .filter(|warning| shown.warnings().all(|early| early != *warning))
+        .map(|warning| format!("warning: {warning}."));
     let paragraphs = paragraphs.into_iter().filter(|text| !text.is_empty());
     paragraphs.chain(notes).chain(warnings).collect::<Vec<_>>().join("\n\n")
 }

@@ -3,25 +3,27 @@
 use std::path::Path;
 
 use super::arguments::{ProblemFlags, Train};
-use super::{launcher, say, with_progress};
+use super::progress::Bar;
+use super::{launcher, say};
 use crate::assemble::{self, Assembly};
-use crate::basis::{self, Landmarks, Shard, Spectrum};
+use crate::basis::{self, Shard, Spectrum};
 use crate::error::{Diagnostic, Result};
 use crate::install::{self, Replaceable};
-use crate::pipeline;
+use crate::plan::{Landmarks, Plan, Source};
 use crate::problem::Problem;
 
 pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<()> {
-    let problem = &source.options().apply(problem)?;
-    check_trainable(problem)?;
+    let plan = &Plan { landmarks: Landmarks::Keep, ..source.options().plan(problem)? };
+    check_trainable(plan)?;
     let shard = choose_shard(flags)?;
     let path = flags.out.join(format!("shard-{}-of-{}.npz", shard.index, shard.count));
     install::check_file(&path, Replaceable::Holding(basis::MARKER))?;
-    let assembly = assemble::assemble(problem, source.options().lift)?;
-    let spectrum = with_progress("training", |progress| {
-        pipeline::spectrum(problem, &assembly, &[], shard, Landmarks::Keep, progress)
-    })?;
-    save(&path, problem, &assembly, &spectrum, shard)?;
+    let assembly = assemble::assemble(plan)?;
+    assembly.findings.warnings().for_each(|warning| say(&format!("warning: {warning}.")));
+    let bar = Bar::new("training");
+    let spectrum = Spectrum::new(plan, &assembly, shard, &|done, total| bar.advance(done, total))?;
+    drop(bar);
+    save(&path, plan, &assembly, &spectrum, shard)?;
     say(&format!(
         "wrote {} from {} snapshots; compile with --basis {}",
         path.display(),
@@ -31,28 +33,28 @@ pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<
     Ok(())
 }
 
-pub fn check_trainable(problem: &Problem) -> Result<(), Diagnostic> {
-    match &problem.pod.basis {
-        Some(name) => Err(name
+pub fn check_trainable(plan: &Plan) -> Result<(), Diagnostic> {
+    match plan.source {
+        Source::Given(name) => Err(name
             .span
             .error("this problem has its own basis, so there is nothing to train or save")),
-        None if problem.pod.is_balanced() => {
+        Source::Balanced => {
             Err(Diagnostic::new("balanced truncation has nothing to train or save"))
         }
-        None => Ok(()),
+        Source::Training | Source::Snapshots(_) => Ok(()),
     }
 }
 
 pub fn save(
     path: &Path,
-    problem: &Problem,
+    plan: &Plan,
     assembly: &Assembly,
     spectrum: &Spectrum,
     shard: Shard,
 ) -> Result<()> {
-    let fingerprint = problem.fingerprint()?;
+    let fingerprint = plan.fingerprint()?;
     install::replace_file(path, Replaceable::Holding(basis::MARKER), |file| {
-        basis::save(file, problem, fingerprint, &assembly.polynomial, spectrum, shard)
+        basis::save(file, plan, fingerprint, &assembly.polynomial, spectrum, shard)
     })
 }
 

@@ -10,7 +10,7 @@ use super::file::Text;
 use super::records::{Member, record};
 use super::source::{RustFile, doc, integer};
 use crate::error::Result;
-use crate::reduce::Projection;
+use crate::projection::Projection;
 use crate::runtime::VERSION;
 use crate::validate::Envelope;
 

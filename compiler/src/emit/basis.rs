@@ -10,7 +10,7 @@ use super::file::{Content, File, Text, Tolerance};
 use super::source::{RustFile, doc, integer};
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::reduce::Precision;
+use crate::projection::Precision;
 
 fn file(context: &Context, field: usize) -> String {
     format!("basis_{}.bin", context.identifiers.fields[field])

@@ -16,7 +16,7 @@ use super::records::array_types;
 use super::source::{HEADER, integer};
 use super::{Context, Footprint, stack};
 use crate::error::Result;
-use crate::reduce::{Precision, Projection};
+use crate::projection::{Precision, Projection};
 
 /// With more bytes of arrays than this, `linearise` and the filter see to their own stack.
 const MODEST_ARRAYS: usize = 128 << 10;

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::formats::csv_line;
 use crate::formats::tabular::{Keys, Restart};
 use crate::problem::{Samples, Signal};
-use crate::reduce::Precision;
+use crate::projection::Precision;
 
 pub const MAIN: &str = include_str!("support/simulate.rs");
 pub const TABLE: &str = include_str!("support/simulate_table.rs");

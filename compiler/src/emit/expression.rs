@@ -9,7 +9,7 @@ use quote::{format_ident, quote};
 use super::Context;
 use super::source::{RustFile, integer};
 use crate::expr::{Expr, Function, Node, Operation, Reading, Symbol};
-use crate::reduce::Precision;
+use crate::projection::Precision;
 
 /// How tightly code binds: as a sum, a product, a negation, or a call or name.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]

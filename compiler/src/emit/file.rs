@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::reduce::Precision;
+use crate::projection::Precision;
 
 #[derive(Clone, Debug)]
 pub struct File {

@@ -16,7 +16,8 @@ use super::source::{RustFile, doc, integer};
 use super::tables::{FieldRows, NamedGroup, in_words};
 use crate::error::Result;
 use crate::expr::{Expr, Node};
-use crate::reduce::{Group, Part, Precision, Role, monomials};
+use crate::projection::Precision;
+use crate::reduce::{Group, Part, Role, monomials};
 
 /// Up to this many fibres in a kernel, each is a line of its own. `docs/performance.md` has the
 /// measurement: beyond it, unrolling costs build time and gains no speed.

@@ -6,7 +6,8 @@ use super::functions::padded_points;
 use super::{Context, Footprint};
 use crate::expr::{Expr, Node};
 use crate::problem::Stage;
-use crate::reduce::{Group, Operator, Precision, Projection, Role};
+use crate::projection::{Precision, Projection};
+use crate::reduce::{Group, Operator, Role};
 use crate::runtime::internal::{LinearSystem, MAX_SWEEPS, NEIGHBOURS, predictor_depth};
 
 /// `count` panels of `height` rows each, from one field's rows.

@@ -44,8 +44,10 @@ use serde::Serialize;
 
 use crate::assemble::Assembly;
 use crate::error::Result;
+use crate::plan::Plan;
 use crate::problem::Problem;
-use crate::reduce::{Precision, Projection, ReducedModel};
+use crate::projection::{Precision, Projection};
+use crate::reduce::ReducedModel;
 use crate::validate::{Report, Validation};
 use layout::Layout;
 use names::Identifiers;
@@ -84,6 +86,7 @@ pub struct Footprint {
 
 /// All that the emitters read.
 struct Context<'a> {
+    plan: &'a Plan<'a>,
     problem: &'a Problem,
     assembly: &'a Assembly,
     model: &'a ReducedModel,
@@ -96,14 +99,15 @@ struct Context<'a> {
 
 impl<'a> Context<'a> {
     fn new(
-        problem: &'a Problem,
+        plan: &'a Plan<'a>,
         assembly: &'a Assembly,
         model: &'a ReducedModel,
         target: &'a Target,
     ) -> Self {
+        let problem = plan.problem;
         let name = names::crate_name(&problem.name, assembly, &model.space, target.precision);
         let identifiers = Identifiers::new(problem, assembly);
-        Self { problem, assembly, model, target, name, identifiers, noise: noise(model) }
+        Self { plan, problem, assembly, model, target, name, identifiers, noise: noise(model) }
     }
 
     fn is_local(&self) -> bool {
@@ -163,25 +167,25 @@ struct FullReport<'a> {
 
 /// The bytes of a model's tables, in the projection that has most.
 pub fn table_bytes(
-    problem: &Problem,
+    plan: &Plan,
     assembly: &Assembly,
     model: &ReducedModel,
     target: &Target,
 ) -> usize {
-    let context = Context::new(problem, assembly, model, target);
+    let context = Context::new(plan, assembly, model, target);
     let layouts = model.operators.iter().map(|operator| Layout::new(&context, operator));
     layouts.map(|layout| layout.footprint(&context).table_bytes).max().unwrap_or(0)
 }
 
 pub fn emit(
-    problem: &Problem,
+    plan: &Plan,
     assembly: &Assembly,
     model: &ReducedModel,
     validation: &Validation,
     target: &Target,
 ) -> Result<Crate> {
     let Validation { report, replays, envelope, .. } = validation;
-    let context = Context::new(problem, assembly, model, target);
+    let context = Context::new(plan, assembly, model, target);
     let name = context.name.clone();
     let layouts: Vec<Layout> =
         model.operators.iter().map(|operator| Layout::new(&context, operator)).collect();

@@ -6,7 +6,7 @@ use syn::Ident;
 use crate::assemble::Assembly;
 use crate::basis::Space;
 use crate::problem::Problem;
-use crate::reduce::Precision;
+use crate::projection::Precision;
 
 /// Keywords of Rust, C and C++, and macros that compilers or standard headers define.
 const RESERVED: &str = "Self abstract as async await become box break const continue crate do dyn \

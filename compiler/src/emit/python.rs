@@ -14,7 +14,7 @@ use super::{Context, Footprint, stack};
 use crate::error::Result;
 use crate::expr::short;
 use crate::problem::Signal;
-use crate::reduce::{Precision, Projection};
+use crate::projection::{Precision, Projection};
 
 /// Those that are no keywords of Rust or C, which `names` has dealt with.
 const KEYWORDS: &str = "False None True assert def del elif except finally from global import is lambda \

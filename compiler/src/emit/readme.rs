@@ -6,7 +6,8 @@ use super::plots::Plot;
 use super::source::HEADER;
 use super::{Context, Footprint};
 use crate::expr::short;
-use crate::reduce::Projection;
+use crate::plan::Source;
+use crate::projection::Projection;
 use crate::validate::Report;
 
 /// Text that stays text inside a code span, a code block or a table.
@@ -41,18 +42,20 @@ pub fn readme(
     let ranges: String = ranges
         .map(|(name, r)| format!(" `{name}` from {} to {}.", short(*r.start()), short(*r.end())))
         .collect();
-    let training = match problem.train.first() {
-        _ if problem.pod.is_balanced() => format!("none is needed.{ranges}"),
-        Some(run) => format!("{} runs to t = {}.{ranges}", problem.train.len(), short(run.end())),
-        None => "from the user's own data.".into(),
+    let training = match (context.plan.source, problem.train.first()) {
+        (Source::Balanced, _) => format!("none is needed.{ranges}"),
+        (_, Some(run)) => {
+            format!("{} runs to t = {}.{ranges}", problem.train.len(), short(run.end()))
+        }
+        (_, None) => "from the user's own data.".into(),
     };
-    let remarks = report
-        .warnings
-        .iter()
-        .map(|text| ("Warning", text))
-        .chain(report.notes.iter().map(|text| ("Note", text)));
-    let remarks: String =
-        remarks.map(|(kind, text)| format!("\n**{kind}:** `{}`\n", plain(text))).collect();
+    let mut remarks = String::new();
+    for warning in report.findings.warnings() {
+        remarks += &format!("\n**Warning:** `{}`\n", plain(&warning.to_string()));
+    }
+    for note in report.findings.notes() {
+        remarks += &format!("\n**Note:** `{}`\n", plain(&note.to_string()));
+    }
     let wrappers = [
         context.target.c_api.then(|| super::c_api::readme(name)),
         context.target.python.then(|| super::python::readme(context)),

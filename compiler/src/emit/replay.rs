@@ -9,7 +9,7 @@ use super::source::{doc, integer};
 use super::{Context, Footprint};
 use crate::error::Result;
 use crate::linalg;
-use crate::reduce::{Precision, Projection};
+use crate::projection::{Precision, Projection};
 use crate::validate::Replay;
 
 const STEPS: usize = 50;

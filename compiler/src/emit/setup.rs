@@ -155,7 +155,7 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
 
     let mut initial = sum("INITIAL", basis.len());
     let system = &context.assembly.polynomial;
-    if context.problem.pod.offset != Some(Offset::Initial) {
+    if context.plan.offset != Some(Offset::Initial) {
         for (parts, sign) in [(&system.initial.terms, 1.0), (&basis.offset, -1.0)] {
             for part in parts {
                 let weight = part.weight.times(&Expr::number(sign));

@@ -2,7 +2,7 @@
 
 use super::derivatives::tracked;
 use super::{Context, Footprint};
-use crate::reduce::Projection;
+use crate::projection::Projection;
 
 /// The dependency of the crate that holds `SOURCE`.
 pub const STACKER: &str = "stacker = \"0.1\"\n";

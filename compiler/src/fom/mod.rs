@@ -28,7 +28,7 @@ const BLOW_UP: f64 = 1e100;
 /// A system with the analysis that all of its runs share.
 pub struct FullModel<'a> {
     pub problem: &'a Problem,
-    pub system: &'a Arc<System>,
+    pub system: Arc<System>,
     pub settings: Settings<f64>,
     sparsity: Sparsity,
     analysis: linear::Analysis,
@@ -36,7 +36,7 @@ pub struct FullModel<'a> {
 }
 
 impl<'a> FullModel<'a> {
-    pub fn new(problem: &'a Problem, system: &'a Arc<System>) -> Self {
+    pub fn new(problem: &'a Problem, system: &Arc<System>) -> Self {
         let sparsity = Sparsity::new(system);
         let traits =
             linear::Traits { linear: system.is_linear(), saddle: sparsity.saddle.is_some() };
@@ -45,7 +45,7 @@ impl<'a> FullModel<'a> {
         // Ten times tighter than a reduced model, which is judged against it.
         let mut settings = Settings::fast();
         settings.tolerance = 1e-10;
-        Self { problem, system, settings, sparsity, analysis, stages }
+        Self { problem, system: system.clone(), settings, sparsity, analysis, stages }
     }
 
     /// About how long a step takes, in steps of one unknown of a tridiagonal model.

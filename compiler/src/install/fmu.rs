@@ -14,7 +14,7 @@ use super::file::{Replaceable, check_file, comment, replace_file};
 use super::folder::LIST;
 use crate::emit::{DESCRIPTION, Fmi, HEADER};
 use crate::error::{Diagnostic, Error, Result};
-use crate::problem::Hasher;
+use crate::plan::Hasher;
 
 const OURS: Replaceable = Replaceable::Commented(HEADER);
 

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::emit::{Content, File, Text, Tolerance, number_length};
-use crate::reduce::Precision;
+use crate::projection::Precision;
 
 /// Where `old`, from the disk, first differs from `new`.
 pub fn differs(old: &[u8], new: &File) -> Option<String> {

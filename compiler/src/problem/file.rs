@@ -212,18 +212,13 @@ pub struct Pod<'a> {
     pub bases: Option<Leaf<'a>>,
     pub max_bytes: Option<Leaf<'a>>,
     pub offset: Option<super::Offset>,
-    pub weight: Option<Weight>,
+    pub weight: Option<super::Weight>,
     /// One matrix or a list of them.
     pub snapshots: Option<Leaf<'a>>,
     pub basis: Option<Leaf<'a>>,
     pub states_in: Option<super::Direction>,
     pub labels: Option<Leaf<'a>>,
     pub balanced: Option<bool>,
-}
-
-#[derive(Deserialize)]
-pub enum Weight {
-    Mass,
 }
 
 #[derive(Deserialize)]

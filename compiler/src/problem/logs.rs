@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 
 use super::file::{self, Leaf};
 use super::reader::Reader;
-use super::remarks::Kind;
 use super::signals::{Samples, Signal};
 use crate::error::Checked;
 use crate::expr::short;
+use crate::findings::{Note, Warning, file_name};
 use crate::formats::read_log;
 use crate::formats::tabular::{Input, Keys, Need, Restart, SPREADSHEET_DAYS, TimeUnit};
 
@@ -85,26 +85,18 @@ impl<'a> Reader<'a> {
         }
         let last = log.times[log.times.len() - 1] / log.unit;
         if log.unit != 1.0 && self.logs.unit.is_none() && LIKE_THE_RUN.contains(&(last / end)) {
-            let keep = "`logs: (unit: \"s\")` keeps the numbers as they are";
+            let file = file_name(&path);
             if log.unit > 1.0 {
-                let last = short(last * log.unit);
-                let end = short(end);
-                let text = format!(
-                    "the times run to {last} s once converted, but the runs end at {end}. If the \
-                     model counts in the log's unit, {keep}; if not, name that unit there"
-                );
-                self.remarks.add(Kind::Warning, &path, &text);
+                self.report(Warning::LogOutlastsRuns { file, last: last * log.unit, end });
             } else if log.has_plain_time {
                 // Such a log is too short in seconds, and problems that read it must keep working.
                 log = read(&Keys { unit: Some("s".into()), ..self.logs.clone() })?;
-                let text = format!(
-                    "the times are not converted to seconds, since they would not cover the runs. \
-                     If the model counts in the log's unit, say so: {keep}"
-                );
-                self.remarks.add(Kind::Warning, &path, &text);
+                self.report(Warning::LogNotConverted { file });
             }
         }
-        log.notes.iter().for_each(|note| self.remarks.add(Kind::Note, &path, note));
+        for detail in log.notes {
+            self.report(Note::FileReading { file: file_name(&path), detail });
+        }
         let signal = |values| Signal::Table(Samples { times: log.times.clone(), values, span });
         Ok(log.columns.into_iter().map(|column| column.map(signal)).collect())
     }

@@ -8,7 +8,6 @@ mod builtin;
 mod curves;
 mod equations;
 mod file;
-mod fingerprint;
 mod grid;
 mod guess;
 mod headed_table;
@@ -18,7 +17,6 @@ mod operators;
 mod outputs;
 mod points;
 mod reader;
-mod remarks;
 mod resolution;
 mod runs;
 mod scheme;
@@ -31,18 +29,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builtin::{BUILTINS, TEMPLATE};
-pub use fingerprint::Hasher;
 pub use grid::{Axis, Geometry, Grid, Side};
-pub use matrix_name::MatrixName;
+pub use matrix_name::{MatrixName, MatrixReader};
 pub use points::midpoints;
-pub use remarks::{Kind as RemarkKind, Remarks};
 pub use runs::Run;
 pub use scheme::{Scheme, Stage};
-pub use settings::{Direction, InnerProduct, Offset, Pod, Size, Time};
+pub use settings::{Direction, Offset, Pod, Size, Stated, Time, Weight, checked_accuracy};
 pub use signals::{Hold, Samples, Signal};
 
 use crate::error::{Diagnostic, Error, ProblemText, Result, Span};
 use crate::expr::{Expr, Names};
+use crate::findings::Findings;
 use crate::{formats, limits};
 
 /// A problem file that has been read and checked.
@@ -61,18 +58,15 @@ pub struct Problem {
     pub(crate) test: Vec<Run>,
     /// The least and the greatest training value of each parameter, if there is training.
     pub(crate) training_box: Option<Vec<RangeInclusive<f64>>>,
-    /// The error that each output may have, as a share of its swing.
+    /// The error that the file allows each output, as a share of its swing.
     pub(crate) accuracy: Option<f64>,
-    /// `None` lifts where that can be done, and samples elsewhere.
+    /// What the file says should become of functions.
     pub(crate) nonlinear: Option<Nonlinear>,
-    /// Where functions are sampled, so are polynomials above this degree.
-    pub(crate) exact_degree: usize,
-    /// Whether the search for an accuracy may lower that degree, or turn to balanced truncation.
-    pub(crate) may_change_method: bool,
     /// Every file that the problem is read from.
     pub(crate) paths: Vec<PathBuf>,
     pub(crate) logs: formats::tabular::Keys,
-    pub(crate) remarks: Remarks,
+    /// What was noticed while its logs and signals were read.
+    pub(crate) findings: Findings,
 }
 
 /// What becomes of functions that are not polynomial.
@@ -288,42 +282,12 @@ impl Problem {
         let bounds = self.training_box.iter().flatten();
         bounds.zip(parameters).all(|(range, value)| range.contains(value))
     }
-
-    /// Whether its basis is made to conserve what the full model does. Files that could be written
-    /// before that was possible keep their numbers.
-    pub(crate) fn keeps_invariants(&self) -> bool {
-        let is_new = matches!(&self.model, Model::Equations(model) if !model.is_plain());
-        let is_chosen = self.pod.serves_accuracy || self.pod.bases.is_some_and(|bases| bases > 1);
-        (is_new || is_chosen) && !self.pod.is_balanced()
-    }
-
-    /// The problem with an accuracy in place of its own, and of any size that it gives its basis.
-    pub(crate) fn with_accuracy(mut self, accuracy: f64) -> Result<Self, Diagnostic> {
-        self.accuracy = Some(settings::checked_accuracy(accuracy, Span::default())?);
-        self.pod.size = None;
-        self.fill_open_choices();
-        Ok(self)
-    }
-
-    /// The problem under balanced truncation, which is about its initial state.
-    pub(crate) fn balanced(mut self) -> Self {
-        self.pod.balanced = Some(true);
-        self.pod.offset = Some(Offset::Initial);
-        self
-    }
-
-    /// Chooses what serves an accuracy best, wherever the file does not say.
-    fn fill_open_choices(&mut self) {
-        self.pod.fill_open_choices();
-        let names_fields = matches!(&self.model, Model::Equations(model) if !model.lift.is_empty());
-        self.nonlinear = self.nonlinear.or((!names_fields).then_some(Nonlinear::Sampled));
-    }
 }
 
 impl Equations {
-    /// Whether it needs none of the keys that finite volumes brought. Such a model keeps the basis
-    /// and the numbers that it has always had.
-    pub fn is_plain(&self) -> bool {
+    /// Whether it could have been written for release 0.1.0, which had only finite differences, and
+    /// only fields with a `rate` and no capacity.
+    pub fn has_only_first_keys(&self) -> bool {
         let is_plain = |field: &Field| field.kind == FieldKind::Rate && field.capacity.is_one();
         !self.grid.has_cells() && self.fields.iter().all(is_plain)
     }

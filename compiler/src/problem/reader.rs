@@ -3,15 +3,16 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use serde::Deserialize;
 
 use super::file::{self, Leaf};
 use super::headed_table::HeadedTable;
-use super::{MatrixName, Model, Operators, Problem, Remarks, Scheme, Signal, syntax};
+use super::{MatrixName, Model, Operators, Problem, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText, Span};
 use crate::expr::{self, Curve, Expr, Names, Scope, uses};
+use crate::findings::{Finding, Findings};
 use crate::formats::tabular::Keys;
 use crate::limits;
 
@@ -20,8 +21,7 @@ pub struct Reader<'a> {
     folder: &'a Path,
     pub names: Names,
     pub logs: Keys,
-    pub remarks: Remarks,
-    index_base: Arc<OnceLock<usize>>,
+    findings: RefCell<Findings>,
     curves: Vec<Arc<Curve>>,
     headed_tables: Vec<HeadedTable>,
     constants: Vec<(String, Leaf<'a>)>,
@@ -91,7 +91,7 @@ pub fn read(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
     let names = reader.names;
     let paths = reader.paths.into_inner();
     let source = source.clone();
-    let mut problem = Problem {
+    Ok(Problem {
         source,
         name,
         names,
@@ -105,16 +105,10 @@ pub fn read(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
         training_box: runs.training_box,
         accuracy,
         nonlinear: file.nonlinear,
-        exact_degree: limits::DEGREE,
-        may_change_method: true,
         paths,
         logs: reader.logs,
-        remarks: reader.remarks,
-    };
-    if accuracy.is_some() {
-        problem.fill_open_choices();
-    }
-    Ok(problem)
+        findings: reader.findings.into_inner(),
+    })
 }
 
 /// A scheme that is given outside a file, in any letter case and with or without hyphens.
@@ -137,8 +131,7 @@ impl<'a> Reader<'a> {
             folder,
             names: Names::default(),
             logs: Keys::default(),
-            remarks: Remarks::default(),
-            index_base: Arc::default(),
+            findings: RefCell::default(),
             curves: Vec::new(),
             headed_tables: Vec::new(),
             constants: Vec::new(),
@@ -204,6 +197,10 @@ impl<'a> Reader<'a> {
         self.constants
             .iter()
             .try_for_each(|(name, leaf)| self.constant(name, self.span(leaf)).transpose().map(drop))
+    }
+
+    pub fn report(&self, finding: impl Into<Finding>) {
+        self.findings.borrow_mut().add(finding);
     }
 
     pub fn span(&self, leaf: Leaf) -> Span {
@@ -362,13 +359,7 @@ impl<'a> Reader<'a> {
             _ => (text.as_str(), None),
         };
         let path = self.existing(file, span)?;
-        Ok(MatrixName {
-            path,
-            variable,
-            span,
-            remarks: self.remarks.clone(),
-            index_base: self.index_base.clone(),
-        })
+        Ok(MatrixName { path, variable, span })
     }
 
     /// The path of a file that must be there.

@@ -1,13 +1,12 @@
 //! Warns of signals that have features which the time step is too long to follow.
 
 use std::cmp::Reverse;
-use std::path::PathBuf;
 
 use super::reader::Reader;
-use super::remarks::Kind;
 use super::runs::{Run, RunSets};
 use super::signals::Signal;
 use crate::expr::uses;
+use crate::findings::{Warning, file_name};
 use crate::formats::tabular::{Polyline, Unseen};
 
 /// A formula is evaluated about this many times over a run.
@@ -35,10 +34,16 @@ impl Reader<'_> {
                 let Some(unseen) = unseen_features(signal, run) else { continue };
                 reported.push(signal.span());
                 let file = match signal {
-                    Signal::Table(samples) => self.path_at(samples.span),
-                    _ => PathBuf::from("the problem file"),
+                    Signal::Table(samples) => file_name(&self.path_at(samples.span)),
+                    _ => "the problem file".to_owned(),
                 };
-                self.remarks.add(Kind::Warning, &file, &unseen.describe(name));
+                self.report(Warning::UnseenFeatures {
+                    file,
+                    input: name.clone(),
+                    error: unseen.error,
+                    better_step: unseen.better_step,
+                    detail: unseen.describe(name),
+                });
             }
         }
     }

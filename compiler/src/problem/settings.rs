@@ -18,66 +18,44 @@ pub struct Time {
     pub steps: usize,
 }
 
+/// The key `pod`, as the file gives it. The plan fills in what it leaves out.
 #[derive(Clone, Debug)]
 pub struct Pod {
     pub size: Option<(Size, Span)>,
-    /// K. `None` is one, or under an accuracy whatever is cheapest.
+    /// The number of local bases.
     pub bases: Option<usize>,
     /// The most that the tables of a projection may take.
     pub max_bytes: Option<usize>,
-    pub offset: Option<Offset>,
-    pub inner_product: InnerProduct,
-    /// The user's own data, in place of training.
+    pub offset: Stated<Offset>,
+    pub weight: Stated<Weight>,
+    /// The user's own states, in place of training.
     pub snapshots: Vec<MatrixName>,
+    /// The user's own basis, in place of training.
     pub basis: Option<MatrixName>,
-    /// Which way the states lie in those files, and how many columns of labels come first.
+    /// Which way the states lie in those files.
     pub states_in: Option<Direction>,
+    /// How many columns of labels come first in those files.
     pub labels: Option<usize>,
-    /// Whether the file or a flag states an accuracy, even if a size then overrides it.
-    pub serves_accuracy: bool,
-    /// Balanced truncation in place of POD. `None` leaves it to the search for an accuracy.
+    /// Whether to use balanced truncation in place of POD.
     pub balanced: Option<bool>,
-    open: OpenChoices,
+}
+
+/// A key for which leaving it out is not the same as giving it as `None`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stated<T> {
+    Omitted,
+    As(Option<T>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+pub enum Weight {
+    Mass,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Direction {
     Columns,
     Rows,
-}
-
-/// The keys that the file leaves out, which is not the same as giving them as `None`.
-#[derive(Clone, Copy, Debug)]
-struct OpenChoices {
-    offset: bool,
-    weight: bool,
-}
-
-/// What the modes are orthonormal in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum InnerProduct {
-    Plain,
-    Mass,
-    /// The mass matrix if it is fit for that, and otherwise the plain one.
-    MassIfPositive,
-}
-
-impl Pod {
-    pub fn is_balanced(&self) -> bool {
-        self.balanced == Some(true)
-    }
-
-    /// Takes the choices that serve an `accuracy`, wherever the file makes none. A basis of the
-    /// user's own was made for no offset, and so gets none.
-    pub fn fill_open_choices(&mut self) {
-        self.serves_accuracy = true;
-        if self.open.offset && self.basis.is_none() && self.snapshots.is_empty() {
-            self.offset = Some(Offset::Initial);
-        }
-        if self.open.weight {
-            self.inner_product = InnerProduct::MassIfPositive;
-        }
-    }
 }
 
 pub fn checked_accuracy(accuracy: f64, span: Span) -> Checked<f64> {
@@ -194,6 +172,10 @@ impl<'a> Reader<'a> {
         checked_accuracy(self.number(leaf, "the accuracy")?, self.span(leaf))
     }
 
+    fn stated<T>(&self, key: &str, value: Option<T>) -> Stated<T> {
+        if value.is_none() && self.key(key).end == 0 { Stated::Omitted } else { Stated::As(value) }
+    }
+
     pub(super) fn pod(&self, pod: &file::Pod<'a>, model: &Model) -> Checked<Pod> {
         let size = match (pod.eps, pod.modes) {
             (Some(_), Some(modes)) => {
@@ -227,29 +209,15 @@ impl<'a> Reader<'a> {
         let max_bytes =
             pod.max_bytes.map(|leaf| self.count(leaf, "max_bytes", 1, u32::MAX as usize));
         let labels = pod.labels.map(|leaf| self.count(leaf, "the number of labels", 0, 100));
-        let has_volumes = matches!(model, Model::Equations(model) if !model.is_plain());
-        let weighted = pod.weight.is_some() || has_volumes && self.key("weight").end == 0;
         Ok(Pod {
             size,
             bases: bases.transpose()?,
             max_bytes: max_bytes.transpose()?,
-            offset: if constrained { Some(Offset::Initial) } else { pod.offset },
-            inner_product: match weighted {
-                true => InnerProduct::Mass,
-                false if model.is_second_order() && self.key("weight").end == 0 => {
-                    InnerProduct::MassIfPositive
-                }
-                false => InnerProduct::Plain,
-            },
-            serves_accuracy: false,
+            offset: self.stated("offset", pod.offset),
+            weight: self.stated("weight", pod.weight),
             balanced: pod.balanced,
             states_in: pod.states_in,
             labels: labels.transpose()?,
-            open: OpenChoices {
-                offset: self.key("offset").end == 0,
-                weight: self.key("weight").end == 0
-                    && matches!(model, Model::Operators(o) if o.mass.is_some()),
-            },
             snapshots: snapshots
                 .into_iter()
                 .map(|leaf| self.matrix(leaf))

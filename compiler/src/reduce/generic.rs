@@ -11,8 +11,9 @@ use faer::{Mat, MatRef};
 use super::dense::{Precise, ReducedResidual, add_product};
 use super::functions::{At, ReducedFunction};
 use super::monomials::monomials;
-use super::{Group, Operator, Projection, ReducedModel, Role};
+use super::{Group, Operator, ReducedModel, Role};
 use crate::assemble::Consistency;
+use crate::projection::Projection;
 use crate::runtime::internal::Weights;
 
 pub struct Generic<'a, T> {

@@ -32,7 +32,6 @@ pub use simulation::{Simulation, default_settings};
 pub use size::{choose_projections, coefficients};
 pub use trajectory::{Failure, Trajectory};
 
-use std::fmt;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -41,73 +40,9 @@ use crate::assemble::{Assembly, Consistency, Formulas};
 use crate::basis::{Basis, Space};
 use crate::error::Result;
 use crate::problem::{Problem, Run};
+use crate::projection::{Precision, Projection};
 use crate::runtime::Settings;
 use project::{Projected, Projector};
-
-/// How the full residual is made into n equations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Projection {
-    /// The residual is orthogonal to the basis.
-    Galerkin,
-    /// The residual is as small as it can be (least-squares Petrov–Galerkin).
-    Lspg,
-}
-
-/// The floating-point type of a generated crate.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Precision {
-    /// Double precision.
-    #[default]
-    F64,
-    /// Single precision, for processors whose floating-point unit has no more.
-    F32,
-}
-
-impl Projection {
-    /// As on the command line, and as the name of its module.
-    pub(crate) fn key(self) -> &'static str {
-        match self {
-            Self::Galerkin => "galerkin",
-            Self::Lspg => "lspg",
-        }
-    }
-}
-
-impl fmt::Display for Projection {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Galerkin => "Galerkin",
-            Self::Lspg => "LSPG",
-        })
-    }
-}
-
-impl Precision {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::F64 => "f64",
-            Self::F32 => "f32",
-        }
-    }
-
-    pub(crate) fn bytes(self) -> usize {
-        match self {
-            Self::F64 => 8,
-            Self::F32 => 4,
-        }
-    }
-
-    fn epsilon(self) -> f64 {
-        match self {
-            Self::F64 => f64::EPSILON,
-            Self::F32 => f32::EPSILON.into(),
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct ReducedModel {

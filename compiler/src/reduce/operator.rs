@@ -3,11 +3,11 @@
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-use super::Projection;
 use super::project::{Piece, Projected, Role};
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::linalg;
+use crate::projection::Projection;
 use crate::runtime::internal::LinearSystem;
 
 /// A polynomial residual in x̂. Galerkin drives it to zero, and LSPG minimises it.

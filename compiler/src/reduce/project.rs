@@ -7,13 +7,13 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
-use super::Projection;
 use super::monomials::{monomials, tuples};
 use crate::assemble::{Balance, Coefficient, Entry, System, Tensor, Term};
 use crate::basis::{Basis, FieldBasis, Samples};
 use crate::expr::Expr;
 use crate::limits::DEGREE;
 use crate::linalg;
+use crate::projection::Projection;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {

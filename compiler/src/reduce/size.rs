@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use super::ReducedModel;
 use super::monomials::count;
 use super::project::fields_of;
-use super::{Projection, ReducedModel};
 use crate::assemble::System;
 use crate::basis::ample_function_modes;
 use crate::error::Diagnostic;
+use crate::findings::{Note, Obstacle};
 use crate::limits;
+use crate::projection::Projection;
 
 const SMALLER: &str = "use fewer modes or a larger eps";
 
@@ -34,7 +36,7 @@ pub fn choose_projections(
     sizes: &[usize],
     bases: usize,
     asked: &[Projection],
-) -> Result<(Vec<Projection>, Vec<String>), Diagnostic> {
+) -> Result<(Vec<Projection>, Vec<Note>), Diagnostic> {
     let columns: Vec<f64> =
         (0..system.blocks.len()).map(|field| columns(system, field, sizes)).collect();
     let mut chosen = Vec::new();
@@ -45,9 +47,7 @@ pub fn choose_projections(
         match obstacle(system, sizes, bases, &columns, projection) {
             _ if !required && !asked.is_empty() => {}
             None if !required && !system.physics.families.is_empty() => {
-                notes.push(format!(
-                    "{projection} is left out: it does not keep a model of second order stable"
-                ));
+                notes.push(Note::ProjectionLeftOut { projection, reason: Obstacle::SecondOrder });
             }
             None => chosen.push(projection),
             Some((reason, help)) if required => {
@@ -55,7 +55,7 @@ pub fn choose_projections(
                     Diagnostic::new(format!("{projection} cannot be built: {reason}")).help(help)
                 );
             }
-            Some((reason, _)) => notes.push(format!("{projection} is left out: {reason}")),
+            Some((reason, _)) => notes.push(Note::ProjectionLeftOut { projection, reason }),
         }
     }
     Ok((chosen, notes))
@@ -87,19 +87,15 @@ fn obstacle(
     bases: usize,
     columns: &[f64],
     projection: Projection,
-) -> Option<(String, &'static str)> {
+) -> Option<(Obstacle, &'static str)> {
     let n = sizes[..system.blocks.len()].iter().sum::<usize>();
     let degree = system.degree();
     if projection == Projection::Lspg {
         if system.constraint.is_some() {
-            let reason = "its test basis does not satisfy the constraint, so the multipliers would not drop out";
-            return Some((reason.into(), "use --projection galerkin"));
+            return Some((Obstacle::Constraint, "use --projection galerkin"));
         }
         if let Some(widest) = columns.iter().find(|columns| **columns > limits::LSPG_COLUMNS) {
-            let limit = limits::LSPG_COLUMNS;
-            let reason = format!(
-                "{n} modes at degree {degree} make {widest:.0} monomials, over the limit of {limit}"
-            );
+            let reason = Obstacle::TooManyMonomials { modes: n, degree, monomials: *widest };
             return Some((reason, smaller(system)));
         }
     }
@@ -108,19 +104,15 @@ fn obstacle(
 }
 
 /// `size` is that of one basis.
-fn too_large(modes: usize, bases: usize, size: f64) -> Option<String> {
-    let size = size * bases as f64;
-    let bases = if bases > 1 { format!("{bases} bases of ") } else { String::new() };
-    let megabytes = size * 24e-6;
-    let limit = limits::COEFFICIENTS;
-    (size > limit).then(|| {
-        format!("{bases}{modes} modes make {size:.1e} coefficients ({megabytes:.0} MB of source), over the limit of {limit:e}")
-    })
+fn too_large(modes: usize, bases: usize, size: f64) -> Option<Obstacle> {
+    let coefficients = size * bases as f64;
+    let obstacle = Obstacle::TooManyCoefficients { modes, bases, coefficients };
+    (coefficients > limits::COEFFICIENTS).then_some(obstacle)
 }
 
 impl ReducedModel {
     /// Applies the limit to LSPG's real size, which depends on a rank that only reducing finds.
-    pub fn drop_oversized(&mut self, asked: &[Projection]) -> Result<Vec<String>, Diagnostic> {
+    pub fn drop_oversized(&mut self, asked: &[Projection]) -> Result<Vec<Note>, Diagnostic> {
         let lspg = self.operators.last().filter(|operator| operator.projection == Projection::Lspg);
         let Some(reason) = lspg.and_then(|lspg| {
             too_large(self.space.modes(), self.space.bases(), lspg.coefficients() as f64)
@@ -131,6 +123,6 @@ impl ReducedModel {
             return Err(Diagnostic::new(format!("LSPG cannot be built: {reason}")).help(SMALLER));
         }
         self.operators.pop();
-        Ok(vec![format!("LSPG is left out: {reason}")])
+        Ok(vec![Note::ProjectionLeftOut { projection: Projection::Lspg, reason }])
     }
 }

@@ -102,7 +102,7 @@ impl Contest {
     pub fn new(problem: &Problem, options: &Options) -> Result<Self, Error> {
         let Compiled { model, report, .. } =
             crate::compile(problem, &options.clone().checks(false))?;
-        let assembly = assemble::assemble(problem, options.lift)?;
+        let assembly = assemble::assemble(&options.plan(problem)?)?;
         let all_rows = RowSample::whole(&assembly.polynomial);
         let inputs = problem.test[0].inputs_by_level().collect();
         Ok(Self { problem: problem.clone(), assembly, model, report, all_rows, inputs })

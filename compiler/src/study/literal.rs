@@ -9,7 +9,8 @@ use crate::assemble::{System, Tensor};
 use crate::basis::Basis;
 use crate::linalg;
 use crate::problem::{Problem, Stage};
-use crate::reduce::{Projection, Trajectory, add_product, tuples};
+use crate::projection::Projection;
+use crate::reduce::{Trajectory, add_product, tuples};
 
 pub struct Literal<'a> {
     system: &'a System,

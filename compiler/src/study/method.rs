@@ -4,11 +4,13 @@ use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::assemble::{Lift, System};
+use crate::assemble::System;
 use crate::basis::{Basis, Space};
+use crate::plan::Nonlinearity;
 use crate::problem::{Problem, Run, Size};
+use crate::projection::Projection;
 use crate::reduce::RowSample;
-use crate::reduce::{Projection, ReducedModel, Simulation, Trajectory, default_settings};
+use crate::reduce::{ReducedModel, Simulation, Trajectory, default_settings};
 use crate::runtime::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,11 +18,11 @@ pub enum Family {
     /// Reconstruction and projection in the full space.
     Plain,
     /// Hyper-reduction-free, which is what romc compiles.
-    Hrf(Lift),
+    Hrf(Nonlinearity),
     /// The same in each of several local bases.
     Local {
         bases: usize,
-        lift: Lift,
+        lift: Nonlinearity,
     },
     Ecsw {
         tolerance: f64,
@@ -38,9 +40,11 @@ impl Method {
         let projection = self.projection.key();
         match self.family {
             Family::Plain => projection.into(),
-            Family::Hrf(Lift::ByDefault | Lift::AsNeeded) => format!("hrf-{projection}"),
-            Family::Hrf(Lift::Never) => format!("hrf-{projection}-sampled"),
-            Family::Hrf(Lift::ToQuadratic) => format!("hrf-{projection}-lifted"),
+            Family::Hrf(Nonlinearity::LiftedIfPossible | Nonlinearity::Lifted) => {
+                format!("hrf-{projection}")
+            }
+            Family::Hrf(Nonlinearity::Sampled { .. }) => format!("hrf-{projection}-sampled"),
+            Family::Hrf(Nonlinearity::LiftedToQuadratic) => format!("hrf-{projection}-lifted"),
             Family::Local { .. } => format!("hrf-{projection}-local"),
             Family::Ecsw { .. } => format!("ecsw-{projection}"),
         }

@@ -15,27 +15,25 @@ mod results;
 mod tests;
 mod view;
 
-use std::path::PathBuf;
-
 pub use page::PAGE_START;
 pub use results::{CSV_START, Results};
 
-use crate::assemble::Lift;
+use crate::basis::Progress;
 use crate::error::Result;
 use crate::fom::FullModel;
-use crate::pipeline::Progress;
-use crate::problem::Problem;
-use crate::reduce::Projection;
+use crate::plan::Nonlinearity;
+use crate::plan::Plan;
+use crate::projection::Projection;
 use offline::{Forms, Trained};
 
 /// What to compare. Empty lists stand for the defaults.
 #[derive(Default)]
-pub struct Plan {
+pub struct Scope {
     pub eps: Vec<f64>,
     pub projections: Vec<Projection>,
-    pub lift: Lift,
+    /// What the flags ask to become of functions.
+    pub flag: Option<Nonlinearity>,
     pub sweep: bool,
-    pub basis: Vec<PathBuf>,
 }
 
 /// Runs a stage of the work under its title.
@@ -51,11 +49,12 @@ fn stage<T>(
     Ok(result.expect("a stage runs its work"))
 }
 
-pub fn study<'a>(problem: &'a Problem, plan: &Plan, stages: Stages) -> Result<Results<'a>> {
+pub fn study<'a>(plan: &'a Plan<'a>, scope: &Scope, stages: Stages) -> Result<Results<'a>> {
+    let problem = plan.problem;
     let mut notes = Vec::new();
-    let forms = Forms::new(problem, plan, &mut notes)?;
+    let forms = Forms::new(plan, scope, &mut notes)?;
     let trained = stage(stages, "training", |progress| {
-        Trained::new(problem, plan, &forms, &mut notes, progress)
+        Trained::new(plan, scope, &forms, &mut notes, progress)
     })?;
     let full = FullModel::new(problem, forms.original());
     let mut candidates = stage(stages, "reducing", |progress| trained.exact(&mut notes, progress))?;
@@ -73,14 +72,15 @@ pub fn study<'a>(problem: &'a Problem, plan: &Plan, stages: Stages) -> Result<Re
     };
     let (mut rows, galleries) =
         stage(stages, "running and timing", |progress| bench.tests(progress))?;
-    if plan.sweep && problem.train.is_empty() {
+    if scope.sweep && problem.train.is_empty() {
         notes.push("there are no training runs to sweep".into());
-    } else if plan.sweep {
+    } else if scope.sweep {
         rows.extend(stage(stages, "sweeping", |progress| bench.sweep(&mut notes, progress))?);
     }
     let unknowns = full.system.size();
     let solver = full.solver();
     Ok(Results {
+        plan,
         problem,
         unknowns,
         solver,

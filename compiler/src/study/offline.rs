@@ -4,51 +4,57 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Plan;
+use super::Scope;
 use super::ecsw::{SNAPSHOTS, Snapshots, TOLERANCES};
 use super::method::{Candidate, Engine, Family, Method};
 use super::results::{FieldSizes, describe};
-use crate::assemble::{self, Assembly, Lift, Outputs, System};
-use crate::basis::{Basis, Cutter, Landmarks, Shard, Space, Spectrum};
+use crate::assemble::{self, Assembly, Outputs, System};
+use crate::basis::Progress;
+use crate::basis::{Basis, Cutter, Shard, Space, Spectrum};
 use crate::error::{Error, Result, Span};
 use crate::fom::FullModel;
-use crate::pipeline::{self, Progress};
-use crate::problem::{Problem, Size};
+use crate::plan::Nonlinearity;
+use crate::plan::{Plan, Source};
+use crate::problem::Size;
+use crate::projection::{Precision, Projection};
 use crate::reduce::RowSample;
-use crate::reduce::{self, Precision, Projection};
+use crate::reduce::{self};
 
 /// The number of local bases, unless the problem or a flag gives one.
 const LOCAL_BASES: usize = 8;
 
 /// The forms in which romc can compile the problem, each with the lifting that gives it.
 pub struct Forms {
-    assemblies: Vec<(Lift, Assembly)>,
+    assemblies: Vec<(Nonlinearity, Assembly)>,
     projections: Vec<Projection>,
 }
 
 impl Forms {
-    pub fn new(problem: &Problem, plan: &Plan, notes: &mut Vec<String>) -> Result<Self> {
-        plan.eps.iter().try_for_each(|eps| Size::Eps(*eps).checked(Span::default()).map(drop))?;
-        let asked = assemble::assemble(problem, plan.lift)?;
+    pub fn new(plan: &Plan, scope: &Scope, notes: &mut Vec<String>) -> Result<Self> {
+        scope.eps.iter().try_for_each(|eps| Size::Eps(*eps).checked(Span::default()).map(drop))?;
+        let asked = assemble::assemble(plan)?;
+        let flag = scope.flag.unwrap_or(Nonlinearity::LiftedIfPossible);
         let is_sampled = |assembly: &Assembly| !assembly.polynomial.sampled().is_empty();
-        let other = |lift: Lift| Some((lift, assemble::assemble(problem, lift).ok()?));
-        let can_train = plan.basis.is_empty() && problem.pod.basis.is_none();
+        let other = |lift: Nonlinearity| {
+            Some((lift, assemble::assemble(&Plan { nonlinearity: lift, ..plan.clone() }).ok()?))
+        };
+        let can_train = plan.saved.is_empty() && plan.source.has_snapshots();
         let mut assemblies = Vec::new();
-        if plan.lift == Lift::ToQuadratic && !asked.is_lifted() {
+        if flag == Nonlinearity::LiftedToQuadratic && !asked.is_lifted() {
             notes.push("the model is quadratic already, so it has no lifted form".into());
-        } else if plan.lift == Lift::ToQuadratic {
+        } else if flag == Nonlinearity::LiftedToQuadratic {
             // A degree above four compiles only when lifted.
-            assemblies.extend(other(Lift::AsNeeded));
+            assemblies.extend(other(Nonlinearity::Lifted));
         } else if is_sampled(&asked) && can_train {
-            assemblies.extend(other(Lift::AsNeeded).filter(|(_, own)| own.is_lifted()));
+            assemblies.extend(other(Nonlinearity::Lifted).filter(|(_, own)| own.is_lifted()));
         }
         if asked.is_lifted() && can_train {
-            assemblies.extend(other(Lift::Never).filter(|(_, own)| is_sampled(own)));
+            assemblies.extend(other(Nonlinearity::SAMPLED).filter(|(_, own)| is_sampled(own)));
         }
-        let lift = match plan.lift {
-            _ if is_sampled(&asked) => Lift::Never,
+        let lift = match flag {
+            _ if is_sampled(&asked) => Nonlinearity::SAMPLED,
             lift if asked.is_lifted() => lift,
-            _ => Lift::ByDefault,
+            _ => Nonlinearity::LiftedIfPossible,
         };
         assemblies.insert(0, (lift, asked));
         let system = &assemblies[0].1.polynomial;
@@ -56,9 +62,9 @@ impl Forms {
             system,
             &vec![1; system.blocks.len()],
             1,
-            &plan.projections,
+            &scope.projections,
         )?;
-        notes.extend(left_out);
+        notes.extend(left_out.iter().map(ToString::to_string));
         Ok(Self { assemblies, projections })
     }
 
@@ -72,10 +78,10 @@ impl Forms {
 }
 
 pub struct Trained<'a> {
-    problem: &'a Problem,
+    plan: &'a Plan<'a>,
     forms: &'a Forms,
     /// For each form that could be trained.
-    spectra: Vec<(&'a (Lift, Assembly), Spectrum)>,
+    spectra: Vec<(&'a (Nonlinearity, Assembly), Spectrum)>,
     /// From the smallest to the largest, with the basis of the original fields for each.
     pub sizes: Vec<Size>,
     spaces: Vec<Arc<Space>>,
@@ -85,8 +91,8 @@ pub struct Trained<'a> {
 
 impl<'a> Trained<'a> {
     pub fn new(
-        problem: &'a Problem,
-        plan: &Plan,
+        plan: &'a Plan<'a>,
+        scope: &Scope,
         forms: &'a Forms,
         notes: &mut Vec<String>,
         progress: Progress,
@@ -97,16 +103,7 @@ impl<'a> Trained<'a> {
             let known = spectra
                 .first()
                 .and_then(|(_, spectrum)| spectrum.select(first, &assembly.polynomial));
-            let train = || {
-                pipeline::spectrum(
-                    problem,
-                    assembly,
-                    &plan.basis,
-                    Shard::WHOLE,
-                    Landmarks::Keep,
-                    progress,
-                )
-            };
+            let train = || Spectrum::new(plan, assembly, Shard::WHOLE, progress);
             match known.map_or_else(train, Ok) {
                 Err(Error::Input(_)) if !spectra.is_empty() => {
                     notes.push(
@@ -114,16 +111,16 @@ impl<'a> Trained<'a> {
                     );
                 }
                 spectrum => spectra
-                    .push((form, spectrum?.arranged(problem, &assembly.polynomial)?.into_owned())),
+                    .push((form, spectrum?.arranged(plan, &assembly.polynomial)?.into_owned())),
             }
         }
         let original =
             spectra[0].1.select(first, forms.original()).expect("the original fields come first");
-        let sizes = sizes(problem, plan, &original);
-        let cutter = Cutter::new(problem, forms.original(), &original, 1)?;
+        let sizes = sizes(plan, scope, &original);
+        let cutter = Cutter::new(plan, forms.original(), &original, 1)?;
         let spaces = sizes.iter().map(|size| cut(&cutter, *size).map(Arc::new));
         let spaces = spaces.collect::<Result<_>>()?;
-        Ok(Self { problem, forms, spectra, spaces, sizes, original })
+        Ok(Self { plan, forms, spectra, spaces, sizes, original })
     }
 
     fn largest(&self) -> &Basis {
@@ -137,7 +134,7 @@ impl<'a> Trained<'a> {
             let own = sizes.iter_mut().zip(candidate.basis().sizes());
             own.for_each(|(size, own)| *size = own.max(*size));
         }
-        Basis::with_sizes(self.problem, self.forms.original(), &self.original, &sizes)
+        Basis::with_sizes(self.plan, self.forms.original(), &self.original, &sizes)
     }
 
     /// The singular values of each field, and its modes at each size.
@@ -169,7 +166,7 @@ impl<'a> Trained<'a> {
                 candidates.push(Candidate { method, size, system, engine });
             }
             for ((lift, assembly), spectrum) in self.spectra.iter().rev() {
-                let cutter = Cutter::new(self.problem, &assembly.polynomial, spectrum, 1)?;
+                let cutter = Cutter::new(self.plan, &assembly.polynomial, spectrum, 1)?;
                 candidates.extend(self.compiled(
                     Family::Hrf(*lift),
                     assembly,
@@ -185,13 +182,14 @@ impl<'a> Trained<'a> {
 
     /// The candidates with local bases, in the first form that is not lifted further than it must be.
     pub fn local(&self, notes: &mut Vec<String>) -> Result<Vec<Candidate<'a>>> {
-        let bases = self.problem.pod.bases.unwrap_or(LOCAL_BASES);
-        let unlifted = self.spectra.iter().find(|((lift, _), _)| *lift != Lift::ToQuadratic);
+        let bases = self.plan.bases.unwrap_or(LOCAL_BASES);
+        let unlifted =
+            self.spectra.iter().find(|((lift, _), _)| *lift != Nonlinearity::LiftedToQuadratic);
         let Some(((lift, assembly), spectrum)) = unlifted.filter(|_| bases > 1) else {
             return Ok(Vec::new());
         };
-        let cutter = match Cutter::new(self.problem, &assembly.polynomial, spectrum, bases) {
-            Err(Error::Input(_)) if self.problem.pod.bases.is_none() => {
+        let cutter = match Cutter::new(self.plan, &assembly.polynomial, spectrum, bases) {
+            Err(Error::Input(_)) if self.plan.bases.is_none() => {
                 notes.push(format!(
                     "local bases are left out: there are no {bases} clusters of snapshots"
                 ));
@@ -262,7 +260,7 @@ impl<'a> Trained<'a> {
         notes: &mut Vec<String>,
         progress: Progress,
     ) -> Result<Vec<Candidate<'a>>> {
-        if self.problem.train.is_empty() {
+        if self.plan.problem.train.is_empty() {
             notes.push("ECSW is left out: it needs training runs for its residuals".into());
             return Ok(Vec::new());
         }
@@ -273,7 +271,7 @@ impl<'a> Trained<'a> {
             .iter()
             .flat_map(|basis| self.forms.projections.iter().map(move |p| (*basis, *p)))
             .collect();
-        let runs = self.problem.train.len() as u64;
+        let runs = self.plan.problem.train.len() as u64;
         let total = runs * (1 + jobs.iter().map(|job| job.0.len() as u64).sum::<u64>());
         let snapshots = Snapshots::draw(full, self.largest(), &|| progress(1, total))?;
         let least = snapshots.affordable(self.largest());
@@ -302,7 +300,7 @@ impl<'a> Trained<'a> {
                             projection: *projection,
                         },
                         size,
-                        system: full.system,
+                        system: self.forms.original(),
                         engine: Engine::Rows(space.clone(), mesh.clone()),
                     }
                 }));
@@ -316,18 +314,18 @@ fn cut(cutter: &Cutter, size: Size) -> Result<Space> {
     cutter.cut(&cutter.sizes(Some((size, Span::default())))?)
 }
 
-fn sizes(problem: &Problem, plan: &Plan, spectrum: &Spectrum) -> Vec<Size> {
-    if problem.pod.basis.is_some() && plan.eps.is_empty() {
+fn sizes(plan: &Plan, scope: &Scope, spectrum: &Spectrum) -> Vec<Size> {
+    if matches!(plan.source, Source::Given(_)) && scope.eps.is_empty() {
         // A given basis has no singular values, so it is halved in place of cut at eps.
         let most = spectrum.fields.iter().map(|field| field.rank().max(1)).min().unwrap_or(1);
         let halved = std::iter::successors(Some(most), |modes| (*modes > 1).then_some(modes / 2));
         return halved.collect::<Vec<_>>().into_iter().rev().map(Size::Modes).collect();
     }
-    let mut eps = plan.eps.clone();
+    let mut eps = scope.eps.clone();
     if eps.is_empty() {
         eps = vec![1e-1, 3.162e-2, 1e-2, 3.162e-3, 1e-3, 3.162e-4, 1e-4];
         // Whole decades follow, to one past the file's own.
-        let beyond = own_eps(problem, spectrum).map_or(1.0, |own| own / 10.0);
+        let beyond = own_eps(plan, spectrum).map_or(1.0, |own| own / 10.0);
         let decades = (5..=14).filter_map(|decade| format!("1e-{decade}").parse::<f64>().ok());
         eps.extend(decades.take_while(|eps| *eps > 0.11 * beyond));
     }
@@ -337,12 +335,12 @@ fn sizes(problem: &Problem, plan: &Plan, spectrum: &Spectrum) -> Vec<Size> {
 }
 
 /// The eps that the file asks for, or that stands for its modes or its accuracy.
-fn own_eps(problem: &Problem, spectrum: &Spectrum) -> Option<f64> {
-    if let Some(accuracy) = problem.accuracy {
+fn own_eps(plan: &Plan, spectrum: &Spectrum) -> Option<f64> {
+    if let Some(accuracy) = plan.goal.accuracy() {
         // Energy is squared, and the greatest error is some ten times the mean.
         return Some((accuracy / 10.0).powi(2));
     }
-    match problem.pod.size?.0 {
+    match plan.goal.size()?.0 {
         Size::Eps(eps) => Some(eps),
         Size::Modes(modes) => (1..=14).map(|decade| 0.1_f64.powi(decade)).find(|eps| {
             spectrum.fields.iter().all(|field| field.modes_for(*eps) >= modes.min(field.rank()))

@@ -8,9 +8,9 @@ use super::results::{Row, Set};
 use super::view::{Gallery, View};
 use crate::assemble::Outputs;
 use crate::basis::Basis;
+use crate::basis::Progress;
 use crate::error::Result;
 use crate::fom::FullModel;
-use crate::pipeline::Progress;
 use crate::problem::{Run, midpoints};
 use crate::reduce::{Reference, Trajectory};
 use crate::runtime::Settings;
@@ -53,7 +53,7 @@ impl Bench<'_> {
     pub fn tests(&self, progress: Progress) -> Result<(Vec<Row>, Vec<Gallery>)> {
         let problem = self.full.problem;
         let total = 2 * (problem.test.len() * self.candidates.len()) as u64;
-        let views = View::all(problem, self.full.system, self.outputs);
+        let views = View::all(problem, &self.full.system, self.outputs);
         let mut rows = Vec::new();
         let mut galleries: Vec<Gallery> = views.iter().map(Gallery::new).collect();
         for (number, run) in problem.test.iter().enumerate() {

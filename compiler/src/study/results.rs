@@ -5,6 +5,7 @@ use super::view::Gallery;
 use crate::Options;
 use crate::expr::short;
 use crate::formats::csv_line;
+use crate::plan::{Plan, Request};
 use crate::problem::{Problem, Size};
 
 /// The columns that `study.csv` starts with, by which romc knows it as its own.
@@ -12,6 +13,7 @@ pub const CSV_START: &str = "method,eps_pod,modes,eps_ecsw,parameters,state_erro
                              evaluation_error,speedup,converged,samples,ns_per_step,set";
 
 pub struct Results<'a> {
+    pub(super) plan: &'a Plan<'a>,
     pub(super) problem: &'a Problem,
     pub(super) unknowns: usize,
     /// The full model's linear solver.
@@ -106,7 +108,7 @@ impl Results<'_> {
         let compiled = self.rows.iter().filter(|row| row.set == Set::Test(0));
         let models = compiled.filter_map(|first| {
             let (lift, bases) = match first.method.family {
-                Family::Hrf(lift) => (lift, self.problem.pod.bases.map(|_| 1)),
+                Family::Hrf(lift) => (lift, self.plan.bases.map(|_| 1)),
                 Family::Local { bases, lift } => (lift, Some(bases)),
                 Family::Plain | Family::Ecsw { .. } => return None,
             };
@@ -118,9 +120,15 @@ impl Results<'_> {
                 tests.try_fold((0.0_f64, f64::INFINITY), |(error, speedup), row| {
                     Some((error.max(row.state_error?), speedup.min(row.speedup?)))
                 })?;
-            let options = Options { size: Some(first.size), lift, bases, ..Options::default() };
-            let options = options.projections(&[first.method.projection]);
-            let command = options.command_for(&self.problem.source.name, self.problem);
+            let request = Request {
+                size: Some(first.size),
+                nonlinearity: Some(lift),
+                bases,
+                projections: vec![first.method.projection],
+                ..Request::default()
+            };
+            let options = Options { request, ..Options::default() };
+            let command = options.command(&self.problem.source.name, self.problem);
             Some(Choice {
                 level: 1.0,
                 command,

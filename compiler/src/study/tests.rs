@@ -2,16 +2,18 @@ use std::sync::Arc;
 
 use super::method::{Candidate, Engine, Family, Method, tight};
 use super::results::Row;
-use super::{Plan, study};
+use super::{Scope, study};
+use crate::plan::{Landmarks, Plan};
 use crate::problem::Size;
-use crate::reduce::Projection;
+use crate::projection::Projection;
 use crate::reduce::RowSample;
 use crate::tests::{COUPLED, assembled, problem};
 use crate::{Options, Problem, compile};
 
 fn rows(problem: &Problem, eps: &[f64]) -> Vec<Row> {
-    let plan = Plan { eps: eps.to_vec(), ..Plan::default() };
-    study(problem, &plan, &|_, work| work(&|_, _| {})).unwrap().rows
+    let scope = Scope { eps: eps.to_vec(), ..Scope::default() };
+    let plan = Plan { landmarks: Landmarks::Keep, ..crate::tests::plan(problem) };
+    study(&plan, &scope, &|_, work| work(&|_, _| {})).unwrap().rows
 }
 
 #[test]

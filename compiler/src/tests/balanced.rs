@@ -4,11 +4,10 @@ use fastrand::Rng;
 
 use super::{assembled, problem, states};
 use crate::reduce::default_settings;
-use crate::validate::Checks;
 use crate::{Compiled, Options};
 
 fn balanced(text: &str, modes: usize) -> Compiled {
-    let options = Options { checks: Checks::Off, ..Options::default() }.balanced(true).modes(modes);
+    let options = Options::default().checks(false).balanced(true).modes(modes);
     crate::compile(&problem(text), &options).unwrap()
 }
 

@@ -4,15 +4,14 @@ use fastrand::Rng;
 
 use super::{assembled, problem};
 use crate::problem::Run;
-use crate::reduce::{Projection, default_settings};
-use crate::validate::Checks;
+use crate::projection::Projection;
+use crate::reduce::default_settings;
 use crate::{Compiled, Options};
 
 /// The first output of Galerkin at each level of a run `longer` than the test, and how many bases it used.
 fn reduced(text: &str, options: Options, longer: usize) -> (Vec<f64>, usize, Compiled) {
-    let mut options = options.projections(&[Projection::Galerkin]);
-    options.checks = Checks::Off;
-    let problem = options.apply(&problem(text)).unwrap();
+    let options = options.projections(&[Projection::Galerkin]).checks(false);
+    let problem = problem(text);
     let compiled = crate::compile(&problem, &options).unwrap();
     let (_, assembly) = assembled(text, false);
     let (model, test) = (&compiled.model, &problem.test[0]);

@@ -150,10 +150,8 @@ fn the_full_jacobian_matches_finite_differences() {
 fn the_full_burgers_model_matches_its_reference() {
     let mut problem = crate::Problem::builtin("burgers").unwrap();
     problem.test.remove(0);
-    let states = states(
-        &problem,
-        &crate::assemble::assemble(&problem, crate::assemble::Lift::AsNeeded).unwrap().original,
-    );
+    let states =
+        states(&problem, &crate::assemble::assemble(&super::plan(&problem)).unwrap().original);
     assert!((crate::linalg::column(&states.concat()).norm_l2() - 418.14039).abs() < 1e-5);
     assert!((states[500][255] - 1.1945513).abs() < 1e-7);
 }

@@ -39,7 +39,9 @@ fn exercise(text: &str, options: &Options) -> Result<bool, crate::Error> {
     let steps: usize = problem.train.iter().chain(&problem.test).map(|run| run.steps).sum();
     match model.grid.len() {
         points if points * steps < 5000 => crate::compile(&problem, options).map(|_| true),
-        ..2000 => assemble::assemble(&problem, options.lift)
+        ..2000 => options
+            .plan(&problem)
+            .and_then(|plan| assemble::assemble(&plan))
             .map(|_| false)
             .map_err(|e| e.in_source(&problem.source)),
         _ => Ok(false),

@@ -136,7 +136,7 @@ fn assert_follows(text: &str) -> crate::validate::Report {
     let report = crate::compile(&super::problem(text), &Default::default()).unwrap().report;
     let mut errors = report.tests[0].state_error.values();
     assert!(errors.all(|error| error.is_some_and(|error| error < 1e-7)), "{report:?}");
-    assert_eq!(report.warnings, [""; 0]);
+    assert_eq!(report.findings.warnings().next(), None);
     report
 }
 

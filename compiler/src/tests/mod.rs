@@ -18,17 +18,23 @@ mod wake;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::Problem;
-use crate::assemble::{self, Assembly, Lift, System};
+use crate::assemble::{self, Assembly, System};
 use crate::fom::FullModel;
+use crate::plan::Plan;
+use crate::{Options, Problem};
 
 pub fn problem(text: &str) -> Problem {
     Problem::parse("test", text, Path::new("")).unwrap()
 }
 
+/// The plan of a problem without any flags.
+pub fn plan(problem: &Problem) -> Plan<'_> {
+    Options::default().plan(problem).unwrap()
+}
+
 pub fn assembled(text: &str, lift: bool) -> (Problem, Assembly) {
     let problem = problem(text);
-    let assembly = assemble::assemble(&problem, Lift::asked(lift))
+    let assembly = assemble::assemble(&Options::default().lift(lift).plan(&problem).unwrap())
         .map_err(|e| e.in_source(&problem.source))
         .unwrap();
     (problem, assembly)

@@ -2,9 +2,9 @@
 
 use faer::Mat;
 
-use super::{COUPLED, assembled, problem, states};
-use crate::basis::{Landmarks, Shard};
-use crate::pipeline::spectrum;
+use super::{COUPLED, assembled, plan, problem, states};
+use crate::basis::{Shard, Spectrum};
+use crate::plan::{Landmarks, Plan};
 use crate::{Problem, assemble, linalg};
 
 #[test]
@@ -16,8 +16,8 @@ fn streaming_equals_the_exact_svd_for_both_shapes_and_each_offset() {
             .replace("points: 24", &format!("points: {points}"))
             .replace("modes: 3", &format!("offset: {offset}"));
         let (mut problem, assembly) = assembled(&text, false);
-        let found =
-            spectrum(&problem, &assembly, &[], Shard::WHOLE, Landmarks::Keep, &|_, _| {}).unwrap();
+        let plan = Plan { landmarks: Landmarks::Keep, ..plan(&problem) };
+        let found = Spectrum::new(&plan, &assembly, Shard::WHOLE, &|_, _| {}).unwrap();
 
         let mut snapshots: Vec<Vec<f64>> = Vec::new();
         for run in problem.train.clone() {
@@ -60,10 +60,9 @@ fn streaming_equals_the_exact_svd_for_both_shapes_and_each_offset() {
 #[test]
 fn burgers_has_the_reference_spectrum() {
     let problem = Problem::builtin("burgers").unwrap();
-    let assembly = assemble::assemble(&problem, assemble::Lift::AsNeeded).unwrap();
-    let field = &spectrum(&problem, &assembly, &[], Shard::WHOLE, Landmarks::Skip, &|_, _| {})
-        .unwrap()
-        .fields[0];
+    let assembly = assemble::assemble(&plan(&problem)).unwrap();
+    let field =
+        &Spectrum::new(&plan(&problem), &assembly, Shard::WHOLE, &|_, _| {}).unwrap().fields[0];
     assert_eq!(
         [1, 2, 3, 4, 5, 6, 7, 8].map(|k| field.modes_for(10_f64.powi(-k))),
         [2, 5, 12, 23, 36, 50, 64, 78]
@@ -76,7 +75,7 @@ fn burgers_has_the_reference_spectrum() {
 #[test]
 fn the_fingerprint_follows_what_decides_the_snapshots() {
     let fingerprint =
-        |from: &str, to: &str| problem(&COUPLED.replace(from, to)).fingerprint().unwrap();
+        |from: &str, to: &str| plan(&problem(&COUPLED.replace(from, to))).fingerprint().unwrap();
     let own = fingerprint("", "");
     for (from, to) in [
         ("\"coupled\"", "\"other\""),

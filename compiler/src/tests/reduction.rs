@@ -4,7 +4,8 @@ use faer::Mat;
 
 use super::{COUPLED, assembled, largest_gap, problem};
 use crate::formats::read_matrix;
-use crate::reduce::{Generic, Projection, ReducedResidual, export};
+use crate::projection::Projection;
+use crate::reduce::{Generic, ReducedResidual, export};
 use crate::runtime::internal::Weights;
 use crate::study::contest::{Contest, Solver, distance};
 use crate::{Options, compile, fom, linalg};

@@ -4,10 +4,11 @@ use faer::Mat;
 use fastrand::Rng;
 
 use super::{assembled, assert_order, largest_gap, problem, states};
-use crate::assemble::{self, Lift};
-use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
+use crate::assemble;
+use crate::basis::{Cutter, Shard, Spectrum};
+use crate::projection::{Precision, Projection};
 use crate::reduce::RowSample;
-use crate::reduce::{self, Generic, Precision, Projection, ReducedResidual};
+use crate::reduce::{self, Generic, ReducedResidual};
 use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
 
@@ -70,12 +71,11 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
         let bases = [1, 1, 3][round % 3];
         let text = random_problem(&mut rng, bases);
         let problem = problem(&text);
-        let assembly = assemble::assemble(&problem, Lift::ByDefault).unwrap();
+        let plan = super::plan(&problem);
+        let assembly = assemble::assemble(&plan).unwrap();
         let (system, run) = (&assembly.polynomial, &problem.test[0]);
-        let summary =
-            basis::train(&problem, &assembly, Shard::WHOLE, Landmarks::Keep, &|_, _| {}).unwrap();
-        let spectrum = Spectrum::new(&problem, system, summary).unwrap();
-        let cutter = Cutter::new(&problem, system, &spectrum, bases).unwrap();
+        let spectrum = Spectrum::new(&plan, &assembly, Shard::WHOLE, &|_, _| {}).unwrap();
+        let cutter = Cutter::new(&plan, system, &spectrum, bases).unwrap();
         let space = cutter.cut(&[4, 3]).unwrap();
         let initial = space.basis.initial_state(system, &run.parameters);
         let settings = Settings { tolerance: 1e-12, ..Settings::fast() };

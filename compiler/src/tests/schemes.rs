@@ -1,7 +1,7 @@
 //! Each scheme shows its order, start-up included, in the full model and in both reduced ones.
 
 use super::{assembled, assert_order, largest_gap, states};
-use crate::reduce::Projection;
+use crate::projection::Projection;
 use crate::study::contest::{Contest, Solver};
 
 const SCHEMES: [(&str, f64); 9] = [

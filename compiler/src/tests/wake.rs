@@ -30,7 +30,7 @@ fn public_data_wake() {
             .unwrap();
     let problem = Problem::parse("wake", &text, &folder).unwrap();
     let compiled = compile(&problem, &Options::default()).unwrap();
-    let assembly = assemble::assemble(&problem, assemble::Lift::AsNeeded).unwrap();
+    let assembly = assemble::assemble(&super::plan(&problem)).unwrap();
     let model = &compiled.model;
     let run = &problem.test[0];
     let initial = model.space.basis.initial_state(&assembly.original, &run.parameters);

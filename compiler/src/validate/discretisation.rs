@@ -4,13 +4,13 @@
 
 use std::sync::Arc;
 
-use super::equations;
-use super::exam::{CHEAP, Checks, DEFAULT_LIMIT, Exam};
-use super::fault::{percent, rough};
+use super::exam::{CHEAP, DEFAULT_LIMIT, Exam};
 use super::truth::swing;
-use crate::assemble::{self, Lift};
-use crate::expr::short;
+use crate::assemble;
+use crate::expr::{Expr, Node, Operation, short};
+use crate::findings::{FullModelError, Warning};
 use crate::fom::FullModel;
+use crate::plan::{Checks, Conservation, Plan, Source};
 use crate::problem::{
     Equations, Measured, Model, Output, OutputKind, Problem, Run, Samples, Signal,
 };
@@ -31,9 +31,9 @@ pub struct Estimate {
 }
 
 #[derive(Default)]
-pub struct Findings {
+pub struct OwnErrors {
     pub estimates: Vec<(Refinement, Vec<Estimate>)>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Each probe's values at the levels of the original step.
@@ -43,7 +43,7 @@ struct Study<'a> {
     /// With only outputs that mean the same on every grid, and only `run`.
     problem: Problem,
     model: &'a Equations,
-    lift: Lift,
+    plan: &'a Plan<'a>,
     /// That of the grid's error.
     order: usize,
     run: Run,
@@ -53,16 +53,13 @@ struct Study<'a> {
     floors: Vec<f64>,
 }
 
-pub fn examine(exam: &Exam, lift: Lift) -> Findings {
-    let Model::Equations(model) = &exam.problem.model else { return Findings::default() };
-    let mut findings =
-        Findings { estimates: Vec::new(), warnings: equations::warnings(exam, model) };
-    if exam.checks == Checks::Off {
+/// If the equations are `ill_written`, every grid is wrong, and a finer one is not advised.
+pub fn examine(exam: &Exam, is_ill_written: bool) -> OwnErrors {
+    let mut findings = OwnErrors::default();
+    let (Model::Equations(model), Checks::On) = (&exam.problem.model, exam.plan.checks) else {
         return findings;
-    }
-    // Those faults make every grid wrong, so a finer one is no remedy.
-    let is_ill_written = !findings.warnings.is_empty();
-    let study = Study::new(exam, model, lift);
+    };
+    let study = Study::new(exam, model);
     let finer = model.grid.axes.len() == 1 || 8.0 * study.work < CHEAP;
     let other_grid = || {
         let factors = [2.0, 0.5].into_iter().skip(usize::from(!finer));
@@ -95,7 +92,7 @@ pub fn worst(estimates: &[Estimate]) -> Option<&Estimate> {
 }
 
 impl<'a> Study<'a> {
-    fn new(exam: &Exam, model: &'a Equations, lift: Lift) -> Self {
+    fn new(exam: &'a Exam, model: &'a Equations) -> Self {
         let test = &exam.trials[0];
         let mut problem = exam.problem.clone();
         let labels = exam.assembly.outputs.labels();
@@ -112,7 +109,7 @@ impl<'a> Study<'a> {
                 .map_or(0.0, |row| test.yardstick.swings[row])
         };
         let mut floors: Vec<f64> = problem.outputs.iter().map(floor).collect();
-        if problem.outputs.is_empty() && !problem.pod.is_balanced() {
+        if problem.outputs.is_empty() && exam.plan.source != Source::Balanced {
             for (field, name) in problem.names.fields.iter().enumerate() {
                 let rows = &exam.assembly.original.blocks[field].range;
                 let usual = test.yardstick.variations[field] / (rows.len() as f64).sqrt();
@@ -131,7 +128,7 @@ impl<'a> Study<'a> {
             }
         }
 
-        let whole = &test.plan.run;
+        let whole = &test.planned.run;
         let steps = (exam.budget / 4).clamp(whole.steps.div_ceil(4), whole.steps);
         // Half steps see the line between two levels, so that a jump in an input is not moved.
         let signals = whole.signals.iter().map(|signal| {
@@ -140,14 +137,13 @@ impl<'a> Study<'a> {
             Signal::Table(Samples { times, values, span: signal.span() })
         });
         let run = Run { signals: signals.collect::<Arc<[_]>>(), steps, ..whole.clone() };
-        problem.pod.balanced = Some(false);
         problem.train.clear();
         problem.test = vec![run.clone()];
-        let order = if equations::has_upwind(exam) { 1 } else { 2 };
+        let order = if has_upwind(model) { 1 } else { 2 };
         Self {
             problem,
             model,
-            lift,
+            plan: &exam.plan,
             order,
             work: steps as f64 * exam.full.step_cost(),
             run,
@@ -166,7 +162,14 @@ impl<'a> Study<'a> {
         } else if let Model::Equations(model) = &mut problem.model {
             model.grid.axes.iter_mut().for_each(|axis| *axis = axis.refined(factor));
         }
-        let assembly = assemble::assemble(&problem, self.lift).ok()?;
+        // Only the full model is wanted, so nothing is prepared for a basis.
+        let plan = Plan {
+            problem: &problem,
+            source: Source::Training,
+            conservation: Conservation::Nothing,
+            ..self.plan.clone()
+        };
+        let assembly = assemble::assemble(&plan).ok()?;
         let mut series = Vec::new();
         let mut levels = 0..;
         let record = |state: &[f64]| {
@@ -224,28 +227,30 @@ impl<'a> Study<'a> {
         None
     }
 
-    fn warning(&self, refinement: Refinement, worst: &Estimate, enough: Option<f64>) -> String {
+    fn warning(&self, refinement: Refinement, worst: &Estimate, enough: Option<f64>) -> Warning {
         let factor = enough.unwrap_or(2.0);
-        let (cause, key) = match refinement {
+        let error = |keys| FullModelError {
+            output: worst.name.escape_debug().to_string(),
+            error: worst.error,
+            share: worst.share,
+            keys,
+            is_enough: enough.is_some(),
+        };
+        match refinement {
             Refinement::Grid => {
                 let axes = self.model.grid.axes.iter();
                 let sizes: Vec<String> = axes.map(|axis| axis.refined(factor).size_key()).collect();
-                ("its grid is too coarse", sizes.join(" and "))
+                Warning::CoarseGrid(error(sizes.join(" and ")))
             }
             Refinement::Step => {
-                ("its time step is too long", format!("`step: {}`", short(self.run.step / factor)))
+                Warning::LongStep(error(format!("`step: {}`", short(self.run.step / factor))))
             }
-        };
-        let remedy = match enough {
-            Some(_) => format!("Use {key}: romc tried that, and it is enough"),
-            None => format!("Try {key}, and go on until this warning ends"),
-        };
-        format!(
-            "the full model itself is off by about {} in `{}`, which is {} of its swing, because {cause}. \
-             No basis mends that. {remedy}",
-            rough(worst.error),
-            worst.name.escape_debug(),
-            percent(worst.share)
-        )
+        }
     }
+}
+
+/// Whether a flux takes its value from upstream, which is only of first order.
+fn has_upwind(model: &Equations) -> bool {
+    let is_upwind = |part: &Expr| matches!(part.node(), Node::Binary(Operation::Upwind, ..));
+    model.fields.iter().any(|field| field.rate.search(&is_upwind).is_some())
 }

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::checks::spread;
 use super::exam::{Exam, Grade};
-use super::plan::spread;
 use crate::linalg::bounds;
 use crate::problem::Run;
 use crate::reduce::{ReducedModel, Trajectory};
@@ -52,7 +52,7 @@ impl Envelope {
         let affordable = (WORK / operator.coefficients().max(1) / runs[0].steps).max(2);
         let chosen: Vec<_> = spread(runs, affordable).collect();
         let extents = chosen.par_iter().map(|run| {
-            let trajectory = exam.trajectory(model, operator, run, exam.precision);
+            let trajectory = exam.trajectory(model, operator, run, exam.plan.precision);
             // On its way to a failure, a run passes through states that nothing has seen.
             let sound = if trajectory.failure.is_some() { 1 } else { trajectory.levels() };
             let outputs = output_extent(exam, model, run, &trajectory, sound);
@@ -67,7 +67,7 @@ impl Envelope {
         for grade in grades {
             for (trial, outcome) in exam.trials.iter().zip(&grade.outcomes) {
                 if outcome.judged.share <= exam.limit
-                    && exam.problem.covers(&trial.plan.run.parameters)
+                    && exam.problem.covers(&trial.planned.run.parameters)
                 {
                     unite(&mut modes, &outcome.extent);
                 }

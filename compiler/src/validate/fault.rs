@@ -1,9 +1,11 @@
-//! The ways in which a model fails its exam, and their words.
+//! The ways in which a model fails its exam.
 
 use super::exam::{Exam, Grade};
 use super::outcome::{Miss, Outcome, Quantity, Trial};
-use crate::expr::short;
-use crate::reduce::{Failure, Projection};
+use crate::findings::{Deviation, Subject, Symptom};
+use crate::plan::Source;
+use crate::projection::Projection;
+use crate::reduce::Failure;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FaultKind {
@@ -17,32 +19,18 @@ pub enum FaultKind {
 impl FaultKind {
     /// What failing this trial would be.
     pub fn of(trial: &Trial) -> Self {
-        if trial.plan.purpose.is_long() { Self::Drifts } else { Self::Inaccurate }
+        if trial.planned.purpose.is_long() { Self::Drifts } else { Self::Inaccurate }
     }
 }
 
-pub struct Fault<'a> {
+/// A fault as the exam finds it, before any cause is known.
+pub struct Shortfall<'a> {
     pub kind: FaultKind,
     pub projection: Projection,
     /// Where it shows the most, unless it is an instability.
     pub trial: Option<&'a Trial>,
     pub failure: Option<Failure>,
-    /// A sentence without its full stop.
-    pub text: String,
-}
-
-/// Two digits.
-pub fn rough(value: f64) -> String {
-    let rounded: f64 = format!("{value:.1e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
-        short(rounded)
-    } else {
-        format!("{value:.1e}")
-    }
-}
-
-pub fn percent(share: f64) -> String {
-    format!("{} %", rough(100.0 * share))
+    pub symptom: Symptom,
 }
 
 impl Exam<'_> {
@@ -54,17 +42,12 @@ impl Exam<'_> {
         name.escape_debug().to_string()
     }
 
-    /// Such as "by 0.3 in `tip`, which is 12 % of its swing".
-    pub fn describe_miss(&self, Miss { quantity, error, share }: Miss) -> String {
-        let name = self.name(quantity);
-        match quantity {
-            Quantity::Output(_) => {
-                format!("by {} in `{name}`, which is {} of its swing", rough(error), percent(share))
-            }
-            Quantity::Field(_) => {
-                format!("in the field `{name}`, by {} of its variation", percent(share))
-            }
-        }
+    fn deviation(&self, Miss { quantity, error, share }: Miss) -> Deviation {
+        let subject = match quantity {
+            Quantity::Output(_) => Subject::Output(self.name(quantity)),
+            Quantity::Field(_) => Subject::Field(self.name(quantity)),
+        };
+        Deviation { subject, error, share }
     }
 
     /// The trial of one kind that went worst. A test that fails comes before any check.
@@ -82,49 +65,58 @@ impl Exam<'_> {
         ranked.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|(_, pair)| pair)
     }
 
-    pub fn faults<'a>(&'a self, grade: &'a Grade) -> Vec<Fault<'a>> {
+    /// The worst fault of each kind that a projection has.
+    pub fn shortfalls<'a>(&'a self, grade: &'a Grade) -> Vec<Shortfall<'a>> {
         let projection = grade.projection;
-        let unstable = grade.instability.map(|rate| Fault {
+        let mut shortfalls = Vec::from_iter(grade.instability.map(|rate| Shortfall {
             kind: FaultKind::Unstable,
             projection,
             trial: None,
             failure: None,
-            text: format!(
-                "the {projection} model is unstable where the full model is not: it has an eigenvalue \
-                 with real part +{}, so an error doubles in a time of {}",
-                rough(rate),
-                rough(2.0_f64.ln() / rate)
-            ),
-        });
-        let misses = [FaultKind::Inaccurate, FaultKind::Drifts].into_iter().filter_map(|kind| {
-            let (trial, outcome) =
-                self.worst(grade, kind).filter(|(_, o)| o.judged.share > self.limit)?;
-            let miss = self.describe_miss(outcome.judged);
-            let what = match outcome.failure {
-                Some(failure) => format!("fails at t = {}: {}", short(failure.time), failure.error),
-                None if kind == FaultKind::Inaccurate => format!("is off {miss}"),
-                None => format!(
-                    "drifts {miss}, by t = {}",
-                    short(trial.plan.run.time(trial.plan.full_steps))
-                ),
-            };
-            let text = format!("{}, the {projection} model {what}", self.describe(&trial.plan));
-            Some(Fault { kind, projection, trial: Some(trial), failure: outcome.failure, text })
-        });
-        unstable.into_iter().chain(misses).collect()
+            symptom: Symptom::Grows { rate },
+        }));
+        for kind in [FaultKind::Inaccurate, FaultKind::Drifts] {
+            if let Some((trial, outcome)) = self.worst(grade, kind)
+                && outcome.judged.share > self.limit
+            {
+                let symptom = self.symptom(trial, outcome);
+                let failure = outcome.failure;
+                shortfalls.push(Shortfall {
+                    kind,
+                    projection,
+                    trial: Some(trial),
+                    failure,
+                    symptom,
+                });
+            }
+        }
+        shortfalls
+    }
+
+    fn symptom(&self, trial: &Trial, outcome: &Outcome) -> Symptom {
+        let planned = &trial.planned;
+        let run = self.name_run(planned);
+        let deviation = self.deviation(outcome.judged);
+        match outcome.failure {
+            Some(Failure { time, error }) => Symptom::Fails { run, time, cause: error.to_string() },
+            None if planned.purpose.is_long() => {
+                Symptom::Drifts { run, deviation, time: planned.run.time(planned.full_steps) }
+            }
+            None => Symptom::IsOff { run, deviation },
+        }
     }
 
     /// Sets of inputs that move in step in all of the training, so that it cannot tell them apart.
     pub fn inputs_in_step(&self) -> Vec<Vec<usize>> {
         let count = self.problem.names.inputs.len();
-        if !(2..=200).contains(&count) || self.problem.pod.is_balanced() {
+        if !(2..=200).contains(&count) || self.plan.source == Source::Balanced {
             return Vec::new();
         }
         // Sums of products, of each input's departure from its first value.
         let mut products = vec![vec![0.0; count]; count];
         let mut origin = None;
         let mut moved = vec![false; count];
-        for run in super::plan::spread(&self.training, 64) {
+        for run in super::checks::spread(&self.training, 64) {
             let start = run.inputs(0);
             for inputs in run.inputs_by_level() {
                 let origin = origin.get_or_insert_with(|| inputs.clone());
@@ -148,11 +140,7 @@ impl Exam<'_> {
         sets
     }
 
-    /// Such as "`a`, `b` and `c` only ever move together in training".
-    pub fn describe_in_step(&self, set: &[usize]) -> String {
-        let names: Vec<&str> =
-            set.iter().map(|input| self.problem.names.inputs[*input].as_str()).collect();
-        let (last, others) = names.split_last().expect("a set has two inputs");
-        format!("`{}` and `{last}` only ever move together in training", others.join("`, `"))
+    pub fn input_names(&self, inputs: &[usize]) -> Vec<String> {
+        inputs.iter().map(|input| self.problem.names.inputs[*input].clone()).collect()
     }
 }

@@ -1,18 +1,15 @@
 //! The stage that says how wrong a model is. `docs/accuracy.md` states its rules.
 //!
-//! An [`Exam`] holds the problem's tests and the checks that `plan` adds, each with the full model's
-//! `truth`. A model's `outcome` in each gives its `fault`s, and `remedy` looks for their cause.
+//! An [`Exam`] holds the problem's tests and the `checks` that romc adds, each with the full model's
+//! `truth`. A model's `outcome` in each of them gives its `fault`s.
 
-mod coverage;
+mod checks;
 mod discretisation;
 mod envelope;
-mod equations;
 mod exam;
 mod fault;
 mod outcome;
 mod overview;
-mod plan;
-mod remedy;
 mod report;
 mod sampling;
 mod stability;
@@ -22,23 +19,22 @@ mod warnings;
 mod yardstick;
 
 pub use envelope::Envelope;
-pub use exam::{Checks, Exam};
-pub use fault::{FaultKind, percent, rough};
+pub use exam::{CHEAP, Exam, Grade};
+pub use fault::{FaultKind, Shortfall};
 pub use outcome::Curves;
 pub use report::{Balanced, Report, SampledFunction, Sampling, SamplingError, Verdict};
 pub use sampling::{Shares, Unsampled};
-pub use warnings::Origin;
 
 use std::time::Instant;
 
 use rayon::prelude::*;
 
-use crate::assemble::Lift;
-use crate::problem::RemarkKind;
-use crate::reduce::{Projection, ReducedModel, Trajectory};
-use exam::Grade;
+use crate::findings::{Findings, Warning};
+use crate::plan::Source;
+use crate::projection::Projection;
+use crate::reduce::{ReducedModel, Trajectory};
+use discretisation::OwnErrors;
 use outcome::{Outcome, Trial, worse};
-use plan::Purpose;
 use report::{ByOutput, ByProjection, CheckReport, FieldReport, Horizon, RunReport, TestReport};
 
 /// The first test, for the generated crate to replay and to show.
@@ -56,52 +52,59 @@ pub struct Validation {
     pub speedups: Vec<(Projection, f64)>,
 }
 
-/// What the earlier stages have to report of how they made a model.
-pub struct Method {
-    pub sampling: Option<Sampling>,
-    pub balanced: Option<Balanced>,
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+/// How a model did in its exam, and how good the full model itself is.
+pub struct Assessment {
+    /// For each projection.
+    pub grades: Vec<Grade>,
+    full: OwnErrors,
+    findings: Findings,
 }
 
-/// The exam's tests must refer to the model's basis.
-pub fn validate(
+/// What the search has to report of how it made a model, and of the causes of its faults.
+pub struct Provenance {
+    pub sampling: Option<Sampling>,
+    pub balanced: Option<Balanced>,
+    pub findings: Findings,
+}
+
+pub fn assess(exam: &Exam, model: &ReducedModel) -> Assessment {
+    let mut findings = exam.assembly.findings.clone();
+    findings.extend(warnings::unbalanced_sources(exam));
+    let is_ill_written = findings.warnings().any(Warning::is_about_equations);
+    let (grades, full) = rayon::join(
+        || model.operators.par_iter().map(|operator| exam.grade(model, operator)).collect(),
+        || discretisation::examine(exam, is_ill_written),
+    );
+    findings.extend(full.warnings.clone());
+    Assessment { grades, full, findings }
+}
+
+/// Gives the verdict, with all that a crate shows of it. The exam's tests must refer to the model's
+/// basis.
+pub fn conclude(
     exam: &Exam,
     model: &ReducedModel,
-    origin: &Origin,
-    lift: Lift,
-    Method { sampling, balanced, notes, warnings: of_method }: Method,
+    Assessment { grades, full, mut findings }: Assessment,
+    provenance: Provenance,
 ) -> Validation {
-    let (grades, full) = rayon::join(
-        || {
-            model
-                .operators
-                .par_iter()
-                .map(|operator| exam.grade(model, operator))
-                .collect::<Vec<_>>()
-        },
-        || discretisation::examine(exam, lift),
-    );
     let (tests, checks) = exam.trials.split_at(exam.problem.test.len());
     let tests = tests
         .par_iter()
         .enumerate()
         .map(|(number, trial)| test_report(exam, model, &grades, number, trial));
-    let tests: Vec<TestReport> = tests.collect();
-    let (mut warnings, envelope) = rayon::join(
-        || warnings::of_reduction(exam, model, &grades, &tests, origin),
-        || Envelope::new(exam, model, &grades),
-    );
-    let missed = grades.iter().any(|grade| !exam.faults(grade).is_empty());
-    let of_files = exam.problem.remarks.of(RemarkKind::Warning);
-    let earlier = [
-        of_files,
-        exam.assembly.warnings.clone(),
-        full.warnings.clone(),
-        of_method,
-        coverage::warnings(exam),
-    ];
-    warnings.splice(0..0, earlier.concat());
+    let (tests, envelope): (Vec<TestReport>, _) =
+        rayon::join(|| tests.collect(), || Envelope::new(exam, model, &grades));
+
+    // Under an accuracy, the outputs are all that counts.
+    let accuracy = exam.plan.goal.accuracy();
+    if accuracy.is_none() {
+        findings.extend(warnings::limited_by_precision(exam, model, &tests));
+    }
+    findings.extend(provenance.findings);
+    if accuracy.is_none() && exam.plan.source != Source::Balanced {
+        findings.extend(warnings::wrong_field(exam, &grades));
+    }
+    findings.extend(warnings::notes(exam));
 
     let Exam { problem, assembly, .. } = exam;
     let fields = assembly.polynomial.blocks.iter().zip(model.space.sizes());
@@ -120,19 +123,14 @@ pub fn validate(
         modes: model.space.modes(),
         bases: model.space.bases(),
         unknowns: assembly.original.size(),
-        precision: exam.precision,
+        precision: exam.plan.precision,
         scheme: problem.time.scheme.to_string(),
         degree: assembly.polynomial.degree(),
         fields: fields
             .map(|(block, modes)| FieldReport { name: block.name.clone(), modes })
             .collect(),
-        accuracy: problem.accuracy,
-        verdict: match exam.checks {
-            _ if missed && problem.accuracy.is_some() => Verdict::Failed,
-            _ if !warnings.is_empty() => Verdict::Doubtful,
-            Checks::On if exam.trials.len() > tests.len() => Verdict::Good,
-            _ => Verdict::Unchecked,
-        },
+        accuracy,
+        verdict: verdict(exam, &findings),
         checks: checks.collect(),
         tests,
         greatest_error: greatest_errors(exam, &grades),
@@ -144,19 +142,9 @@ pub fn validate(
             .map(|own| own.describe(&assembly.original))
             .collect(),
         lifting: [&assembly.lifting.definitions[..], &assembly.lifting.equations].concat(),
-        notes: [
-            problem.remarks.of(RemarkKind::Note),
-            assembly.notes.clone(),
-            assembly.lifting.notes.clone(),
-            equations::notes(exam),
-            notes,
-            warnings::notes(exam),
-            coverage::notes(exam),
-        ]
-        .concat(),
-        sampling,
-        balanced,
-        warnings,
+        sampling: provenance.sampling,
+        balanced: provenance.balanced,
+        findings,
         overview: Default::default(),
     };
     report.overview = overview::overview(exam, &grades, &full, &report);
@@ -164,14 +152,26 @@ pub fn validate(
     Validation { report, replays, envelope, speedups }
 }
 
+fn verdict(exam: &Exam, findings: &Findings) -> Verdict {
+    if exam.plan.goal.accuracy().is_some() && findings.warnings().any(Warning::is_miss) {
+        Verdict::Failed
+    } else if findings.warnings().next().is_some() {
+        Verdict::Doubtful
+    } else if exam.trials.len() > exam.problem.test.len() {
+        Verdict::Good
+    } else {
+        Verdict::Unchecked
+    }
+}
+
 /// Runs the first test once more, with nothing else on the clock.
 fn replay(exam: &Exam, model: &ReducedModel) -> (Vec<Replay>, Vec<(Projection, f64)>) {
     let first = &exam.trials[0];
     let replays = model.operators.iter().map(|operator| {
         let clock = Instant::now();
-        let trajectory = exam.trajectory(model, operator, &first.plan.run, exam.precision);
+        let trajectory = exam.trajectory(model, operator, &first.planned.run, exam.plan.precision);
         let per_step = clock.elapsed().as_secs_f64() / trajectory.levels() as f64;
-        let speedup = first.truth.seconds / first.plan.run.steps as f64 / per_step;
+        let speedup = first.truth.seconds / first.planned.run.steps as f64 / per_step;
         let outputs = first.output_curves(model, &trajectory);
         (Replay { trajectory, outputs }, (operator.projection, speedup))
     });
@@ -224,8 +224,8 @@ fn run_report(exam: &Exam, grades: &[Grade], number: usize, trial: &Trial) -> Ru
         |outcome: &Outcome| Some(by_output(exam, outcome.outputs.iter().map(|miss| miss.error)));
     let worst_field = |outcome: &Outcome| Some(outcome.fields.iter().copied().reduce(worse)?.share);
     RunReport {
-        parameters: trial.plan.run.parameters.clone(),
-        end: trial.plan.run.time(trial.plan.full_steps),
+        parameters: trial.planned.run.parameters.clone(),
+        end: trial.planned.run.time(trial.planned.full_steps),
         also_trained: trial.also_trained,
         output_error: by_projection(grades, number, errors),
         output_swing: by_output(exam, trial.yardstick.swings.iter().copied()),
@@ -242,7 +242,7 @@ fn test_report(
 ) -> TestReport {
     let reference = trial.reference.as_ref().expect("the tests refer to this basis");
     let state_error = model.operators.iter().map(|operator| {
-        let trajectory = exam.trajectory(model, operator, &trial.plan.run, exam.precision);
+        let trajectory = exam.trajectory(model, operator, &trial.planned.run, exam.plan.precision);
         (operator.projection, reference.state_error(&model.space.basis, &trajectory))
     });
     TestReport {
@@ -256,29 +256,27 @@ fn check_report(exam: &Exam, grades: &[Grade], number: usize, trial: &Trial) -> 
     let passed =
         |grade: &Grade| (grade.projection, grade.outcomes[number].judged.share <= exam.limit);
     CheckReport {
-        kind: trial.plan.purpose.key(),
-        input: match trial.plan.purpose {
-            Purpose::Alone(input) => Some(exam.problem.names.inputs[input].clone()),
-            _ => None,
-        },
+        kind: trial.planned.purpose.key(),
+        input: exam.name_run(&trial.planned).input,
         run: run_report(exam, grades, number, trial),
         passed: grades.iter().map(passed).collect(),
     }
 }
 
 fn horizon(exam: &Exam, grades: &[Grade]) -> Option<Horizon> {
-    let long = || exam.trials.iter().enumerate().filter(|(_, trial)| trial.plan.purpose.is_long());
-    let plan = &long().next()?.1.plan;
+    let long =
+        || exam.trials.iter().enumerate().filter(|(_, trial)| trial.planned.purpose.is_long());
+    let planned = &long().next()?.1.planned;
     let holds_until = grades.iter().filter_map(|grade| {
         let level = long().map(|(number, _)| grade.outcomes[number].holds_until).min()?;
         // A model that misses in a run of the usual length could do so at any time in another.
         let worst = exam.worst(grade, FaultKind::Inaccurate);
         let is_off = worst.is_some_and(|(_, outcome)| outcome.judged.share > exam.limit);
-        Some((grade.projection, if is_off { 0.0 } else { plan.run.time(level) }))
+        Some((grade.projection, if is_off { 0.0 } else { planned.run.time(level) }))
     });
     Some(Horizon {
         trained_until: exam.problem.train.first().map_or(0.0, |run| run.end()),
-        checked_until: plan.run.time(plan.full_steps),
+        checked_until: planned.run.time(planned.full_steps),
         holds_until: holds_until.collect(),
     })
 }

@@ -1,6 +1,6 @@
 //! How one reduced model did in one run.
 
-use super::plan::Planned;
+use super::checks::Planned;
 use super::truth::{Truth, root_mean_square};
 use super::yardstick::Yardstick;
 use crate::linalg::bounds;
@@ -9,7 +9,7 @@ use crate::reduce::{Failure, ReducedModel, Reference, Trajectory};
 
 /// A run, with the full model's answer.
 pub struct Trial {
-    pub plan: Planned,
+    pub planned: Planned,
     pub truth: Truth,
     pub yardstick: Yardstick,
     /// Whether training holds the same run.
@@ -91,7 +91,7 @@ impl Curves {
 impl Trial {
     /// Each output, as far as both models got.
     pub fn output_curves(&self, model: &ReducedModel, trajectory: &Trajectory) -> Vec<Curves> {
-        let run = &self.plan.run;
+        let run = &self.planned.run;
         let extended = model.space.basis.extend(&run.parameters);
         let levels =
             (0..trajectory.levels()).step_by(self.truth.stride).take(self.truth.outputs.len());
@@ -131,7 +131,7 @@ impl Trial {
             let state = model
                 .space
                 .basis
-                .reconstruct(&self.plan.run.parameters, trajectory.state(snapshot.level));
+                .reconstruct(&self.planned.run.parameters, trajectory.state(snapshot.level));
             for (curve, field) in curves.iter_mut().zip(&model.space.basis.fields) {
                 let [start, full, reduced] =
                     [start, &snapshot.state, &state].map(|x| &x[field.rows.clone()]);
@@ -156,11 +156,11 @@ impl Trial {
         let (curves, misses) =
             if outputs.is_empty() { (&field_curves, &fields) } else { (&output_curves, &outputs) };
 
-        let usual = self.plan.usual_steps();
+        let usual = self.planned.usual_steps();
         let judged = curves.iter().zip(misses).map(|(curves, miss)| {
             // A stretch needs many points to show a range, and fields have few.
-            let stretches = (self.plan.full_steps / usual).min(curves.full.len() / 32);
-            let in_range = if self.plan.purpose.is_long() {
+            let stretches = (self.planned.full_steps / usual).min(curves.full.len() / 32);
+            let in_range = if self.planned.purpose.is_long() {
                 curves.range_error(stretches)
             } else {
                 miss.error
@@ -179,7 +179,7 @@ impl Trial {
         Outcome {
             failure: trajectory.failure,
             holds_until: holds_until
-                .fold(self.plan.full_steps.min(trajectory.levels() - 1), usize::min),
+                .fold(self.planned.full_steps.min(trajectory.levels() - 1), usize::min),
             outputs,
             fields,
             judged,

@@ -1,12 +1,13 @@
 //! The errors that a user cares about, and the verdict, in words.
 
-use super::discretisation::{self, Estimate, Findings, Refinement};
+use super::discretisation::{self, Estimate, OwnErrors, Refinement};
 use super::exam::{Exam, Grade};
-use super::fault::{FaultKind, percent, rough};
+use super::fault::FaultKind;
 use super::outcome::{Miss, Outcome, Quantity, worse};
 use super::report::{Horizon, Overview, Report, Verdict};
 use crate::expr::short;
-use crate::reduce::Projection;
+use crate::findings::{percent, rough};
+use crate::projection::Projection;
 
 /// The most outputs that get a row. Beyond that, it is the worst ones.
 const SHOWN: usize = 12;
@@ -29,7 +30,7 @@ pub fn worst_miss(
     misses?.into_iter().reduce(|a, b| Miss { error: a.error.max(b.error), ..worse(a, b) })
 }
 
-pub fn overview(exam: &Exam, grades: &[Grade], full: &Findings, report: &Report) -> Overview {
+pub fn overview(exam: &Exam, grades: &[Grade], full: &OwnErrors, report: &Report) -> Overview {
     let runs = format!(
         "{} and {}",
         count(report.tests.len(), "test"),
@@ -48,11 +49,9 @@ pub fn overview(exam: &Exam, grades: &[Grade], full: &Findings, report: &Report)
                 count(report.tests.len(), "test")
             )
         }
-        Verdict::Doubtful => {
-            "do not rely on this model before you have read the warnings below".into()
-        }
+        Verdict::Doubtful => "do not rely on this model before you have read the warnings".into(),
         Verdict::Failed => {
-            format!("misses the accuracy of {}: see the warnings below", percent(exam.limit))
+            format!("misses the accuracy of {}: see the warnings", percent(exam.limit))
         }
     };
     Overview {
@@ -75,7 +74,7 @@ fn conserved(grades: &[Grade], invariants: &[String]) -> Option<String> {
     })
 }
 
-fn rows(exam: &Exam, grades: &[Grade], full: &Findings) -> Vec<Vec<String>> {
+fn rows(exam: &Exam, grades: &[Grade], full: &OwnErrors) -> Vec<Vec<String>> {
     let both = |error: f64, share: f64| format!("{} ({})", rough(error), percent(share));
     let mut titles = vec!["worst error (of swing)".to_owned()];
     titles.extend(grades.iter().map(|grade| grade.projection.to_string()));

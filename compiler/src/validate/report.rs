@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::discretisation::Refinement;
-use super::fault::{percent, rough};
-use crate::reduce::{Precision, Projection};
+use crate::findings::{Findings, percent, rough};
+use crate::projection::{Precision, Projection};
 
 /// A number for each output, by name.
 pub type ByOutput = BTreeMap<String, f64>;
@@ -43,8 +43,8 @@ pub struct Report {
     pub sampling: Option<Sampling>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balanced: Option<Balanced>,
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub findings: Findings,
     /// The greatest errors, as the summary and the README show them.
     #[serde(skip)]
     pub overview: Overview,
@@ -191,6 +191,7 @@ impl Report {
     /// differ widely between CPUs.
     pub const VOLATILE: &[&str] = &[
         "checks",
+        "findings",
         "greatest_error",
         "horizon",
         "full_model_error",

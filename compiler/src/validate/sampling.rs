@@ -7,8 +7,9 @@ use super::fault::FaultKind;
 use super::outcome::Trial;
 use super::truth::root_mean_square;
 use crate::linalg::distance;
+use crate::projection::{Precision, Projection};
 use crate::reduce::RowSample;
-use crate::reduce::{Precision, Projection, ReducedModel, Trajectory, default_settings};
+use crate::reduce::{ReducedModel, Trajectory, default_settings};
 
 /// The most multiply-adds that the runs with every point should take. The first always runs.
 const WORK: f64 = 4e9;
@@ -55,14 +56,14 @@ impl<'a> Unsampled<'a> {
         let mut work = 0.0;
         let affordable = usual.take(TRIALS).take_while(|trial| {
             let is_first = work == 0.0;
-            work += step * (trial.plan.run.steps * model.operators.len()) as f64;
+            work += step * (trial.planned.run.steps * model.operators.len()) as f64;
             is_first || work < WORK
         });
         let jobs = affordable
             .flat_map(|trial| model.operators.iter().map(move |own| (own.projection, trial)));
         let runs = jobs.collect::<Vec<_>>().into_par_iter().with_max_len(1).filter_map(
             |(projection, trial)| {
-                let run = &trial.plan.run;
+                let run = &trial.planned.run;
                 let initial = model.space.basis.initial_state(system, &run.parameters);
                 let settings = default_settings(&model.space);
                 let trajectory = sample
@@ -85,7 +86,7 @@ impl<'a> Unsampled<'a> {
     pub fn gap(&self, model: &ReducedModel) -> Shares {
         let gaps = self.runs.par_iter().with_max_len(1).map(|(projection, trial, standard)| {
             let operator = model.operator(*projection).expect("it has the same projections");
-            let own = self.exam.trajectory(model, operator, &trial.plan.run, Precision::F64);
+            let own = self.exam.trajectory(model, operator, &trial.planned.run, Precision::F64);
             if own.failure.is_some() {
                 return Shares { outputs: f64::INFINITY, state: f64::INFINITY };
             }

@@ -9,7 +9,8 @@ use crate::assemble::Assembly;
 use crate::basis::Located;
 use crate::linalg::product;
 use crate::problem::Problem;
-use crate::reduce::{Generic, Operator, Projection, ReducedModel, ReducedResidual};
+use crate::projection::Projection;
+use crate::reduce::{Generic, Operator, ReducedModel, ReducedResidual};
 use crate::runtime::internal::Weights;
 
 /// Beyond this order of the scheme's companion matrix, the test would take too long.
@@ -24,10 +25,11 @@ pub fn instability(
     operator: &Operator,
     quiet: &Trial,
 ) -> Option<f64> {
-    let run = &quiet.plan.run;
-    let usual = run.time(quiet.plan.usual_steps());
+    let run = &quiet.planned.run;
+    let usual = run.time(quiet.planned.usual_steps());
     let snapshots = &quiet.truth.snapshots;
-    let resting = &snapshots[snapshots.partition_point(|s| s.level <= quiet.plan.usual_steps())..];
+    let resting =
+        &snapshots[snapshots.partition_point(|s| s.level <= quiet.planned.usual_steps())..];
     let scales = &quiet.yardstick.unknowns;
     let (early, late) = resting.split_at(resting.len() / 2);
     let movement = |snapshots| movement(snapshots, scales);
@@ -39,7 +41,7 @@ pub fn instability(
         2.0_f64.ln() / (100.0 * usual)
     } else if linear && trend < 1.5 {
         // The full model may be growing slowly too, so the reduced one must grow faster than that.
-        3.0_f64.ln() / run.time(quiet.plan.full_steps - quiet.plan.usual_steps()) * 2.0
+        3.0_f64.ln() / run.time(quiet.planned.full_steps - quiet.planned.usual_steps()) * 2.0
     } else {
         return None;
     };

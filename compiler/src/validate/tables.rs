@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::assemble::{Assembly, Moment};
-use crate::expr::{Curve, Expr, Node, Values, short, uses};
+use crate::assemble::{Assembly, Moment, System};
+use crate::expr::{Curve, Expr, Node, Values, uses};
+use crate::findings::{Note, RunName};
 use crate::linalg::bounds;
 use crate::problem::{Model, Problem, Signal};
 
@@ -15,8 +16,8 @@ struct Call {
     function: Option<usize>,
 }
 
-pub struct Watch<'a> {
-    assembly: &'a Assembly,
+pub struct Watch {
+    system: Arc<System>,
     calls: Vec<Call>,
 }
 
@@ -28,8 +29,8 @@ fn widen([low, high]: &mut [f64; 2], value: f64) {
     *high = high.max(value);
 }
 
-impl<'a> Watch<'a> {
-    pub fn new(problem: &Problem, assembly: &'a Assembly) -> Self {
+impl Watch {
+    pub fn new(problem: &Problem, assembly: &Assembly) -> Self {
         let Assembly { original, outputs, .. } = assembly;
         let coefficients = original.terms.iter().map(|term| &term.coefficient);
         let coefficients = coefficients.chain(outputs.terms.iter().map(|term| &term.coefficient));
@@ -61,12 +62,12 @@ impl<'a> Watch<'a> {
                 }
             });
         }
-        Self { assembly, calls }
+        Self { system: original.clone(), calls }
     }
 
     /// That of a run before its first level. A profile's is known already.
     pub fn start(&self) -> Reach {
-        let grid = &self.assembly.original.grid;
+        let grid = &self.system.grid;
         let reaches = self.calls.iter().map(|call| {
             let points = (0..grid.len())
                 .filter(|_| call.function.is_none() && call.argument.has(uses::POSITION));
@@ -92,8 +93,7 @@ impl<'a> Watch<'a> {
             }
         }
         let in_functions = self.calls.iter().any(|call| call.function.is_some());
-        let Some(pointwise) = self.assembly.original.pointwise.as_ref().filter(|_| in_functions)
-        else {
+        let Some(pointwise) = self.system.pointwise.as_ref().filter(|_| in_functions) else {
             return;
         };
         pointwise.visit(at, |site, values, _| {
@@ -106,8 +106,8 @@ impl<'a> Watch<'a> {
         });
     }
 
-    /// A note for each table whose range some run leaves. Each run comes with its description.
-    pub fn notes<'b>(&self, runs: impl Iterator<Item = (String, &'b Reach)>) -> Vec<String> {
+    /// A note for each table whose range some run leaves. Each run comes with its name.
+    pub fn notes<'b>(&self, runs: impl Iterator<Item = (RunName, &'b Reach)>) -> Vec<Note> {
         let mut notes = std::collections::BTreeMap::new();
         for (run, reach) in runs {
             for (Call { curve, .. }, [low, high]) in self.calls.iter().zip(reach) {
@@ -118,12 +118,11 @@ impl<'a> Watch<'a> {
                     (high - last, high)
                 };
                 if excess > 1e-6 * (last - first) {
-                    notes.entry(&curve.name).or_insert_with(|| {
-                        let farthest = short(format!("{farthest:.4e}").parse().unwrap_or(*farthest));
-                        format!(
-                            "{run}, the argument of the table `{}` leaves its range, {} to {}, and reaches {farthest}. Beyond its ends a table is level",
-                            curve.name, short(first), short(last)
-                        )
+                    notes.entry(&curve.name).or_insert_with(|| Note::BeyondTable {
+                        run: run.clone(),
+                        table: curve.name.clone(),
+                        range: [first, last],
+                        reached: *farthest,
                     });
                 }
             }

@@ -34,7 +34,7 @@ pub struct Truth {
 pub struct Recorder<'a> {
     run: &'a Run,
     outputs: &'a Outputs,
-    watch: &'a Watch<'a>,
+    watch: &'a Watch,
     truth: Truth,
     level: usize,
     /// The gaps between the snapshots to keep.

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::plan::spread;
+use super::checks::spread;
 use super::truth::{Truth, swing};
 use crate::assemble::{Assembly, Moment, ROUND_OFF, System};
 use crate::linalg::column;

@@ -2,7 +2,7 @@
 
 use super::balance::advects_at_nodes;
 use super::capacity::Capacity;
-use super::stencil::{FieldEquation, Meanings, Row, Rule, Stencil, is_fixed, width};
+use super::stencil::{FieldEquation, Meanings, Plainly, Row, Rule, Stencil, is_fixed, width};
 use crate::assemble::algebraic;
 use crate::assemble::pointwise::Pointwise;
 use crate::assemble::symbolic::algebra::Algebra;
@@ -13,16 +13,20 @@ use crate::assemble::system::{
 use crate::assemble::terms::Terms;
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol};
+use crate::findings::{Findings, Note, Warning};
 use crate::limits;
+use crate::plan::{Plan, Rows};
 use crate::problem::{Boundary, Equations, FieldKind, Problem};
 
 pub fn discretise(
     algebra: &mut Algebra,
-    problem: &Problem,
+    plan: &Plan,
     model: &Equations,
     states: &[FieldEquation],
     names: &[String],
-) -> Checked<System> {
+) -> Checked<(System, Findings)> {
+    let problem = plan.problem;
+    let is_weighted = plan.rows == Rows::Weighted;
     check_size(model, states)?;
     let grid = &model.grid;
     let points = grid.len();
@@ -45,7 +49,10 @@ pub fn discretise(
     let mut physics = Physics { families: families(model), ..Physics::default() };
     let (mut mass, mut weight) = (Vec::new(), Vec::new());
     for (field, (state, block)) in states.iter().zip(&blocks).enumerate() {
-        let (sizes, unit) = sizes(&stencil, model, &state.capacity)?;
+        let (sizes, unit) = match plan.rows {
+            Rows::AsWritten => (vec![1.0; points], 1.0),
+            Rows::Weighted => sizes(&stencil, model, &state.capacity)?,
+        };
         physics.units.push(unit);
         physics.same_unit.push(block.range.clone());
         let rate = Row::new(algebra, &state.rate);
@@ -61,9 +68,9 @@ pub fn discretise(
 
         let diagonal =
             block.range.clone().zip(sizes).map(|(row, size)| Entry::new(row, &[row], size));
-        weight.extend(diagonal.clone().filter(|_| !model.is_plain()));
+        weight.extend(diagonal.clone());
         if !matches!(state.capacity, Capacity::None) {
-            mass.extend(diagonal.filter(|_| !model.is_plain()));
+            mass.extend(diagonal);
             continue;
         }
         if floats(algebra, states, field) {
@@ -78,17 +85,8 @@ pub fn discretise(
     for part in &mut initial.terms {
         physics.fixed.iter().for_each(|row| part.vector[*row] = 0.0);
     }
-    for (field, (own, state)) in model.fields.iter().zip(states).enumerate() {
-        let has_flux = |axis: &usize| {
-            own.boundary[*axis].iter().any(|side| matches!(side, Some(Boundary::Flux(_))))
-        };
-        let axes = (0..grid.axes.len())
-            .filter(has_flux)
-            .filter(|axis| advects_at_nodes(&state.rate, field, *axis));
-        physics.open_advection.extend(axes.map(|axis| [field, axis]));
-    }
-    physics.averaged_plainly = stencil.averaged_plainly;
-    physics.weight = (!model.is_plain()).then(|| Tensor::new(1, weight));
+    let findings = findings(problem, model, states, &physics, stencil.averaged_plainly);
+    physics.weight = is_weighted.then(|| Tensor::new(1, weight));
 
     let coefficients = stencil.coefficients.expressions(algebra);
     let functions = stencil.functions.iter().map(|variable| stencil.meanings.0[variable].0.clone());
@@ -99,7 +97,7 @@ pub fn discretise(
     let mut system = System {
         blocks,
         grid: grid.clone(),
-        mass: (!model.is_plain()).then(|| Tensor::new(1, mass)),
+        mass: is_weighted.then(|| Tensor::new(1, mass)),
         terms: terms.finish(&coefficients),
         pointwise: Some(pointwise).filter(|own| !own.sites.is_empty()),
         constraint: None,
@@ -108,7 +106,38 @@ pub fn discretise(
         physics,
     };
     algebraic::separate(&mut system);
-    Ok(system)
+    Ok((system, findings))
+}
+
+/// What the user should know of how the fields were discretised.
+fn findings(
+    problem: &Problem,
+    model: &Equations,
+    states: &[FieldEquation],
+    physics: &Physics,
+    averaged_plainly: Option<Plainly>,
+) -> Findings {
+    let names = &problem.names;
+    let mut findings = Findings::default();
+    for (number, (field, state)) in model.fields.iter().zip(states).enumerate() {
+        let name = &names.fields[number];
+        if physics.floating.contains(&number) {
+            findings.add(Note::FloatingField { field: name.clone() });
+        }
+        for (axis, ends) in field.boundary.iter().enumerate() {
+            let has_flux = ends.iter().any(|end| matches!(end, Some(Boundary::Flux(_))));
+            if has_flux && advects_at_nodes(&state.rate, number, axis) {
+                let axis = names.axes[axis].clone();
+                findings.add(Warning::AdvectionOutsideFlux { field: name.clone(), axis });
+            }
+        }
+    }
+    match averaged_plainly {
+        Some(Plainly::Layer) => findings.add(Warning::LostLayer),
+        Some(Plainly::Interface) => findings.add(Note::PlainMeanAtInterface),
+        None => {}
+    }
+    findings
 }
 
 fn check_size(model: &Equations, states: &[FieldEquation]) -> Checked<()> {
@@ -125,9 +154,6 @@ fn check_size(model: &Equations, states: &[FieldEquation]) -> Checked<()> {
 /// Each point's volume times its capacity, over the mean of those. And that mean.
 fn sizes(stencil: &Stencil, model: &Equations, capacity: &Capacity) -> Checked<(Vec<f64>, f64)> {
     let grid = &model.grid;
-    if model.is_plain() {
-        return Ok((vec![1.0; grid.len()], 1.0));
-    }
     let points = (0..grid.len()).map(|number| grid.point(number));
     let sizes = points.map(|point| Ok(grid.volume(point) * stencil.mass(capacity, point)?));
     let sizes: Vec<f64> = sizes.collect::<Checked<_>>()?;

@@ -8,6 +8,7 @@ mod balance;
 mod capacity;
 mod discretise;
 pub mod lift;
+mod lint;
 mod orientation;
 pub mod stencil;
 
@@ -15,10 +16,11 @@ use super::symbolic::algebra::{Algebra, ChainRule, Functions, Mirrored};
 use super::symbolic::polynomial::{Monomial, Polynomial};
 use super::symbolic::vectors;
 use super::system::System;
-use super::{Assembly, Lift, Lifting, check_work, outputs};
+use super::{Assembly, Lifting, check_work, outputs};
 use crate::error::Checked;
 use crate::limits;
-use crate::problem::{Boundary, Equations, Problem, Side};
+use crate::plan::{Nonlinearity, Plan, Rows};
+use crate::problem::{Boundary, Equations, MatrixReader, Problem, Side};
 use balance::balance;
 use discretise::discretise;
 use stencil::{FieldEquation, Rule, Rules};
@@ -41,16 +43,26 @@ impl Form {
     }
 }
 
-pub fn assemble(problem: &Problem, model: &Equations, lift: Lift) -> Checked<Assembly> {
+pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> Checked<Assembly> {
+    let problem = plan.problem;
     check_work(problem, model.grid.len() * model.fields.len())?;
-    let (expansion, Form { lifted, lifting }) = match lift {
-        Lift::Never => sampled(problem, model)?,
-        Lift::ByDefault => {
-            return assemble(problem, model, Lift::AsNeeded)
-                .or_else(|_| assemble(problem, model, Lift::Never));
+    let (expansion, Form { lifted, mut lifting }) = match nonlinearity {
+        Nonlinearity::Sampled { exact_degree } => {
+            let expansion = expand(problem, model, Functions::Sampled { above: exact_degree })?;
+            (expansion, Form { lifted: None, lifting: Lifting::default() })
         }
-        Lift::AsNeeded | Lift::ToQuadratic => lifted(problem, model, lift)?,
+        Nonlinearity::LiftedIfPossible => {
+            return assemble(plan, model, Nonlinearity::Lifted)
+                .or_else(|_| assemble(plan, model, Nonlinearity::SAMPLED));
+        }
+        Nonlinearity::Lifted | Nonlinearity::LiftedToQuadratic => {
+            lifted(plan, model, nonlinearity)?
+        }
     };
+    if plan.rows == Rows::Weighted {
+        // They would show neither the capacities nor the boundary's terms.
+        lifting.equations.clear();
+    }
     let Expansion { mut algebra, mut fields } = expansion;
     for (state, field) in fields.iter_mut().zip(&model.fields) {
         state.rate = within_degree(&mut algebra, &state.rate);
@@ -58,27 +70,29 @@ pub fn assemble(problem: &Problem, model: &Equations, lift: Lift) -> Checked<Ass
             return Err(lift::too_high(&field.rate));
         }
     }
-    let original = discretise(&mut algebra, problem, model, &fields, &problem.names.fields)?;
-    let outputs = outputs::assemble(problem, &original, &mut algebra, &fields)?;
-    Assembly::new(problem, original, lifted, lifting, outputs)
-}
-
-fn sampled<'a>(problem: &'a Problem, model: &'a Equations) -> Checked<(Expansion<'a>, Form)> {
-    let expansion = expand(problem, model, Functions::Sampled { above: problem.exact_degree })?;
-    Ok((expansion, Form { lifted: None, lifting: Lifting::default() }))
+    let (original, of_discretising) =
+        discretise(&mut algebra, plan, model, &fields, &problem.names.fields)?;
+    let mut files = MatrixReader::default();
+    let outputs = outputs::assemble(problem, &original, &mut algebra, &fields, &mut files)?;
+    let mut findings = files.findings;
+    findings.extend(lifting.notes.clone());
+    findings.extend(lint::findings(&problem.names, model));
+    findings.extend(of_discretising);
+    Assembly::new(plan, original, lifted, lifting, outputs, findings)
 }
 
 fn lifted<'a>(
-    problem: &'a Problem,
+    plan: &Plan<'a>,
     model: &'a Equations,
-    lift: Lift,
+    lift: Nonlinearity,
 ) -> Checked<(Expansion<'a>, Form)> {
+    let problem = plan.problem;
     let mut expansion = expand(problem, model, Functions::Lifted(Mirrored::Apart))?;
     // Sharing changes n, and so the name of a crate. Only a model that needs it gets it.
     if lift::check_liftable(&expansion.algebra).is_err() {
         expansion = expand(problem, model, Functions::Lifted(Mirrored::Shared))?;
     }
-    let form = polynomial_form(&expansion, problem, model, lift)?;
+    let form = polynomial_form(&expansion, plan, model, lift)?;
     Ok((expansion, form))
 }
 
@@ -119,9 +133,9 @@ fn within_degree(algebra: &mut Algebra, rate: &Polynomial) -> Polynomial {
 /// that may not exist.
 fn polynomial_form(
     expansion: &Expansion,
-    problem: &Problem,
+    plan: &Plan,
     model: &Equations,
-    lift: Lift,
+    lift: Nonlinearity,
 ) -> Checked<Form> {
     let form = |chain_rule: ChainRule| -> Checked<Form> {
         let mut algebra = expansion.algebra.clone();
@@ -129,14 +143,14 @@ fn polynomial_form(
         let mut lifting = Lifting::default();
         let lifted = lift::lift(&mut algebra, model, &expansion.fields, lift, &mut lifting)?;
         let lifted = lifted
-            .map(|lifted| discretise(&mut algebra, problem, model, &lifted.states, &lifted.names));
-        Ok(Form { lifted: lifted.transpose()?, lifting })
+            .map(|lifted| discretise(&mut algebra, plan, model, &lifted.states, &lifted.names));
+        Ok(Form { lifted: lifted.transpose()?.map(|(system, _)| system), lifting })
     };
     if expansion.algebra.variables.len() == expansion.fields.len() || model.grid.has_cells() {
         return form(ChainRule::Plain);
     }
     match form(ChainRule::Transported) {
-        Ok(stable) if lift == Lift::AsNeeded || stable.is_quadratic() => Ok(stable),
+        Ok(stable) if lift == Nonlinearity::Lifted || stable.is_quadratic() => Ok(stable),
         Ok(stable) => Ok(form(ChainRule::Plain).ok().filter(Form::is_quadratic).unwrap_or(stable)),
         Err(_) => form(ChainRule::Plain),
     }

@@ -13,6 +13,7 @@ use faer::sparse::{SparseColMat, Triplet};
 use crate::assemble::pointwise::Affine;
 use crate::assemble::system::{Coefficient, Entry, System, Tensor, Term};
 use crate::expr::{Expr, Operation, uses};
+use crate::findings::Note;
 use crate::linalg;
 use crate::problem::Problem;
 
@@ -32,23 +33,21 @@ pub struct Rows<'a> {
 
 impl Rows<'_> {
     /// Returns what to tell the user.
-    pub fn eliminate(mut self) -> Vec<String> {
+    pub fn eliminate(mut self) -> Vec<Note> {
         let mut shifts = self.held();
         if shifts.is_empty() || shifts.len() == self.size || self.system.constraint.is_some() {
             return Vec::new();
         }
         let mut notes = Vec::new();
         let neighbours = self.neighbours(&shifts).unwrap_or_else(|| {
-            let driven: Vec<usize> = shifts.iter().filter(|(_, own)| is_driven(own)).map(|(row, _)| *row).collect();
-            notes.push(format!(
-                "row {} holds its unknown at an input's value, but stays, since its neighbours feel that input's rate",
-                driven[0]
-            ));
+            let driven: Vec<usize> =
+                shifts.iter().filter(|(_, own)| is_driven(own)).map(|(row, _)| *row).collect();
+            notes.push(Note::DrivenRowKept { row: driven[0] });
             shifts.retain(|row, _| !driven.contains(row));
             Shifts::new()
         });
         let Some(first) = shifts.keys().next() else { return notes };
-        notes.push(format!("{} row(s) only prescribe a value, and are eliminated; the first is row {first}, counted from 0", shifts.len()));
+        notes.push(Note::RowsEliminated { count: shifts.len(), first: *first });
         self.system.physics.fixed = shifts.keys().copied().collect();
         shifts.extend(neighbours);
         self.substitute(&shifts);

@@ -10,27 +10,32 @@ use super::pointwise::Pointwise;
 use super::symbolic::algebra::{Algebra, SAMPLE_IT};
 use super::system::{Block, Constraint, Entry, Initial, System, Tensor, WeightedVector};
 use super::terms::{Coefficients, Terms};
-use super::{Assembly, Lift, Lifting, algebraic, check_work, outputs};
+use super::{Assembly, Lifting, algebraic, check_work, outputs};
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol};
+use crate::findings::Note;
 use crate::formats::{Matrix, Shape};
 use crate::limits;
+use crate::plan::{Nonlinearity, Plan};
 use crate::problem::{
-    self, BilinearOrder, Grid, MatrixName, NamedBlock, OperatorTerm, Operators, PackedOrder,
-    Problem, TermKind,
+    self, BilinearOrder, Grid, MatrixName, MatrixReader, NamedBlock, OperatorTerm, Operators,
+    PackedOrder, TermKind,
 };
 use network::{Contribution, Functions, Network};
 use triangles::Triangles;
 
-pub fn assemble(problem: &Problem, model: &Operators, lift: Lift) -> Checked<Assembly> {
-    let size = size::of(model, problem.names.inputs.len())?;
+pub fn assemble(plan: &Plan, model: &Operators) -> Checked<Assembly> {
+    let problem = plan.problem;
+    let lift = plan.nonlinearity;
+    let files = &mut MatrixReader::default();
+    let size = size::of(files, model, problem.names.inputs.len())?;
     let copies = second_order::copies(problem);
     check_work(problem, copies * size)?;
     let mut triangles = Triangles::new(model);
     let mass = model
         .mass
         .as_ref()
-        .map(|name| Ok(triangles.check(name, linear(name, Shape::Exactly(size, size))?.1)));
+        .map(|name| Ok(triangles.check(name, linear(files, name, Shape::Exactly(size, size))?.1)));
     let mass = Checked::<_>::from(mass.transpose())?;
     let grid = Grid::default();
     let mut algebra = Algebra::new(&problem.names, &grid);
@@ -38,27 +43,29 @@ pub fn assemble(problem: &Problem, model: &Operators, lift: Lift) -> Checked<Ass
     let mut terms = Terms::default();
     let mut found = Functions::default();
     for term in &model.terms {
-        if lift == Lift::ToQuadratic && term.kind == TermKind::Cubic {
+        if lift == Nonlinearity::LiftedToQuadratic && term.kind == TermKind::Cubic {
             let error =
                 term.matrix.span.error("--lift rewrites equations, and cannot lift a matrix");
             return Err(error.help("leave out --lift: a cubic operator compiles as it is"));
         }
         let contributions = match &term.kind {
-            TermKind::Pointwise(own) => network(term, own, size, copies)?.assemble(
+            TermKind::Pointwise(own) => network(files, term, own, size, copies)?.assemble(
                 &problem.names,
                 copies * size,
                 &mut found,
             )?,
             TermKind::Linear | TermKind::Velocity => {
-                let mut entries = entries(term, size, 0)?.1.concat();
+                let mut entries = entries(files, term, size, 0)?.1.concat();
                 entries = triangles.check(&term.matrix, Tensor::new(1, entries)).entries;
                 let first = if term.kind == TermKind::Velocity { size as u32 } else { 0 };
                 entries.iter_mut().for_each(|entry| entry.at[0] += first);
                 vec![Contribution { coefficient: Expr::number(1.0), degree: 1, entries }]
             }
-            _ => contributions(term, size, problem.names.inputs.len())?,
+            _ => contributions(files, term, size, problem.names.inputs.len())?,
         };
-        if !found.functions.is_empty() && matches!(lift, Lift::AsNeeded | Lift::ToQuadratic) {
+        if !found.functions.is_empty()
+            && matches!(lift, Nonlinearity::Lifted | Nonlinearity::LiftedToQuadratic)
+        {
             return Err(term
                 .matrix
                 .span
@@ -75,12 +82,13 @@ pub fn assemble(problem: &Problem, model: &Operators, lift: Lift) -> Checked<Ass
     let (pointwise, _) =
         Pointwise::new(found.functions, found.sites, vec![Expr::number(1.0)], true);
 
-    let constraint = model.constraint.as_ref().map(|name| linear(name, Shape::Columns(size)));
+    let constraint =
+        model.constraint.as_ref().map(|name| linear(files, name, Shape::Columns(size)));
     let mut initial = None;
     for (name, first) in [(&model.initial, 0), (&model.initial_rate, size)] {
         if let Some(name) = name {
             let whole = initial.get_or_insert_with(|| vec![0.0; copies * size]);
-            whole[first..first + size].copy_from_slice(&vector(name, size, None)?);
+            whole[first..first + size].copy_from_slice(&vector(files, name, size, None)?);
         }
     }
     let mut original = System {
@@ -102,7 +110,7 @@ pub fn assemble(problem: &Problem, model: &Operators, lift: Lift) -> Checked<Ass
     let mut notes = dirichlet::Rows { problem, system: &mut original, size }.eliminate();
     let is_unordered = |term: &OperatorTerm| term.kind == TermKind::Bilinear { order: None };
     if problem.names.inputs.len() > 1 && model.terms.iter().any(is_unordered) {
-        notes.push("`Bilinear` multiplies u⊗x, with a block of N columns for each input; for x⊗u, add `order: StateFirst`".into());
+        notes.push(Note::BilinearOrder);
     }
     second_order::complete(&mut original, size);
     algebraic::separate(&mut original);
@@ -122,33 +130,41 @@ pub fn assemble(problem: &Problem, model: &Operators, lift: Lift) -> Checked<Ass
                 .help("put the unknowns that it couples in one block"));
         }
     }
-    let outputs = outputs::assemble(problem, &original, &mut algebra, &[])?;
-    let assembly = Assembly::new(problem, original, None, Lifting::default(), outputs)?;
-    Ok(Assembly { notes, warnings: Vec::from_iter(triangles.warning()), ..assembly })
+    let outputs = outputs::assemble(problem, &original, &mut algebra, &[], files)?;
+    let mut findings = std::mem::take(&mut files.findings);
+    findings.extend(notes);
+    findings.extend(triangles.warning());
+    Assembly::new(plan, original, None, Lifting::default(), outputs, findings)
 }
 
 fn network<'a>(
+    files: &mut MatrixReader,
     term: &OperatorTerm,
     own: &'a problem::Pointwise,
     size: usize,
     copies: usize,
 ) -> Checked<Network<'a>> {
-    let matrix = upright(&term.matrix, Shape::Rows(size))?;
+    let matrix = upright(files, &term.matrix, Shape::Rows(size))?;
     if matrix.rows != size || !(1..=limits::UNKNOWNS).contains(&matrix.cols) {
-        return Err(term.matrix.wrong_shape(&matrix, &format!("one of {size} rows")));
+        return Err(files.wrong_shape(&term.matrix, &matrix, &format!("one of {size} rows")));
     }
     let arguments = own.arguments.iter().map(|name| {
         // In a model of second order, an argument may go on with columns for the velocities.
-        let has_velocities = copies > 1 && name.is_twice_as_wide(size)?;
+        let has_velocities = copies > 1 && files.is_twice_as_wide(name, size)?;
         let width = if has_velocities { 2 * size } else { size };
-        let argument = linear(name, Shape::Exactly(matrix.cols, width));
+        let argument = linear(files, name, Shape::Exactly(matrix.cols, width));
         Ok(argument.map_err(|error| error.help("it needs a row for each column of `matrix`"))?.1)
     });
     Ok(Network { term: own, arguments: arguments.collect::<Checked<_>>()?, matrix })
 }
 
-fn contributions(term: &OperatorTerm, size: usize, inputs: usize) -> Checked<Vec<Contribution>> {
-    let (degree, parts) = entries(term, size, inputs)?;
+fn contributions(
+    files: &mut MatrixReader,
+    term: &OperatorTerm,
+    size: usize,
+    inputs: usize,
+) -> Checked<Vec<Contribution>> {
+    let (degree, parts) = entries(files, term, size, inputs)?;
     let parts = parts.into_iter().enumerate().map(|(input, entries)| {
         let coefficient = match term.kind {
             TermKind::Input | TermKind::Bilinear { .. } => Expr::symbol(Symbol::Input(input)),
@@ -178,40 +194,51 @@ fn blocks(model: &Operators, size: usize) -> Checked<Vec<Block>> {
 }
 
 /// A matrix that multiplies the state. A single row may be stored as a column.
-fn linear(name: &MatrixName, shape: Shape) -> Checked<(usize, Tensor)> {
-    let matrix = upright(name, shape)?;
+fn linear(files: &mut MatrixReader, name: &MatrixName, shape: Shape) -> Checked<(usize, Tensor)> {
+    let matrix = upright(files, name, shape)?;
     if !shape.is(matrix.size()) || matrix.rows > limits::UNKNOWNS {
-        return Err(name.wrong_shape(&matrix, &shape.to_string()));
+        return Err(files.wrong_shape(name, &matrix, &shape.to_string()));
     }
     let entries = matrix.entries().map(|(i, j, value)| Entry::new(i, &[j], value));
     Ok((matrix.rows, Tensor::new(1, entries.collect())))
 }
 
 /// A matrix of that `shape`, where a vector may be stored either way.
-fn upright(name: &MatrixName, shape: Shape) -> Checked<Matrix> {
-    let matrix = name.read_as(shape)?;
+fn upright(files: &mut MatrixReader, name: &MatrixName, shape: Shape) -> Checked<Matrix> {
+    let matrix = files.read(name, shape)?;
     let is_turned = !shape.is(matrix.size()) && shape.holds(matrix.size());
     Ok(if is_turned { matrix.transposed() } else { matrix })
 }
 
-fn vector(name: &MatrixName, size: usize, column: Option<usize>) -> Checked<Vec<f64>> {
-    let matrix = upright(name, column.map_or(Shape::Exactly(size, 1), |_| Shape::Rows(size)))?;
+fn vector(
+    files: &mut MatrixReader,
+    name: &MatrixName,
+    size: usize,
+    column: Option<usize>,
+) -> Checked<Vec<f64>> {
+    let matrix =
+        upright(files, name, column.map_or(Shape::Exactly(size, 1), |_| Shape::Rows(size)))?;
     match column {
         None if (matrix.rows, matrix.cols) == (size, 1) => Ok(matrix.column(0)),
         Some(column) if matrix.rows == size && column < matrix.cols => Ok(matrix.column(column)),
-        None => Err(name.wrong_shape(&matrix, &format!("a vector of {size} values"))),
-        Some(column) => Err(name
-            .wrong_shape(&matrix, &format!("one of {size} rows that has a column {column}"))
+        None => Err(files.wrong_shape(name, &matrix, &format!("a vector of {size} values"))),
+        Some(column) => Err(files
+            .wrong_shape(name, &matrix, &format!("one of {size} rows that has a column {column}"))
             .help("columns are counted from 0")),
     }
 }
 
 /// A term's degree and entries: one list for each input if its columns run over the inputs.
-fn entries(term: &OperatorTerm, n: usize, inputs: usize) -> Checked<(usize, Vec<Vec<Entry>>)> {
+fn entries(
+    files: &mut MatrixReader,
+    term: &OperatorTerm,
+    n: usize,
+    inputs: usize,
+) -> Checked<(usize, Vec<Vec<Entry>>)> {
     let name = &term.matrix;
     let (degree, parts, shape) = match term.kind {
         TermKind::Constant { column } => {
-            let entries = vector(name, n, column)?.into_iter().enumerate();
+            let entries = vector(files, name, n, column)?.into_iter().enumerate();
             return Ok((
                 0,
                 vec![entries.map(|(row, value)| Entry::new(row, &[], value)).collect()],
@@ -230,7 +257,8 @@ fn entries(term: &OperatorTerm, n: usize, inputs: usize) -> Checked<(usize, Vec<
         _ => (parts as u128 * width, shape),
     };
     let expected = Shape::Exactly(n, usize::try_from(columns).unwrap_or(usize::MAX));
-    let matrix = if degree == 0 { upright(name, expected)? } else { name.read_as(expected)? };
+    let matrix =
+        if degree == 0 { upright(files, name, expected)? } else { files.read(name, expected)? };
     let order = match term.kind {
         TermKind::Quadratic { order: None }
             if n > 1 && (matrix.rows, matrix.cols) == (n, packed) =>
@@ -250,7 +278,7 @@ fn entries(term: &OperatorTerm, n: usize, inputs: usize) -> Checked<(usize, Vec<
     if (matrix.rows, matrix.cols as u128) != (n, columns) {
         let declare =
             "the problem has no inputs: add them, as in `inputs: {\"u\": Range(from: 0, to: 1)}`";
-        let error = name.wrong_shape(&matrix, &format!("{n} × {columns} ({shape})"));
+        let error = files.wrong_shape(name, &matrix, &format!("{n} × {columns} ({shape})"));
         return Err(error.help_if((parts == 0).then_some(declare)));
     }
 

@@ -3,17 +3,17 @@
 use crate::error::Checked;
 use crate::formats::{Fitted, Reading, Shape};
 use crate::limits;
-use crate::problem::{MatrixName, OperatorTerm, Operators, TermKind};
+use crate::problem::{MatrixName, MatrixReader, OperatorTerm, Operators, TermKind};
 
 /// N, from the matrix that leaves the least doubt about it.
-pub fn of(model: &Operators, inputs: usize) -> Checked<usize> {
+pub fn of(files: &mut MatrixReader, model: &Operators, inputs: usize) -> Checked<usize> {
     let is_square =
         |term: &&OperatorTerm| matches!(term.kind, TermKind::Linear | TermKind::Velocity);
     let squares = model.mass.iter().chain(model.terms.iter().filter(is_square).map(|t| &t.matrix));
     let mut largest = None;
     let mut doubtful = None;
     for name in squares {
-        let Fitted { matrix, reading, .. } = name.try_as(Shape::Square)?;
+        let Fitted { matrix, reading, .. } = files.try_shape(name, Shape::Square)?;
         let size = checked(name, matrix.rows)?;
         match reading {
             Reading::Dense => return Ok(size),
@@ -38,7 +38,7 @@ pub fn of(model: &Operators, inputs: usize) -> Checked<usize> {
         return Ok(doubtful.unwrap_or(1));
     };
     let shape = width(term).map_or(Shape::Any, Shape::Columns);
-    let Fitted { matrix, reading, .. } = term.matrix.try_as(shape)?;
+    let Fitted { matrix, reading, .. } = files.try_shape(&term.matrix, shape)?;
     let size = if may_be_row(term) && matrix.rows == 1 && width(term).is_none_or(|w| w == 1) {
         matrix.cols
     } else {

@@ -1,6 +1,7 @@
 //! Matrices of which a finite-element code has stored only one triangle.
 
 use crate::assemble::system::{Entry, Tensor};
+use crate::findings::Warning;
 use crate::problem::{MatrixName, Operators};
 
 /// Completes or reports each square matrix of a model, the mass matrix first.
@@ -25,13 +26,13 @@ fn mirrored(matrix: &Tensor) -> Tensor {
 }
 
 /// The share of its rows that add up to zero, as most of a stiffness matrix's do.
-fn balanced_share(matrix: &Tensor) -> f64 {
+fn share_of_zero_sums(matrix: &Tensor) -> f64 {
     let rows = matrix.entries.chunk_by(|a, b| a.row == b.row);
-    let is_balanced = |row: &&[Entry]| {
+    let sums_to_zero = |row: &&[Entry]| {
         row.iter().map(|entry| entry.value).sum::<f64>().abs()
             < 1e-6 * row.iter().map(|entry| entry.value.abs()).sum::<f64>()
     };
-    rows.clone().filter(is_balanced).count() as f64 / rows.count() as f64
+    rows.clone().filter(sums_to_zero).count() as f64 / rows.count() as f64
 }
 
 impl<'a> Triangles<'a> {
@@ -51,7 +52,7 @@ impl<'a> Triangles<'a> {
         let is_structural = self.model.second_order || self.model.mass.as_ref() == Some(name);
         if is_structural
             || !self.suspects.is_empty()
-            || balanced_share(&whole) > balanced_share(&matrix) + 0.3
+            || share_of_zero_sums(&whole) > share_of_zero_sums(&matrix) + 0.3
         {
             let file = name.path.file_name().unwrap_or_default().display().to_string();
             self.suspects.push(name.variable.clone().unwrap_or(file).escape_debug().to_string());
@@ -59,13 +60,8 @@ impl<'a> Triangles<'a> {
         matrix
     }
 
-    pub fn warning(&self) -> Option<String> {
-        (!self.suspects.is_empty()).then(|| {
-            format!(
-                "only one triangle is filled in `{}`, as when a symmetric matrix is stored by half. If so, add \
-                 `symmetric: true` to `Operators`, which mirrors each triangular matrix. If not, add `symmetric: false`",
-                self.suspects.join("` and `")
-            )
-        })
+    pub fn warning(self) -> Option<Warning> {
+        let matrices = self.suspects;
+        (!matrices.is_empty()).then_some(Warning::TriangularMatrices { matrices })
     }
 }

@@ -14,7 +14,7 @@ use crate::assemble::Assembly;
 use crate::error::{Diagnostic, Error, Result};
 use crate::limits;
 use crate::linalg::{self, product};
-use crate::problem::Problem;
+use crate::plan::Plan;
 use model::Linear;
 
 /// Up to this many unknowns, the Gramians come from dense matrices, which is safe however light the damping.
@@ -42,10 +42,10 @@ fn not_stable() -> Error {
 
 impl Spectrum {
     /// Its singular values are the roots of the Hankel values, so that eps is a share of their sum.
-    pub fn balanced(problem: &Problem, assembly: &Assembly) -> Result<Self> {
-        let mut linear = Linear::new(problem, assembly)?;
+    pub fn balanced(plan: &Plan, assembly: &Assembly) -> Result<Self> {
+        let mut linear = Linear::new(plan, assembly)?;
         let mut factors = Factors::new(&linear)?;
-        if problem.accuracy.is_some() && linear.raise_faint_outputs(&factors.controllability) {
+        if plan.goal.accuracy().is_some() && linear.raise_faint_outputs(&factors.controllability) {
             factors = Factors::new(&linear)?;
         }
         let Factors { controllability, observability, noise, is_converged } = factors;
@@ -95,6 +95,7 @@ impl Spectrum {
             count: 0.0,
             landmark_runs: None,
             bound_factor,
+            notes: Vec::new(),
         })
     }
 

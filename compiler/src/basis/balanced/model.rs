@@ -6,7 +6,7 @@ use crate::assemble::{Assembly, Coefficient, Entry, ROUND_OFF, System, Tensor};
 use crate::error::{Diagnostic, Result};
 use crate::expr::{Expr, Symbol, uses};
 use crate::linalg::{self, column};
-use crate::problem::Problem;
+use crate::plan::Plan;
 
 /// The share of the largest output's response below which another's is scaled up.
 const FAINT: f64 = 1e-6;
@@ -25,13 +25,14 @@ pub struct Linear {
 
 impl Linear {
     /// At the middle of the training box.
-    pub fn new(problem: &Problem, assembly: &Assembly) -> Result<Self> {
+    pub fn new(plan: &Plan, assembly: &Assembly) -> Result<Self> {
         let system = &assembly.polynomial;
-        let middle = problem
+        let middle = plan
+            .problem
             .training_box
             .as_ref()
             .map(|ranges| ranges.iter().map(|own| own.start().midpoint(*own.end())).collect());
-        let parameters: Vec<f64> = middle.unwrap_or_else(|| problem.usual_parameters());
+        let parameters: Vec<f64> = middle.unwrap_or_else(|| plan.problem.usual_parameters());
         let free: Vec<usize> =
             (0..system.size()).filter(|k| system.physics.fixed.binary_search(k).is_err()).collect();
         let restricted = |entries: Vec<Entry>| {
@@ -49,9 +50,9 @@ impl Linear {
         let state = Tensor::new(1, state.collect());
 
         // An accuracy is a share of each output's own swing, under inputs of any size.
-        let is_scaled = problem.accuracy.is_some();
-        let mut sources = sources(problem, system, &state, &parameters);
-        let mut sensors = sensors(assembly, &parameters, &problem.test[0].inputs(0));
+        let is_scaled = plan.goal.accuracy().is_some();
+        let mut sources = sources(plan, system, &state, &parameters);
+        let mut sensors = sensors(assembly, &parameters, &plan.problem.test[0].inputs(0));
         sensors.iter_mut().for_each(|(row, scale)| *scale = column(row).norm_l1().recip());
         sources.iter_mut().chain(&mut sensors).for_each(|(_, scale)| {
             *scale = if is_scaled && scale.is_normal() { *scale } else { 1.0 }
@@ -104,12 +105,12 @@ impl Linear {
 
 /// The columns of B, each with its usual size: one for each signal, and one for all that is constant.
 fn sources(
-    problem: &Problem,
+    plan: &Plan,
     system: &System,
     state: &Tensor,
     parameters: &[f64],
 ) -> Vec<(Vec<f64>, f64)> {
-    let run = problem.train.first().unwrap_or(&problem.test[0]);
+    let run = plan.problem.train.first().unwrap_or(&plan.problem.test[0]);
     let zero = || vec![0.0; system.size()];
     let mut signals: Vec<(&Expr, Vec<f64>)> = Vec::new();
     let mut others = Vec::new();

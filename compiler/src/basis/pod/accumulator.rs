@@ -3,9 +3,10 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
 
-use super::landmarks::{Coefficients, Landmarks};
+use super::landmarks::Coefficients;
 use crate::error::Result;
 use crate::linalg;
+use crate::plan::Landmarks;
 use crate::problem::Offset;
 
 /// The share of the energy below which a direction is dropped. It is the Gram matrix's round-off.

@@ -10,7 +10,8 @@ use crate::basis::inner_product::{decompose, weighted};
 use crate::basis::spectrum::{FINE_MODES, FieldSpectrum, Spectrum};
 use crate::error::Result;
 use crate::linalg;
-use crate::problem::{Problem, Run};
+use crate::plan::Plan;
+use crate::problem::Run;
 
 /// `dual`ᵀ x for each landmark x, in some `order`.
 fn coordinates(accumulator: &Accumulator, dual: MatRef<f64>, order: &[usize]) -> Mat<f64> {
@@ -21,8 +22,8 @@ fn coordinates(accumulator: &Accumulator, dual: MatRef<f64>, order: &[usize]) ->
 }
 
 impl Spectrum {
-    pub fn new(problem: &Problem, system: &System, summary: Summary) -> Result<Self> {
-        let Summary { fields, mut landmark_runs } = summary;
+    pub fn of_summary(plan: &Plan, system: &System, summary: Summary) -> Result<Self> {
+        let Summary { fields, mut landmark_runs, notes } = summary;
         let count = fields[0].count;
         // Shards bring their landmarks in another order, which must not change the clusters.
         let runs = landmark_runs.as_deref().unwrap_or_default();
@@ -33,12 +34,12 @@ impl Spectrum {
         let blocks = system.recorded_blocks();
         let fields = fields.into_iter().zip(&blocks).map(|(mut accumulator, block)| {
             accumulator.compress()?;
-            let (modes, singular_values) = decompose(problem, system, block, accumulator.factor())?;
+            let (modes, singular_values) = decompose(plan, system, block, accumulator.factor())?;
             let leading = modes.subcols(0, modes.ncols().min(FINE_MODES));
             let landmarks = if order.is_empty() {
                 Mat::zeros(leading.ncols(), 0)
             } else {
-                let dual = weighted(problem, system, block, leading);
+                let dual = weighted(plan, system, block, leading);
                 coordinates(&accumulator, dual.as_ref().map_or(leading, Mat::as_ref), &order)
             };
             Ok(FieldSpectrum {
@@ -52,13 +53,13 @@ impl Spectrum {
         });
         let mut fields = fields.collect::<Result<Vec<_>>>()?;
         let functions = fields.split_off(system.blocks.len());
-        Ok(Self { fields, functions, count, landmark_runs, bound_factor: None })
+        Ok(Self { fields, functions, count, landmark_runs, bound_factor: None, notes })
     }
 
     /// Takes in the runs of `training` from number `first` on.
     pub fn add_runs(
         &mut self,
-        problem: &Problem,
+        plan: &Plan,
         assembly: &Assembly,
         training: &[Run],
         first: usize,
@@ -68,11 +69,14 @@ impl Spectrum {
             let (modes, landmarks) = (modes.as_ref(), landmarks.as_ref());
             Accumulator::from_modes(modes, &singular_values, landmarks, self.count, mean)
         });
-        let summary =
-            Summary { fields: fields.collect(), landmark_runs: self.landmark_runs.take() };
+        let summary = Summary {
+            fields: fields.collect(),
+            landmark_runs: self.landmark_runs.take(),
+            notes: std::mem::take(&mut self.notes),
+        };
         let runs: Vec<(usize, &Run)> = training.iter().enumerate().skip(first).collect();
-        let summary = add_runs(summary, problem, assembly, &runs, &|_, _| {})?;
-        *self = Self::new(problem, &assembly.polynomial, summary)?;
+        let summary = add_runs(summary, plan, assembly, &runs, &|_, _| {})?;
+        *self = Self::of_summary(plan, &assembly.polynomial, summary)?;
         Ok(())
     }
 }

@@ -8,14 +8,6 @@ use crate::linalg;
 /// About how many are kept, however long the training is.
 const COUNT: f64 = 4096.0;
 
-/// Whether training keeps any.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Landmarks {
-    Keep,
-    #[default]
-    Skip,
-}
-
 /// Which levels of one run become landmarks. It depends on no other run, and so on no shard.
 #[derive(Clone, Copy)]
 pub struct Selection {

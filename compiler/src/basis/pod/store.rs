@@ -8,7 +8,6 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::accumulator::Accumulator;
-use super::landmarks::Landmarks;
 use super::shard::Shard;
 use super::summary::{Summary, offset_of};
 use crate::assemble::{Block, System};
@@ -16,7 +15,10 @@ use crate::basis::spectrum::{FINE_MODES, Spectrum};
 use crate::error::{Diagnostic, Error, Result};
 use crate::formats::{self, NpzWriter};
 use crate::linalg;
-use crate::problem::{Hasher, Offset, Problem};
+use crate::plan::Hasher;
+use crate::plan::Landmarks;
+use crate::plan::Plan;
+use crate::problem::Offset;
 
 /// The entry that marks an `.npz` file as a saved basis.
 pub const MARKER: &str = "romc_basis";
@@ -57,7 +59,7 @@ fn key(system: &System, index: usize, block: &Block) -> String {
 
 pub fn save(
     out: impl Write + Seek,
-    problem: &Problem,
+    plan: &Plan,
     fingerprint: String,
     system: &System,
     spectrum: &Spectrum,
@@ -69,7 +71,7 @@ pub fn save(
         .map(|(k, block)| FieldHeader { name: block.name.clone(), key: key(system, k, block) });
     let header = Header {
         format: FORMAT,
-        problem: problem.name.clone(),
+        problem: plan.problem.name.clone(),
         fingerprint,
         shard,
         snapshots: spectrum.count,
@@ -93,8 +95,8 @@ pub fn save(
 }
 
 /// Merges saved files, or the `.npz` files in folders, once they prove to be one whole set.
-pub fn load(paths: &[PathBuf], problem: &Problem, system: &System) -> Result<Summary> {
-    let fingerprint = problem.fingerprint()?;
+pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> {
+    let fingerprint = plan.fingerprint()?;
     let mut shards: BTreeMap<usize, (PathBuf, Header)> = BTreeMap::new();
     for path in files(paths)? {
         let header = read_header(&path)?;
@@ -130,7 +132,7 @@ pub fn load(paths: &[PathBuf], problem: &Problem, system: &System) -> Result<Sum
             .into());
     }
 
-    let mut summary = Summary::new(problem, system, Landmarks::Keep);
+    let mut summary = Summary::new(plan, system, Landmarks::Keep);
     for (path, header) in shards.values() {
         let blocks = system.recorded_blocks().into_iter().enumerate();
         let fields = blocks.map(|(k, block)| {
@@ -139,7 +141,7 @@ pub fn load(paths: &[PathBuf], problem: &Problem, system: &System) -> Result<Sum
                 header,
                 &key(system, k, &block),
                 &block,
-                offset_of(problem, system, &block),
+                offset_of(plan, system, &block),
             )
         });
         let mut fields: Vec<Accumulator> = fields.collect::<Result<_, _>>()?;
@@ -148,15 +150,19 @@ pub fn load(paths: &[PathBuf], problem: &Problem, system: &System) -> Result<Sum
             let field = system.block_of(*unknown as u32);
             fields[field].clear_row(unknown - system.blocks[field].range.start);
         }
-        summary.merge(&Summary { fields, landmark_runs: header.landmark_runs.clone() })?;
+        summary.merge(&Summary {
+            fields,
+            landmark_runs: header.landmark_runs.clone(),
+            notes: Vec::new(),
+        })?;
     }
     Ok(summary)
 }
 
-/// Whether the first of some saved files was trained on this problem.
-pub fn fits(paths: &[PathBuf], problem: &Problem) -> Result<bool> {
+/// Whether the first of some saved files was trained on this plan.problem.
+pub fn fits(paths: &[PathBuf], plan: &Plan) -> Result<bool> {
     let Some(first) = files(paths)?.into_iter().next() else { return Ok(false) };
-    Ok(read_header(&first)?.fingerprint == problem.fingerprint()?)
+    Ok(read_header(&first)?.fingerprint == plan.fingerprint()?)
 }
 
 fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {

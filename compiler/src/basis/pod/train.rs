@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::accumulator::Accumulator;
-use super::landmarks::{Landmarks, Selection};
+use super::landmarks::Selection;
 use super::shard::Shard;
 use super::summary::Summary;
 use crate::assemble::{Assembly, Block, Moment, System};
@@ -11,11 +11,17 @@ use crate::basis::states::States;
 use crate::error::Result;
 use crate::expr::uses;
 use crate::fom::FullModel;
-use crate::problem::{Offset, Problem, Run};
+use crate::plan::Landmarks;
+use crate::plan::Plan;
+use crate::problem::MatrixName;
+use crate::problem::{Offset, Run};
+
+/// Is told the steps done since its last call, and their total.
+pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
 
 /// Turns states of the original model into snapshots of the one that is reduced.
 struct Recorder<'a> {
-    problem: &'a Problem,
+    plan: &'a Plan<'a>,
     system: &'a System,
     parameters: &'a [f64],
     blocks: Vec<Block>,
@@ -29,13 +35,13 @@ struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     fn new(
-        problem: &'a Problem,
+        plan: &'a Plan<'a>,
         system: &'a System,
         parameters: &'a [f64],
         landmarks: Landmarks,
         selection: Selection,
     ) -> Self {
-        let offset = (problem.pod.offset == Some(Offset::Initial)).then(|| {
+        let offset = (plan.offset == Some(Offset::Initial)).then(|| {
             let mut offset = system.without_rates(system.initial_state(parameters));
             // An initial state that does not split cannot be folded into operators.
             for (block, _) in &system.initial.unsplit {
@@ -45,8 +51,8 @@ impl<'a> Recorder<'a> {
         });
         let state = vec![0.0; system.size() + system.sites().len()];
         let blocks = system.recorded_blocks();
-        let summary = Summary::new(problem, system, landmarks);
-        Self { problem, system, parameters, blocks, offset, state, selection, level: 0, summary }
+        let summary = Summary::new(plan, system, landmarks);
+        Self { plan, system, parameters, blocks, offset, state, selection, level: 0, summary }
     }
 
     fn record(&mut self, original: &[f64], inputs: &[f64]) -> Result<()> {
@@ -58,7 +64,7 @@ impl<'a> Recorder<'a> {
             pointwise.evaluate(at, sites);
             if pointwise.functions.iter().any(|own| own.arguments.is_empty()) && self.level % 2 == 1
             {
-                let elsewhere = random_point(self.problem, self.selection.run, self.level);
+                let elsewhere = random_point(self.plan, self.selection.run, self.level);
                 pointwise.evaluate_without_state(Moment { parameters: &elsewhere, ..at }, sites);
             }
         }
@@ -79,7 +85,7 @@ impl<'a> Recorder<'a> {
             if let Some(definition) = &block.definition
                 && !snapshot.iter().all(|value| value.abs() < 1e100)
             {
-                let names = &self.problem.names;
+                let names = &self.plan.problem.names;
                 let point = names.point(self.parameters);
                 let subject = match self.system.is_of_state(block) {
                     true => format!("lifting needs the field `{}`, which", names.show(definition)),
@@ -102,10 +108,10 @@ impl<'a> Recorder<'a> {
 
 /// Some parameters in the training box. A function that holds no field needs no run to be known
 /// there, and a few training points alone would give it too few modes.
-fn random_point(problem: &Problem, run: usize, level: usize) -> Vec<f64> {
+fn random_point(plan: &Plan, run: usize, level: usize) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(((run as u64) << 32) + level as u64);
-    let usual = problem.usual_parameters().into_iter().enumerate();
-    let ranges = problem.training_box.as_ref();
+    let usual = plan.problem.usual_parameters().into_iter().enumerate();
+    let ranges = plan.problem.training_box.as_ref();
     usual
         .map(|(k, value)| {
             ranges.map_or(value, |own| own[k].start() + rng.f64() * (own[k].end() - own[k].start()))
@@ -113,42 +119,47 @@ fn random_point(problem: &Problem, run: usize, level: usize) -> Vec<f64> {
         .collect()
 }
 
-/// Summarises a shard's runs. `progress` gets the steps done since its last call, and their total.
+/// Summarises a shard of the training runs.
 pub fn train(
-    problem: &Problem,
+    plan: &Plan,
     assembly: &Assembly,
     shard: Shard,
-    landmarks: Landmarks,
-    progress: &(dyn Fn(u64, u64) + Sync),
+    progress: Progress,
 ) -> Result<Summary> {
-    let system = &assembly.polynomial;
-    let mut summary = Summary::new(problem, system, landmarks);
-    if !problem.pod.snapshots.is_empty() {
-        for (number, _) in shard.select(&problem.pod.snapshots) {
-            summary.merge(&read_snapshots(problem, assembly, number, landmarks)?)?;
-        }
-        return Ok(summary);
-    }
+    let summary = Summary::new(plan, &assembly.polynomial, plan.landmarks);
+    let runs: Vec<(usize, &Run)> = shard.select(&plan.problem.train).collect();
+    add_runs(summary, plan, assembly, &runs, progress)
+}
 
-    let runs: Vec<(usize, &Run)> = shard.select(&problem.train).collect();
-    add_runs(summary, problem, assembly, &runs, progress)
+/// Summarises a shard of the user's own `files` of snapshots.
+pub fn read_snapshots(
+    plan: &Plan,
+    assembly: &Assembly,
+    files: &[MatrixName],
+    shard: Shard,
+) -> Result<Summary> {
+    let mut summary = Summary::new(plan, &assembly.polynomial, plan.landmarks);
+    for (number, _) in shard.select(files) {
+        summary.merge(&read_file(plan, assembly, files, number)?)?;
+    }
+    Ok(summary)
 }
 
 /// Each run comes with its number in the whole training.
 pub fn add_runs(
     mut summary: Summary,
-    problem: &Problem,
+    plan: &Plan,
     assembly: &Assembly,
     runs: &[(usize, &Run)],
-    progress: &(dyn Fn(u64, u64) + Sync),
+    progress: Progress,
 ) -> Result<Summary> {
     let system = &assembly.polynomial;
-    let model = FullModel::new(problem, &assembly.original);
+    let model = FullModel::new(plan.problem, &assembly.original);
     let total = runs.iter().map(|(_, run)| run.steps as u64 + 1).sum();
     let landmarks = summary.landmarks();
     let simulate = |&(number, run): &(usize, &Run)| {
-        let selection = Selection::new(number, problem.train.len().max(number), run.steps + 1);
-        let mut recorder = Recorder::new(problem, system, &run.parameters, landmarks, selection);
+        let selection = Selection::new(number, plan.problem.train.len().max(number), run.steps + 1);
+        let mut recorder = Recorder::new(plan, system, &run.parameters, landmarks, selection);
         model.simulate(run, |state| {
             progress(1, total);
             recorder.record(state, &run.inputs(recorder.level))
@@ -170,21 +181,21 @@ pub fn add_runs(
     Ok(summary)
 }
 
-fn read_snapshots(
-    problem: &Problem,
+fn read_file(
+    plan: &Plan,
     assembly: &Assembly,
+    files: &[MatrixName],
     number: usize,
-    landmarks: Landmarks,
 ) -> Result<Summary> {
-    let name = &problem.pod.snapshots[number];
+    let name = &files[number];
     let system = &assembly.polynomial;
     let definitions = system.blocks.iter().filter_map(|block| block.definition.as_ref());
     let offsets = system.initial.terms.iter().map(|term| &term.weight);
-    let offsets = offsets.filter(|_| problem.pod.offset == Some(Offset::Initial));
+    let offsets = offsets.filter(|_| plan.offset == Some(Offset::Initial));
     if let Some(part) = definitions.chain(offsets).find_map(|expr| expr.find(uses::PARAMETERS)) {
         let message = format!(
             "the offset or a lifted field depends on `{}`, and these snapshots do not say its value",
-            problem.names.show(part)
+            plan.problem.names.show(part)
         );
         return Err(name.span.error(message).help("let romc train, or make it a constant").into());
     }
@@ -195,7 +206,7 @@ fn read_snapshots(
         if let Some(part) = parts.find_map(|expr| expr.find(uses::PARAMETERS | uses::INPUTS)) {
             let message = format!(
                 "a sampled function depends on `{}`, and these snapshots do not say its value",
-                problem.names.show(part)
+                plan.problem.names.show(part)
             );
             return Err(name
                 .span
@@ -204,11 +215,11 @@ fn read_snapshots(
                 .into());
         }
     }
-    let states = States::read(name, problem, &assembly.original)?;
-    let no_inputs = vec![0.0; problem.names.inputs.len()];
-    let unused = vec![0.0; problem.names.parameters.len()];
-    let selection = Selection::new(number, problem.pod.snapshots.len(), states.count());
-    let mut recorder = Recorder::new(problem, system, &unused, landmarks, selection);
+    let states = States::read(name, plan, &assembly.original)?;
+    let no_inputs = vec![0.0; plan.problem.names.inputs.len()];
+    let unused = vec![0.0; plan.problem.names.parameters.len()];
+    let selection = Selection::new(number, files.len(), states.count());
+    let mut recorder = Recorder::new(plan, system, &unused, plan.landmarks, selection);
     (0..states.count()).try_for_each(|j| recorder.record(&states.state(j), &no_inputs))?;
-    recorder.finish()
+    Ok(Summary { notes: states.notes, ..recorder.finish()? })
 }

@@ -16,7 +16,7 @@ use super::file::{File, Text};
 use super::manifest::wrapper_manifest;
 use super::source::{RustFile, integer};
 use crate::error::Result;
-use crate::reduce::Precision;
+use crate::projection::Precision;
 use crate::validate::{Envelope, Validation};
 use variables::Variable;
 

@@ -6,7 +6,7 @@
 //! one of the numbers, which it leaves free since it compares the numbers themselves.
 
 use crate::emit::file::{Content, File, Text};
-use crate::problem::Hasher;
+use crate::plan::Hasher;
 
 const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime_files.rs"));
 

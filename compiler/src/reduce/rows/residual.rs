@@ -12,7 +12,8 @@ use crate::basis::{Basis, Space};
 use crate::fom;
 use crate::linalg;
 use crate::problem::{Problem, Run};
-use crate::reduce::{Projection, ReducedResidual, Simulation, add_product, least_mass};
+use crate::projection::Projection;
+use crate::reduce::{ReducedResidual, Simulation, add_product, least_mass};
 use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
 

@@ -11,9 +11,10 @@ use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg;
 use crate::problem::{Problem, Run};
+use crate::projection::Projection;
 use crate::reduce::RowSample;
 use crate::reduce::Sampled;
-use crate::reduce::{Projection, ReducedResidual, Reference};
+use crate::reduce::{ReducedResidual, Reference};
 use crate::runtime::internal::Weights;
 use nnls::Nnls;
 
@@ -44,7 +45,7 @@ struct Draw {
 
 impl<'a> Snapshots<'a> {
     /// Runs the full model again, since training keeps no states. `basis` is the largest one.
-    pub fn draw(full: &FullModel<'a>, basis: &Basis, done: &(dyn Fn() + Sync)) -> Result<Self> {
+    pub fn draw(full: &'a FullModel, basis: &Basis, done: &(dyn Fn() + Sync)) -> Result<Self> {
         let problem = full.problem;
         let mut rng = fastrand::Rng::with_seed(SEED);
         let steps = problem.train.first().map_or(0, |run| run.steps);
@@ -71,7 +72,7 @@ impl<'a> Snapshots<'a> {
             .filter(|(_, draws)| !draws.is_empty());
         let runs =
             runs.map(|(run, draws)| Ok((run, Reference::new(full, basis, run, |_| {})?, draws)));
-        Ok(Self { problem, system: full.system, runs: runs.collect::<Result<_>>()? })
+        Ok(Self { problem, system: &full.system, runs: runs.collect::<Result<_>>()? })
     }
 
     /// How many snapshots fit the limits on memory and work. C has n rows of N for each.

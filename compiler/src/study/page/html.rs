@@ -1,17 +1,17 @@
 //! The page's building blocks. Text passes through `escape` here, and nowhere else.
 
 use super::super::method::{Family, Method};
-use crate::assemble::Lift;
 use crate::chart::{self, COLOURS, Marker, Scale, Series, Style, escape};
 use crate::error::Result;
-use crate::reduce::Projection;
+use crate::plan::Nonlinearity;
+use crate::projection::Projection;
 use crate::study::ecsw::TOLERANCES;
 
 /// A method has one colour throughout. ECSW's tolerances differ by dash and marker.
 pub fn style(method: Method) -> Style {
     let (pair, dash, marker) = match method.family {
-        Family::Hrf(Lift::Never) => (1, 4, Marker::Triangle),
-        Family::Hrf(lift) => (usize::from(lift == Lift::ToQuadratic), 0, Marker::Dot),
+        Family::Hrf(Nonlinearity::Sampled { .. }) => (1, 4, Marker::Triangle),
+        Family::Hrf(lift) => (usize::from(lift == Nonlinearity::LiftedToQuadratic), 0, Marker::Dot),
         Family::Local { .. } => (0, 8, Marker::Square),
         Family::Ecsw { tolerance } if tolerance == TOLERANCES[0] => (2, 2, Marker::Triangle),
         Family::Ecsw { tolerance } if tolerance == TOLERANCES[1] => (2, 8, Marker::Square),

@@ -6,7 +6,7 @@ use super::html::{grid, plot, section, style};
 use crate::chart::{COLOURS, Marker, Scale, Series, Style};
 use crate::error::Result;
 use crate::problem::Size;
-use crate::reduce::Projection;
+use crate::projection::Projection;
 
 /// The test points that get charts. The table and the CSV have all.
 pub const CHARTED_TESTS: usize = 4;

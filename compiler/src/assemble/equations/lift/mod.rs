@@ -14,38 +14,10 @@ use crate::assemble::symbolic::algebra::{Algebra, Origin, SAMPLE_IT};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::error::{Checked, Diagnostic};
 use crate::expr::{Difference, Expr, Form, Names, Node, Symbol, short};
+use crate::findings::Note;
 use crate::limits;
-use crate::problem::{Equations, FieldKind, Nonlinear};
-
-/// How far to lift.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Lift {
-    /// As the problem says.
-    #[default]
-    ByDefault,
-    /// Functions are sampled instead.
-    Never,
-    /// Only until the equations are polynomial.
-    AsNeeded,
-    /// To the lowest degree within reach.
-    ToQuadratic,
-}
-
-impl Lift {
-    /// From the flag `--lift`.
-    pub fn asked(flag: bool) -> Self {
-        if flag { Self::ToQuadratic } else { Self::ByDefault }
-    }
-
-    /// With a choice between sampling and lifting, unless this is one already.
-    pub fn or(self, nonlinear: Option<Nonlinear>) -> Self {
-        match (self, nonlinear) {
-            (Self::ByDefault, Some(Nonlinear::Sampled)) => Self::Never,
-            (Self::ByDefault, Some(Nonlinear::Lifted)) => Self::AsNeeded,
-            _ => self,
-        }
-    }
-}
+use crate::plan::Nonlinearity;
+use crate::problem::{Equations, FieldKind};
 
 /// What lifting did, in words.
 #[derive(Clone, Debug, Default)]
@@ -54,7 +26,7 @@ pub struct Lifting {
     pub definitions: Vec<String>,
     /// `dq/dt = …` for each field of the lifted system.
     pub equations: Vec<String>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 /// The lifted equations, with the original fields first.
@@ -88,17 +60,17 @@ pub fn lift(
     algebra: &mut Algebra,
     model: &Equations,
     fields: &[FieldEquation],
-    lift: Lift,
+    lift: Nonlinearity,
     lifting: &mut Lifting,
 ) -> Checked<Option<Lifted>> {
     check_liftable(algebra)?;
     let highest = (0..fields.len()).max_by_key(|i| fields[*i].rate.degree()).unwrap_or(0);
     let blame = &model.fields[highest].rate;
     let polynomial = fields.iter().flat_map(|f| f.rate.variables()).all(|v| v < fields.len());
-    if polynomial && lift == Lift::AsNeeded {
+    if polynomial && lift == Nonlinearity::Lifted {
         check_degree(&fields[highest].rate, blame)?;
         if !model.lift.is_empty() {
-            lifting.notes.push("the fields under `lift` are used only with --lift".into());
+            lifting.notes.push(Note::LiftFieldsUnused);
         }
         return Ok(None);
     }
@@ -114,12 +86,10 @@ pub fn lift(
         let auxiliary = lifted.states[fields.len()..].iter().filter(|_| model.grid.has_cells());
         auxiliary.flat_map(|state| state.rules.concat()).try_for_each(|rule| rule.map(drop))?;
         describe(algebra, &lifted, lifting);
-        // They would show neither the capacities nor the boundary's terms.
-        lifting.equations.retain(|_| model.is_plain());
         return Ok(Some(lifted));
     }
     if recipe.degree == 2 {
-        lifting.notes.push("the model is quadratic already, so --lift changes nothing".into());
+        lifting.notes.push(Note::AlreadyQuadratic);
     }
     Ok(None)
 }
@@ -171,7 +141,7 @@ fn recipe(
     algebra: &Algebra,
     fields: &[FieldEquation],
     named: &[(String, Monomial)],
-    lift: Lift,
+    lift: Nonlinearity,
     lifting: &mut Lifting,
 ) -> Option<Recipe> {
     let seeds = named.iter().map(|(_, product)| product.clone());
@@ -179,7 +149,7 @@ fn recipe(
     let written: Vec<Polynomial> = fields.iter().map(|field| field.rate.clone()).collect();
     let conserved: Vec<Polynomial> = written.iter().map(conservation_form).collect();
     let forms = [Some(&written), (conserved != written).then_some(&conserved)];
-    let lowest = if lift == Lift::ToQuadratic { 2 } else { limits::DEGREE };
+    let lowest = if lift == Nonlinearity::LiftedToQuadratic { 2 } else { limits::DEGREE };
     let recipe = (lowest..=limits::DEGREE).find_map(|degree| {
         forms.into_iter().flatten().find_map(|rates| {
             let products = search::products(algebra, rates, &seeds, degree)?;
@@ -187,14 +157,10 @@ fn recipe(
         })
     })?;
     if recipe.rates != written {
-        let note = "w^k*dx(w) is lifted as dx(w^(k+1))/(k+1), which differs by O(h²)";
-        lifting.notes.push(note.into());
+        lifting.notes.push(Note::LiftedAsFlux);
     }
     if recipe.degree > lowest {
-        let degree = recipe.degree;
-        lifting
-            .notes
-            .push(format!("the search found no quadratic form, and settled for degree {degree}"));
+        lifting.notes.push(Note::NoQuadraticForm { degree: recipe.degree });
     }
     Some(recipe)
 }

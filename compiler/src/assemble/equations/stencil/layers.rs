@@ -3,13 +3,14 @@
 
 use std::collections::BTreeMap;
 
+use super::Plainly;
 use super::geometry::Point;
 use super::materials::{Piece, Region, Switches};
 use super::volumes::faces;
 use super::{Place, Stencil, add, constant};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
-use crate::assemble::system::{Plainly, Summand};
+use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Difference, Expr, Form, Operation, short};
 

@@ -21,7 +21,7 @@ use super::capacity::Capacity;
 use crate::assemble::pointwise::Site;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
-use crate::assemble::system::{Plainly, Summand};
+use crate::assemble::system::Summand;
 use crate::assemble::terms::Coefficients;
 use crate::error::{Checked, Span};
 use crate::expr::{Difference, uses};
@@ -36,6 +36,14 @@ pub struct FieldEquation {
     pub rate: Polynomial,
     pub rules: Rules,
     pub capacity: Capacity,
+}
+
+/// What lies between two nodes whose face could not get the harmonic mean of its materials.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Plainly {
+    Interface,
+    /// A whole layer, which is then all but lost.
+    Layer,
 }
 
 /// A point, or on finite volumes the face above it along an axis.

@@ -2,6 +2,8 @@
 
 use fastrand::Rng;
 
+use crate::findings::Purpose;
+use crate::plan::Plan;
 use crate::problem::{Hold, Problem, Run, Samples, Signal, midpoints};
 
 /// How much longer than the training a long run is.
@@ -9,44 +11,6 @@ const LONGER: usize = 10;
 const MIDPOINTS: usize = 4;
 const CORNERS: usize = 8;
 const INPUTS_ALONE: usize = 32;
-
-/// Why a run is made.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// The problem's own.
-    Test,
-    /// Between the training points, or with new signals if there are no parameters.
-    Between,
-    /// At a corner of the training box.
-    Corner,
-    /// One input moves, and the others rest.
-    Alone(usize),
-    /// Each range's input at one end, and then at the other.
-    Extremes,
-    /// The usual signals, and then a long rest.
-    Rest,
-    /// The usual signals, for a long time.
-    Long,
-}
-
-impl Purpose {
-    pub fn is_long(self) -> bool {
-        matches!(self, Self::Rest | Self::Long)
-    }
-
-    /// Its name in the report.
-    pub fn key(self) -> &'static str {
-        match self {
-            Self::Test => "test",
-            Self::Between => "between",
-            Self::Corner => "corner",
-            Self::Alone(_) => "alone",
-            Self::Extremes => "extremes",
-            Self::Rest => "rest",
-            Self::Long => "long",
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Planned {
@@ -76,6 +40,8 @@ impl Planned {
 
 pub struct Planner<'a> {
     problem: &'a Problem,
+    /// Whether the model must meet an accuracy.
+    has_accuracy: bool,
     rng: Rng,
     /// The steps of the full model that all checks together should take.
     budget: usize,
@@ -115,8 +81,9 @@ pub fn spread<T>(items: &[T], most: usize) -> impl Iterator<Item = &T> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(problem: &'a Problem, budget: usize) -> Self {
-        Self { problem, rng: Rng::with_seed(3), budget }
+    pub fn new(plan: &Plan<'a>, budget: usize) -> Self {
+        let has_accuracy = plan.goal.accuracy().is_some();
+        Self { problem: plan.problem, has_accuracy, rng: Rng::with_seed(3), budget }
     }
 
     /// The runs that checks are modelled on.
@@ -128,7 +95,7 @@ impl<'a> Planner<'a> {
     fn pattern(&self, number: usize, parameters: &[f64]) -> Run {
         let usual = &self.usual_runs()[number % self.usual_runs().len()];
         let mut pattern = Run { parameters: parameters.to_vec(), ..usual.clone() };
-        if self.problem.accuracy.is_some() {
+        if self.has_accuracy {
             pattern.steps = pattern.steps.max(self.problem.time.steps);
         }
         pattern

@@ -2,13 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::exam::{CHEAP, Exam, Grade};
-use super::fault::{Fault, FaultKind, percent};
-use super::plan::Purpose;
-use crate::basis::{self, Cutter, Landmarks, Shard, Spectrum};
+use crate::basis::{Cutter, Shard, Spectrum};
 use crate::error::Span;
-use crate::problem::{Offset, Problem, Size};
-use crate::reduce::{self, Projection, ReducedModel};
+use crate::findings::{Advice, Purpose};
+use crate::plan::{Plan, Source};
+use crate::problem::{Offset, Size};
+use crate::projection::Projection;
+use crate::reduce::{self, ReducedModel};
+use crate::validate::{CHEAP, Exam, FaultKind, Grade, Shortfall};
 
 /// The most multiply-adds of the residual that trying one remedy on one kind of fault may take.
 const TRIAL_WORK: f64 = 1.5e8;
@@ -31,24 +32,13 @@ impl Remedy {
         self.results.iter().filter(|(_, share)| share.is_some()).count() == 3
     }
 
-    fn advice(&self, kind: FaultKind) -> String {
+    fn advice(&self, kind: FaultKind) -> Advice {
         let size = self.size.map(|size| match size {
             Size::Eps(eps) => format!("eps: {eps:.0e}"),
             Size::Modes(modes) => format!("modes: {modes}"),
         });
-        let keys: Vec<String> =
-            size.into_iter().chain(self.adds_offset.then(|| "offset: Initial".into())).collect();
-        let constant = "varies little about a large value, so it needs an offset";
-        let cause = match (self.adds_offset, self.size) {
-            (true, None) => format!("The state {constant}"),
-            (true, Some(_)) => format!("The basis is too small, and the state {constant}"),
-            (false, _) => "The basis is too small".into(),
-        };
-        let result = match (kind, self.mends(kind)) {
-            (FaultKind::Unstable, _) | (_, None) => "the model is then stable".into(),
-            (_, Some(share)) => format!("the error is then {}", percent(share)),
-        };
-        format!("{cause}. Use `pod: ({})`: romc tried that, and {result}", keys.join(", "))
+        let share = if kind == FaultKind::Unstable { None } else { self.mends(kind) };
+        Advice::TestedRemedy { size, adds_offset: self.adds_offset, share }
     }
 }
 
@@ -67,28 +57,21 @@ impl<'a> Adviser<'a> {
         model: &'a ReducedModel,
         grades: &'a [Grade],
         spectrum: &Spectrum,
-        size: Option<Size>,
         projection: Projection,
     ) -> Self {
         let mut adviser = Self { exam, model, grades, remedies: Vec::new(), tried_on: projection };
-        let problem = exam.problem;
-        let trained: usize = problem.train.iter().map(|run| run.steps).sum();
-        let can_retrain =
-            problem.pod.basis.is_none() && trained as f64 * exam.full.step_cost() < CHEAP / 2.0;
+        let trained: usize = exam.problem.train.iter().map(|run| run.steps).sum();
+        let can_retrain = exam.plan.source.has_snapshots()
+            && trained as f64 * exam.full.step_cost() < CHEAP / 2.0;
         if adviser.needs_offset() && can_retrain {
-            let mut shifted = problem.clone();
-            shifted.pod.offset = Some(Offset::Initial);
-            let landmarks =
-                if model.space.local.is_some() { Landmarks::Keep } else { Landmarks::Skip };
-            let summary =
-                basis::train(&shifted, exam.assembly, Shard::WHOLE, landmarks, &|_, _| {});
-            if let Ok(spectrum) = summary
-                .and_then(|summary| Spectrum::new(&shifted, &exam.assembly.polynomial, summary))
+            let shifted =
+                Plan { offset: Some(Offset::Initial), saved: Vec::new(), ..exam.plan.clone() };
+            if let Ok(spectrum) = Spectrum::new(&shifted, &exam.assembly, Shard::WHOLE, &|_, _| {})
             {
-                adviser.try_sizes(&shifted, &spectrum, size);
+                adviser.try_sizes(&shifted, &spectrum);
             }
         }
-        adviser.try_sizes(problem, spectrum, size);
+        adviser.try_sizes(&exam.plan, spectrum);
         adviser
     }
 
@@ -97,18 +80,19 @@ impl<'a> Adviser<'a> {
         let trial = &self.exam.trials[0];
         let start = &trial.truth.snapshots[0].state;
         let mut fields = self.exam.assembly.original.blocks.iter().zip(&trial.yardstick.variations);
-        self.exam.problem.pod.offset.is_none()
+        self.exam.plan.offset.is_none()
             && fields.any(|(block, variation)| {
                 crate::linalg::column(&start[block.range.clone()]).norm_l2() > 4.0 * variation
             })
     }
 
     /// Tries ever larger bases, until one mends everything or is too costly.
-    fn try_sizes(&mut self, problem: &Problem, spectrum: &Spectrum, present: Option<Size>) {
-        let adds_offset = problem.pod.offset != self.exam.problem.pod.offset;
+    fn try_sizes(&mut self, plan: &Plan, spectrum: &Spectrum) {
+        let present = plan.goal.size().map(|(size, _)| size);
+        let adds_offset = plan.offset != self.exam.plan.offset;
         let mut last = if adds_offset { Vec::new() } else { self.model.space.sizes() };
         let system = &self.exam.assembly.polynomial;
-        let Ok(cutter) = Cutter::new(problem, system, spectrum, self.model.space.bases()) else {
+        let Ok(cutter) = Cutter::new(plan, system, spectrum, self.model.space.bases()) else {
             return;
         };
         for growth in 0..6 {
@@ -133,10 +117,10 @@ impl<'a> Adviser<'a> {
         size: Option<Size>,
         last: &mut Vec<usize>,
     ) -> Option<ReducedModel> {
-        let Exam { assembly, precision, trials, .. } = self.exam;
+        let Exam { assembly, plan, trials, .. } = self.exam;
         let system = &assembly.polynomial;
         let sizes = cutter.sizes(size.map(|size| (size, Span::default()))).ok()?;
-        let rows = (cutter.bases * system.size() + trials[0].plan.run.steps) as f64;
+        let rows = (cutter.bases * system.size() + trials[0].planned.run.steps) as f64;
         let costly = reduce::coefficients(system, &sizes) * rows > TRIAL_WORK;
         if costly
             || std::mem::replace(last, sizes.clone()) == sizes
@@ -145,7 +129,7 @@ impl<'a> Adviser<'a> {
             return None;
         }
         reduce::choose_projections(system, &sizes, cutter.bases, &[self.tried_on]).ok()?;
-        reduce::reduce(assembly, cutter.cut(&sizes).ok()?, &[self.tried_on], *precision).ok()
+        reduce::reduce(assembly, cutter.cut(&sizes).ok()?, &[self.tried_on], plan.precision).ok()
     }
 
     fn try_model(&self, model: &ReducedModel) -> Vec<(FaultKind, Option<f64>)> {
@@ -156,7 +140,7 @@ impl<'a> Adviser<'a> {
         for kind in [FaultKind::Inaccurate, FaultKind::Drifts] {
             let trials: Vec<_> =
                 exam.trials.iter().filter(|trial| FaultKind::of(trial) == kind).collect();
-            let steps: usize = trials.iter().map(|trial| trial.plan.run.steps).sum();
+            let steps: usize = trials.iter().map(|trial| trial.planned.run.steps).sum();
             if (steps * operator.coefficients()) as f64 <= TRIAL_WORK {
                 let shares = trials.par_iter().map(|trial| {
                     Some(exam.outcome(model, operator, trial).judged.share)
@@ -168,68 +152,67 @@ impl<'a> Adviser<'a> {
         results
     }
 
-    /// The cause of a fault and what to do, in sentences without the last full stop.
-    pub fn advice(&self, fault: &Fault) -> String {
+    /// The cause of a fault, and what to do.
+    pub fn advice(&self, fault: &Shortfall) -> Vec<Advice> {
         let exam = self.exam;
-        if fault.trial.is_some_and(|trial| !exam.problem.covers(&trial.plan.run.parameters)) {
-            return "These parameters are outside the training range: train nearer to them".into();
+        if fault.trial.is_some_and(|trial| !exam.problem.covers(&trial.planned.run.parameters)) {
+            return vec![Advice::OutsideTraining];
         }
-        let sound = self.grades.iter().find(|grade| exam.faults(grade).is_empty());
-        let use_other =
-            sound.map(|grade| format!("The {} model passes: use that one", grade.projection));
-        let remedies = || self.remedies.iter().filter(|_| fault.projection == self.tried_on);
-        let remedy = remedies().find(|remedy| remedy.mends_all());
-        let remedy =
-            remedy.or_else(|| remedies().find(|remedy| remedy.mends(fault.kind).is_some()));
-        let sentences =
-            [self.in_step(fault), remedy.map(|remedy| remedy.advice(fault.kind)), use_other];
-        let untried = (remedy.is_none() && sound.is_none()).then(|| self.untried(fault));
-        sentences.into_iter().chain([untried]).flatten().collect::<Vec<_>>().join(". ")
+        let remedy = self.best_remedy(fault);
+        let sound = self.grades.iter().find(|grade| exam.shortfalls(grade).is_empty());
+        let mut advice = Vec::from_iter(self.inputs_in_step(fault));
+        advice.extend(remedy.map(|remedy| remedy.advice(fault.kind)));
+        advice.extend(sound.map(|grade| Advice::OtherProjection { projection: grade.projection }));
+        if remedy.is_none() && sound.is_none() {
+            advice.extend(self.guesses(fault));
+        }
+        advice
     }
 
-    fn in_step(&self, fault: &Fault) -> Option<String> {
-        let Purpose::Alone(input) = fault.trial?.plan.purpose else { return None };
+    /// The first remedy that mends every fault, or else the first that mends this one.
+    fn best_remedy(&self, fault: &Shortfall) -> Option<&Remedy> {
+        if fault.projection != self.tried_on {
+            return None;
+        }
+        let complete = self.remedies.iter().find(|remedy| remedy.mends_all());
+        complete.or_else(|| self.remedies.iter().find(|remedy| remedy.mends(fault.kind).is_some()))
+    }
+
+    fn inputs_in_step(&self, fault: &Shortfall) -> Option<Advice> {
+        let Purpose::Alone(input) = fault.trial?.planned.purpose else { return None };
         let set = self.exam.inputs_in_step().into_iter().find(|set| set.contains(&input))?;
-        Some(format!(
-            "{}: give each as a `Range`, or signals that differ",
-            self.exam.describe_in_step(&set)
-        ))
+        Some(Advice::SeparateInputs { inputs: self.exam.input_names(&set) })
     }
 
     /// What is likeliest to help, where no remedy was found.
-    fn untried(&self, fault: &Fault) -> String {
-        let Exam { problem, assembly, .. } = self.exam;
+    fn guesses(&self, fault: &Shortfall) -> Vec<Advice> {
+        let Exam { plan, problem, assembly, .. } = self.exam;
         let tried = self
             .remedies
             .iter()
             .any(|remedy| remedy.results.iter().any(|(kind, _)| *kind == fault.kind));
-        let mut sentences = Vec::new();
+        let mut advice = Vec::new();
         if self.model.space.local.is_some() && fault.kind == FaultKind::Inaccurate {
-            sentences
-                .push("Local bases that are too many fit only the training runs, so try fewer");
+            advice.push(Advice::FewerLocalBases);
         }
         if assembly.is_lifted() {
-            sentences.push(
-                "Auxiliary fields can drift from their definitions, the more so with a large step",
-            );
+            advice.push(Advice::AuxiliaryFieldsDrift);
         }
         if fault.projection == Projection::Lspg && assembly.original.blocks.len() > 1 {
-            sentences.push("LSPG needs units that give the fields similar sizes");
+            advice.push(Advice::SimilarUnits);
         }
         if self.needs_offset() && !self.remedies.iter().any(|remedy| remedy.adds_offset) {
-            sentences.push(
-                "The state varies little about a large value, so try `offset: Initial` under `pod`",
-            );
+            advice.push(Advice::TryOffset);
         }
         if tried && fault.projection == self.tried_on {
-            sentences.push("romc tried a larger basis, and that did not mend it");
+            advice.push(Advice::LargerBasisFailed);
         }
-        sentences.push(match fault.kind {
-            _ if problem.pod.is_balanced() => "Use more modes, or set an `accuracy`",
-            _ if problem.train.is_empty() => "The given data may not cover this run",
-            FaultKind::Drifts => "Training has not seen this: give `train` a later `end`, or set an `accuracy`",
-            _ => "Set an `accuracy`, and romc searches for a basis and adds the training that it needs",
+        advice.push(match (plan.source, fault.kind) {
+            (Source::Balanced, _) => Advice::MoreModes,
+            _ if problem.train.is_empty() => Advice::DataMayNotCover,
+            (_, FaultKind::Drifts) => Advice::TrainLonger,
+            _ => Advice::SetAccuracy,
         });
-        sentences.join(". ")
+        advice
     }
 }

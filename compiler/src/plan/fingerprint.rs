@@ -3,12 +3,13 @@
 //! Saved bases carry it, so what goes in, and how, is part of their format and must not change.
 //! It covers what the user wrote, never what romc computed, whose last digits may vary.
 
-use super::{
-    BilinearOrder, Boundary, Direction, FieldKind, Geometry, InnerProduct, MatrixName, Model,
-    Offset, PackedOrder, Problem, Samples, Signal, TermKind,
-};
+use super::{InnerProduct, Plan};
 use crate::error::Result;
 use crate::expr::{Expr, Function, Nabla, Node, Operation, Symbol};
+use crate::problem::{
+    BilinearOrder, Boundary, Direction, FieldKind, Geometry, MatrixName, Model, Offset,
+    PackedOrder, Samples, Signal, TermKind,
+};
 
 /// 64-bit FNV-1a.
 pub struct Hasher(u64);
@@ -130,10 +131,11 @@ fn term_tag(kind: &TermKind) -> usize {
     }
 }
 
-impl Problem {
-    pub(crate) fn fingerprint(&self) -> Result<String> {
+impl Plan<'_> {
+    pub fn fingerprint(&self) -> Result<String> {
+        let problem = self.problem;
         let mut hash = Hasher::new();
-        match &self.model {
+        match &problem.model {
             Model::Equations(equations) => {
                 for axis in &equations.grid.axes {
                     hash.numbers(&[axis.from, axis.to, axis.points as f64, axis.periodic.into()]);
@@ -149,7 +151,7 @@ impl Problem {
                 for field in &equations.fields {
                     hash.expr(&field.rate);
                     hash.expr(&field.initial);
-                    if !equations.is_plain() {
+                    if !equations.has_only_first_keys() {
                         hash.expr(&field.capacity);
                         hash.count(match field.kind {
                             FieldKind::Rate => 0,
@@ -195,10 +197,10 @@ impl Problem {
             }
         }
 
-        hash.numbers(&self.time.scheme.alpha);
-        hash.numbers(&self.time.scheme.beta);
-        hash.numbers(&[self.time.step]);
-        for run in &self.train {
+        hash.numbers(&problem.time.scheme.alpha);
+        hash.numbers(&problem.time.scheme.beta);
+        hash.numbers(&[problem.time.step]);
+        for run in &problem.train {
             hash.numbers(&run.parameters);
             hash.count(run.steps);
             for signal in run.signals.iter() {
@@ -215,19 +217,19 @@ impl Problem {
                 }
             }
         }
-        for name in self.pod.snapshots.iter().chain(&self.pod.basis) {
+        for name in problem.pod.snapshots.iter().chain(&problem.pod.basis) {
             hash.matrix(Some(name))?;
         }
-        if self.pod.states_in == Some(Direction::Rows) {
+        if problem.pod.states_in == Some(Direction::Rows) {
             hash.bytes(b"in rows");
         }
-        self.pod.labels.into_iter().for_each(|labels| hash.count(labels));
-        hash.count(match self.pod.offset {
+        problem.pod.labels.into_iter().for_each(|labels| hash.count(labels));
+        hash.count(match self.offset {
             None => 0,
             Some(Offset::Initial) => 1,
             Some(Offset::Mean) => 2,
         });
-        hash.count(match self.pod.inner_product {
+        hash.count(match self.inner_product {
             InnerProduct::Plain => 0,
             InnerProduct::Mass => 1,
             InnerProduct::MassIfPositive => 2,

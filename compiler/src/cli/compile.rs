@@ -1,0 +1,126 @@
+//! `romc PROBLEM`: compiles a problem, and writes or checks its crate.
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use super::arguments::{Compile, ProblemFlags};
+use super::progress::Bar;
+use super::{print, say, summary, train};
+use crate::assemble::Assembly;
+use crate::basis::{self, Shard, Spectrum};
+use crate::emit::Fmi;
+use crate::error::{Diagnostic, Error, Result};
+use crate::findings::{Findings, Note};
+use crate::install::{self, Replaceable};
+use crate::pipeline::{self, Observer};
+use crate::plan::Plan;
+use crate::problem::Problem;
+use crate::{Compiled, reduce};
+
+const EXPORTED: Replaceable = Replaceable::Holding(reduce::MARKER);
+
+/// Tells the user how the compilation goes, and saves its basis if that is asked for.
+struct Terminal<'a> {
+    plan: &'a Plan<'a>,
+    save_basis: Option<&'a Path>,
+    bar: Bar,
+    /// The findings from before the training, whose warnings have been shown.
+    early: OnceLock<Findings>,
+}
+
+impl Observer for Terminal<'_> {
+    fn assembled(&self, findings: &Findings) {
+        for warning in self.early.get_or_init(|| findings.clone()).warnings() {
+            self.bar.say(&format!("warning: {warning}.\n"));
+        }
+    }
+
+    fn progress(&self, done: u64, total: u64) {
+        self.bar.advance(done, total);
+    }
+
+    fn trained(&self, assembly: &Assembly, spectrum: &Spectrum) -> Result<()> {
+        match self.save_basis {
+            Some(path) => train::save(path, self.plan, assembly, spectrum, Shard::WHOLE),
+            None => Ok(()),
+        }
+    }
+}
+
+pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Result<()> {
+    let options = flags.options(source);
+    let plan = &options.plan(problem)?;
+    check_destinations(plan, flags)?;
+
+    let terminal = Terminal {
+        plan,
+        save_basis: flags.save_basis.as_deref(),
+        bar: Bar::new("training"),
+        early: OnceLock::new(),
+    };
+    let mut compiled = pipeline::run_stages(plan, &options, &terminal)?;
+    let shown = terminal.early.into_inner().unwrap_or_default();
+    drop(terminal.bar);
+
+    if let Some(path) = &flags.export_operators {
+        if compiled.report.sampling.is_some() {
+            let error =
+                Diagnostic::new("--export-operators cannot be combined with sampled functions");
+            return Err(error.help("set `nonlinear: Lifted`").into());
+        }
+        install::replace_file(path, EXPORTED, |file| {
+            reduce::export(file, &compiled.model, &problem.names)
+        })?;
+    }
+    let path = if flags.check {
+        compiled.check_crate(&flags.out)?
+    } else {
+        compiled.write_crate(&flags.out)?
+    };
+    let fmu = flags.fmu.map(|fmi| match flags.check {
+        true => install::check_fmu(&flags.out, compiled.name(), fmi),
+        false => install::build_fmu(&flags.out, compiled.name(), fmi),
+    });
+    let fmu = fmu.transpose()?;
+    let leftovers = leftovers(&compiled, flags, &path);
+    compiled.report.findings.extend(leftovers);
+    let written = summary::Written { folder: &path, fmu: fmu.as_deref(), checked: flags.check };
+    say(&summary::summary(problem, &compiled, &written, &shown));
+    if flags.json {
+        print(&summary::json(&compiled, &written))?;
+    }
+    if compiled.meets_accuracy() { Ok(()) } else { Err(Error::Inaccurate { path }) }
+}
+
+/// Makes sure, before any work, that all that is asked for can be written.
+fn check_destinations(plan: &Plan, flags: &Compile) -> Result<()> {
+    install::check_destination(&flags.out, flags.runtime.as_deref())?;
+    if flags.fmu.is_some() && !flags.check {
+        install::check_cargo()?;
+    }
+    if let Some(path) = &flags.save_basis {
+        if flags.export_operators.as_ref() == Some(path) {
+            let error = Diagnostic::new("--save-basis and --export-operators name the same file");
+            return Err(error.into());
+        }
+        train::check_trainable(plan)?;
+        install::check_file(path, Replaceable::Holding(basis::MARKER))?;
+    }
+    flags.export_operators.iter().try_for_each(|path| install::check_file(path, EXPORTED))
+}
+
+/// Notes on what earlier runs wrote, and a user could take for this model.
+fn leftovers(compiled: &Compiled, flags: &Compile, path: &Path) -> Vec<Note> {
+    let mut notes = Vec::new();
+    for older in install::other_sizes(&compiled.source, &flags.out) {
+        let current = path.display().to_string();
+        notes.push(Note::OlderCrate { older: older.display().to_string(), current });
+    }
+    for fmi in [Fmi::Two, Fmi::Three] {
+        let older = install::fmu_path(&flags.out, compiled.name(), fmi);
+        if flags.fmu != Some(fmi) && older.exists() {
+            notes.push(Note::OlderFmu { older: older.display().to_string() });
+        }
+    }
+    notes
+}

@@ -1,0 +1,145 @@
+//! The cause of a fault, and what to do about it.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::figures::{move_together, percent};
+use crate::projection::Projection;
+
+/// One piece of advice. Its text says what each kind means.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Advice {
+    /// A change to `pod` that romc tried, and that mended the fault.
+    TestedRemedy {
+        /// The key that gives the larger size, if the basis must grow.
+        size: Option<String>,
+        adds_offset: bool,
+        /// The error that is then left, unless the fault was an instability.
+        share: Option<f64>,
+    },
+    OtherProjection {
+        projection: Projection,
+    },
+    SeparateInputs {
+        inputs: Vec<String>,
+    },
+    BestReached {
+        share: f64,
+    },
+    OutsideTraining,
+    TestOutsideTraining,
+    FewerLocalBases,
+    AuxiliaryFieldsDrift,
+    SimilarUnits,
+    TryOffset,
+    LargerBasisFailed,
+    MoreModes,
+    DataMayNotCover,
+    TrainLonger,
+    SetAccuracy,
+    FinerAccuracy,
+    OverByteCap,
+    OverSizeLimits,
+    SinglePrecision,
+    RoundOffInBasis,
+    SmallerStep,
+    NoStableBasis,
+    TrainMore,
+    SampleFunctions,
+    GuardArgument,
+}
+
+/// Sentences, without the last full stop.
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::TestedRemedy { size, adds_offset, share } => {
+                return f.write_str(&tested_remedy(size.as_deref(), *adds_offset, *share));
+            }
+            Self::OtherProjection { projection } => {
+                return write!(f, "The {projection} model passes: use that one");
+            }
+            Self::SeparateInputs { inputs } => {
+                let cause = move_together(inputs);
+                return write!(f, "{cause}: give each as a `Range`, or signals that differ");
+            }
+            Self::BestReached { share } => {
+                return write!(f, "The best model that romc found reaches {}", percent(*share));
+            }
+            Self::OutsideTraining => {
+                "These parameters are outside the training range: train nearer to them"
+            }
+            Self::TestOutsideTraining => {
+                "A test lies outside the training range: train nearer to it"
+            }
+            Self::FewerLocalBases => {
+                "Local bases that are too many fit only the training runs, so try fewer"
+            }
+            Self::AuxiliaryFieldsDrift => {
+                "Auxiliary fields can drift from their definitions, the more so with a large step"
+            }
+            Self::SimilarUnits => "LSPG needs units that give the fields similar sizes",
+            Self::TryOffset => {
+                "The state varies little about a large value, so try `offset: Initial` under \
+                 `pod`"
+            }
+            Self::LargerBasisFailed => "romc tried a larger basis, and that did not mend it",
+            Self::MoreModes => "Use more modes, or set an `accuracy`",
+            Self::DataMayNotCover => "The given data may not cover this run",
+            Self::TrainLonger => {
+                "Training has not seen this: give `train` a later `end`, or set an `accuracy`"
+            }
+            Self::SetAccuracy => {
+                "Set an `accuracy`, and romc searches for a basis and adds the training that it \
+                 needs"
+            }
+            Self::FinerAccuracy => "Ask for a slightly finer accuracy",
+            Self::OverByteCap => {
+                "A larger model is over `max_bytes` or the limits of size: raise the cap, or \
+                 narrow the ranges"
+            }
+            Self::OverSizeLimits => {
+                "A larger basis is over the limits of size: shorten the runs, or narrow the \
+                 ranges"
+            }
+            Self::SinglePrecision => "Round-off in f32 limits it: use f64",
+            Self::RoundOffInBasis => "Round-off in the basis limits any model to about 1e-7",
+            Self::SmallerStep => {
+                "More modes do not help, since auxiliary fields drift from their definitions: use \
+                 a smaller step"
+            }
+            Self::NoStableBasis => "No basis that romc tried gives a stable model",
+            Self::TrainMore => {
+                "More modes do not help, so the training does not cover this run: train on more \
+                 points or signals like it"
+            }
+            Self::SampleFunctions => {
+                "`nonlinear: Sampled`, without --lift, computes the functions in place of \
+                 integrating them, and so has no drift"
+            }
+            Self::GuardArgument => {
+                "A reduced field can stray a little outside a function's domain: guard the \
+                 argument, as in sqrt(max(c, 0))"
+            }
+        })
+    }
+}
+
+fn tested_remedy(size: Option<&str>, adds_offset: bool, share: Option<f64>) -> String {
+    let needs_offset = "varies little about a large value, so it needs an offset";
+    let (cause, keys) = match size {
+        Some(size) if adds_offset => (
+            format!("The basis is too small, and the state {needs_offset}"),
+            format!("{size}, offset: Initial"),
+        ),
+        Some(size) => ("The basis is too small".to_owned(), size.to_owned()),
+        None => (format!("The state {needs_offset}"), "offset: Initial".to_owned()),
+    };
+    let result = match share {
+        Some(share) => format!("the error is then {}", percent(share)),
+        None => "the model is then stable".to_owned(),
+    };
+    format!("{cause}. Use `pod: ({keys})`: romc tried that, and {result}")
+}

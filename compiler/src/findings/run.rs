@@ -1,0 +1,83 @@
+//! The run that a finding is about.
+
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+
+/// Why a run is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// The problem's own.
+    Test,
+    /// Between the training points, or with new signals if there are no parameters.
+    Between,
+    /// At a corner of the training box.
+    Corner,
+    /// One input moves, and the others rest.
+    Alone(usize),
+    /// Each range's input at one end, and then at the other.
+    Extremes,
+    /// The usual signals, and then a long rest.
+    Rest,
+    /// The usual signals, for a long time.
+    Long,
+}
+
+impl Purpose {
+    pub fn is_long(self) -> bool {
+        matches!(self, Self::Rest | Self::Long)
+    }
+
+    /// Its name in the report.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Test => "test",
+            Self::Between => "between",
+            Self::Corner => "corner",
+            Self::Alone(_) => "alone",
+            Self::Extremes => "extremes",
+            Self::Rest => "rest",
+            Self::Long => "long",
+        }
+    }
+}
+
+impl Serialize for Purpose {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.key())
+    }
+}
+
+/// A run as a sentence names it, such as "with k = 2, when only `u` moves".
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct RunName {
+    #[serde(rename = "kind")]
+    pub purpose: Purpose,
+    /// The parameters with their values, if the problem has any.
+    pub parameters: Option<String>,
+    /// The input that moves alone, if that is the purpose.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub input: Option<String>,
+}
+
+impl fmt::Display for RunName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let signals = match (self.purpose, &self.parameters) {
+            (Purpose::Test, Some(point)) => return write!(f, "with {point}"),
+            (Purpose::Test, None) => "with no parameters",
+            (Purpose::Between, None) => "with new signals",
+            (Purpose::Between, Some(_)) => "between the training points",
+            (Purpose::Corner, _) => "at a corner of the training range",
+            (Purpose::Alone(_), _) => {
+                &format!("when only `{}` moves", self.input.as_deref().unwrap_or_default())
+            }
+            (Purpose::Extremes, _) => "with each input at the ends of its range",
+            (Purpose::Rest, _) => "in a long rest",
+            (Purpose::Long, _) => "in a long run",
+        };
+        match &self.parameters {
+            Some(point) => write!(f, "with {point}, {signals}"),
+            None => f.write_str(signals),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! The two choices that every stage shares with the generated code: its projection and its precision.
+
+use std::fmt;
+
+/// How the full residual is made into n equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Projection {
+    /// The residual is orthogonal to the basis.
+    Galerkin,
+    /// The residual is as small as it can be (least-squares Petrov–Galerkin).
+    Lspg,
+}
+
+/// The floating-point type of a generated crate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Double precision.
+    #[default]
+    F64,
+    /// Single precision, for processors whose floating-point unit has no more.
+    F32,
+}
+
+impl Projection {
+    /// As on the command line, and as the name of its module.
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::Galerkin => "galerkin",
+            Self::Lspg => "lspg",
+        }
+    }
+}
+
+impl fmt::Display for Projection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Galerkin => "Galerkin",
+            Self::Lspg => "LSPG",
+        })
+    }
+}
+
+impl Precision {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::F64 => "f64",
+            Self::F32 => "f32",
+        }
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F64 => 8,
+            Self::F32 => 4,
+        }
+    }
+
+    pub(crate) fn epsilon(self) -> f64 {
+        match self {
+            Self::F64 => f64::EPSILON,
+            Self::F32 => f32::EPSILON.into(),
+        }
+    }
+}
