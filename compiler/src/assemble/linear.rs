@@ -34,8 +34,7 @@ pub fn prepare(plan: &Plan, system: &mut System, outputs: &Outputs) -> Checked<(
         return Err(Diagnostic::new(message).help("leave out `balanced`: POD needs none of that"));
     }
     if system.blocks.len() > 1 {
-        system.blocks =
-            vec![Block { name: "state".into(), range: 0..system.size(), definition: None }];
+        system.blocks = vec![Block::unplaced("state".into(), 0..system.size())];
     }
     system.physics.families.clear();
     system.physics.weight = None;

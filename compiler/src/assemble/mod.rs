@@ -5,17 +5,20 @@
 
 mod algebraic;
 mod coverage;
+mod domain;
 mod equations;
 mod invariants;
 mod linear;
 mod operators;
 mod outputs;
 mod pointwise;
+mod sensors;
 mod symbolic;
 mod system;
 mod terms;
 mod turnover;
 
+pub use domain::Domain;
 pub use equations::lift::Lifting;
 pub use invariants::Invariant;
 pub use outputs::{Formulas, OutputEntry, Outputs};

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
+use super::domain::Domain;
 use super::pointwise::{Affine, PointFunction, Pointwise, Site};
-use crate::expr::{Expr, Values};
+use crate::expr::{Expr, Symbol, Values};
 use crate::limits::DEGREE;
-use crate::problem::Grid;
 
 /// A sum below this share of its terms is their round-off.
 pub const CANCELLED: f64 = 1e-11;
@@ -17,7 +17,6 @@ pub const CANCELLED: f64 = 1e-11;
 pub struct System {
     /// The fields, in the order of the state. Each gets its own basis.
     pub blocks: Vec<Block>,
-    pub grid: Grid,
     /// `None` is the identity.
     pub mass: Option<Tensor>,
     pub terms: Vec<Term>,
@@ -46,8 +45,9 @@ pub struct Physics {
     pub weight: Option<Tensor>,
     /// What each field's rows have been divided by.
     pub units: Vec<f64>,
-    /// The ranges of unknowns that are known to share a unit. Matrices do not say.
-    pub same_unit: Vec<Range<usize>>,
+    /// The fields of `Equations`, which stay apart here even if one basis spans them all. The unknowns
+    /// of each share a unit, which matrices do not say of theirs.
+    pub fields: Vec<Block>,
     /// The unknowns that stay zero, since a boundary condition gives the value of their nodes.
     pub fixed: Vec<usize>,
     /// The fields that are known only up to a constant, and are held at zero in their first point.
@@ -75,9 +75,18 @@ impl Physics {
 #[derive(Clone, Debug)]
 pub struct Block {
     pub name: String,
+    /// Its unknowns, one for each point of its domain.
     pub range: Range<usize>,
+    pub domain: Domain,
     /// For an auxiliary field, the lifting map.
     pub definition: Option<Expr>,
+}
+
+impl Block {
+    /// A block of unknowns whose places are not known.
+    pub fn unplaced(name: String, range: Range<usize>) -> Self {
+        Self { name, range, domain: Domain::Unknown, definition: None }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -282,6 +291,7 @@ impl System {
         let functions = self.sampled().iter().map(|function| Block {
             name: function.text.clone(),
             range: self.size() + function.sites.start..self.size() + function.sites.end,
+            domain: Domain::Unknown,
             definition: Some(function.formula.clone()),
         });
         self.blocks.iter().cloned().chain(functions).collect()
@@ -289,6 +299,11 @@ impl System {
 
     pub fn is_of_state(&self, block: &Block) -> bool {
         block.range.start < self.size()
+    }
+
+    /// The most coordinates that a position has, in any of its domains.
+    pub fn dimensions(&self) -> usize {
+        self.blocks.iter().map(|block| block.domain.dimensions()).max().unwrap_or(0)
     }
 
     pub fn degree(&self) -> usize {
@@ -352,20 +367,20 @@ impl System {
         self.physics.fixed.iter().for_each(|row| state[*row] = 0.0);
     }
 
+    /// Gives a block the values of an expression. It may hold only fields on the block's own domain.
     fn fill(&self, state: &mut [f64], block: usize, expr: &Expr, parameters: &[f64]) {
+        let Block { range, domain, .. } = &self.blocks[block];
         let originals = self.original_blocks();
+        let is_used = |field: &usize| expr.contains(Symbol::Field(*field));
+        let used: Vec<usize> = (0..originals.len()).filter(is_used).collect();
         let mut fields = vec![0.0; originals.len()];
-        for (point, index) in self.blocks[block].range.clone().enumerate() {
-            for (value, field) in fields.iter_mut().zip(originals) {
-                *value = state[field.range.start + point];
+        for (point, unknown) in range.clone().enumerate() {
+            for &field in &used {
+                fields[field] = state[originals[field].range.start + point];
             }
-            let position = &self.grid.position(self.grid.point(point));
-            state[index] = expr.evaluate(&Values {
-                parameters,
-                fields: &fields,
-                position,
-                ..Values::default()
-            });
+            let position = &domain.position(point);
+            let values = Values { parameters, fields: &fields, position, ..Values::default() };
+            state[unknown] = expr.evaluate(&values);
         }
     }
 }

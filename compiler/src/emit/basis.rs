@@ -8,8 +8,10 @@ use super::Context;
 use super::expression::{binding, if_used};
 use super::file::{Content, File, Text, Tolerance};
 use super::source::{RustFile, doc, integer};
+use crate::assemble::System;
 use crate::error::Result;
 use crate::expr::Expr;
+use crate::problem::Grid;
 use crate::projection::Precision;
 
 fn file(context: &Context, field: usize) -> String {
@@ -71,7 +73,7 @@ pub fn basis(context: &Context) -> Result<Text> {
             static #name: StoredBasis = StoredBasis { bytes: include_bytes!(#file), modes: #first..#last, weighted: #weighted };
         });
         let value = match &block.definition {
-            Some(definition) => pointwise(context, &mut source, definition),
+            Some(definition) => pointwise(context, &mut source, k, definition),
             None if field.rows.start == 0 => quote!(|point| full[point]),
             None => quote!(|point| full[#start + point]),
         };
@@ -83,7 +85,7 @@ pub fn basis(context: &Context) -> Result<Text> {
 
     let initial = system.initial.unsplit.iter().map(|(k, expr)| {
         let name = constant(context, *k);
-        let value = pointwise(context, &mut source, expr);
+        let value = pointwise(context, &mut source, *k, expr);
         quote!(#name.project(state, &offset(setup), #value);)
     });
     let initial: TokenStream = initial.collect();
@@ -109,7 +111,14 @@ pub fn basis(context: &Context) -> Result<Text> {
             use romc_runtime::internal as runtime;
         ),
     );
-    let position = if_used(&all, "position", position(context, &mut source));
+    let mut position = TokenStream::new();
+    for (k, block) in system.blocks.iter().enumerate() {
+        let name = position_name(system, k);
+        if let (Some(grid), true) = (block.domain.grid(), first_on_domain(system, k) == k) {
+            let function = grid_positions(&name, grid, &mut source);
+            position.extend(if_used(&all, &name.to_string(), function));
+        }
+    }
     let import = context.is_local().then(|| {
         quote!(
             use super::local::{self, FINE_MODES};
@@ -183,20 +192,33 @@ fn prescribe(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
     })
 }
 
-/// A closure from a point's number to the value of an expression there.
-fn pointwise(context: &Context, source: &mut RustFile, expr: &Expr) -> TokenStream {
+/// A closure from the number of a point of a `block` to the value of an expression there. The
+/// expression holds only fields on that block's domain.
+fn pointwise(context: &Context, source: &mut RustFile, block: usize, expr: &Expr) -> TokenStream {
+    let system = &context.assembly.polynomial;
     let code = context.expression(source, expr);
-    let points = context.assembly.original.grid.len();
-    let stride = (points > 1).then(|| integer(points)).into_iter();
-    let field =
-        if_used(&code, "field", quote!(let field = |k: usize| full[k #(* #stride)* + point];));
-    let position = if_used(&code, "position", quote!(let position = position(point);));
+    let starts = system.original_blocks().iter().map(|block| integer(block.range.start));
+    let field = quote!(let field = |k: usize| full[[#(#starts),*][k] + point];);
+    let field = if_used(&code, "field", field);
+    let locate = position_name(system, block);
+    let position = if_used(&code, "position", quote!(let position = #locate(point);));
     let point = binding(&quote!(#field #position), "point");
     quote!(|#point| { #field #position #code })
 }
 
-fn position(context: &Context, source: &mut RustFile) -> TokenStream {
-    let axes = &context.assembly.original.grid.axes;
+/// The first block that has the same domain as this one.
+fn first_on_domain(system: &System, block: usize) -> usize {
+    let domain = &system.blocks[block].domain;
+    system.blocks.iter().position(|other| other.domain == *domain).unwrap_or(block)
+}
+
+/// The name of the function that gives the coordinates of a block's points.
+fn position_name(system: &System, block: usize) -> Ident {
+    format_ident!("position_{}", first_on_domain(system, block))
+}
+
+fn grid_positions(name: &Ident, grid: &Grid, source: &mut RustFile) -> TokenStream {
+    let axes = &grid.axes;
     let real = source.real();
     let coordinates = axes.iter().enumerate().map(|(k, axis)| {
         let points = integer(axis.points);
@@ -215,7 +237,7 @@ fn position(context: &Context, source: &mut RustFile) -> TokenStream {
     let count = integer(axes.len());
     quote! {
         /// The coordinates of a point of the grid.
-        fn position(point: usize) -> [#real; #count] {
+        fn #name(point: usize) -> [#real; #count] {
             [#(#coordinates),*]
         }
     }

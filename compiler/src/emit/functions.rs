@@ -144,7 +144,7 @@ impl Emitter<'_> {
             ));
         }
         if self.has_position() {
-            let axes = self.context.assembly.original.grid.axes.len();
+            let axes = self.context.assembly.original.dimensions();
             let values =
                 function.positions.iter().flatten().flat_map(|position| &position[..axes]).copied();
             let about = "The coordinates of each point.".into();

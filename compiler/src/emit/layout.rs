@@ -172,7 +172,7 @@ impl<'a> Layout<'a> {
         let mut extra = Extra::default();
         for function in &context.model.functions {
             let columns: usize = function.tables.iter().map(|own| own.tables[0].ncols()).sum();
-            let axes = context.assembly.original.grid.axes.len();
+            let axes = context.assembly.original.dimensions();
             let padded = padded_points(function);
             extra.numbers += context.model.space.bases() * padded * (columns + axes);
             let mut curves = 0;

@@ -1,6 +1,7 @@
 //! Checks a grid.
 
 use super::file::{self, Leaf};
+use super::grid::Discretisation;
 use super::grid::{Axis, Geometry, Grid};
 use super::reader::Reader;
 use crate::error::Checked;
@@ -23,7 +24,8 @@ impl Reader<'_> {
             let size = last.points.or(last.cells).unwrap_or(last.axis);
             return Err(self.span(size).error(message).help("use fewer points"));
         }
-        if let Some(points) = axes.iter().find_map(|axis| axis.points).filter(|_| grid.has_cells())
+        if grid.discretisation() == Discretisation::Volumes
+            && let Some(points) = axes.iter().find_map(|axis| axis.points)
         {
             let error = self.span(points).error("a grid cannot mix `points` with `cells`");
             return Err(error.help(grid.cells_advice(&self.names)));

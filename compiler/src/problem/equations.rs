@@ -90,10 +90,8 @@ impl<'a> Reader<'a> {
             };
             first.get_or_insert((part.span, name));
         });
-        match first.filter(|_| !grid.has_cells()) {
-            Some((span, name)) => Err(span
-                .error(format!("`{name}` needs a grid of `cells`"))
-                .help(grid.cells_advice(&self.names))),
+        match first {
+            Some((span, name)) => grid.require_volumes(&format!("`{name}`"), span, &self.names),
             None => Ok(()),
         }
     }
@@ -136,27 +134,23 @@ impl<'a> Reader<'a> {
     }
 
     fn condition(&self, condition: &file::Boundary, grid: &Grid) -> Checked<Boundary> {
-        let needs_cells = |leaf: Leaf, what: &str| {
-            let error = self.span(leaf).error(format!("{what} needs a grid of `cells`"));
-            Err(error.help(grid.cells_advice(&self.names)))
-        };
         match *condition {
             file::Boundary::Dirichlet(leaf) => Ok(Boundary::Dirichlet(self.expression(
                 leaf,
                 POINTWISE & !uses::FIELDS,
                 "a boundary value",
             )?)),
-            file::Boundary::Flux(leaf) if !grid.has_cells() => needs_cells(leaf, "`Flux`"),
             file::Boundary::Flux(leaf) => {
+                grid.require_volumes("`Flux`", self.span(leaf), &self.names)?;
                 Ok(Boundary::Flux(self.expression(leaf, POINTWISE, "a flux")?))
             }
             file::Boundary::Neumann(leaf) => {
-                match self.expression(leaf, POINTWISE, "a boundary's slope")? {
-                    slope if slope.has(uses::FIELDS) && !grid.has_cells() => {
-                        needs_cells(leaf, "a condition that holds a field")
-                    }
-                    slope => Ok(Boundary::Neumann(slope)),
+                let slope = self.expression(leaf, POINTWISE, "a boundary's slope")?;
+                if slope.has(uses::FIELDS) {
+                    let what = "a condition that holds a field";
+                    grid.require_volumes(what, self.span(leaf), &self.names)?;
                 }
+                Ok(Boundary::Neumann(slope))
             }
         }
     }

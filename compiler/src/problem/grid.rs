@@ -2,15 +2,26 @@
 
 use std::f64::consts::PI;
 
+use crate::error::{Checked, Span};
 use crate::expr::{Expr, Names, Symbol, short};
 
 /// The unknown points of a field. The last axis varies fastest, and all axes are of one kind.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Grid {
     pub axes: Vec<Axis>,
 }
 
-#[derive(Clone, Debug)]
+/// How the equations on a grid become those of its points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Discretisation {
+    /// Central differences, on axes with `points`. No unknown lies on a boundary. A model without
+    /// axes counts as this too.
+    Differences,
+    /// Balances of fluxes, on axes with `cells`. The nodes on a boundary are unknowns.
+    Volumes,
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct Axis {
     pub from: f64,
     pub to: f64,
@@ -22,7 +33,7 @@ pub struct Axis {
 }
 
 /// A finite-volume axis. A node's volume reaches halfway to each of its neighbours.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Cells {
     /// With both ends. On a periodic axis, the last is the first again.
     pub nodes: Vec<f64>,
@@ -47,6 +58,11 @@ pub struct Side {
 }
 
 impl Side {
+    /// Its name in a problem file, such as `x_min`.
+    pub fn name(self, names: &Names) -> String {
+        format!("{}_{}", names.axes[self.axis], ["min", "max"][self.end])
+    }
+
     /// The direction of a step into the grid.
     pub fn inward(self) -> isize {
         if self.end == 0 { 1 } else { -1 }
@@ -150,8 +166,20 @@ impl Grid {
         self.axes.iter().map(|axis| axis.points).product()
     }
 
-    pub fn has_cells(&self) -> bool {
-        self.axes.iter().any(|axis| axis.cells.is_some())
+    pub fn discretisation(&self) -> Discretisation {
+        let has_cells = self.axes.iter().any(|axis| axis.cells.is_some());
+        if has_cells { Discretisation::Volumes } else { Discretisation::Differences }
+    }
+
+    /// Refuses `what`, which stands at `span`, unless this is a grid of finite volumes.
+    pub fn require_volumes(&self, what: &str, span: Span, names: &Names) -> Checked<()> {
+        match self.discretisation() {
+            Discretisation::Volumes => Ok(()),
+            Discretisation::Differences => {
+                let error = span.error(format!("{what} needs a grid of `cells`"));
+                Err(error.help(self.cells_advice(names)))
+            }
+        }
     }
 
     /// The ends of its bounded axes.

@@ -29,7 +29,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builtin::{BUILTINS, TEMPLATE};
-pub use grid::{Axis, Geometry, Grid, Side};
+pub use grid::{Axis, Discretisation, Geometry, Grid, Side};
 pub use matrix_name::{MatrixName, MatrixReader};
 pub use points::midpoints;
 pub use runs::Run;
@@ -289,14 +289,18 @@ impl Equations {
     /// only fields with a `rate` and no capacity.
     pub fn has_only_first_keys(&self) -> bool {
         let is_plain = |field: &Field| field.kind == FieldKind::Rate && field.capacity.is_one();
-        !self.grid.has_cells() && self.fields.iter().all(is_plain)
+        self.grid.discretisation() == Discretisation::Differences
+            && self.fields.iter().all(is_plain)
     }
 
     /// The error for a field that is differentiated toward a side where it has no condition.
     pub fn missing_boundary(&self, names: &Names, field: usize, side: Side) -> Diagnostic {
         let (name, x) = (&names.fields[field], &names.axes[side.axis]);
-        let key = format!("{x}_{}", ["min", "max"][side.end]);
-        let flux = if self.grid.has_cells() { ", `Flux(…)`" } else { "" };
+        let key = side.name(names);
+        let flux = match self.grid.discretisation() {
+            Discretisation::Differences => "",
+            Discretisation::Volumes => ", `Flux(…)`",
+        };
         let message =
             format!("`{name}` is differentiated along `{x}`, but has no boundary at `{key}`");
         self.fields[field].span.error(message).help(format!(

@@ -2,7 +2,7 @@
 
 use super::file::{self, Leaf};
 use super::reader::{Extended, Reader};
-use super::{Grid, Measured, Model, Output, OutputKind};
+use super::{Discretisation, Grid, Measured, Model, Output, OutputKind};
 use crate::error::Checked;
 use crate::expr::{Expr, Names, is_identifier, short, uses};
 
@@ -44,9 +44,9 @@ impl<'a> Reader<'a> {
                 }
                 (file::Output::Integral { field }, Model::Equations(equations)) => {
                     let grid = &equations.grid;
-                    if grid.axes.iter().any(|axis| axis.cells.is_none() && !axis.periodic) {
-                        let error = self.span(key).error("an `Integral` needs a grid of `cells`");
-                        return Err(error.help(grid.cells_advice(&self.names)));
+                    // Without a boundary, the points of finite differences cover the whole domain.
+                    if grid.sides().next().is_some() {
+                        grid.require_volumes("an `Integral`", self.span(key), &self.names)?;
                     }
                     OutputKind::Integral(self.measured_by(field, model)?)
                 }
@@ -67,7 +67,7 @@ impl<'a> Reader<'a> {
             }
             Model::Equations(equations) => {
                 let text = self.string(leaf)?;
-                if equations.grid.has_cells()
+                if equations.grid.discretisation() == Discretisation::Volumes
                     && !is_identifier(&text)
                     && !self.names.fields.contains(&text)
                 {

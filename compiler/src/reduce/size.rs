@@ -16,7 +16,7 @@ const SMALLER: &str = "use fewer modes or a larger eps";
 
 /// Lifting helps only where it would lower the degree of equations.
 fn smaller(system: &System) -> &'static str {
-    let has_equations = !system.grid.axes.is_empty();
+    let has_equations = system.dimensions() > 0;
     if system.degree() > 2
         && has_equations
         && system.original_blocks().len() == system.blocks.len()

@@ -1,8 +1,8 @@
 //! What the pictures show of a run: few enough numbers to keep for each method.
 
 use super::method::Method;
-use crate::assemble::{Outputs, System};
-use crate::problem::{Axis, Problem};
+use crate::assemble::{Block, Outputs, System};
+use crate::problem::{Axis, Grid, Problem};
 
 /// The most points along one side of a picture.
 const PIXELS: usize = 200;
@@ -60,12 +60,23 @@ fn evenly(axis: &Axis, most: usize) -> Vec<usize> {
     places.map(nearest).collect()
 }
 
+/// The fields that one row of pictures can show: the first that lies on a grid, and others on the same.
+fn pictured(system: &System) -> Vec<&Block> {
+    let mut blocks: Vec<&Block> = system.blocks.iter().collect();
+    blocks.retain(|block| block.domain.grid().is_some_and(|grid| !grid.axes.is_empty()));
+    if let Some(first) = blocks.first().copied() {
+        blocks.retain(|block| block.domain == first.domain);
+    }
+    blocks.truncate(FIELDS);
+    blocks
+}
+
 impl<'a> View<'a> {
     /// The views of the first test run: its outputs, and its fields.
     pub fn all(problem: &'a Problem, system: &System, outputs: &'a Outputs) -> Vec<Self> {
         let of_outputs = (outputs.rows() > 0).then(|| Self::of_outputs(problem, outputs));
         // Unknowns without a grid make a poor picture, so they only stand in for outputs.
-        let has_fields = !system.grid.axes.is_empty() || of_outputs.is_none();
+        let has_fields = !pictured(system).is_empty() || of_outputs.is_none();
         of_outputs
             .into_iter()
             .chain(has_fields.then(|| Self::of_fields(problem, system, outputs)))
@@ -93,9 +104,11 @@ impl<'a> View<'a> {
 
     /// A 3-D grid is cut across the middle of its last axis.
     fn of_fields(problem: &'a Problem, system: &System, outputs: &'a Outputs) -> Self {
-        let grid = &system.grid;
+        let pictured = pictured(system);
+        let no_grid = Grid::default();
+        let grid = pictured.first().and_then(|block| block.domain.grid()).unwrap_or(&no_grid);
         let mut view = Self::empty(problem, outputs, grid.axes.len());
-        if grid.axes.is_empty() {
+        if pictured.is_empty() {
             view.unknowns = spread(system.size(), SIGNALS);
             let name = |unknown: &usize| match &system.blocks[system.block_of(*unknown as u32)] {
                 block if block.range.len() == 1 => block.name.clone(),
@@ -106,7 +119,7 @@ impl<'a> View<'a> {
             let most = if grid.axes.len() == 1 { PIXELS } else { PIXELS / 2 };
             let along = |k: usize| grid.axes.get(k).map_or(vec![0], |axis| evenly(axis, most));
             let middle = grid.axes.get(2).map_or(0, |axis| axis.points as isize / 2);
-            for block in system.blocks.iter().take(FIELDS) {
+            for block in pictured {
                 view.shape.names.push(block.name.clone());
                 for i in along(0) {
                     view.unknowns.extend(along(1).into_iter().map(|j| {

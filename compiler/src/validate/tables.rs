@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::assemble::{Assembly, Moment, System};
+use crate::assemble::{Assembly, Block, Moment, System};
 use crate::expr::{Curve, Expr, Node, Values, uses};
 use crate::findings::{Note, RunName};
 use crate::linalg::bounds;
@@ -12,8 +12,18 @@ use crate::problem::{Model, Problem, Signal};
 struct Call {
     curve: Arc<Curve>,
     argument: Expr,
-    /// The function that it stands in, unless it is in a coefficient or an output.
-    function: Option<usize>,
+    place: Place,
+}
+
+/// Where a table is called, which says what its argument can depend on.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// In a coefficient, a signal or an output.
+    Scalar,
+    /// In a function of position alone, on the domain of this field.
+    Profile(usize),
+    /// In this pointwise function.
+    Function(usize),
 }
 
 pub struct Watch {
@@ -34,31 +44,33 @@ impl Watch {
         let Assembly { original, outputs, .. } = assembly;
         let coefficients = original.terms.iter().map(|term| &term.coefficient);
         let coefficients = coefficients.chain(outputs.terms.iter().map(|term| &term.coefficient));
-        let mut expressions: Vec<(Expr, Option<usize>)> =
-            coefficients.map(|own| (own.whole(), None)).collect();
-        expressions.extend(outputs.formulas.0.iter().map(|(_, formula)| (formula.clone(), None)));
+        let mut expressions: Vec<(Expr, Place)> =
+            coefficients.map(|own| (own.whole(), Place::Scalar)).collect();
+        expressions
+            .extend(outputs.formulas.0.iter().map(|(_, formula)| (formula.clone(), Place::Scalar)));
         let functions = original.pointwise.iter().flat_map(|own| own.functions.iter().enumerate());
-        expressions.extend(functions.map(|(k, function)| (function.formula.clone(), Some(k))));
+        expressions
+            .extend(functions.map(|(k, function)| (function.formula.clone(), Place::Function(k))));
         if let Model::Equations(model) = &problem.model {
-            for written in
-                model.fields.iter().flat_map(|own| [&own.rate, &own.capacity, &own.initial])
-            {
-                written.walk(&mut |part| {
-                    if matches!(part.node(), Node::Lookup(..)) && part.uses == uses::POSITION {
-                        expressions.push((part.clone(), None));
-                    }
-                });
+            for (number, field) in model.fields.iter().enumerate() {
+                for written in [&field.rate, &field.capacity, &field.initial] {
+                    written.walk(&mut |part| {
+                        if matches!(part.node(), Node::Lookup(..)) && part.uses == uses::POSITION {
+                            expressions.push((part.clone(), Place::Profile(number)));
+                        }
+                    });
+                }
             }
         }
         expressions.extend(problem.signals.iter().filter_map(|signal| match signal {
-            Signal::Formula(formula) => Some((formula.clone(), None)),
+            Signal::Formula(formula) => Some((formula.clone(), Place::Scalar)),
             _ => None,
         }));
         let mut calls = Vec::new();
-        for (expr, function) in expressions {
+        for (expr, place) in expressions {
             expr.walk(&mut |part| {
                 if let Node::Lookup(curve, _, argument) = part.node() {
-                    calls.push(Call { curve: curve.clone(), argument: argument.clone(), function });
+                    calls.push(Call { curve: curve.clone(), argument: argument.clone(), place });
                 }
             });
         }
@@ -67,13 +79,12 @@ impl Watch {
 
     /// That of a run before its first level. A profile's is known already.
     pub fn start(&self) -> Reach {
-        let grid = &self.system.grid;
         let reaches = self.calls.iter().map(|call| {
-            let points = (0..grid.len())
-                .filter(|_| call.function.is_none() && call.argument.has(uses::POSITION));
-            let positions = points.map(|point| grid.position(grid.point(point)));
-            bounds(positions.map(|position| {
-                call.argument.evaluate(&Values { position: &position, ..Values::default() })
+            let Place::Profile(number) = call.place else { return bounds(std::iter::empty()) };
+            let Block { range, domain, .. } = &self.system.physics.fields[number];
+            bounds((0..range.len()).map(|point| {
+                let position = &domain.position(point);
+                call.argument.evaluate(&Values { position, ..Values::default() })
             }))
         });
         reaches.collect()
@@ -88,18 +99,18 @@ impl Watch {
             ..Values::default()
         };
         for (call, reach) in self.calls.iter().zip(&mut *reach) {
-            if call.function.is_none() && !call.argument.has(uses::POSITION) {
+            if call.place == Place::Scalar {
                 widen(reach, call.argument.evaluate(&values));
             }
         }
-        let in_functions = self.calls.iter().any(|call| call.function.is_some());
+        let in_functions = self.calls.iter().any(|call| matches!(call.place, Place::Function(_)));
         let Some(pointwise) = self.system.pointwise.as_ref().filter(|_| in_functions) else {
             return;
         };
         pointwise.visit(at, |site, values, _| {
             let calls = self.calls.iter().zip(&mut *reach);
-            for (call, reach) in
-                calls.filter(|(call, _)| call.function == Some(pointwise.sites[site].function))
+            for (call, reach) in calls
+                .filter(|(call, _)| call.place == Place::Function(pointwise.sites[site].function))
             {
                 widen(reach, call.argument.evaluate(values));
             }

@@ -69,7 +69,7 @@ pub fn unbalanced_sources(exam: &Exam) -> Vec<Warning> {
     let tests = &exam.trials[..exam.problem.test.len()];
     let mut warnings = Vec::new();
     for block in system.physics.floating.iter().map(|field| &system.blocks[*field]) {
-        let longest = system.grid.axes.iter().map(|axis| axis.points).max().unwrap_or(1);
+        let longest = block.domain.resolution();
         let states = tests.iter().flat_map(|trial| &trial.truth.snapshots);
         let mut fields = states.map(|snapshot| &snapshot.state[block.range.clone()]);
         let largest = fields.clone().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));

@@ -88,7 +88,7 @@ impl Yardstick {
 fn turnover(system: &System, truth: &Truth, run: &Run) -> Vec<f64> {
     let mut greatest = vec![0.0; system.size()];
     // A single field is measured against itself.
-    if system.physics.same_unit.len() == 1 {
+    if system.physics.fields.len() == 1 {
         return greatest;
     }
     for snapshot in spread(&truth.snapshots, MOMENTS) {
@@ -122,14 +122,14 @@ fn variation(system: &System, truth: &Truth, turnover: &[f64], rows: &Range<usiz
 /// if no other unknown is known to share its unit.
 fn swings_of_unknowns(system: &System, truth: &Truth, turnover: &[f64]) -> Vec<f64> {
     let mut swings = truth.swings(&(0..system.size()));
-    if system.physics.same_unit.is_empty() {
+    if system.physics.fields.is_empty() {
         for (swing, turnover) in swings.iter_mut().zip(turnover) {
             if *swing < ROUND_OFF * turnover {
                 *swing = OF_TURNOVER * turnover;
             }
         }
     }
-    for rows in &system.physics.same_unit {
+    for rows in system.physics.fields.iter().map(|field| &field.range) {
         let usual = variation(system, truth, turnover, rows) / (rows.len() as f64).sqrt();
         let widest = swings[rows.clone()].iter().copied().fold(usual, f64::max);
         swings[rows.clone()].fill(widest);

@@ -1,9 +1,12 @@
 //! Evaluates the fields' equations at each point of the grid, which gives a system.
 
+use std::sync::Arc;
+
 use super::balance::advects_at_nodes;
 use super::capacity::Capacity;
-use super::stencil::{FieldEquation, Meanings, Plainly, Row, Rule, Stencil, is_fixed, width};
+use super::stencil::{FieldEquation, Meanings, Plainly, Row, Rule, Stencil, width};
 use crate::assemble::algebraic;
+use crate::assemble::domain::Domain;
 use crate::assemble::pointwise::Pointwise;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
@@ -16,7 +19,7 @@ use crate::expr::{Expr, Symbol};
 use crate::findings::{Findings, Note, Warning};
 use crate::limits;
 use crate::plan::{Plan, Rows};
-use crate::problem::{Boundary, Equations, FieldKind, Problem};
+use crate::problem::{Boundary, Equations, FieldKind, Problem, Side};
 
 pub fn discretise(
     algebra: &mut Algebra,
@@ -29,36 +32,32 @@ pub fn discretise(
     let is_weighted = plan.rows == Rows::Weighted;
     check_size(model, states)?;
     let grid = &model.grid;
-    let points = grid.len();
-    let blocks = states.iter().zip(names).enumerate().map(|(index, (state, name))| Block {
-        name: name.clone(),
-        range: index * points..(index + 1) * points,
-        definition: (index >= model.fields.len())
-            .then(|| algebra.variables[state.variable].definition.clone()),
-    });
-    let blocks: Vec<Block> = blocks.collect();
+    let blocks = blocks(algebra, model, states, names);
     let mut initial = initial(algebra, model, &blocks)?;
 
     // A lifted system has a state for each function that it uses.
     let first =
         if states.len() > model.fields.len() { algebra.variables.len() } else { states.len() };
     let meanings = Meanings::new(algebra, first)?;
-    let mut stencil = Stencil::new(algebra, states);
+    let mut stencil = Stencil::new(algebra, states, &blocks);
     stencil.meanings = meanings;
     let mut terms = Terms::default();
     let mut physics = Physics { families: families(model), ..Physics::default() };
     let (mut mass, mut weight) = (Vec::new(), Vec::new());
     for (field, (state, block)) in states.iter().zip(&blocks).enumerate() {
         let (sizes, unit) = match plan.rows {
-            Rows::AsWritten => (vec![1.0; points], 1.0),
-            Rows::Weighted => sizes(&stencil, model, &state.capacity)?,
+            Rows::AsWritten => (vec![1.0; block.range.len()], 1.0),
+            Rows::Weighted => sizes(&stencil, model, block, &state.capacity)?,
         };
         physics.units.push(unit);
-        physics.same_unit.push(block.range.clone());
+        physics.fields.push(block.clone());
         let rate = Row::new(algebra, &state.rate);
         let mut held = Vec::new();
         for ((number, row), size) in block.range.clone().enumerate().zip(&sizes) {
-            if is_fixed(grid, &state.rules, grid.point(number)) {
+            // A node whose value a condition gives keeps its unknown at zero.
+            let is_given =
+                |side: &Side| !matches!(state.rules[side.axis][side.end], Ok(Rule::Free));
+            if block.domain.boundaries_at(number).iter().any(is_given) {
                 held.push(row);
             } else {
                 terms.add(row, *size, &stencil.row(&rate, grid.point(number))?);
@@ -93,10 +92,9 @@ pub fn discretise(
     let whole = coefficients.iter().map(Coefficient::whole).collect();
     let (pointwise, numbers) =
         Pointwise::new(functions.collect(), stencil.sites, whole, algebra.is_sampling());
-    terms.renumber(states.len() * points, &numbers);
+    terms.renumber(blocks.last().map_or(0, |block| block.range.end), &numbers);
     let mut system = System {
         blocks,
-        grid: grid.clone(),
         mass: is_weighted.then(|| Tensor::new(1, mass)),
         terms: terms.finish(&coefficients),
         pointwise: Some(pointwise).filter(|own| !own.sites.is_empty()),
@@ -107,6 +105,28 @@ pub fn discretise(
     };
     algebraic::separate(&mut system);
     Ok((system, findings))
+}
+
+/// A block for each field, one after the other.
+fn blocks(
+    algebra: &Algebra,
+    model: &Equations,
+    states: &[FieldEquation],
+    names: &[String],
+) -> Vec<Block> {
+    let grid = Arc::new(model.grid.clone());
+    let mut blocks: Vec<Block> = Vec::new();
+    for (state, name) in states.iter().zip(names) {
+        let start = blocks.last().map_or(0, |block| block.range.end);
+        let is_auxiliary = blocks.len() >= model.fields.len();
+        blocks.push(Block {
+            name: name.clone(),
+            range: start..start + grid.len(),
+            domain: Domain::Grid(grid.clone()),
+            definition: is_auxiliary.then(|| algebra.variables[state.variable].definition.clone()),
+        });
+    }
+    blocks
 }
 
 /// What the user should know of how the fields were discretised.
@@ -152,10 +172,15 @@ fn check_size(model: &Equations, states: &[FieldEquation]) -> Checked<()> {
 }
 
 /// Each point's volume times its capacity, over the mean of those. And that mean.
-fn sizes(stencil: &Stencil, model: &Equations, capacity: &Capacity) -> Checked<(Vec<f64>, f64)> {
-    let grid = &model.grid;
-    let points = (0..grid.len()).map(|number| grid.point(number));
-    let sizes = points.map(|point| Ok(grid.volume(point) * stencil.mass(capacity, point)?));
+fn sizes(
+    stencil: &Stencil,
+    model: &Equations,
+    block: &Block,
+    capacity: &Capacity,
+) -> Checked<(Vec<f64>, f64)> {
+    let sizes = (0..block.range.len()).map(|point| {
+        Ok(block.domain.volume(point) * stencil.mass(capacity, model.grid.point(point))?)
+    });
     let sizes: Vec<f64> = sizes.collect::<Checked<_>>()?;
     let mean = sizes.iter().sum::<f64>() / sizes.len() as f64;
     Ok((sizes.into_iter().map(|size| size / mean).collect(), mean))
@@ -204,7 +229,7 @@ fn initial(algebra: &mut Algebra, model: &Equations, blocks: &[Block]) -> Checke
         polynomials.push(split.unwrap_or_default());
     }
 
-    let mut stencil = Stencil::new(algebra, &[]);
+    let mut stencil = Stencil::new(algebra, &[], &[]);
     let mut terms = Terms::default();
     for (polynomial, block) in polynomials.iter().zip(blocks) {
         for (number, row) in block.range.clone().enumerate() {
@@ -212,7 +237,7 @@ fn initial(algebra: &mut Algebra, model: &Equations, blocks: &[Block]) -> Checke
         }
     }
     for term in terms.finish(&stencil.coefficients.expressions(algebra)) {
-        let mut vector = vec![0.0; blocks.len() * model.grid.len()];
+        let mut vector = vec![0.0; blocks.last().map_or(0, |block| block.range.end)];
         term.tensor.add_to(&mut vector, 1.0, &[]);
         initial.terms.push(WeightedVector { weight: term.coefficient.theta, vector });
     }

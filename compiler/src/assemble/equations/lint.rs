@@ -2,24 +2,25 @@
 
 use crate::expr::{Expr, Function, Nabla, Names, Node, Operation, Symbol, uses};
 use crate::findings::{Findings, Warning};
+use crate::problem::Discretisation;
 use crate::problem::Equations;
 
 pub fn findings(names: &Names, model: &Equations) -> Findings {
     let mut findings = Findings::default();
-    let has_cells = model.grid.has_cells();
+    let has_volumes = model.grid.discretisation() == Discretisation::Volumes;
     let advice = model.grid.cells_advice(names);
     for (name, field) in names.fields.iter().zip(&model.fields) {
         if let Some(derivative) = jump(&field.rate, model) {
             findings.add(Warning::DerivativeOfJump {
                 field: name.clone(),
                 term: names.show(derivative),
-                remedy: (!has_cells).then(|| advice.clone()),
+                remedy: (!has_volumes).then(|| advice.clone()),
             });
         }
         if field.capacity.search(&has_peak).is_some() {
             findings.add(Warning::LatentHeat { field: name.clone() });
         }
-        if !has_cells && let Some(nested) = field.rate.search(&skips_points) {
+        if !has_volumes && let Some(nested) = field.rate.search(&skips_points) {
             findings.add(Warning::SkippedPoints {
                 field: name.clone(),
                 term: names.show(nested),
@@ -48,7 +49,11 @@ fn jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr> {
             && part.has(uses::FIELDS)
             && part.factors(&is_slope)[0].has(uses::DERIVATIVES)
     };
-    let within = if model.grid.has_cells() { rate.search(&in_product)? } else { rate };
+    let within = if model.grid.discretisation() == Discretisation::Volumes {
+        rate.search(&in_product)?
+    } else {
+        rate
+    };
     within.search(&is_slope)
 }
 

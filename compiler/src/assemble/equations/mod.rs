@@ -16,10 +16,11 @@ use super::symbolic::algebra::{Algebra, ChainRule, Functions, Mirrored};
 use super::symbolic::polynomial::{Monomial, Polynomial};
 use super::symbolic::vectors;
 use super::system::System;
-use super::{Assembly, Lifting, check_work, outputs};
+use super::{Assembly, Lifting, check_work, sensors};
 use crate::error::Checked;
 use crate::limits;
 use crate::plan::{Nonlinearity, Plan, Rows};
+use crate::problem::Discretisation;
 use crate::problem::{Boundary, Equations, MatrixReader, Problem, Side};
 use balance::balance;
 use discretise::discretise;
@@ -73,7 +74,7 @@ pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> C
     let (original, of_discretising) =
         discretise(&mut algebra, plan, model, &fields, &problem.names.fields)?;
     let mut files = MatrixReader::default();
-    let outputs = outputs::assemble(problem, &original, &mut algebra, &fields, &mut files)?;
+    let outputs = sensors::assemble(problem, &original, &mut algebra, &fields, &mut files)?;
     let mut findings = files.findings;
     findings.extend(lifting.notes.clone());
     findings.extend(lint::findings(&problem.names, model));
@@ -105,10 +106,12 @@ fn expand<'a>(
     algebra.functions = functions;
     let mut fields = Vec::new();
     for (variable, field) in model.fields.iter().enumerate() {
-        let lowered = vectors::lower(&field.rate, &model.grid)?;
-        let rate = match model.grid.has_cells() {
-            true => balance(&mut algebra, model, variable, &lowered, &problem.usual_parameters())?,
-            false => algebra.expand(&lowered)?,
+        let rate = match model.grid.discretisation() {
+            Discretisation::Differences => algebra.expand(&field.rate)?,
+            Discretisation::Volumes => {
+                let lowered = vectors::lower(&field.rate, &model.grid)?;
+                balance(&mut algebra, model, variable, &lowered, &problem.usual_parameters())?
+            }
         };
         let (capacity, inverse) = capacity::split(&mut algebra, field, variable)?;
         algebra.expand(&field.initial)?;
@@ -146,7 +149,9 @@ fn polynomial_form(
             .map(|lifted| discretise(&mut algebra, plan, model, &lifted.states, &lifted.names));
         Ok(Form { lifted: lifted.transpose()?.map(|(system, _)| system), lifting })
     };
-    if expansion.algebra.variables.len() == expansion.fields.len() || model.grid.has_cells() {
+    if expansion.algebra.variables.len() == expansion.fields.len()
+        || model.grid.discretisation() == Discretisation::Volumes
+    {
         return form(ChainRule::Plain);
     }
     match form(ChainRule::Transported) {
@@ -170,7 +175,7 @@ fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rule
                     .error(format!("`{name}` is needed on this side, but an input has no rate"));
                 Err(error.help("drive this side by a force, with `Flux`, or keep the velocity out of derivatives"))
             }
-            _ if model.grid.has_cells() => Ok(Rule::Free),
+            _ if model.grid.discretisation() == Discretisation::Volumes => Ok(Rule::Free),
             Some(Boundary::Neumann(slope)) => Ok(Rule::Slope(expand(slope)?)),
             _ => Err(model.missing_boundary(names, index, Side { axis, end })),
         })

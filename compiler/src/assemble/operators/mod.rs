@@ -10,7 +10,7 @@ use super::pointwise::Pointwise;
 use super::symbolic::algebra::{Algebra, SAMPLE_IT};
 use super::system::{Block, Constraint, Entry, Initial, System, Tensor, WeightedVector};
 use super::terms::{Coefficients, Terms};
-use super::{Assembly, Lifting, algebraic, check_work, outputs};
+use super::{Assembly, Lifting, algebraic, check_work, sensors};
 use crate::error::Checked;
 use crate::expr::{Expr, Symbol};
 use crate::findings::Note;
@@ -93,7 +93,6 @@ pub fn assemble(plan: &Plan, model: &Operators) -> Checked<Assembly> {
     }
     let mut original = System {
         blocks: second_order::with_rates(blocks(model, size)?, size, copies),
-        grid: grid.clone(),
         mass,
         terms: terms.finish(&coefficients.expressions(&algebra)),
         pointwise: Some(pointwise).filter(|own| !own.sites.is_empty()),
@@ -130,7 +129,7 @@ pub fn assemble(plan: &Plan, model: &Operators) -> Checked<Assembly> {
                 .help("put the unknowns that it couples in one block"));
         }
     }
-    let outputs = outputs::assemble(problem, &original, &mut algebra, &[], files)?;
+    let outputs = sensors::assemble(problem, &original, &mut algebra, &[], files)?;
     let mut findings = std::mem::take(&mut files.findings);
     findings.extend(notes);
     findings.extend(triangles.warning());
@@ -177,12 +176,12 @@ fn contributions(
 
 fn blocks(model: &Operators, size: usize) -> Checked<Vec<Block>> {
     let Some(NamedBlock { span, .. }) = model.blocks.last() else {
-        return Ok(vec![Block { name: "state".into(), range: 0..size, definition: None }]);
+        return Ok(vec![Block::unplaced("state".into(), 0..size)]);
     };
     let mut end = 0;
     let blocks = model.blocks.iter().map(|NamedBlock { name, size, .. }| {
         end += size;
-        Block { name: name.clone(), range: end - size..end, definition: None }
+        Block::unplaced(name.clone(), end - size..end)
     });
     let blocks = blocks.collect();
     if end != size {

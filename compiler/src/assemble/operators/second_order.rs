@@ -17,7 +17,7 @@ pub fn with_rates(blocks: Vec<Block>, size: usize, copies: usize) -> Vec<Block> 
     let rate = |block: &Block| Block {
         name: Names::velocity(&block.name),
         range: block.range.start + size..block.range.end + size,
-        definition: None,
+        ..block.clone()
     };
     let orders =
         std::iter::successors(Some(blocks), |blocks| Some(blocks.iter().map(rate).collect()));

@@ -6,6 +6,7 @@ use super::polynomial::{Atom, Monomial, Polynomial};
 use crate::error::Diagnostic;
 use crate::expr::{Difference, Expr, Form, Function, Node, Operation, Symbol, uses};
 use crate::limits;
+use crate::problem::Discretisation;
 
 impl Algebra<'_> {
     pub fn expand(&mut self, expr: &Expr) -> Expanded {
@@ -163,8 +164,8 @@ impl Algebra<'_> {
                 nested |= matches!(atom, Atom::Variable(k) if self.has_slope(*k, by.axis));
             });
         }
-        let has_cells = self.grid.has_cells();
-        if nested && !self.grid.axes[by.axis].periodic && !has_cells {
+        let has_volumes = self.grid.discretisation() == Discretisation::Volumes;
+        if nested && !self.grid.axes[by.axis].periodic && !has_volumes {
             let x = &self.names.axes[by.axis];
             let message = format!(
                 "derivatives along `{x}` cannot nest: that would need values beyond its boundary"
@@ -178,7 +179,7 @@ impl Algebra<'_> {
         let terms = inner.terms().filter_map(|(monomial, value)| {
             let (inside, outside) = monomial.split(|atom| self.is_spatial(atom));
             // A constant flux still enters through a boundary, and spreads with a radius.
-            let varies = !inside.0.is_empty() || has_cells && by.form != Form::Jump;
+            let varies = !inside.0.is_empty() || has_volumes && by.form != Form::Jump;
             varies.then(|| (outside.times(&Monomial::atom(Atom::Derivative(by, inside))), value))
         });
         Ok(terms.collect())

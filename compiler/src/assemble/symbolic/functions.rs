@@ -8,6 +8,7 @@ use crate::error::Checked;
 use crate::expr::Operation::{self, Add, Divide, Multiply, Power, Subtract};
 use crate::expr::{Expr, Function, Node, uses};
 use crate::limits;
+use crate::problem::Discretisation;
 
 type Factor<'a> = (Operation, &'a Expr);
 
@@ -109,7 +110,9 @@ impl Algebra<'_> {
         if let Some(known) = self.variables.iter().position(|own| own.definition == *definition) {
             return Ok(Polynomial::variable(known));
         }
-        if let Some(materials) = by_material(definition).filter(|_| self.grid.has_cells()) {
+        if let Some(materials) = by_material(definition)
+            .filter(|_| self.grid.discretisation() == Discretisation::Volumes)
+        {
             return self.expand(&materials);
         }
         if self.variables.len() >= self.names.fields.len() + limits::FUNCTIONS {

@@ -17,9 +17,6 @@ struct Lowering<'a>(&'a Grid);
 
 /// A scalar expression, with only first differences along single axes left.
 pub fn lower(expr: &Expr, grid: &Grid) -> Checked<Expr> {
-    if !grid.has_cells() {
-        return Ok(expr.clone());
-    }
     Lowering(grid).scalar(expr, None)
 }
 

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::assemble::{Affine, Block, Entry, Initial, Pointwise, Site, System, Tensor, Term};
+use crate::assemble::{
+    Affine, Block, Domain, Entry, Initial, Pointwise, Site, System, Tensor, Term,
+};
 use crate::fom::Sparsity;
 
 pub struct RowSample {
@@ -74,11 +76,11 @@ impl RowSample {
         });
         let blocks = full.blocks.iter().map(|block| Block {
             range: place(block.range.start)..place(block.range.end),
+            domain: Domain::Unknown,
             ..block.clone()
         });
         let system = System {
             blocks: blocks.collect(),
-            grid: Default::default(),
             mass: Some(Tensor::new(1, Vec::new())),
             terms: terms.filter(|term| !term.tensor.entries.is_empty()).collect(),
             pointwise: full.pointwise.as_ref().map(|pointwise| Pointwise {

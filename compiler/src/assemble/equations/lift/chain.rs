@@ -4,6 +4,7 @@ use crate::assemble::equations::stencil::{FieldEquation, Rule, Rules};
 use crate::assemble::symbolic::algebra::{Algebra, ChainRule, Origin, Outer};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::expr::{Difference, Symbol};
+use crate::problem::Discretisation;
 use crate::problem::{Boundary, Equations};
 
 /// A derivative along time or an axis, given by what it makes of the fields.
@@ -170,7 +171,7 @@ pub fn rules(
         }
         if all_free {
             return Ok(Rule::Free);
-        } else if !all_values && model.grid.has_cells() {
+        } else if !all_values && model.grid.discretisation() == Discretisation::Volumes {
             let message = format!(
                 "`{}` cannot be lifted: on one side, only some of its fields have a `Dirichlet` value",
                 algebra.names.show(&definition)

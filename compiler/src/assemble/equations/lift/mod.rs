@@ -17,6 +17,7 @@ use crate::expr::{Difference, Expr, Form, Names, Node, Symbol, short};
 use crate::findings::Note;
 use crate::limits;
 use crate::plan::Nonlinearity;
+use crate::problem::Discretisation;
 use crate::problem::{Equations, FieldKind};
 
 /// What lifting did, in words.
@@ -83,7 +84,9 @@ pub fn lift(
     if lifted.states.len() > fields.len() {
         check_rates_exist(algebra, model)?;
         // On finite volumes every side counts, whether or not a stencil reaches it.
-        let auxiliary = lifted.states[fields.len()..].iter().filter(|_| model.grid.has_cells());
+        let auxiliary = lifted.states[fields.len()..]
+            .iter()
+            .filter(|_| model.grid.discretisation() == Discretisation::Volumes);
         auxiliary.flat_map(|state| state.rules.concat()).try_for_each(|rule| rule.map(drop))?;
         describe(algebra, &lifted, lifting);
         return Ok(Some(lifted));

@@ -1,6 +1,6 @@
 //! Closes a stencil at the boundary: a value there, in terms of values inside.
 
-use super::geometry::{Point, shifted, sides};
+use crate::assemble::domain::{Point, shifted, sides};
 use crate::assemble::symbolic::polynomial::Polynomial;
 use crate::error::Checked;
 use crate::problem::Grid;
@@ -64,9 +64,4 @@ pub fn close(
         }
     }
     Ok(Some(shares))
-}
-
-/// Whether a node of finite volumes has its value from a condition. Its unknown then stays zero.
-pub fn is_fixed(grid: &Grid, rules: &Rules, point: Point) -> bool {
-    sides(grid, point).any(|side| !matches!(rules[side.axis][side.end], Ok(Rule::Free)))
 }

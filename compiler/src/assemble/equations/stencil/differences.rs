@@ -1,6 +1,6 @@
 //! Central differences of second order.
 
-use super::geometry::{Point, shifted};
+use crate::assemble::domain::{Point, shifted};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial};
 use crate::expr::Difference;
 use crate::problem::Grid;

@@ -4,15 +4,16 @@
 use std::collections::BTreeMap;
 
 use super::Plainly;
-use super::geometry::Point;
 use super::materials::{Piece, Region, Switches};
 use super::volumes::faces;
 use super::{Place, Stencil, add, constant};
+use crate::assemble::domain::Point;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Difference, Expr, Form, Operation, short};
+use crate::problem::Discretisation;
 
 /// A rate, with the fluxes whose conductivity jumps set apart.
 pub struct Row {
@@ -92,7 +93,7 @@ fn conduction(algebra: &Algebra, monomial: &Monomial) -> Option<(Conduction, Mon
     let whole = Monomial::atom(atom.clone()).power(power);
     let others = monomial.over(&whole)?;
     let Form::Closed { curved } = by.form else {
-        let is_flux = algebra.grid.has_cells()
+        let is_flux = algebra.grid.discretisation() == Discretisation::Volumes
             && by.form == Form::Plain
             && power <= 2
             && derivatives.next().is_none();

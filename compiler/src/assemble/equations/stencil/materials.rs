@@ -1,6 +1,6 @@
 //! Finds where a coefficient jumps within a volume, so that each material counts for its share.
 
-use super::geometry::Point;
+use crate::assemble::domain::Point;
 use crate::expr::{Expr, Function, Node, Symbol, Values};
 use crate::problem::Grid;
 

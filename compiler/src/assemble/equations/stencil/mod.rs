@@ -2,31 +2,30 @@
 
 mod boundary;
 mod differences;
-mod geometry;
 mod layers;
 mod materials;
 mod profiles;
 mod sites;
 mod volumes;
 
-pub use boundary::{Rule, Rules, is_fixed};
+pub use boundary::{Rule, Rules};
 pub use differences::width;
-pub use geometry::around;
 pub use layers::Row;
 pub use sites::Meanings;
 
 use std::collections::HashMap;
 
 use super::capacity::Capacity;
+use crate::assemble::domain::Point;
 use crate::assemble::pointwise::Site;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
-use crate::assemble::system::Summand;
+use crate::assemble::system::{Block, Summand};
 use crate::assemble::terms::Coefficients;
 use crate::error::{Checked, Span};
 use crate::expr::{Difference, uses};
 use crate::limits::DEGREE;
-use geometry::Point;
+use crate::problem::Discretisation;
 
 /// A variable whose values are unknowns of the system.
 #[derive(Clone, Debug)]
@@ -62,6 +61,8 @@ impl From<Point> for Place {
 pub struct Stencil<'a> {
     algebra: &'a Algebra<'a>,
     states: &'a [FieldEquation],
+    /// The unknowns of each of those.
+    blocks: &'a [Block],
     pub coefficients: Coefficients,
     /// The variables that are no states, and are computed from the fields instead.
     pub functions: Vec<usize>,
@@ -75,10 +76,11 @@ pub struct Stencil<'a> {
 }
 
 impl<'a> Stencil<'a> {
-    pub fn new(algebra: &'a Algebra, states: &'a [FieldEquation]) -> Self {
+    pub fn new(algebra: &'a Algebra, states: &'a [FieldEquation], blocks: &'a [Block]) -> Self {
         Self {
             algebra,
             states,
+            blocks,
             coefficients: Coefficients::new(),
             functions: Vec::new(),
             sites: Vec::new(),
@@ -157,14 +159,17 @@ impl<'a> Stencil<'a> {
         inner: &Monomial,
         point: Point,
     ) -> Checked<Vec<Summand>> {
-        if self.algebra.grid.has_cells() {
-            return self.at_node(by, inner, point);
+        let grid = self.algebra.grid;
+        match grid.discretisation() {
+            Discretisation::Volumes => self.at_node(by, inner, point),
+            Discretisation::Differences => {
+                let mut sum = Vec::new();
+                for (point, weight) in differences::taps(grid, by, point) {
+                    add(&mut sum, weight, self.monomial(inner, point.into())?);
+                }
+                Ok(sum)
+            }
         }
-        let mut sum = Vec::new();
-        for (point, weight) in differences::taps(self.algebra.grid, by, point) {
-            add(&mut sum, weight, self.monomial(inner, point.into())?);
-        }
-        Ok(sum)
     }
 
     /// A variable at a point of the grid or of its boundary.
@@ -175,7 +180,7 @@ impl<'a> Stencil<'a> {
         };
         let Some(shares) = boundary::close(grid, &self.states[block].rules, variable, point)?
         else {
-            return Ok(vec![unknown(block * grid.len() + grid.number(point))]);
+            return Ok(vec![unknown(self.blocks[block].range.start + grid.number(point))]);
         };
         let mut sum = Vec::new();
         for share in shares {

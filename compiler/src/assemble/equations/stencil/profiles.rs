@@ -1,15 +1,16 @@
 //! The factors that depend on the place alone: profiles, capacities and the boundary's area.
 
-use super::geometry::Point;
 use super::layers::rounded;
 use super::materials::{Region, Switches};
 use super::volumes::faces;
 use super::{Place, Stencil, constant};
+use crate::assemble::domain::Point;
 use crate::assemble::equations::capacity::Capacity;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Expr, Operation, Values};
+use crate::problem::Discretisation;
 
 impl Stencil<'_> {
     pub(super) fn profile_at(&self, expr: &Expr, power: i32, position: [f64; 3]) -> Checked<f64> {
@@ -20,7 +21,8 @@ impl Stencil<'_> {
         }
         let fault = if base.is_finite() { "divides by zero or overflows" } else { "is not finite" };
         let error = expr.span.error(format!("this {fault}{}", self.at(position)));
-        if self.algebra.grid.has_cells() && position.contains(&0.0) {
+        if self.algebra.grid.discretisation() == Discretisation::Volumes && position.contains(&0.0)
+        {
             return Err(
                 error.help("for a radius, give its axis a `geometry`, and write div(k*grad(T))")
             );
@@ -43,7 +45,7 @@ impl Stencil<'_> {
                 factors.iter().map(|(expr, power)| self.profile_at(expr, *power, position));
             values.product::<Checked<f64>>()
         };
-        if !grid.has_cells() {
+        if grid.discretisation() == Discretisation::Differences {
             return product(grid.position(place.point));
         }
         let region = match place.face {

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::geometry::Point;
 use super::materials::Region;
 use super::{Place, Row, Stencil, constant, unknown};
+use crate::assemble::domain::Point;
 use crate::assemble::pointwise::{Affine, PointFunction, Site};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::Polynomial;
@@ -75,7 +75,8 @@ impl Stencil<'_> {
             Some(site) => *site,
             None => self.new_site(variable, place, position)?,
         };
-        Ok(vec![unknown(self.states.len() * grid.len() + site)])
+        let unknowns = self.blocks.last().map_or(0, |block| block.range.end);
+        Ok(vec![unknown(unknowns + site)])
     }
 
     fn new_site(&mut self, variable: usize, place: Place, position: [f64; 3]) -> Checked<usize> {

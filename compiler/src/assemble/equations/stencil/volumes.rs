@@ -1,8 +1,8 @@
 //! Differences on finite volumes. A face is named by the node below it and by its axis.
 
 use super::differences::nodal_taps;
-use super::geometry::{Point, shifted};
 use super::{Place, Stencil, add};
+use crate::assemble::domain::{Point, shifted};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
