@@ -6,45 +6,20 @@ use quote::{format_ident, quote};
 use super::Context;
 use super::api::type_name;
 use super::expression::{allowances, binding, if_used};
-use super::file::{File, Text};
-use super::source::{HEADER, RustFile, integer};
+use super::file::Text;
+use super::log_reader;
+use super::source::{RustFile, integer};
 use crate::error::Result;
 use crate::formats::csv_line;
 use crate::formats::tabular::{Keys, Restart};
 use crate::problem::{Samples, Signal};
 use crate::projection::Precision;
 
-pub const MAIN: &str = include_str!("support/simulate.rs");
 pub const TABLE: &str = include_str!("support/simulate_table.rs");
 
-/// romc's own reader of logs, so that a crate takes a log as its training did.
-pub fn log_reader() -> impl Iterator<Item = File> {
-    macro_rules! sources {
-        ($($name:literal),*) => {
-            [$(($name, include_str!(concat!("../formats/tabular/", $name, ".rs")))),*]
-        };
-    }
-    let sources = sources!(
-        "mod",
-        "body",
-        "cells",
-        "clock",
-        "dates",
-        "delimiter",
-        "header",
-        "labview",
-        "log",
-        "marks",
-        "names",
-        "number",
-        "stamp",
-        "timeline",
-        "units",
-        "unseen"
-    );
-    sources.into_iter().map(|(name, text)| {
-        File::text(format!("examples/simulate/tabular/{name}.rs"), format!("// {HEADER}\n\n{text}"))
-    })
+/// The example's `main.rs`, which finds the reader of logs beside its crate.
+pub fn main() -> String {
+    include_str!("support/simulate.rs").replace("@LOG_READER@", &log_reader::file_name())
 }
 
 pub fn problem(context: &Context) -> Result<Text> {

@@ -19,6 +19,7 @@ mod functions;
 mod kernel;
 mod layout;
 mod local;
+pub mod log_reader;
 mod manifest;
 mod model;
 mod names;
@@ -216,11 +217,10 @@ pub fn emit(
         File::text("src/filter.rs", filter::FILTER),
         File::text("src/tuning.rs", filter::tuning(&context, envelope)?),
         File::text("tests/replay.rs", replay::replay(&context, replays, &footprints)?),
-        File::text("examples/simulate/main.rs", example::MAIN),
+        File::text("examples/simulate/main.rs", example::main()),
         File::text("examples/simulate/table.rs", example::TABLE),
         File::text("examples/simulate/problem.rs", example::problem(&context)?),
     ];
-    files.extend(example::log_reader());
     for (layout, (projection, footprint)) in layouts.iter().zip(&footprints) {
         let path = |name: &str| format!("src/{}/{name}.rs", projection.key());
         let equations = tables::name_terms(&context, layout);

@@ -5,6 +5,7 @@ mod fmu;
 mod folder;
 mod freshness;
 mod lock;
+mod log_reader;
 mod replace;
 mod runtime;
 
@@ -36,6 +37,7 @@ pub fn check_folder(out: &Path) -> Result<()> {
 /// Fails now for a reason that would stop [`write_crate`] later, as far as that can be known.
 pub fn check_destination(out: &Path, runtime: Option<&Path>) -> Result<()> {
     check_folder(out)?;
+    log_reader::check_destination(out)?;
     Runtime::find(out, runtime).map(drop)
 }
 
@@ -44,6 +46,7 @@ pub fn write_crate(source: &Crate, out: &Path, runtime: Option<&Path>) -> Result
     let runtime = Runtime::find(out, runtime)?;
     let own = folder(source, &resolve(out)?, &runtime);
     write_folders(out, &Vec::from_iter(runtime.copy.into_iter().chain([own])))?;
+    log_reader::write(out)?;
     Ok(out.join(&source.name))
 }
 
@@ -69,6 +72,7 @@ pub fn check_crate(source: &Crate, out: &Path, runtime: Option<&Path>) -> Result
             return Err(Error::Stale { path: folder.path.clone(), reason });
         }
     }
+    log_reader::check(out)?;
     Ok(folder.path)
 }
 

@@ -10,6 +10,7 @@
 mod problem;
 mod table;
 #[allow(dead_code, unused_imports, reason = "romc itself uses the rest")]
+#[path = "../../../@LOG_READER@"]
 mod tabular;
 
 use std::hint::black_box;
