@@ -11,10 +11,13 @@
 //! # }
 //! ```
 //!
+//! With `default-features = false`, it leaves out the command and what only that needs.
+//!
 //! The method is that of Magargal, Khodabakhshi and Rodriguez, "Hyper-reduction-free reduced-order
 //! Newton solvers for projection-based model-order reduction of nonlinear dynamical systems",
 //! doi:10.1007/s00366-026-02358-6.
 #![deny(missing_docs, unsafe_code)]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // Leaves.
 include!(concat!(env!("OUT_DIR"), "/runtime_module.rs"));
@@ -50,12 +53,14 @@ mod emit;
 mod install;
 
 // On top of them.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod options;
 mod pipeline;
+#[cfg(feature = "cli")]
 mod study;
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests;
 
 pub use error::{Diagnostic, Error};
@@ -63,5 +68,6 @@ pub use options::Options;
 pub use pipeline::{Compiled, compile};
 pub use problem::Problem;
 pub use projection::{Precision, Projection};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use study::contest;

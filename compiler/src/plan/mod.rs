@@ -109,7 +109,8 @@ pub enum Goal {
 }
 
 /// Whether romc adds runs of its own to the problem's tests.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Checks {
     #[default]
     On,

@@ -70,7 +70,8 @@ pub struct Problem {
 }
 
 /// What becomes of functions that are not polynomial.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Nonlinear {
     /// They are computed at a few points.
     Sampled,

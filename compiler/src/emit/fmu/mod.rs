@@ -21,11 +21,12 @@ use crate::validate::{Envelope, Validation};
 use variables::Variable;
 
 /// A version of the Functional Mock-up Interface.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Fmi {
-    #[value(name = "2", alias = "2.0")]
+    #[cfg_attr(feature = "cli", value(name = "2", alias = "2.0"))]
     Two,
-    #[value(name = "3", alias = "3.0")]
+    #[cfg_attr(feature = "cli", value(name = "3", alias = "3.0"))]
     Three,
 }
 
