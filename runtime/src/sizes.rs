@@ -7,7 +7,6 @@ use core::fmt::Debug;
 use core::ops::IndexMut;
 
 use super::Real;
-use super::simd::Aligned;
 
 /// The sizes of one projection of a model.
 pub trait Sizes {
@@ -73,8 +72,4 @@ impl Blank for usize {
 
 impl<T: Blank, const N: usize> Blank for [T; N] {
     const BLANK: Self = [const { T::BLANK }; N];
-}
-
-impl<A: Blank> Blank for Aligned<A> {
-    const BLANK: Self = Self(A::BLANK);
 }

@@ -55,9 +55,13 @@ fn references(module: &Module, text: &str) -> Vec<Module> {
 }
 
 /// For each module, the others that it uses. A child may use what its parents define.
-fn imports() -> BTreeMap<Module, BTreeSet<Module>> {
+fn imports(package: &str) -> BTreeMap<Module, BTreeSet<Module>> {
     let mut texts = BTreeMap::new();
-    modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[], &mut texts);
+    modules(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(package).join("src"),
+        &[],
+        &mut texts,
+    );
     let imports = texts.iter().map(|(module, text)| {
         let targets = references(module, text).into_iter().filter_map(|path| {
             let prefixes = (1..=path.len()).rev().map(|len| path[..len].to_vec());
@@ -74,7 +78,7 @@ fn each_stage_uses_only_those_before_it() {
         let rank = ORDER.split_whitespace().position(|name| name == module[0]);
         rank.unwrap_or_else(|| panic!("`{}` has no place in the order", module[0]))
     };
-    let imports = imports();
+    let imports = imports("compiler");
     assert!(imports[&vec!["pipeline".to_owned()]].len() > 5, "imports are not being found");
     for (module, targets) in &imports {
         for target in targets {
@@ -83,9 +87,10 @@ fn each_stage_uses_only_those_before_it() {
     }
 }
 
-#[test]
-fn no_files_use_each_other_in_a_circle() {
-    let mut imports = imports();
+/// The modules that are left once all that cannot be part of a circle are taken away.
+fn circles(package: &str) -> Vec<Module> {
+    let mut imports = imports(package);
+    assert!(imports.values().flatten().count() > 20, "imports are not being found");
     loop {
         let left: BTreeSet<Module> = imports.keys().cloned().collect();
         let used: BTreeSet<Module> = imports.values().flatten().cloned().collect();
@@ -94,5 +99,13 @@ fn no_files_use_each_other_in_a_circle() {
             break;
         }
     }
-    assert!(imports.is_empty(), "{:?}", imports.keys());
+    imports.into_keys().collect()
+}
+
+#[test]
+fn no_files_use_each_other_in_a_circle() {
+    for package in ["compiler", "runtime"] {
+        let circles = circles(package);
+        assert!(circles.is_empty(), "{package}: {circles:?}");
+    }
 }

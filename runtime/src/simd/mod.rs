@@ -52,6 +52,10 @@ mod best {
 #[cfg_attr(target_arch = "x86_64", repr(align(64)))]
 pub struct Aligned<A>(pub A);
 
+impl<A: Blank> Blank for Aligned<A> {
+    const BLANK: Self = Self(A::BLANK);
+}
+
 impl<T, A: AsRef<[T]>> AsRef<[T]> for Aligned<A> {
     #[inline(always)]
     fn as_ref(&self) -> &[T] {
