@@ -1,11 +1,12 @@
-//! What to tell someone who writes a problem file by guess.
+//! Help for common mistakes in a problem file: an example of each key, and the usual wrong guesses.
 
-/// How each key is written.
+/// Each key, with an example of how it is written.
 const EXAMPLES: [(&str, &str); 34] = [
     ("name", r#"`name: "rod"`"#),
     (
         "parameters",
-        r#"`parameters: ["k", "h"]`; their values go under `train`, and fixed ones under `constants`"#,
+        "`parameters: [\"k\", \"h\"]`; their values go under `train`, and fixed ones under \
+         `constants`",
     ),
     ("constants", r#"`constants: {"rho": 2700, "area": "pi*0.01^2"}`, without units"#),
     ("inputs", r#"`inputs: {"a": Range(from: 0, to: 5), "b": "sin(t)", "c": Table("log.csv")}`"#),
@@ -26,7 +27,9 @@ const EXAMPLES: [(&str, &str); 34] = [
     ("lift", r#"`lift: {"w": "T^2"}`"#),
     (
         "outputs",
-        r#"`outputs: {"tip": Probe(field: "T", at: [1]), "mean": Mean(field: "T"), "rise": Expression("tip - mean")}`: a formula goes in `Expression`, and uses earlier outputs. With `Operators`, a sensor is `Matrix("C.mtx")`"#,
+        "`outputs: {\"tip\": Probe(field: \"T\", at: [1]), \"mean\": Mean(field: \"T\"), \
+         \"rise\": Expression(\"tip - mean\")}`: a formula goes in `Expression`, and uses earlier \
+         outputs. With `Operators`, a sensor is `Matrix(\"C.mtx\")`",
     ),
     ("time", "`time: (step: 0.1, end: 60)`, in seconds"),
     ("scheme", "`scheme: Bdf2`, without quotes"),
@@ -39,7 +42,8 @@ const EXAMPLES: [(&str, &str); 34] = [
     ("signals", r#"`signals: "log.csv"`, or a list of files"#),
     (
         "train",
-        r#"`train: (at: Grid({"k": (from: 1, to: 2, count: 3)}))`, or `(at: Points([[1], [2]]))` with a list for each run"#,
+        "`train: (at: Grid({\"k\": (from: 1, to: 2, count: 3)}))`, or `(at: Points([[1], [2]]))` \
+         with a list for each run",
     ),
     ("test", "`test: (at: Points([[1.5]]))`, with a list of the parameters' values for each run"),
     (
@@ -50,12 +54,14 @@ const EXAMPLES: [(&str, &str); 34] = [
     ("symmetric", "`symmetric: true`"),
 ];
 
-/// Words that people expect under a key, and what romc has in their place.
+/// Each row holds a key, the words that people try under it, and what to write instead. The empty
+/// key is the top level of the file.
 const GUESSES: [(&str, &str, &str); 13] = [
     (
         "terms",
         "quartic quintic polynomial nonlinear function radiation",
-        r#"matrices go up to `Cubic`; any other power or function is `Pointwise(matrix: "E.mtx", of: {"v": "D.mtx"}, function: "v^4")`"#,
+        "matrices go up to `Cubic`; any other power or function is \
+         `Pointwise(matrix: \"E.mtx\", of: {\"v\": \"D.mtx\"}, function: \"v^4\")`",
     ),
     (
         "terms",
@@ -70,7 +76,8 @@ const GUESSES: [(&str, &str, &str); 13] = [
     (
         "model",
         "stiffness damping a b d k",
-        r#"all matrices but `mass` are terms, as in `terms: [Linear(matrix: "K.mtx", times: -1), Input(matrix: "B.mtx")]`"#,
+        "all matrices but `mass` are terms, as in \
+         `terms: [Linear(matrix: \"K.mtx\", times: -1), Input(matrix: \"B.mtx\")]`",
     ),
     (
         "boundary",
@@ -95,23 +102,24 @@ const GUESSES: [(&str, &str, &str); 13] = [
     ("", "step end scheme", "this key goes inside `time: (…)`"),
 ];
 
-/// An example for the innermost of these `keys` that has one. They lead from the top of the file.
+/// An example for the innermost of `keys` that has one. The `keys` are listed outermost first.
 pub fn example(keys: &[&str]) -> String {
-    // `time` and `name` are also keys further in, where the outer key says more.
-    let is_meant = |depth: usize, key: &str| depth == 0 || !["time", "name"].contains(&key);
-    let mut inward = keys.iter().enumerate().rev().filter(|(depth, key)| is_meant(*depth, key));
-    match inward.find_map(|(_, key)| EXAMPLES.iter().find(|known| known.0 == *key)) {
-        Some((_, example)) => format!("write it as in {example}"),
-        None => {
-            "a problem is `(key: value, key: value, …)`; `romc new FILE` writes one to start from"
-                .into()
+    for (depth, key) in keys.iter().enumerate().rev() {
+        // `time` and `name` are also keys further in, where the outer key says more.
+        if depth > 0 && ["time", "name"].contains(key) {
+            continue;
+        }
+        if let Some((_, example)) = EXAMPLES.iter().find(|(known, _)| known == key) {
+            return format!("write it as in {example}");
         }
     }
+    "a problem is `(key: value, key: value, …)`; `romc new FILE` writes one to start from".into()
 }
 
-/// What is meant by an unknown `word` under the innermost of `keys`, if it is a common guess.
-pub fn meaning(keys: &[&str], word: &str) -> Option<&'static str> {
+/// What to write for an unknown `word` under the innermost of `keys`, if it is a common guess.
+pub fn instead_of(keys: &[&str], word: &str) -> Option<&'static str> {
     let key = keys.last().copied().unwrap_or_default();
-    let is_guess = |words: &str| words.split(' ').any(|guess| guess.eq_ignore_ascii_case(word));
-    GUESSES.iter().find(|guess| guess.0 == key && is_guess(guess.1)).map(|guess| guess.2)
+    let has_word = |words: &str| words.split(' ').any(|guess| guess.eq_ignore_ascii_case(word));
+    let (_, _, help) = GUESSES.iter().find(|(under, words, _)| *under == key && has_word(words))?;
+    Some(help)
 }

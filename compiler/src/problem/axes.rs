@@ -1,24 +1,26 @@
-//! Checks a grid.
+//! Checks the axes of the key `grid`.
 
 use super::file::{self, Leaf};
-use super::grid::Discretisation;
-use super::grid::{Axis, Geometry, Grid};
+use super::grid::{Axis, Discretisation, Geometry, Grid};
 use super::reader::Reader;
 use crate::error::Checked;
-use crate::expr::short;
+use crate::expr::{Names, short};
 use crate::limits;
 
 /// Names that a user would give to an angle.
 const ANGLES: [&str; 6] = ["theta", "phi", "θ", "φ", "ϕ", "angle"];
 
 impl Reader<'_> {
+    /// The grid that the `axes` span. The number of `fields` counts toward the limit of unknowns.
     pub(super) fn axes(&self, axes: &[file::Axis], fields: usize) -> Checked<Grid> {
         if let Some(extra) = axes.get(3) {
             return Err(self.span(extra.axis).error("a grid has at most three axes"));
         }
         let grid = Grid { axes: axes.iter().map(|axis| self.axis(axis)).collect::<Checked<_>>()? };
         let unknowns = grid.axes.iter().fold(fields as f64, |n, axis| n * axis.points as f64);
-        if let Some(last) = axes.last().filter(|_| unknowns > limits::UNKNOWNS as f64) {
+        if unknowns > limits::UNKNOWNS as f64
+            && let Some(last) = axes.last()
+        {
             let message =
                 format!("the model has {unknowns:e} unknowns; the limit is {}", limits::UNKNOWNS);
             let size = last.points.or(last.cells).unwrap_or(last.axis);
@@ -31,22 +33,32 @@ impl Reader<'_> {
             return Err(error.help(grid.cells_advice(&self.names)));
         }
 
-        let mut radii = axes.iter().filter(|axis| axis.geometry != Geometry::Plane);
-        let is_curved = radii.next().is_some();
-        if let Some(second) = radii.next() {
-            return Err(self
-                .span(second.axis)
-                .error("only one axis, the radius, has a `geometry`"));
-        }
-        let mut named = axes.iter().zip(&self.names.axes).filter(|_| is_curved);
-        if let Some((angle, name)) = named.find(|(_, name)| ANGLES.contains(&name.as_str())) {
-            let message =
-                format!("`{name}` looks like an angle, but beside a radius an axis is a length");
-            return Err(self.span(angle.axis).error(message).help(
-                "romc has no polar coordinates: rename it, and write the angle's own terms with their 1/r",
-            ));
-        }
+        self.check_geometry(axes)?;
         Ok(grid)
+    }
+
+    /// Refuses a second radius, and an angle beside a radius.
+    fn check_geometry(&self, axes: &[file::Axis]) -> Checked<()> {
+        let mut radii = axes.iter().filter(|axis| axis.geometry != Geometry::Plane);
+        if radii.next().is_none() {
+            return Ok(());
+        }
+        if let Some(second) = radii.next() {
+            let span = self.span(second.axis);
+            return Err(span.error("only one axis, the radius, has a `geometry`"));
+        }
+        for (axis, name) in axes.iter().zip(&self.names.axes) {
+            if ANGLES.contains(&name.as_str()) {
+                let message = format!(
+                    "`{name}` looks like an angle, but beside a radius an axis is a length"
+                );
+                return Err(self.span(axis.axis).error(message).help(
+                    "romc has no polar coordinates: rename it, and write the angle's own terms \
+                     with their 1/r",
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn axis(&self, axis: &file::Axis) -> Checked<Axis> {
@@ -78,9 +90,9 @@ impl Reader<'_> {
         } else if let Some(points) = axis.points {
             let error = self.span(points).error("an axis of `points` has no `geometry`");
             let name = vec![self.string(axis.axis)?];
-            let names = crate::expr::Names { axes: name, ..Default::default() };
-            Err(error
-                .help(Grid { axes: vec![checked] }.cells_advice(&names) + ", with the `geometry`"))
+            let names = Names { axes: name, ..Default::default() };
+            let advice = Grid { axes: vec![checked] }.cells_advice(&names);
+            Err(error.help(advice + ", with the `geometry`"))
         } else if checked.from < 0.0 || checked.periodic {
             Err(place.error("a radius is neither negative nor periodic"))
         } else {
@@ -88,28 +100,28 @@ impl Reader<'_> {
         }
     }
 
+    /// The keys `from` and `to` of an axis that is cut into this many equal `intervals`.
     fn ends(&self, axis: &file::Axis, intervals: usize) -> Checked<[f64; 2]> {
         let missing = |key: &str| {
             self.span(axis.axis).error(format!("the key `{key}` is missing from this axis"))
         };
-        let leaves =
-            [axis.from.ok_or_else(|| missing("from"))?, axis.to.ok_or_else(|| missing("to"))?];
-        let from = self.number(leaves[0], "`from`")?;
-        let to = self.number(leaves[1], "`to`")?;
+        let from_leaf = axis.from.ok_or_else(|| missing("from"))?;
+        let to_leaf = axis.to.ok_or_else(|| missing("to"))?;
+        let from = self.number(from_leaf, "`from`")?;
+        let to = self.number(to_leaf, "`to`")?;
         let spacing = (to - from) / intervals as f64;
-        if from >= to
-            || !spacing.powi(2).is_normal()
-            || axis.cells.is_some() && spacing < 1e-12 * to.abs()
-        {
+        let is_lost_in_round_off = axis.cells.is_some() && spacing < 1e-12 * to.abs();
+        // A second difference divides by the square of the spacing.
+        if from >= to || !spacing.powi(2).is_normal() || is_lost_in_round_off {
             let message = format!("the axis runs from {} to {}", short(from), short(to));
-            let error = self.span(leaves[0]).to(self.span(leaves[1])).error(message);
-            return Err(
-                error.help("`to` must be above `from`, by a length that a float can square")
-            );
+            let error = self.span(from_leaf).to(self.span(to_leaf)).error(message);
+            let help = "`to` must be above `from`, by a length that a float can square";
+            return Err(error.help(help));
         }
         Ok([from, to])
     }
 
+    /// The coordinates under the key `nodes`, which must ascend.
     fn nodes(&self, axis: Leaf, leaves: &[Leaf]) -> Checked<Vec<f64>> {
         let nodes = leaves.iter().map(|leaf| self.number(leaf, "a node"));
         let nodes: Vec<f64> = nodes.collect::<Checked<_>>()?;
@@ -117,16 +129,11 @@ impl Reader<'_> {
             return Err(self.span(axis).error("an axis needs at least three `nodes`"));
         }
         let ascends = |pair: &[f64]| pair[1] > pair[0] && (pair[1] - pair[0]).powi(2).is_normal();
-        match nodes.windows(2).position(|pair| !ascends(pair)) {
-            Some(k) => {
-                let message =
-                    format!("this node is not above the one before it, {}", short(nodes[k]));
-                Err(self
-                    .span(leaves[k + 1])
-                    .error(message)
-                    .help("list each node once, in ascending order"))
-            }
-            None => Ok(nodes),
+        if let Some(k) = nodes.windows(2).position(|pair| !ascends(pair)) {
+            let message = format!("this node is not above the one before it, {}", short(nodes[k]));
+            let error = self.span(leaves[k + 1]).error(message);
+            return Err(error.help("list each node once, in ascending order"));
         }
+        Ok(nodes)
     }
 }

@@ -1,5 +1,6 @@
 //! The problem files that are embedded in the binary.
 
+/// A problem that can be compiled by its name alone.
 pub struct Builtin {
     pub name: &'static str,
     pub text: &'static str,
@@ -7,17 +8,20 @@ pub struct Builtin {
 
 macro_rules! builtins {
     ($($name:literal),*) => {
-        &[$(Builtin { name: $name, text: include_str!(concat!("../../problems/", $name, ".ron")) }),*]
+        &[$(Builtin {
+            name: $name,
+            text: include_str!(concat!("../../problems/", $name, ".ron")),
+        }),*]
     };
 }
 
 pub const BUILTINS: &[Builtin] = builtins!["burgers", "heat", "brusselator", "reactor", "battery"];
 
-/// What `romc new` writes.
+/// The problem file that `romc new` writes.
 pub const TEMPLATE: &str = include_str!("../../problems/template.ron");
 
 impl Builtin {
-    /// The comment on its first line.
+    /// The comment on the first line of the problem's file.
     pub fn description(&self) -> &'static str {
         self.text.lines().next().unwrap_or("").trim_start_matches('/').trim()
     }

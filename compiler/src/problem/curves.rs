@@ -1,4 +1,4 @@
-//! Reads the `tables`.
+//! Reads the key `tables`: measured curves, which expressions call like functions.
 
 use std::sync::Arc;
 
@@ -12,12 +12,13 @@ use crate::formats::{self, ColumnOrder, CurveHeadings, CurveTable, Matrix};
 use crate::limits;
 
 impl<'a> Reader<'a> {
-    /// The curves, and those of their tables whose headings a call could contradict.
+    /// Reads each curve. It also returns the tables whose headings must be checked against each
+    /// call, since their columns may be swapped.
     pub(super) fn tables(
         &self,
         map: &file::Map<'a, Leaf<'a>>,
     ) -> Checked<(Vec<Arc<Curve>>, Vec<HeadedTable>)> {
-        let names = self.distinct(map.0.iter().map(|entry| entry.0))?;
+        let names = self.distinct(map.keys())?;
         let mut curves = Vec::new();
         let mut headed = Vec::new();
         for (name, (key, path)) in names.into_iter().zip(&map.0) {
@@ -36,7 +37,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The table of a curve, without an index, and turned if it was written in two rows.
+/// The table of a curve, without any index column, and transposed if it was written in two rows.
 fn two_columns(file: &MatrixName) -> Checked<CurveTable> {
     let table = formats::read_curve(&file.path, file.variable.as_deref());
     let CurveTable { mut matrix, order } =
@@ -56,24 +57,29 @@ fn two_columns(file: &MatrixName) -> Checked<CurveTable> {
 
 /// The points of a curve, by rising argument.
 fn points(file: &MatrixName, table: &Matrix, order: Option<ColumnOrder>) -> Checked<Vec<[f64; 2]>> {
-    let (argument, place) = match order {
+    let (argument, ordinal) = match order {
         Some(ColumnOrder::ValueFirst) => (1, "second"),
         Some(ColumnOrder::ArgumentFirst) | None => (0, "first"),
     };
     let pairs = table.column(argument).into_iter().zip(table.column(1 - argument));
     let mut points: Vec<[f64; 2]> = pairs.map(Into::into).collect();
     let direction = points[points.len() - 1][0] - points[0][0];
-    let turns =
+    let breaks_order =
         |pair: &[[f64; 2]]| (pair[1][0] - pair[0][0]) * direction <= 0.0 && pair[0] != pair[1];
-    if let Some(row) = points.windows(2).position(turns).or((direction == 0.0).then_some(0)) {
+    let mut disorder = points.windows(2).position(breaks_order);
+    if disorder.is_none() && direction == 0.0 {
+        // All rows are equal.
+        disorder = Some(0);
+    }
+    if let Some(row) = disorder {
         let message = format!(
-            "{}: in row {} of the numbers, the {place} column goes from {} to {}",
+            "{}: in row {} of the numbers, the {ordinal} column goes from {} to {}",
             file.path.display(),
             row + 2,
             short(points[row][0]),
             short(points[row + 1][0])
         );
-        let mut help = format!("sort the rows by the {place} column, with one value for each");
+        let mut help = format!("sort the rows by the {ordinal} column, with one value for each");
         if order.is_none() && table.is_text() {
             help += "; or, if the argument is the second column, add `:yx` to the file's name";
         }

@@ -6,10 +6,12 @@ use super::{Boundary, Equations, Field, FieldKind, Grid};
 use crate::error::Checked;
 use crate::expr::{Expr, Node, Operation, Symbol, uses};
 
+/// What a coefficient that is constant in time may depend on.
 const COEFFICIENT: u8 = uses::PARAMETERS | uses::POSITION;
+/// What an expression without derivatives may depend on.
 const POINTWISE: u8 = COEFFICIENT | uses::INPUTS | uses::FIELDS;
 
-/// For each axis, at its lower and its upper end.
+/// A field's boundary conditions: for each axis, at its lower and its upper end.
 type Sides = Vec<[Option<Boundary>; 2]>;
 
 impl<'a> Reader<'a> {
@@ -25,13 +27,15 @@ impl<'a> Reader<'a> {
         let grid = self.axes(axes, self.names.fields.len())?;
         let fields = written.iter().map(|field| self.field(field, &grid));
         let mut fields: Vec<Field> = fields.collect::<Checked<_>>()?;
-        let second_order =
-            written.iter().enumerate().filter(|(_, field)| field.acceleration.is_some());
-        for (position, field) in second_order {
-            let initial = field
-                .initial_rate
-                .map(|leaf| self.expression(leaf, COEFFICIENT, "an initial rate"));
-            add_velocity(&mut fields, position, initial.transpose()?.unwrap_or(Expr::number(0.0)));
+        for (position, field) in written.iter().enumerate() {
+            if field.acceleration.is_none() {
+                continue;
+            }
+            let initial_rate = match field.initial_rate {
+                Some(leaf) => self.expression(leaf, COEFFICIENT, "an initial rate")?,
+                None => Expr::number(0.0),
+            };
+            add_velocity(&mut fields, position, initial_rate);
         }
         let lift = lift.0.iter().map(|(name, definition)| {
             let allowed = uses::FIELDS | COEFFICIENT;
@@ -53,8 +57,10 @@ impl<'a> Reader<'a> {
             _ => return Err(span.error("give only one of `rate`, `equation` and `acceleration`")),
         };
         let rate = self.expression(leaf, !uses::TIME, what)?;
-        self.check_for_cells(&rate, grid)?;
-        if let Some(leaf) = field.initial_rate.filter(|_| field.acceleration.is_none()) {
+        self.check_volume_operators(&rate, grid)?;
+        if field.acceleration.is_none()
+            && let Some(leaf) = field.initial_rate
+        {
             return Err(self
                 .span(leaf)
                 .error("only a field with an `acceleration` has an `initial_rate`"));
@@ -79,8 +85,8 @@ impl<'a> Reader<'a> {
         Ok(Field { span, kind, capacity, rate, initial, boundary: self.sides(field, grid)? })
     }
 
-    /// Refuses the operators of finite volumes on any other grid.
-    pub(super) fn check_for_cells(&self, expr: &Expr, grid: &Grid) -> Checked<()> {
+    /// Refuses `div`, `grad` and `upwind` unless the grid is one of finite volumes.
+    pub(super) fn check_volume_operators(&self, expr: &Expr, grid: &Grid) -> Checked<()> {
         let mut first = None;
         expr.walk(&mut |part| {
             let name = match part.node() {
@@ -96,38 +102,39 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Reads a field's `boundary`. The condition named `rest` goes to each side that has none.
     fn sides(&self, field: &file::Field<'a>, grid: &Grid) -> Checked<Sides> {
         let names = self.names.axes.iter().flat_map(|x| [format!("{x}_min"), format!("{x}_max")]);
         let names: Vec<String> = names.chain(["rest".into()]).collect();
-        self.distinct(field.boundary.0.iter().map(|entry| entry.0))?;
+        self.distinct(field.boundary.keys())?;
         let mut sides = vec![[None, None]; grid.axes.len()];
         let mut rest = None;
         for (key, condition) in &field.boundary.0 {
             let side = self.choose(key, &names, "boundary")?;
-            let axis = grid.axes.get(side / 2);
-            if axis.is_some_and(|axis| axis.periodic) {
+            let end = side % 2;
+            // `rest` comes after the sides of all axes.
+            let Some(axis) = grid.axes.get(side / 2) else {
+                rest = Some(self.condition(condition, grid)?);
+                continue;
+            };
+            if axis.periodic {
                 let error = self.span(key).error("a periodic axis has no boundary");
                 return Err(error.help("remove this condition, or the axis's `periodic: true`"));
             }
             let condition = self.condition(condition, grid)?;
-            match (axis, &condition) {
-                (None, _) => rest = Some(condition),
-                (Some(axis), _) if !axis.is_centre(side % 2) => {
-                    sides[side / 2][side % 2] = Some(condition)
-                }
-                (_, Boundary::Neumann(value) | Boundary::Flux(value))
-                    if value.as_number() == Some(0.0) => {}
-                _ => {
-                    let error = self
-                        .span(key)
-                        .error("the centre of a cylinder or a sphere takes no condition");
-                    return Err(error.help("remove it, or start the axis at an inner radius"));
-                }
+            if !axis.is_centre(end) {
+                sides[side / 2][end] = Some(condition);
+            } else if !is_zero_flux(&condition) {
+                let message = "the centre of a cylinder or a sphere takes no condition";
+                let error = self.span(key).error(message);
+                return Err(error.help("remove it, or start the axis at an inner radius"));
             }
         }
-        for (axis, ends) in grid.axes.iter().zip(&mut sides).filter(|(axis, _)| !axis.periodic) {
-            for (_, side) in ends.iter_mut().enumerate().filter(|(end, _)| !axis.is_centre(*end)) {
-                *side = side.take().or(rest.clone());
+        for (axis, ends) in grid.axes.iter().zip(&mut sides) {
+            for (end, side) in ends.iter_mut().enumerate() {
+                if side.is_none() && !axis.periodic && !axis.is_centre(end) {
+                    *side = rest.clone();
+                }
             }
         }
         Ok(sides)
@@ -135,11 +142,10 @@ impl<'a> Reader<'a> {
 
     fn condition(&self, condition: &file::Boundary, grid: &Grid) -> Checked<Boundary> {
         match *condition {
-            file::Boundary::Dirichlet(leaf) => Ok(Boundary::Dirichlet(self.expression(
-                leaf,
-                POINTWISE & !uses::FIELDS,
-                "a boundary value",
-            )?)),
+            file::Boundary::Dirichlet(leaf) => {
+                let value = self.expression(leaf, POINTWISE & !uses::FIELDS, "a boundary value")?;
+                Ok(Boundary::Dirichlet(value))
+            }
             file::Boundary::Flux(leaf) => {
                 grid.require_volumes("`Flux`", self.span(leaf), &self.names)?;
                 Ok(Boundary::Flux(self.expression(leaf, POINTWISE, "a flux")?))
@@ -156,23 +162,35 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Whether a condition only restates the symmetry that holds at a centre anyway.
+fn is_zero_flux(condition: &Boundary) -> bool {
+    match condition {
+        Boundary::Neumann(value) | Boundary::Flux(value) => value.as_number() == Some(0.0),
+        Boundary::Dirichlet(_) | Boundary::Driven(_) => false,
+    }
+}
+
 /// Makes u″ = a into u′ = v and v′ = a. The velocity takes over the equation, and so any flux.
 fn add_velocity(fields: &mut Vec<Field>, position: usize, initial: Expr) {
     let velocity = fields.len();
-    let own = &mut fields[position];
-    let zero = || Expr::number(0.0);
-    let side = |side: &mut Option<Boundary>| match side.as_ref()? {
+    let u = &mut fields[position];
+    let boundary = u.boundary.iter_mut().map(|ends| ends.each_mut().map(velocity_condition));
+    let boundary = boundary.collect();
+    let v = Field { kind: FieldKind::Velocity { position }, initial, boundary, ..u.clone() };
+    u.kind = FieldKind::Position { velocity };
+    u.rate = Expr::symbol(Symbol::Field(velocity)).at(u.rate.span);
+    fields.push(v);
+}
+
+/// The velocity's condition on a side, given the position's. A flux is taken from the position.
+fn velocity_condition(of_position: &mut Option<Boundary>) -> Option<Boundary> {
+    match of_position.as_ref()? {
         Boundary::Dirichlet(value) if value.has(uses::INPUTS) => {
             Some(Boundary::Driven(value.clone()))
         }
-        Boundary::Dirichlet(_) => Some(Boundary::Dirichlet(zero())),
+        Boundary::Dirichlet(_) => Some(Boundary::Dirichlet(Expr::number(0.0))),
         Boundary::Neumann(slope) if slope.has(uses::INPUTS | uses::FIELDS) => None,
-        Boundary::Neumann(_) => Some(Boundary::Neumann(zero())),
-        Boundary::Flux(_) | Boundary::Driven(_) => side.take(),
-    };
-    let boundary = own.boundary.iter_mut().map(|ends| ends.each_mut().map(side)).collect();
-    let field = Field { kind: FieldKind::Velocity { position }, initial, boundary, ..own.clone() };
-    own.kind = FieldKind::Position { velocity };
-    own.rate = Expr::symbol(Symbol::Field(velocity)).at(own.rate.span);
-    fields.push(field);
+        Boundary::Neumann(_) => Some(Boundary::Neumann(Expr::number(0.0))),
+        Boundary::Flux(_) | Boundary::Driven(_) => of_position.take(),
+    }
 }

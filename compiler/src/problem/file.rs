@@ -1,4 +1,4 @@
-//! The problem file as it is written. Leaves stay raw text, so each knows its place in the file.
+//! The problem file as it is written. `docs/problem-files.md` says what each key means.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -10,7 +10,8 @@ use serde::{Deserialize, Deserializer};
 use super::grid::Geometry;
 use super::{BilinearOrder, Nonlinear, PackedOrder};
 
-/// A string, a number or an expression.
+/// A value that is kept as raw text, so that its place in the file is known. It is usually a
+/// string, a number or an expression.
 pub type Leaf<'a> = &'a RawValue;
 
 #[derive(Deserialize)]
@@ -187,7 +188,7 @@ pub enum Input<'a> {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct Time<'a> {
-    /// A [`Scheme`], read later so that its place is known.
+    /// The text of a [`Scheme`], which is read later so that its place is known.
     pub scheme: Option<Leaf<'a>>,
     pub step: Leaf<'a>,
     pub end: Leaf<'a>,
@@ -213,7 +214,7 @@ pub struct Pod<'a> {
     pub max_bytes: Option<Leaf<'a>>,
     pub offset: Option<super::Offset>,
     pub weight: Option<super::Weight>,
-    /// One matrix or a list of them.
+    /// The snapshots are one matrix or a list of them.
     pub snapshots: Option<Leaf<'a>>,
     pub basis: Option<Leaf<'a>>,
     pub states_in: Option<super::Direction>,
@@ -221,16 +222,18 @@ pub struct Pod<'a> {
     pub balanced: Option<bool>,
 }
 
+/// The key `train` or `test`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct Runs<'a> {
-    /// An [`At`], read later so that its place is known.
+    /// The text of an [`At`], which is read later so that its place is known.
     pub at: Option<Leaf<'a>>,
     pub end: Option<Leaf<'a>>,
-    /// One file or a list of them.
+    /// The signals are one log or a list of them.
     pub signals: Option<Leaf<'a>>,
 }
 
+/// The parameter values at which a set of runs is made.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub enum At<'a> {
@@ -239,6 +242,7 @@ pub enum At<'a> {
     Sobol { count: Leaf<'a>, over: Map<'a, Bounds<'a>> },
 }
 
+/// The range of one parameter under `Sobol`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct Bounds<'a> {
@@ -246,6 +250,7 @@ pub struct Bounds<'a> {
     pub to: Leaf<'a>,
 }
 
+/// The equally spaced values of one parameter under `Grid`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct Interval<'a> {
@@ -256,6 +261,12 @@ pub struct Interval<'a> {
 
 /// A map that keeps the file's order, and its repeated keys for the reader to report.
 pub struct Map<'a, V>(pub Vec<(Leaf<'a>, V)>);
+
+impl<'a, V> Map<'a, V> {
+    pub fn keys(&self) -> impl Iterator<Item = Leaf<'a>> {
+        self.0.iter().map(|(key, _)| *key)
+    }
+}
 
 impl<V> Default for Map<'_, V> {
     fn default() -> Self {

@@ -1,11 +1,12 @@
-//! Where a field's unknowns lie, and on finite volumes how large those are.
+//! Grids: where a field's unknowns lie, and the volume that each stands for.
 
 use std::f64::consts::PI;
 
 use crate::error::{Checked, Span};
 use crate::expr::{Expr, Names, Symbol, short};
 
-/// The unknown points of a field. The last axis varies fastest, and all axes are of one kind.
+/// The points at which a field is unknown. The last axis varies fastest, and all axes have the same
+/// [`Discretisation`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Grid {
     pub axes: Vec<Axis>,
@@ -25,22 +26,24 @@ pub enum Discretisation {
 pub struct Axis {
     pub from: f64,
     pub to: f64,
-    /// The unknowns along it.
+    /// The number of unknowns along the axis.
     pub points: usize,
     pub periodic: bool,
-    /// `None` for finite differences, whose bounded axes have no unknown on their ends.
+    /// The finite volumes, or `None` for finite differences.
     pub cells: Option<Cells>,
 }
 
 /// A finite-volume axis. A node's volume reaches halfway to each of its neighbours.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cells {
-    /// With both ends. On a periodic axis, the last is the first again.
+    /// The nodes' coordinates, both ends included. On a periodic axis, the last node is the first.
     pub nodes: Vec<f64>,
+    /// Whether the nodes are equally spaced, as the key `cells` makes them.
     pub even: bool,
     pub geometry: Geometry,
 }
 
+/// Whether an axis is a length, or the radius of a cylinder or a sphere.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 pub enum Geometry {
     #[default]
@@ -53,12 +56,12 @@ pub enum Geometry {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Side {
     pub axis: usize,
-    /// 0 for the lower end, and 1 for the upper.
+    /// The lower end is 0, and the upper end is 1.
     pub end: usize,
 }
 
 impl Side {
-    /// Its name in a problem file, such as `x_min`.
+    /// The side's name in a problem file, such as `x_min`.
     pub fn name(self, names: &Names) -> String {
         format!("{}_{}", names.axes[self.axis], ["min", "max"][self.end])
     }
@@ -70,7 +73,7 @@ impl Side {
 }
 
 impl Geometry {
-    /// Of a face at this radius. A cylinder's is for a length of one.
+    /// The area of a face at radius `r`. A cylinder is taken to have a length of one.
     pub fn area(self, r: f64) -> f64 {
         match self {
             Self::Plane => 1.0,
@@ -79,25 +82,31 @@ impl Geometry {
         }
     }
 
-    /// The volume between two such faces. Simpson's rule is exact for it.
+    /// The volume between the faces at `a` and `b`, by Simpson's rule, which is exact here.
     pub fn volume(self, [a, b]: [f64; 2]) -> f64 {
         (b - a) * (self.area(a) + 4.0 * self.area(a.midpoint(b)) + self.area(b)) / 6.0
     }
 }
 
 impl Axis {
+    /// A finite-volume axis with these `nodes`.
     pub fn of_cells(nodes: Vec<f64>, even: bool, geometry: Geometry, periodic: bool) -> Self {
-        let points = nodes.len() - usize::from(periodic);
-        let [from, to] = [nodes[0], nodes[nodes.len() - 1]];
+        let points = if periodic { nodes.len() - 1 } else { nodes.len() };
+        let from = nodes[0];
+        let to = nodes[nodes.len() - 1];
         Self { from, to, points, periodic, cells: Some(Cells { nodes, even, geometry }) }
     }
 
-    /// The gaps between its points, those to a boundary included.
+    /// The number of gaps between the axis's points, those next to a boundary included.
     pub fn intervals(&self) -> usize {
-        self.cells.as_ref().map_or(self.points + usize::from(!self.periodic), |c| c.nodes.len() - 1)
+        match &self.cells {
+            Some(cells) => cells.nodes.len() - 1,
+            None if self.periodic => self.points,
+            None => self.points + 1,
+        }
     }
 
-    /// The mean of those.
+    /// The mean length of an interval.
     pub fn spacing(&self) -> f64 {
         (self.to - self.from) / self.intervals() as f64
     }
@@ -106,16 +115,18 @@ impl Axis {
         self.cells.as_ref().map_or(Geometry::Plane, |cells| cells.geometry)
     }
 
-    /// Whether one of its ends is the centre of a cylinder or a sphere.
+    /// Whether this `end` of the axis is the centre of a cylinder or a sphere.
     pub fn is_centre(&self, end: usize) -> bool {
         end == 0 && self.from == 0.0 && self.geometry() != Geometry::Plane
     }
 
-    /// The coordinate of point `i`, where −1 and `points` lie one beyond the unknowns. With cells,
-    /// only a periodic axis goes on there.
+    /// The coordinate of point `i`, where −1 and `points` lie one beyond the unknowns. A bounded
+    /// finite-volume axis has no such points, and gives the coordinate of its end.
     pub fn coordinate(&self, i: isize) -> f64 {
         let Some(Cells { nodes, .. }) = &self.cells else {
-            return self.from + (i + isize::from(!self.periodic)) as f64 * self.spacing();
+            // A bounded axis has its first unknown one interval in from the boundary.
+            let intervals = if self.periodic { i } else { i + 1 };
+            return self.from + intervals as f64 * self.spacing();
         };
         match usize::try_from(i) {
             Ok(i) => nodes[i.min(nodes.len() - 1)],
@@ -124,7 +135,7 @@ impl Axis {
         }
     }
 
-    /// The two faces of a node's volume.
+    /// The coordinates of the lower and the upper face of the volume of node `i`.
     pub fn faces(&self, i: isize) -> [f64; 2] {
         [i - 1, i + 1].map(|other| self.coordinate(i).midpoint(self.coordinate(other)))
     }
@@ -134,24 +145,26 @@ impl Axis {
         if self.periodic && at < self.from { at + (self.to - self.from) } else { at }
     }
 
-    /// The same axis with `factor` times as many intervals, and at least two.
+    /// This axis with `factor` times as many intervals, and at least two.
     pub fn refined(&self, factor: f64) -> Self {
-        let ends = usize::from(!self.periodic);
         let intervals = (self.intervals() as f64 * factor) as usize;
         let Some(cells) = &self.cells else {
-            return Self { points: intervals.max(2 + ends) - ends, ..self.clone() };
+            let points = if self.periodic { intervals } else { intervals.saturating_sub(1) };
+            return Self { points: points.max(2), ..self.clone() };
         };
         let intervals = intervals.max(2);
+        // Interpolating between the old nodes keeps their grading.
         let nodes = (0..=intervals).map(|i| {
-            let (below, rest) =
-                (i * self.intervals() / intervals, i * self.intervals() % intervals);
-            let [a, b] = [below, below + 1].map(|k| self.coordinate(k as isize));
+            let below = i * self.intervals() / intervals;
+            let rest = i * self.intervals() % intervals;
+            let a = self.coordinate(below as isize);
+            let b = self.coordinate(below as isize + 1);
             a + (b - a) * rest as f64 / intervals as f64
         });
         Self::of_cells(nodes.collect(), cells.even, cells.geometry, self.periodic)
     }
 
-    /// The key that gives its size, as a file would have it.
+    /// The key that gives the axis's size, as a file would have it.
     pub fn size_key(&self) -> String {
         match &self.cells {
             None => format!("`points: {}`", self.points),
@@ -162,6 +175,7 @@ impl Axis {
 }
 
 impl Grid {
+    /// The number of points.
     pub fn len(&self) -> usize {
         self.axes.iter().map(|axis| axis.points).product()
     }
@@ -182,18 +196,18 @@ impl Grid {
         }
     }
 
-    /// The ends of its bounded axes.
+    /// Both ends of each axis that is not periodic.
     pub fn sides(&self) -> impl Iterator<Item = Side> {
         let bounded = (0..self.axes.len()).filter(|axis| !self.axes[*axis].periodic);
         bounded.flat_map(|axis| [0, 1].map(|end| Side { axis, end }))
     }
 
-    /// Whether a point lies on a side. Only with cells is such a point an unknown.
+    /// Whether a point lies on a side. Such a point is an unknown only on finite volumes.
     pub fn touches(&self, point: [isize; 3], side: Side) -> bool {
         let axis = &self.axes[side.axis];
-        let beyond = isize::from(axis.cells.is_none());
-        let last = if side.end == 0 { -beyond } else { axis.points as isize - 1 + beyond };
-        !axis.periodic && point[side.axis] == last
+        let beyond = if axis.cells.is_some() { 0 } else { 1 };
+        let boundary = if side.end == 0 { -beyond } else { axis.points as isize - 1 + beyond };
+        !axis.periodic && point[side.axis] == boundary
     }
 
     /// The indices of the point with this number.
@@ -206,6 +220,7 @@ impl Grid {
         point
     }
 
+    /// The number of the point with these indices, which is the inverse of [`Self::point`].
     pub fn number(&self, point: [isize; 3]) -> usize {
         self.axes.iter().zip(point).fold(0, |number, (axis, i)| number * axis.points + i as usize)
     }
@@ -216,11 +231,12 @@ impl Grid {
         expr.substitute(&|symbol| (symbol == Symbol::Axis(axis)).then(|| Expr::number(at)))
     }
 
+    /// The coordinates of a point, with zeros for the axes that the grid lacks.
     pub fn position(&self, point: [isize; 3]) -> [f64; 3] {
         std::array::from_fn(|k| self.axes.get(k).map_or(0.0, |axis| axis.coordinate(point[k])))
     }
 
-    /// What a point stands for in an integral.
+    /// The volume of a point, which is its weight in an integral.
     pub fn volume(&self, point: [isize; 3]) -> f64 {
         let volumes = self.axes.iter().zip(point).map(|(axis, i)| match &axis.cells {
             Some(cells) => cells.geometry.volume(axis.faces(i)),
@@ -233,17 +249,17 @@ impl Grid {
     pub fn cells_advice(&self, names: &Names) -> String {
         let axes = names.axes.iter().zip(&self.axes).filter(|(_, axis)| axis.cells.is_none());
         let lines = axes.map(|(name, axis)| {
-            let [from, to] = [axis.from, axis.to].map(short);
+            let from = short(axis.from);
+            let to = short(axis.to);
             let periodic = if axis.periodic { ", periodic: true" } else { "" };
             let cells = axis.intervals();
             format!("`(axis: \"{name}\", from: {from}, to: {to}, cells: {cells}{periodic})`")
         });
-        match lines.collect::<Vec<_>>().join(" and ") {
-            lines if lines.is_empty() => {
-                "give the model a `grid`, such as `[(axis: \"x\", from: 0, to: 1, cells: 100)]`"
-                    .into()
-            }
-            lines => format!("use finite volumes: write {lines}"),
+        let lines: Vec<String> = lines.collect();
+        if lines.is_empty() {
+            "give the model a `grid`, such as `[(axis: \"x\", from: 0, to: 1, cells: 100)]`".into()
+        } else {
+            format!("use finite volumes: write {}", lines.join(" and "))
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Makes sure that the header of one of the `tables` does not put its value first.
+//! Refuses a curve whose headings suggest that the value comes first and the argument second.
 
 use super::matrix_name::MatrixName;
 use crate::error::{Checked, Diagnostic};
@@ -8,6 +8,7 @@ use crate::formats::tabular::quote;
 
 /// A table that has headings, and whose name does not state the order of its columns.
 pub(super) struct HeadedTable {
+    /// The name by which expressions call the table.
     function: String,
     file: MatrixName,
     headings: CurveHeadings,
@@ -23,7 +24,7 @@ impl HeadedTable {
         Ok(table)
     }
 
-    /// Refuses an `expression` that calls the table with what its second column is named for.
+    /// Refuses an `expression` that calls the table with an argument named like its second column.
     pub fn check_calls(&self, expression: &Expr, names: &Names) -> Checked<()> {
         let is_swapped = |part: &Expr| match part.node() {
             Node::Lookup(curve, _, argument) if curve.name == self.function => {
@@ -42,13 +43,13 @@ impl HeadedTable {
         }
     }
 
-    /// The error that asks which column is the argument. `sign` says why that is in doubt.
-    fn question(&self, sign: &str) -> Diagnostic {
+    /// The error that asks which column is the argument. `evidence` says why that is in doubt.
+    fn question(&self, evidence: &str) -> Diagnostic {
         let first = quote(&self.headings.first);
         let second = quote(&self.headings.second);
         let message = format!(
             "{}: the header has the columns {first} and {second}. The argument usually comes \
-             first, but {sign}",
+             first, but {evidence}",
             self.file.path.display()
         );
         self.file.span.error(message).help(format!(

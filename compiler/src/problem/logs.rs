@@ -11,58 +11,69 @@ use crate::findings::{Note, Warning, file_name};
 use crate::formats::read_log;
 use crate::formats::tabular::{Input, Keys, Need, Restart, SPREADSHEET_DAYS, TimeUnit};
 
-/// A log whose last number is such a multiple of the run's end looks as if it shared its unit.
-const LIKE_THE_RUN: RangeInclusive<f64> = 0.999..=5.0;
+/// If a log's last time, as written, over the run's end lies in this range, then the model seems to
+/// count in the log's unit and not in seconds.
+const SAME_UNIT_RATIO: RangeInclusive<f64> = 0.999..=5.0;
 
 /// The units of time, as a message lists them.
 const UNITS: &str = "\"ns\", \"us\", \"ms\", \"s\", \"min\", \"h\", \"d\", \"hh:mm\", \"mm:ss\", \
                      \"d:hh:mm:ss\" or \"hh:mm:ss:ff\"";
 
 impl<'a> Reader<'a> {
+    /// Checks the key `logs`, which says how every log is to be read.
     pub(super) fn log_keys(&self, logs: &file::Logs<'a>) -> Checked<Keys> {
-        let column = |leaf: Leaf| match leaf.trim().get_ron() {
-            number if number.parse::<usize>().is_ok() => Ok(number.to_owned()),
-            _ => self.string(leaf),
-        };
-        let unit = logs.unit.map(|leaf| match self.string(leaf)? {
-            unit if TimeUnit::named(&unit).is_some() => Ok(unit),
-            unit => Err(self
-                .span(leaf)
-                .error(format!("`{unit}` is not a unit of time"))
-                .help(format!("write one of {UNITS}"))),
-        });
-        let decimal =
-            logs.decimal.map(|leaf| match leaf.trim().get_ron().trim_matches(['"', '\'']) {
-                "." => Ok('.'),
-                "," => Ok(','),
-                _ => Err(self.span(leaf).error("the decimal mark is \".\" or \",\"")),
-            });
-        let dates = logs.dates.map(|leaf| {
-            self.choose(leaf, &["dmy", "mdy", "ymd"].map(String::from), "order")?;
-            self.string(leaf)
-        });
-        let restarts = logs.restarts.map(|leaf| {
-            let choice = self.choose(leaf, &["midnight".into(), "step".into()], "restart")?;
-            Checked::Ok([Restart::Midnight, Restart::Step][choice])
-        });
-        self.distinct(logs.columns.0.iter().map(|entry| entry.0))?;
-        let columns = logs.columns.0.iter().map(|(input, name)| {
+        self.distinct(logs.columns.keys())?;
+        let columns = logs.columns.0.iter().map(|(input, column)| {
             let input = self.choose(input, &self.names.inputs, "input")?;
-            Ok((self.names.inputs[input].clone(), column(name)?))
+            Ok((self.names.inputs[input].clone(), self.log_column(column)?))
         });
         Ok(Keys {
-            time: logs.time.map(column).transpose()?,
-            unit: unit.transpose()?,
+            time: logs.time.map(|leaf| self.log_column(leaf)).transpose()?,
+            unit: logs.unit.map(|leaf| self.time_unit(leaf)).transpose()?,
             columns: columns.collect::<Checked<_>>()?,
-            decimal: decimal.transpose()?,
-            dates: dates.transpose()?,
+            decimal: logs.decimal.map(|leaf| self.decimal_mark(leaf)).transpose()?,
+            dates: logs.dates.map(|leaf| self.date_order(leaf)).transpose()?,
             from_first_row: logs.from_first_row,
-            restarts: restarts.transpose()?,
+            restarts: logs.restarts.map(|leaf| self.restart(leaf)).transpose()?,
         })
     }
 
-    /// The signal of each input that the log at `path` is read for. Runs of it last to `end`.
-    pub(super) fn logged(
+    /// A column's name, or its number as text.
+    fn log_column(&self, leaf: Leaf) -> Checked<String> {
+        let text = leaf.trim().get_ron();
+        if text.parse::<usize>().is_ok() { Ok(text.to_owned()) } else { self.string(leaf) }
+    }
+
+    fn time_unit(&self, leaf: Leaf) -> Checked<String> {
+        let unit = self.string(leaf)?;
+        if TimeUnit::named(&unit).is_none() {
+            let error = self.span(leaf).error(format!("`{unit}` is not a unit of time"));
+            return Err(error.help(format!("write one of {UNITS}")));
+        }
+        Ok(unit)
+    }
+
+    fn decimal_mark(&self, leaf: Leaf) -> Checked<char> {
+        match leaf.trim().get_ron().trim_matches(['"', '\'']) {
+            "." => Ok('.'),
+            "," => Ok(','),
+            _ => Err(self.span(leaf).error("the decimal mark is \".\" or \",\"")),
+        }
+    }
+
+    fn date_order(&self, leaf: Leaf) -> Checked<String> {
+        self.choose(leaf, &["dmy", "mdy", "ymd"].map(String::from), "order")?;
+        self.string(leaf)
+    }
+
+    fn restart(&self, leaf: Leaf) -> Checked<Restart> {
+        let choice = self.choose(leaf, &["midnight".into(), "step".into()], "restart")?;
+        Ok([Restart::Midnight, Restart::Step][choice])
+    }
+
+    /// Reads the log at `path`, for runs that last until `end`. The result has an entry for each
+    /// input, which is `None` if the log does not give it or `need` ignores it.
+    pub(super) fn logged_signals(
         &self,
         path: Leaf,
         end: f64,
@@ -83,11 +94,12 @@ impl<'a> Reader<'a> {
         if log.times.len() < 2 {
             return Err(span.error("a log needs at least two rows"));
         }
-        let last = log.times[log.times.len() - 1] / log.unit;
-        if log.unit != 1.0 && self.logs.unit.is_none() && LIKE_THE_RUN.contains(&(last / end)) {
+        let last_written = log.times[log.times.len() - 1] / log.unit;
+        let is_unit_inferred = log.unit != 1.0 && self.logs.unit.is_none();
+        if is_unit_inferred && SAME_UNIT_RATIO.contains(&(last_written / end)) {
             let file = file_name(&path);
             if log.unit > 1.0 {
-                self.report(Warning::LogOutlastsRuns { file, last: last * log.unit, end });
+                self.report(Warning::LogOutlastsRuns { file, last: last_written * log.unit, end });
             } else if log.has_plain_time {
                 // Such a log is too short in seconds, and problems that read it must keep working.
                 log = read(&Keys { unit: Some("s".into()), ..self.logs.clone() })?;

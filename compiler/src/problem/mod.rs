@@ -1,10 +1,12 @@
 //! The first stage: a problem file becomes a checked [`Problem`].
 //!
-//! `file` holds the types that are read, and the other modules check them into the types here.
+//! `file` holds the types that are parsed, and `reader` reads their single values. `check` goes
+//! through a whole file, and calls the module of each key to make the types here.
 
 mod advice;
 mod axes;
 mod builtin;
+mod check;
 mod curves;
 mod equations;
 mod file;
@@ -52,7 +54,7 @@ pub struct Problem {
     pub(crate) outputs: Vec<Output>,
     pub(crate) time: Time,
     pub(crate) pod: Pod,
-    /// The inputs' own signals, which a set of runs may replace.
+    /// The signals under `inputs`, which a set of runs may replace with logs.
     pub(crate) signals: Arc<[Signal]>,
     pub(crate) train: Vec<Run>,
     pub(crate) test: Vec<Run>,
@@ -64,8 +66,9 @@ pub struct Problem {
     pub(crate) nonlinear: Option<Nonlinear>,
     /// Every file that the problem is read from.
     pub(crate) paths: Vec<PathBuf>,
+    /// How logs are to be read.
     pub(crate) logs: formats::tabular::Keys,
-    /// What was noticed while its logs and signals were read.
+    /// What was noticed while the logs and signals were read.
     pub(crate) findings: Findings,
 }
 
@@ -79,6 +82,7 @@ pub enum Nonlinear {
     Lifted,
 }
 
+/// The full model, in one of the two ways that a file can give it.
 #[derive(Clone, Debug)]
 #[expect(clippy::large_enum_variant, reason = "a problem has just one")]
 pub enum Model {
@@ -86,6 +90,7 @@ pub enum Model {
     Operators(Operators),
 }
 
+/// A model that is given as differential equations, which romc discretises.
 #[derive(Clone, Debug)]
 pub struct Equations {
     pub grid: Grid,
@@ -94,64 +99,67 @@ pub struct Equations {
     pub lift: Vec<(String, Expr)>,
 }
 
+/// One unknown function and its equation, capacity · ∂field/∂t = rate.
 #[derive(Clone, Debug)]
 pub struct Field {
-    /// Where its name stands.
+    /// Where the field's name stands.
     pub span: Span,
     pub kind: FieldKind,
-    /// What its rate of change is multiplied by.
+    /// The factor of the field's time derivative.
     pub capacity: Expr,
-    /// The other side of its equation.
+    /// The right side of the field's equation.
     pub rate: Expr,
     pub initial: Expr,
-    /// For each axis, at its lower and its upper end.
+    /// The conditions for each axis, at its lower and its upper end.
     pub boundary: Vec<[Option<Boundary>; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FieldKind {
+    /// The field has a differential equation of first order in time.
     Rate,
-    /// The field is whatever makes its `rate` zero.
+    /// The field is algebraic: it is whatever makes its `rate` zero.
     Equation,
-    /// It was written with an `acceleration`, which is now the rate of this other field.
-    Position {
-        velocity: usize,
-    },
-    Velocity {
-        position: usize,
-    },
+    /// The field is written with an `acceleration`, which becomes the rate of the field `velocity`.
+    Position { velocity: usize },
+    /// The field is the time derivative of the field `position`.
+    Velocity { position: usize },
 }
 
 #[derive(Clone, Debug)]
 pub enum Boundary {
     Dirichlet(Expr),
     Neumann(Expr),
-    /// What enters, per area.
+    /// The flux into the domain, per area.
     Flux(Expr),
-    /// The velocity where this expression of inputs fixes the position. Its value is not known.
+    /// The condition of a velocity, on a side where this expression of inputs fixes the position.
+    /// The velocity there is not known.
     Driven(Expr),
 }
 
+/// A model that is given as matrices: mass · x′, or mass · x″, equals the sum of the terms.
 #[derive(Clone, Debug)]
 pub struct Operators {
     pub mass: Option<MatrixName>,
     pub terms: Vec<OperatorTerm>,
     pub initial: Option<MatrixName>,
     pub initial_rate: Option<MatrixName>,
+    /// The matrix J of a constraint that holds J x constant.
     pub constraint: Option<MatrixName>,
     /// Whether the mass matrix multiplies x″.
     pub second_order: bool,
     /// Whether a triangular matrix stands for a symmetric one, if the file says.
     pub symmetric: Option<bool>,
-    /// In the order of the state.
+    /// The named parts of the state, in its order.
     pub blocks: Vec<NamedBlock>,
 }
 
+/// Consecutive unknowns of an `Operators` model that count as one field.
 #[derive(Clone, Debug)]
 pub struct NamedBlock {
     pub name: String,
     pub size: usize,
-    /// Where its size stands.
+    /// Where the block's size stands.
     pub span: Span,
 }
 
@@ -159,9 +167,11 @@ pub struct NamedBlock {
 pub struct OperatorTerm {
     pub kind: TermKind,
     pub matrix: MatrixName,
+    /// The term's scalar factor, an expression of parameters and inputs.
     pub times: Expr,
 }
 
+/// What the matrix of a term multiplies.
 #[derive(Clone, Debug, PartialEq)]
 pub enum TermKind {
     Constant { column: Option<usize> },
@@ -177,9 +187,11 @@ pub enum TermKind {
 /// A function that is applied to each row of some matrices times the state.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pointwise {
-    /// Its fields are the arguments.
+    /// The function, in which `Symbol::Field(k)` stands for argument k.
     pub function: Expr,
+    /// The name of each argument.
     pub names: Vec<String>,
+    /// The matrix that gives each argument from the state.
     pub arguments: Vec<MatrixName>,
 }
 
@@ -188,7 +200,7 @@ pub struct Pointwise {
 pub enum BilinearOrder {
     /// u⊗x: a block of N columns for each input.
     InputFirst,
-    /// x⊗u.
+    /// x⊗u: a block with a column for each input, for each unknown.
     StateFirst,
 }
 
@@ -215,19 +227,20 @@ pub enum OutputKind {
     },
     Mean(Measured),
     Integral(Measured),
-    /// Times the state, or one of its first two rates.
+    /// A matrix times the state's time derivative of order `rate`, which is 0, 1 or 2.
     Matrix {
         matrix: MatrixName,
         rate: usize,
     },
-    /// Of earlier outputs, parameters and inputs.
+    /// An expression of earlier outputs, parameters and inputs.
     Formula(Expr),
 }
 
+/// The quantity that a probe, a mean or an integral reads.
 #[derive(Clone, Debug)]
 pub enum Measured {
     Field(usize),
-    /// Linear in the fields and their derivatives.
+    /// An expression that is linear in the fields and their derivatives.
     Expression(Expr),
 }
 
@@ -257,7 +270,7 @@ impl Problem {
     /// Reads a problem from text. Diagnostics call it `name`, and its paths start from `folder`.
     pub fn parse(name: &str, text: &str, folder: &Path) -> Result<Self, Error> {
         let source = Arc::new(ProblemText { name: name.to_owned(), text: syntax::normalise(text) });
-        reader::read(&source, folder).map_err(|error| Error::from(error).in_source(&source))
+        check::problem(&source, folder).map_err(|error| Error::from(error).in_source(&source))
     }
 
     /// Every file that the problem is read from, for a build script's `rerun-if-changed`.
@@ -265,20 +278,20 @@ impl Problem {
         &self.paths
     }
 
-    /// The problem with another time scheme, given by name or as `Multistep(alpha: […], beta: […])`.
+    /// The problem with another time scheme, which is a name or `Multistep(alpha: […], beta: […])`.
     pub fn with_scheme(mut self, scheme: &str) -> Result<Self, Error> {
-        let scheme = reader::scheme(scheme)?;
+        let scheme = check::scheme(scheme)?;
         self.time.overridden |= scheme != self.time.scheme;
         self.time.scheme = scheme;
         Ok(self)
     }
 
-    /// Some values that the parameters really take.
+    /// Typical values of the parameters: those of the first training run, or else the first test.
     pub(crate) fn usual_parameters(&self) -> Vec<f64> {
         self.train.first().unwrap_or(&self.test[0]).parameters.clone()
     }
 
-    /// Whether a point lies in the training box, or nothing is known of one.
+    /// Whether the `parameters` lie in the training box. Without training, all of them do.
     pub(crate) fn covers(&self, parameters: &[f64]) -> bool {
         let bounds = self.training_box.iter().flatten();
         bounds.zip(parameters).all(|(range, value)| range.contains(value))
@@ -286,7 +299,7 @@ impl Problem {
 }
 
 impl Equations {
-    /// Whether it could have been written for release 0.1.0, which had only finite differences, and
+    /// Whether release 0.1.0 could read these equations. It has only finite differences, and
     /// only fields with a `rate` and no capacity.
     pub fn has_only_first_keys(&self) -> bool {
         let is_plain = |field: &Field| field.kind == FieldKind::Rate && field.capacity.is_one();
@@ -296,7 +309,8 @@ impl Equations {
 
     /// The error for a field that is differentiated toward a side where it has no condition.
     pub fn missing_boundary(&self, names: &Names, field: usize, side: Side) -> Diagnostic {
-        let (name, x) = (&names.fields[field], &names.axes[side.axis]);
+        let name = &names.fields[field];
+        let x = &names.axes[side.axis];
         let key = side.name(names);
         let flux = match self.grid.discretisation() {
             Discretisation::Differences => "",
@@ -305,7 +319,8 @@ impl Equations {
         let message =
             format!("`{name}` is differentiated along `{x}`, but has no boundary at `{key}`");
         self.fields[field].span.error(message).help(format!(
-            "add `\"{key}\": Dirichlet(…)`{flux} or `Neumann(…)` to its `boundary`, or make the axis periodic"
+            "add `\"{key}\": Dirichlet(…)`{flux} or `Neumann(…)` to its `boundary`, or make \
+             the axis periodic"
         ))
     }
 }
@@ -315,7 +330,7 @@ impl Model {
         matches!(self, Self::Operators(model) if model.second_order)
     }
 
-    /// Whether nothing in it has a rate of change.
+    /// Whether all of the model's fields are algebraic.
     pub fn is_steady(&self) -> bool {
         let is_algebraic = |field: &Field| field.kind == FieldKind::Equation;
         matches!(self, Self::Equations(model) if model.fields.iter().all(is_algebraic))

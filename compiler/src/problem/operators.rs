@@ -1,13 +1,14 @@
 //! Checks an `Operators` model, as far as that goes without reading its matrices.
 
 use super::file::{self, Leaf, Term};
-use super::reader::{Extended, Reader};
+use super::reader::{LocalScope, Reader};
 use super::{NamedBlock, OperatorTerm, Operators, Pointwise, TermKind};
 use crate::error::Checked;
 use crate::expr::{Expr, Names, Scope, is_identifier, uses};
 use crate::limits;
 
 impl<'a> Reader<'a> {
+    /// The `matrices` are the keys `mass`, `initial`, `initial_rate` and `constraint`.
     pub(super) fn operators(
         &self,
         matrices: [Option<Leaf>; 4],
@@ -20,7 +21,7 @@ impl<'a> Reader<'a> {
         }
         let [mass, initial, initial_rate, constraint] =
             matrices.map(|leaf| leaf.map(|leaf| self.matrix(leaf)).transpose());
-        let names = self.distinct(blocks.0.iter().map(|entry| entry.0))?;
+        let names = self.distinct(blocks.keys())?;
         let blocks = names.into_iter().zip(&blocks.0).map(|(name, (_, size))| {
             let span = self.span(size);
             Ok(NamedBlock {
@@ -39,20 +40,7 @@ impl<'a> Reader<'a> {
             symmetric: None,
             blocks: blocks.collect::<Checked<_>>()?,
         };
-        let damping = operators.terms.iter().filter(|term| term.kind == TermKind::Velocity);
-        let mut of_rates = damping.map(|term| &term.matrix).chain(&operators.initial_rate);
-        if let Some(name) = of_rates.next().filter(|_| !second_order) {
-            return Err(name
-                .span
-                .error("only a model of second order has a velocity")
-                .help("add `second_order: true`"));
-        }
-        if let Some(name) = operators.constraint.as_ref().filter(|_| second_order) {
-            let error = name.span.error("a `constraint` cannot be combined with `second_order`");
-            return Err(
-                error.help("eliminate the constrained unknowns, or hold them by a stiff spring")
-            );
-        }
+        check_order(&operators)?;
         Ok(operators)
     }
 
@@ -83,8 +71,9 @@ impl<'a> Reader<'a> {
         Ok(OperatorTerm { kind, matrix: self.matrix(matrix)?, times })
     }
 
+    /// Checks a `Pointwise` term, whose key `of` names the arguments of its `function`.
     fn pointwise(&self, of: &file::Map<'a, Leaf<'a>>, function: Leaf) -> Checked<Pointwise> {
-        let fields = self.distinct(of.0.iter().map(|entry| entry.0))?;
+        let fields = self.distinct(of.keys())?;
         if fields.is_empty() {
             let error = self.span(function).error("this function has no argument");
             return Err(error.help("name one, as in `of: {\"v\": \"C.mtx\"}`"));
@@ -99,7 +88,7 @@ impl<'a> Reader<'a> {
             }
         }
         let names = Names { fields: fields.clone(), ..self.names.clone() };
-        let function = self.expression_in(function, &Extended { reader: self, names })?;
+        let function = self.expression_in(function, &LocalScope { reader: self, names })?;
         if let Some(part) = function.find(uses::TIME | uses::DERIVATIVES) {
             let error =
                 part.span.error("a `function` can use only its arguments, parameters and inputs");
@@ -108,4 +97,22 @@ impl<'a> Reader<'a> {
         let arguments = of.0.iter().map(|(_, matrix)| self.matrix(matrix));
         Ok(Pointwise { function, names: fields, arguments: arguments.collect::<Checked<_>>()? })
     }
+}
+
+/// Refuses the keys that do not go with the model's order in time.
+fn check_order(operators: &Operators) -> Checked<()> {
+    if operators.second_order {
+        if let Some(name) = &operators.constraint {
+            let error = name.span.error("a `constraint` cannot be combined with `second_order`");
+            let help = "eliminate the constrained unknowns, or hold them by a stiff spring";
+            return Err(error.help(help));
+        }
+        return Ok(());
+    }
+    let damping = operators.terms.iter().find(|term| term.kind == TermKind::Velocity);
+    if let Some(name) = damping.map(|term| &term.matrix).or(operators.initial_rate.as_ref()) {
+        let error = name.span.error("only a model of second order has a velocity");
+        return Err(error.help("add `second_order: true`"));
+    }
+    Ok(())
 }

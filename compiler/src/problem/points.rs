@@ -1,4 +1,4 @@
-//! Sets of parameter values: those that a file asks for, and those between and around them.
+//! Sets of parameter values: those that a file asks for, and the midpoints between them.
 
 use std::ops::RangeInclusive;
 
@@ -7,7 +7,10 @@ use super::reader::Reader;
 use crate::error::{Checked, Span};
 use crate::limits;
 
-/// Points, with the box that they stand for.
+/// The length of the sequence that `sobol_burley` can give.
+const SOBOL_POINTS: usize = 1 << 16;
+
+/// Points in the space of parameters, with the box that they sample.
 pub struct Points {
     pub list: Vec<Vec<f64>>,
     /// The least and the greatest value of each parameter. Empty if there are no points.
@@ -24,7 +27,7 @@ impl From<Vec<Vec<f64>>> for Points {
     }
 }
 
-fn between(from: f64, to: f64, share: f64) -> f64 {
+fn interpolate(from: f64, to: f64, share: f64) -> f64 {
     from * (1.0 - share) + to * share
 }
 
@@ -55,7 +58,7 @@ impl<'a> Reader<'a> {
     /// A map's entries in the order of the parameters, each of which must have one.
     fn by_parameter<'m, V>(&self, map: &'m file::Map<'a, V>, span: Span) -> Checked<Vec<&'m V>> {
         let names = &self.names.parameters;
-        self.distinct(map.0.iter().map(|entry| entry.0))?;
+        self.distinct(map.keys())?;
         let mut entries = vec![None; names.len()];
         for (key, value) in &map.0 {
             entries[self.choose(key, names, "parameter")?] = Some(value);
@@ -68,6 +71,7 @@ impl<'a> Reader<'a> {
             .collect()
     }
 
+    /// The tensor grid of each parameter's equally spaced values.
     fn grid(&self, map: &file::Map<'a, file::Interval<'a>>, span: Span) -> Checked<Points> {
         let mut axes: Vec<Vec<f64>> = Vec::new();
         let mut total = 1.0;
@@ -77,11 +81,8 @@ impl<'a> Reader<'a> {
             let count = self.count(count, "the count", 1, limits::RUNS)?;
             total *= count as f64;
             check_run_count(total, span)?;
-            axes.push(
-                (0..count)
-                    .map(|i| between(from, to, i as f64 / (count - 1).max(1) as f64))
-                    .collect(),
-            );
+            let intervals = (count - 1).max(1) as f64;
+            axes.push((0..count).map(|i| interpolate(from, to, i as f64 / intervals)).collect());
         }
         Ok(combinations(&axes).into())
     }
@@ -93,10 +94,11 @@ impl<'a> Reader<'a> {
         over: &file::Map<'a, file::Bounds<'a>>,
         span: Span,
     ) -> Checked<Points> {
-        let count = self.count(count, "the count", 1, 1 << 16)? as u32;
+        let count = self.count(count, "the count", 1, SOBOL_POINTS)? as u32;
         let bounds = self.by_parameter(over, span)?.into_iter().map(|file::Bounds { from, to }| {
-            let ends = [self.number(from, "`from`")?, self.number(to, "`to`")?];
-            Ok(ends[0].min(ends[1])..=ends[0].max(ends[1]))
+            let from = self.number(from, "`from`")?;
+            let to = self.number(to, "`to`")?;
+            Ok(from.min(to)..=from.max(to))
         });
         let bounds: Vec<RangeInclusive<f64>> = bounds.collect::<Checked<_>>()?;
         if bounds.len() > sobol_burley::NUM_DIMENSIONS as usize {
@@ -108,7 +110,7 @@ impl<'a> Reader<'a> {
             let share = |dimension| f64::from(sobol_burley::sample(index, dimension, 0));
             (0..)
                 .zip(&bounds)
-                .map(|(k, range)| between(*range.start(), *range.end(), share(k)))
+                .map(|(k, range)| interpolate(*range.start(), *range.end(), share(k)))
                 .collect()
         });
         Ok(Points { list: list.collect(), bounds })
@@ -123,16 +125,22 @@ pub(super) fn check_run_count(count: f64, span: Span) -> Checked<()> {
     Err(error.help("use a coarser grid, or `Sobol`"))
 }
 
-/// Every choice of one value from each axis. The last varies fastest.
+/// The Cartesian product of the `axes`, in which the last one varies fastest.
 fn combinations(axes: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    axes.iter().fold(vec![Vec::new()], |points, axis| {
-        let longer =
-            points.iter().flat_map(|point| axis.iter().map(|v| [point, &[*v][..]].concat()));
-        longer.collect()
-    })
+    let mut points = vec![Vec::new()];
+    for axis in axes {
+        let mut extended = Vec::new();
+        for point in &points {
+            for value in axis {
+                extended.push([point.as_slice(), &[*value]].concat());
+            }
+        }
+        points = extended;
+    }
+    points
 }
 
-/// The centres of a grid's cells. Points that form no grid get the middle of each consecutive two.
+/// The centres of the cells if the `points` form a grid, and else the middle of each two in a row.
 pub fn midpoints<'a>(points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Vec<f64>> {
     let mut points: Vec<&Vec<f64>> = points.into_iter().collect();
     points.dedup();
@@ -143,8 +151,8 @@ pub fn midpoints<'a>(points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Vec<
         values
     });
     let axes: Vec<Vec<f64>> = axes.collect();
-    let crossings: f64 = axes.iter().map(|axis| axis.len() as f64).product();
-    if points.len() > 1 && crossings == points.len() as f64 {
+    let grid_size: f64 = axes.iter().map(|axis| axis.len() as f64).product();
+    if points.len() > 1 && grid_size == points.len() as f64 {
         let centres = axes.iter().map(|axis| match axis.len() {
             1 => axis.clone(),
             _ => axis.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect(),

@@ -1,4 +1,4 @@
-//! Turns the leaves of a file into names, numbers, expressions and paths, and the file into a problem.
+//! Reads the leaves of a problem file as names, numbers, expressions and paths.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -7,125 +7,40 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::file::{self, Leaf};
+use super::file::Leaf;
 use super::headed_table::HeadedTable;
-use super::{MatrixName, Model, Operators, Problem, Scheme, Signal, syntax};
-use crate::error::{Checked, Diagnostic, Error, ProblemText, Span};
+use super::{MatrixName, syntax};
+use crate::error::{Checked, Span};
 use crate::expr::{self, Curve, Expr, Names, Scope, uses};
 use crate::findings::{Finding, Findings};
 use crate::formats::tabular::Keys;
 use crate::limits;
 
+/// A problem file's text, with all that its values can refer to.
+///
+/// The module of each key adds the methods that check that key.
 pub struct Reader<'a> {
     text: &'a str,
+    /// The folder that relative paths start from.
     folder: &'a Path,
     pub names: Names,
     pub logs: Keys,
-    findings: RefCell<Findings>,
-    curves: Vec<Arc<Curve>>,
-    headed_tables: Vec<HeadedTable>,
-    constants: Vec<(String, Leaf<'a>)>,
-    resolved: RefCell<HashMap<String, Expr>>,
-    /// The constants being read, outermost first.
-    open: RefCell<Vec<String>>,
-    files: Vec<(String, String)>,
-    paths: RefCell<Vec<PathBuf>>,
-}
-
-pub fn read(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
-    if source.text.trim().is_empty() {
-        return Err(Diagnostic::new(format!("{} is empty", source.name))
-            .help("`romc new FILE` writes a problem to start from"));
-    }
-    syntax::check_limits(&source.text)?;
-    let file: file::Problem = syntax::parse(&source.text)?;
-    let mut reader = Reader::new(&source.text, folder);
-    reader.declare(&file)?;
-
-    let mut model = match &file.model {
-        file::Model::Equations { grid, fields } => {
-            Model::Equations(reader.equations(grid, fields, &file.lift)?)
-        }
-        file::Model::Operators { .. } if !file.lift.0.is_empty() => {
-            return Err(reader.key("lift").error("only `Equations` can be lifted"));
-        }
-        &file::Model::Operators {
-            mass,
-            ref terms,
-            initial,
-            initial_rate,
-            constraint,
-            second_order,
-            symmetric,
-            ref blocks,
-        } => {
-            let matrices = [mass, initial, initial_rate, constraint];
-            Model::Operators(Operators {
-                symmetric,
-                ..reader.operators(matrices, terms, blocks, second_order)?
-            })
-        }
-    };
-    let outputs = reader.outputs(&file.outputs, &model)?;
-    let time = reader.time(&file, &model)?;
-    let accuracy = file.accuracy.map(|leaf| reader.accuracy(leaf)).transpose()?;
-    let pod = reader.pod(&file.pod, &model)?;
-    let signals = reader.signals(&file.inputs, &time)?;
-    let is_timed = |signal: &&Signal| match signal {
-        Signal::Formula(formula) => formula.has(uses::TIME),
-        other => other.range().is_none(),
-    };
-    if let Some(signal) = signals.iter().find(is_timed).filter(|_| file.time.is_none()) {
-        let error = signal.span().error("this signal depends on time, but the file has no `time`");
-        return Err(error.help("give the input as a `Range`, or add `time: (step: …, end: …)`"));
-    }
-    let runs = reader.run_sets(&file, &time, &pod, &signals)?;
-    reader.warn_of_unseen_features(&runs);
-    if let Model::Equations(equations) = &mut model {
-        equations.guess_algebraic_fields(runs.train.first().unwrap_or(&runs.test[0]));
-    }
-    let name = reader.string(file.name)?;
-    if name.trim().is_empty() {
-        return Err(reader.span(file.name).error("the problem's name is empty"));
-    }
-    let names = reader.names;
-    let paths = reader.paths.into_inner();
-    let source = source.clone();
-    Ok(Problem {
-        source,
-        name,
-        names,
-        model,
-        outputs,
-        time,
-        pod,
-        signals,
-        train: runs.train,
-        test: runs.test,
-        training_box: runs.training_box,
-        accuracy,
-        nonlinear: file.nonlinear,
-        paths,
-        logs: reader.logs,
-        findings: reader.findings.into_inner(),
-    })
-}
-
-/// A scheme that is given outside a file, in any letter case and with or without hyphens.
-pub fn scheme(text: &str) -> Result<Scheme, Error> {
-    let plain = text.replace(['-', '_', ' '], "");
-    let named = ["BackwardEuler", "CrankNicolson", "Bdf2", "Bdf3", "ForwardEuler"];
-    let text = named.into_iter().find(|name| name.eq_ignore_ascii_case(&plain)).unwrap_or(text);
-    let source = Arc::new(ProblemText { name: "--scheme".into(), text: syntax::normalise(text) });
-    let read = || {
-        syntax::check_limits(&source.text)?;
-        Reader::new(&source.text, Path::new("")).scheme(syntax::parse(&source.text)?)
-    };
-    read().map_err(|error| Error::from(error).in_source(&source))
+    pub findings: RefCell<Findings>,
+    pub curves: Vec<Arc<Curve>>,
+    pub headed_tables: Vec<HeadedTable>,
+    /// Each constant's name and definition. A definition is parsed when it is first used.
+    pub constants: Vec<(String, Leaf<'a>)>,
+    parsed_constants: RefCell<HashMap<String, Expr>>,
+    /// The constants that are being parsed, outermost first, by which a cycle is found.
+    pending_constants: RefCell<Vec<String>>,
+    /// The key `files`: each short name, and the path that it stands for.
+    pub files: Vec<(String, String)>,
+    /// Every path that has been named so far.
+    pub paths: RefCell<Vec<PathBuf>>,
 }
 
 impl<'a> Reader<'a> {
-    fn new(text: &'a str, folder: &'a Path) -> Self {
+    pub fn new(text: &'a str, folder: &'a Path) -> Self {
         Self {
             text,
             folder,
@@ -135,74 +50,18 @@ impl<'a> Reader<'a> {
             curves: Vec::new(),
             headed_tables: Vec::new(),
             constants: Vec::new(),
-            resolved: RefCell::default(),
-            open: RefCell::default(),
+            parsed_constants: RefCell::default(),
+            pending_constants: RefCell::default(),
             files: Vec::new(),
             paths: RefCell::default(),
         }
-    }
-
-    /// Collects every name, since any expression may use one that the file defines later.
-    fn declare(&mut self, file: &file::Problem<'a>) -> Checked<()> {
-        let keys = |map: &file::Map<'a, Leaf<'a>>| map.0.iter().map(|entry| entry.0).collect();
-        let (fields, axes) = match &file.model {
-            file::Model::Equations { grid, fields } => {
-                (fields.iter().map(|f| f.name).collect(), grid.iter().map(|a| a.axis).collect())
-            }
-            file::Model::Operators { .. } => (Vec::new(), Vec::new()),
-        };
-        let lists: [Vec<Leaf>; 6] = [
-            file.parameters.clone(),
-            keys(&file.inputs),
-            fields,
-            axes,
-            keys(&file.constants),
-            keys(&file.lift),
-        ];
-        let mut all: Vec<Leaf> = lists.concat();
-        all.sort_by_key(|leaf| self.span(leaf).start);
-        for (leaf, name) in all.iter().zip(self.distinct(all.iter().copied())?) {
-            if matches!(name.as_str(), "t" | "pi") {
-                let message = format!("`{name}` already has a meaning in expressions");
-                return Err(self.span(leaf).error(message).help("choose another name"));
-            }
-            if !expr::is_identifier(&name) {
-                let error = self.span(leaf).error(format!("{name:?} cannot be used as a name"));
-                return Err(error.help("use letters, digits and `_`, and start with a letter"));
-            }
-        }
-        let [parameters, inputs, fields, axes, constants, _] =
-            lists.map(|list| self.distinct(list));
-        let mut fields = fields?;
-        if let file::Model::Equations { fields: written, .. } = &file.model {
-            let moving =
-                fields.iter().zip(written).filter(|(_, field)| field.acceleration.is_some());
-            let velocities: Vec<String> = moving.map(|(name, _)| Names::velocity(name)).collect();
-            fields.extend(velocities);
-        }
-        self.names = Names {
-            parameters: parameters?,
-            inputs: inputs?,
-            fields,
-            axes: axes?,
-            outputs: Vec::new(),
-        };
-        self.constants = constants?.into_iter().zip(file.constants.0.iter().map(|c| c.1)).collect();
-        for (name, (_, path)) in self.distinct(keys(&file.files))?.into_iter().zip(&file.files.0) {
-            self.files.push((name, self.string(path)?));
-        }
-        self.logs = self.log_keys(&file.logs)?;
-        (self.curves, self.headed_tables) = self.tables(&file.tables)?;
-        // An unused constant is checked too.
-        self.constants
-            .iter()
-            .try_for_each(|(name, leaf)| self.constant(name, self.span(leaf)).transpose().map(drop))
     }
 
     pub fn report(&self, finding: impl Into<Finding>) {
         self.findings.borrow_mut().add(finding);
     }
 
+    /// Where a leaf stands. A leaf is a slice of the file's text, so its address tells that.
     pub fn span(&self, leaf: Leaf) -> Span {
         let text = leaf.trim().get_ron();
         let start = text.as_ptr().addr() - self.text.as_ptr().addr();
@@ -215,16 +74,21 @@ impl<'a> Reader<'a> {
         self.path(&syntax::parse_part(self.text, span).unwrap_or_else(|_| written.to_owned()))
     }
 
+    /// Where `key` first stands in the file, or the empty span if it does not.
     pub fn key(&self, key: &str) -> Span {
         syntax::key_span(self.text, key)
     }
 
-    /// Reads a leaf as a value with parts.
+    pub fn has_key(&self, key: &str) -> bool {
+        self.key(key).end > 0
+    }
+
+    /// Parses a leaf that has parts of its own, such as a list.
     pub fn nested<T: Deserialize<'a>>(&self, leaf: Leaf<'a>) -> Checked<T> {
         syntax::parse_part(self.text, self.span(leaf))
     }
 
-    /// A leaf that is either one value or a list of them.
+    /// The values of a leaf that is either one value or a list of them.
     pub fn one_or_more(&self, leaf: Leaf<'a>) -> Checked<Vec<Leaf<'a>>> {
         if !leaf.trim().get_ron().starts_with('[') {
             return Ok(vec![leaf]);
@@ -233,6 +97,7 @@ impl<'a> Reader<'a> {
         if list.is_empty() { Err(self.span(leaf).error("this list is empty")) } else { Ok(list) }
     }
 
+    /// Reads text in quotes, or a bare name.
     pub fn string(&self, leaf: Leaf) -> Checked<String> {
         let text = leaf.trim().get_ron();
         if expr::is_identifier(text) {
@@ -263,7 +128,7 @@ impl<'a> Reader<'a> {
         Ok(names)
     }
 
-    /// The position of a name among the `known` ones, which are each a `what`.
+    /// The position of a leaf's name among the `known` ones. An error calls the name a `what`.
     pub fn choose(&self, leaf: Leaf, known: &[String], what: &str) -> Checked<usize> {
         let name = self.string(leaf)?;
         known.iter().position(|other| *other == name).ok_or_else(|| {
@@ -271,6 +136,7 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Reads a number or an expression, with or without quotes, that uses the names of `scope`.
     pub fn expression_in(&self, leaf: Leaf, scope: &dyn Scope) -> Checked<Expr> {
         let raw = leaf.trim().get_ron();
         let span = self.span(leaf);
@@ -282,6 +148,7 @@ impl<'a> Reader<'a> {
             };
         }
         let text = self.string(leaf)?;
+        // Parts of the expression can be underlined only if the text has no escapes.
         let start = raw.find('"').map_or(0, |quote| quote + 1);
         let place = if raw[start..].starts_with(&text) {
             Span { start: span.start + start, end: span.start + start + text.len() }
@@ -289,11 +156,14 @@ impl<'a> Reader<'a> {
             span
         };
         let expr = expr::parse(&text, place, scope)?;
-        self.headed_tables.iter().try_for_each(|table| table.check_calls(&expr, scope.names()))?;
+        for table in &self.headed_tables {
+            table.check_calls(&expr, scope.names())?;
+        }
         Ok(expr)
     }
 
-    /// An expression for `what`, which may use only the `allowed` kinds of symbol.
+    /// Reads an expression that may depend only on the `allowed` bits of [`uses`]. An error calls
+    /// it `what`.
     pub fn expression(&self, leaf: Leaf, allowed: u8, what: &str) -> Checked<Expr> {
         let expr = self.expression_in(leaf, self)?;
         let Some(part) = expr.find(!allowed) else {
@@ -309,18 +179,17 @@ impl<'a> Reader<'a> {
         } else if part.uses == uses::FIELDS && allowed & uses::INPUTS != 0 {
             error.help("only `Flux` and `Neumann` conditions can hold fields")
         } else {
-            let kinds = ["`t`", "parameters", "inputs", "fields", "position", "derivatives"];
-            let kinds = kinds.into_iter().enumerate().filter(|(bit, _)| allowed >> bit & 1 == 1);
-            let kinds: String = kinds.map(|(_, kind)| format!(", {kind}")).collect();
+            let kinds = allowed_kinds(allowed);
             error.help(format!("it may use numbers{kinds} and constants made of those"))
         })
     }
 
+    /// Reads an expression that is made of numbers alone.
     pub fn number(&self, leaf: Leaf, what: &str) -> Checked<f64> {
         Ok(self.expression(leaf, 0, what)?.value(&[], &[]))
     }
 
-    /// A whole number from `least` to `most`.
+    /// Reads a whole number from `least` to `most`.
     pub fn count(&self, leaf: Leaf, what: &str, least: usize, most: usize) -> Checked<usize> {
         let value = self.number(leaf, what)?;
         if value.fract() == 0.0 && (least as f64..=most as f64).contains(&value) {
@@ -330,7 +199,7 @@ impl<'a> Reader<'a> {
         Err(error.help(format!("give a whole number from {least} to {most}")))
     }
 
-    /// A path, or the short name of one.
+    /// Resolves a path, or a short name under `files`, and records it among the problem's paths.
     pub fn path(&self, name: &str) -> PathBuf {
         let named = self.files.iter().find(|(short, _)| short == name);
         let path = self.folder.join(named.map_or(name, |(_, path)| path));
@@ -341,7 +210,7 @@ impl<'a> Reader<'a> {
         path
     }
 
-    /// `"file"` or `"file:variable"`.
+    /// Reads the name of a matrix, which is `"file"` or `"file:variable"`.
     pub fn matrix(&self, leaf: Leaf) -> Checked<MatrixName> {
         let text = self.string(leaf)?;
         let span = self.span(leaf);
@@ -362,22 +231,35 @@ impl<'a> Reader<'a> {
         Ok(MatrixName { path, variable, span })
     }
 
-    /// The path of a file that must be there.
+    /// The path of a file that must exist. The error suggests a similar name.
     pub fn existing(&self, name: &str, span: Span) -> Checked<PathBuf> {
         let path = self.path(name);
-        if !path.exists() {
-            let error = span.error(format!("there is no file {}", path.display()));
-            let folder = path.parent().map(|folder| folder.join(".")).unwrap_or_default();
-            let beside = folder.read_dir().into_iter().flatten().flatten().take(1000);
-            let mut known: Vec<_> = beside.map(|e| e.file_name().display().to_string()).collect();
-            known.sort();
-            known.splice(0..0, self.files.iter().map(|(short, _)| short.clone()));
-            return Err(
-                error.suggest(&path.file_name().unwrap_or_default().to_string_lossy(), known)
-            );
+        if path.exists() {
+            return Ok(path);
         }
-        Ok(path)
+        let folder = path.parent().map(|folder| folder.join(".")).unwrap_or_default();
+        let entries = folder.read_dir().into_iter().flatten().flatten().take(1000);
+        let mut neighbours: Vec<String> =
+            entries.map(|entry| entry.file_name().display().to_string()).collect();
+        neighbours.sort();
+        let known = self.files.iter().map(|(short, _)| short).chain(&neighbours);
+        let error = span.error(format!("there is no file {}", path.display()));
+        Err(error.suggest(&path.file_name().unwrap_or_default().to_string_lossy(), known))
     }
+}
+
+/// The `allowed` bits of [`uses`] in words, each after a comma.
+fn allowed_kinds(allowed: u8) -> String {
+    let kinds = [
+        (uses::TIME, "`t`"),
+        (uses::PARAMETERS, "parameters"),
+        (uses::INPUTS, "inputs"),
+        (uses::FIELDS, "fields"),
+        (uses::POSITION, "position"),
+        (uses::DERIVATIVES, "derivatives"),
+    ];
+    let kinds = kinds.into_iter().filter(|(bit, _)| allowed & bit != 0);
+    kinds.map(|(_, kind)| format!(", {kind}")).collect()
 }
 
 impl Scope for Reader<'_> {
@@ -387,24 +269,27 @@ impl Scope for Reader<'_> {
 
     fn constant(&self, name: &str, span: Span) -> Option<Checked<Expr>> {
         let (_, leaf) = self.constants.iter().find(|(known, _)| known == name)?;
-        if let Some(expr) = self.resolved.borrow().get(name) {
+        if let Some(expr) = self.parsed_constants.borrow().get(name) {
             return Some(Ok(expr.clone()));
         }
-        let open = self.open.borrow().clone();
-        if let Some(first) = open.iter().position(|other| other == name) {
-            let cycle = open[first..].join(" → ");
+        let pending = self.pending_constants.borrow().clone();
+        if let Some(first) = pending.iter().position(|other| other == name) {
+            let cycle = pending[first..].join(" → ");
             return Some(Err(
                 span.error(format!("`{name}` is defined in a cycle: {cycle} → {name}"))
             ));
         }
-        if open.len() > limits::NESTING {
+        if pending.len() > limits::NESTING {
             let message = format!("over {} constants wait for later ones", limits::NESTING);
             return Some(Err(span.error(message).help("define each constant before its use")));
         }
-        self.open.borrow_mut().push(name.to_owned());
+        self.pending_constants.borrow_mut().push(name.to_owned());
         let expr = self.expression_in(leaf, self);
-        self.open.borrow_mut().pop();
-        Some(expr.inspect(|expr| _ = self.resolved.borrow_mut().insert(name.into(), expr.clone())))
+        self.pending_constants.borrow_mut().pop();
+        if let Ok(expr) = &expr {
+            self.parsed_constants.borrow_mut().insert(name.into(), expr.clone());
+        }
+        Some(expr)
     }
 
     fn constant_names(&self) -> Vec<&str> {
@@ -416,13 +301,14 @@ impl Scope for Reader<'_> {
     }
 }
 
-/// What an expression sees that has some `names` of its own, beside all that the file names.
-pub struct Extended<'a, 'b> {
+/// The file's constants and curves, with other `names` for the symbols. It serves an expression
+/// that has variables of its own, such as a function's arguments.
+pub struct LocalScope<'a, 'b> {
     pub reader: &'a Reader<'b>,
     pub names: Names,
 }
 
-impl Scope for Extended<'_, '_> {
+impl Scope for LocalScope<'_, '_> {
     fn names(&self) -> &Names {
         &self.names
     }

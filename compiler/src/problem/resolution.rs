@@ -11,13 +11,13 @@ use crate::formats::tabular::{Polyline, Unseen};
 
 /// A formula is evaluated about this many times over a run.
 const FORMULA_SAMPLES: usize = 20_000;
-/// Only this many first steps of a formula are examined.
+/// A formula is examined over at most this many steps from the start.
 const FORMULA_STEPS: usize = 100_000;
 /// A formula that depends on parameters is examined in at most this many runs.
 const FORMULA_RUNS: usize = 8;
 
 impl Reader<'_> {
-    /// Gives one warning for each log or formula of an input that its runs misjudge.
+    /// Gives one warning for each log or formula that changes too fast for the time step.
     pub(super) fn warn_of_unseen_features(&self, sets: &RunSets) {
         let mut runs: Vec<&Run> = sets.test.iter().chain(&sets.train).collect();
         runs.sort_by_key(|run| Reverse(run.steps));
@@ -67,13 +67,14 @@ fn needs_examining<'a>(
     }
 }
 
+/// What `run` misses of a `signal` by seeing it only at its time levels.
 fn unseen_features(signal: &Signal, run: &Run) -> Option<Unseen> {
     if let Signal::Table(samples) = signal {
         let line = Polyline { times: &samples.times, values: &samples.values };
         return Unseen::find(line, run.step, run.steps);
     }
     let steps = run.steps.min(FORMULA_STEPS);
-    // An odd count is less likely to keep time with a periodic formula.
+    // An odd count is less likely to alias a periodic formula.
     let per_step = (FORMULA_SAMPLES / steps.max(1)).clamp(7, 201) | 1;
     let time = |sample: usize| sample as f64 / per_step as f64 * run.step;
     let times: Vec<f64> = (0..=steps * per_step).map(time).collect();

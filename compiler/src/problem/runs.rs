@@ -15,8 +15,8 @@ use crate::error::Checked;
 use crate::expr::{short, uses};
 use crate::formats::tabular::Need;
 
-/// The training runs that each point gets when romc designs its inputs.
-const DESIGNS: usize = 3;
+/// The number of training runs at each point when romc designs the input signals.
+const DESIGNED_RUNS: usize = 3;
 
 /// One simulation.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub struct Run {
     pub parameters: Vec<f64>,
     pub signals: Arc<[Signal]>,
     pub steps: usize,
-    /// The time that each of them advances.
+    /// The time step.
     pub step: f64,
 }
 
@@ -43,21 +43,23 @@ impl Run {
         (0..=self.steps).map(|level| self.inputs(level))
     }
 
+    /// The inputs' values at a time level.
     pub fn inputs(&self, level: usize) -> Vec<f64> {
         self.signals.iter().map(|signal| signal.at(self.time(level), &self.parameters)).collect()
     }
 
+    /// Whether every input keeps its first value throughout the run.
     pub fn has_still_inputs(&self) -> bool {
         let first = self.inputs(0);
         self.inputs_by_level().all(|inputs| inputs == first)
     }
 
-    /// Whether romc designs any of its signals.
+    /// Whether romc designs any of the run's signals from a range.
     pub fn is_designed(&self) -> bool {
         self.signals.iter().any(|signal| signal.range().is_some())
     }
 
-    /// The same run with new signals for the inputs that are known only by their range.
+    /// This run with new signals for the inputs that are known only by their range.
     pub fn redesigned(&self, rng: &mut Rng) -> Self {
         if !self.is_designed() {
             return self.clone();
@@ -69,15 +71,15 @@ impl Run {
         Self { signals: signals.collect(), ..self.clone() }
     }
 
-    /// Whether it is the whole of `other`, or its beginning.
+    /// Whether this run is the whole of `other`, or its beginning.
     pub fn is_part_of(&self, other: &Self) -> bool {
         self.parameters == other.parameters
             && self.steps <= other.steps
-            && self.inputs_by_level().zip(other.inputs_by_level()).all(|(own, other)| own == other)
+            && self.inputs_by_level().zip(other.inputs_by_level()).all(|(a, b)| a == b)
     }
 }
 
-/// Which of the two sets.
+/// One of the two sets of runs that a file gives.
 #[derive(Clone, Copy, PartialEq)]
 enum Set {
     Training,
@@ -89,7 +91,7 @@ impl Set {
         if self == Self::Training { "train" } else { "test" }
     }
 
-    /// The source of its designed signals.
+    /// The seeded generator of the set's designed signals. Tests must differ from the training.
     fn rng(self) -> Rng {
         Rng::with_seed(if self == Self::Training { 1 } else { 2 })
     }
@@ -102,7 +104,8 @@ pub(super) struct RunSets {
 }
 
 impl<'a> Reader<'a> {
-    /// The inputs' own signals. Those of a range are the ones of the first test.
+    /// The signals under `inputs`. An input with a range gets the first signal of the tests'
+    /// generator.
     pub(super) fn signals(
         &self,
         inputs: &file::Map<'a, Leaf<'a>>,
@@ -112,14 +115,15 @@ impl<'a> Reader<'a> {
         let end = time.steps as f64 * time.step;
         let signals = inputs.0.iter().zip(&self.names.inputs).map(|((_, leaf), name)| {
             let text = leaf.trim().get_ron();
-            if !(text.starts_with(char::is_alphabetic) && text.ends_with(')')) {
+            let has_kind = text.starts_with(char::is_alphabetic) && text.ends_with(')');
+            if !has_kind {
                 let allowed = uses::TIME | uses::PARAMETERS;
                 return Ok(Signal::Formula(self.expression(leaf, allowed, "an input's signal")?));
             }
             match self.nested(leaf)? {
                 file::Input::Table(path) => self.logged_input(path, name, end),
                 file::Input::Range { from, to, start, ramp } => {
-                    let range = self.range([from, to], start, ramp, time.step)?;
+                    let range = self.range(from, to, start, ramp, time.step)?;
                     Ok(InputRange { span: self.span(leaf), ..range }.random(&mut rng, end, end))
                 }
             }
@@ -129,14 +133,15 @@ impl<'a> Reader<'a> {
 
     fn range(
         &self,
-        ends: [Leaf; 2],
+        from_leaf: Leaf,
+        to_leaf: Leaf,
         start: Option<Leaf>,
         ramp: Option<Leaf>,
         step: f64,
     ) -> Checked<InputRange> {
-        let from = self.number(ends[0], "`from`")?;
-        let to = self.number(ends[1], "`to`")?;
-        let span = self.span(ends[0]).to(self.span(ends[1]));
+        let from = self.number(from_leaf, "`from`")?;
+        let to = self.number(to_leaf, "`to`")?;
+        let span = self.span(from_leaf).to(self.span(to_leaf));
         if from >= to || !(to - from).is_finite() {
             let error =
                 span.error(format!("this range runs from {} to {}", short(from), short(to)));
@@ -163,12 +168,14 @@ impl<'a> Reader<'a> {
         Ok(range)
     }
 
+    /// The signal of the input `name`, from the log at `path`.
     fn logged_input(&self, path: Leaf, name: &str, end: f64) -> Checked<Signal> {
         let need = |input: &str| if input == name { Need::Required } else { Need::Ignored };
-        let signal = self.logged(path, end, need)?.into_iter().flatten().next();
+        let signal = self.logged_signals(path, end, need)?.into_iter().flatten().next();
         signal.ok_or_else(|| self.span(path).error(format!("this log has no column `{name}`")))
     }
 
+    /// Checks the keys `train` and `test`, and makes up the runs of one that is left out.
     pub(super) fn run_sets(
         &self,
         file: &file::Problem<'a>,
@@ -176,10 +183,10 @@ impl<'a> Reader<'a> {
         pod: &Pod,
         signals: &Arc<[Signal]>,
     ) -> Checked<RunSets> {
-        let own_data = pod.basis.is_some() || !pod.snapshots.is_empty();
+        let has_user_data = pod.basis.is_some() || !pod.snapshots.is_empty();
         let unstated = file::Runs { at: None, end: None, signals: None };
         let mut sets = RunSets { train: Vec::new(), test: Vec::new(), training_box: None };
-        if file.train.is_some() || !own_data {
+        if file.train.is_some() || !has_user_data {
             let runs = file.train.as_ref().unwrap_or(&unstated);
             let points = self.points_of(runs, Set::Training)?;
             sets.train = self.runs(runs, &points, Set::Training, time, signals)?;
@@ -198,16 +205,15 @@ impl<'a> Reader<'a> {
         Ok(sets)
     }
 
+    /// The parameter values of a set of runs.
     fn points_of(&self, runs: &file::Runs<'a>, set: Set) -> Checked<Points> {
         let key = set.key();
         let Some(at) = runs.at else {
             if self.names.parameters.is_empty() {
                 return Ok(vec![Vec::new()].into());
             }
-            let place = Some(self.key(key)).filter(|span| span.end > 0);
-            let error = place
-                .unwrap_or(self.key("parameters"))
-                .error(format!("`{key}` does not say at which parameters to run"));
+            let span = if self.has_key(key) { self.key(key) } else { self.key("parameters") };
+            let error = span.error(format!("`{key}` does not say at which parameters to run"));
             return Err(error.help(format!("write `{key}: (at: Points([[…], […]]))`")));
         };
         let points = self.points(at)?;
@@ -219,43 +225,56 @@ impl<'a> Reader<'a> {
         Ok(points)
     }
 
+    /// One run for each pair of a point and a choice of signals.
     fn runs(
         &self,
         runs: &file::Runs<'a>,
         points: &Points,
         set: Set,
         time: &Time,
-        own: &Arc<[Signal]>,
+        defaults: &Arc<[Signal]>,
     ) -> Checked<Vec<Run>> {
         let steps = runs.end.map_or(Ok(time.steps), |end| self.steps(end, time.step))?;
         let choices = match runs.signals {
-            None => vec![own.clone()],
+            None => vec![defaults.clone()],
             Some(leaf) => {
                 let files = self.one_or_more(leaf)?.into_iter();
                 let end = steps as f64 * time.step;
-                files.map(|path| self.measured(path, own, end)).collect::<Checked<_>>()?
+                files
+                    .map(|path| self.signals_with_log(path, defaults, end))
+                    .collect::<Checked<_>>()?
             }
         };
-        let mut patterns = Vec::new();
+        let mut templates = Vec::new();
         for signals in choices {
             let run = Run { parameters: Vec::new(), signals, steps, step: time.step };
-            run.signals.iter().try_for_each(|signal| check_coverage(signal, run.end()))?;
-            let copies = if set == Set::Training && run.is_designed() { DESIGNS } else { 1 };
-            patterns.extend(std::iter::repeat_n(run, copies));
+            for signal in run.signals.iter() {
+                check_coverage(signal, run.end())?;
+            }
+            let copies = if set == Set::Training && run.is_designed() { DESIGNED_RUNS } else { 1 };
+            templates.extend(std::iter::repeat_n(run, copies));
         }
-        check_run_count(points.list.len() as f64 * patterns.len() as f64, self.key(set.key()))?;
+        check_run_count(points.list.len() as f64 * templates.len() as f64, self.key(set.key()))?;
         let mut rng = set.rng();
-        let pairs =
-            points.list.iter().flat_map(|point| patterns.iter().map(move |run| (point, run)));
-        Ok(pairs
-            .map(|(point, run)| Run { parameters: point.clone(), ..run.redesigned(&mut rng) })
-            .collect())
+        let mut runs = Vec::new();
+        for point in &points.list {
+            for template in &templates {
+                runs.push(Run { parameters: point.clone(), ..template.redesigned(&mut rng) });
+            }
+        }
+        Ok(runs)
     }
 
-    /// The problem's signals, with those replaced that a file has a column for.
-    fn measured(&self, path: Leaf, own: &[Signal], end: f64) -> Checked<Arc<[Signal]>> {
-        let found = self.logged(path, end, |_| Need::Optional)?;
-        Ok(found.into_iter().zip(own).map(|(found, own)| found.unwrap_or(own.clone())).collect())
+    /// The signals that the log at `path` has a column for, and the `defaults` for the others.
+    fn signals_with_log(
+        &self,
+        path: Leaf,
+        defaults: &[Signal],
+        end: f64,
+    ) -> Checked<Arc<[Signal]>> {
+        let logged = self.logged_signals(path, end, |_| Need::Optional)?;
+        let pairs = logged.into_iter().zip(defaults);
+        Ok(pairs.map(|(logged, default)| logged.unwrap_or_else(|| default.clone())).collect())
     }
 }
 
@@ -264,8 +283,10 @@ fn unseen_test(train: &[Run], time: &Time) -> Run {
     let first = &train[0];
     let between = midpoints(train.iter().map(|run| &run.parameters));
     let parameters = between.get(between.len() / 2).unwrap_or(&first.parameters).clone();
-    let longer = Run { parameters, steps: time.steps, ..first.clone() };
-    let covered = longer.signals.iter().all(|signal| check_coverage(signal, longer.end()).is_ok());
-    Run { steps: if covered { longer.steps } else { first.steps }, ..longer }
-        .redesigned(&mut Set::Tests.rng())
+    let mut test = Run { parameters, steps: time.steps, ..first.clone() };
+    // A log may end before the problem does.
+    if test.signals.iter().any(|signal| check_coverage(signal, test.end()).is_err()) {
+        test.steps = first.steps;
+    }
+    test.redesigned(&mut Set::Tests.rng())
 }

@@ -5,8 +5,13 @@ use crate::limits::LEVELS;
 use crate::runtime::internal::Exactly;
 use crate::runtime::{self, Real};
 
+/// The relative residual up to which an order condition counts as met.
+const ORDER_TOLERANCE: f64 = 1e-9;
+
+/// One implicit equation of a time step, with room for the levels of any scheme.
 pub type Stage<T> = runtime::internal::Stage<T, Exactly<LEVELS>>;
 
+/// A linear multistep scheme. Its coefficients are listed from the new level backward.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scheme {
     name: &'static str,
@@ -40,6 +45,7 @@ impl Scheme {
         Self::named("Bdf3", &[1.375, -2.25, 1.125, -0.25], &[0.75, 0.0, 0.0, 0.0])
     }
 
+    /// A user's own scheme, which must be consistent and zero-stable.
     pub fn multistep(alpha: Vec<f64>, beta: Vec<f64>, span: Span) -> Result<Self, Diagnostic> {
         let form = "the scheme is Σ alpha[j]·x[m−j] = step·Σ beta[j]·f[m−j], new level first";
         let fail = |message: String| Err(span.error(message).help(form));
@@ -54,13 +60,13 @@ impl Scheme {
             return fail("alpha[0] is zero, so the scheme does not give the new level".into());
         }
         let scheme = Self { name: "Multistep", alpha, beta };
-        if !scheme.is_exact_for(0, 1e-9) {
+        if !scheme.is_exact_for(0) {
             let sum: f64 = scheme.alpha.iter().sum();
             let error =
                 span.error(format!("this scheme is inconsistent: alpha sums to {sum:.3e}, not 0"));
             return Err(error.help("write a fraction exactly, in quotes, as in \"-4/3\""));
         }
-        if !scheme.is_exact_for(1, 1e-9) || scheme.beta.iter().sum::<f64>() == 0.0 {
+        if !scheme.is_exact_for(1) || scheme.beta.iter().sum::<f64>() == 0.0 {
             return fail(
                 "this scheme is inconsistent: Σ beta[j] must be −Σ j·alpha[j], and not 0".into(),
             );
@@ -73,44 +79,48 @@ impl Scheme {
         Ok(scheme)
     }
 
-    /// Whether it integrates x = t^`degree` exactly.
-    fn is_exact_for(&self, degree: i32, tolerance: f64) -> bool {
+    /// Whether the scheme integrates x = t^`degree` exactly.
+    fn is_exact_for(&self, degree: i32) -> bool {
         let terms = self.alpha.iter().zip(&self.beta).enumerate().flat_map(|(j, (alpha, beta))| {
             let t = -(j as f64);
             let slope = if degree == 0 { 0.0 } else { f64::from(degree) * t.powi(degree - 1) };
             [alpha * t.powi(degree), -beta * slope]
         });
-        terms.clone().sum::<f64>().abs() <= tolerance * terms.map(f64::abs).sum::<f64>()
+        terms.clone().sum::<f64>().abs() <= ORDER_TOLERANCE * terms.map(f64::abs).sum::<f64>()
     }
 
-    /// Whether x' = 0 keeps a disturbance bounded: a root outside the unit circle, or a double root
-    /// on it, makes its peak grow between the two halves of a long run.
+    /// Tests Dahlquist's root condition by following a disturbance of x′ = 0. A root outside the
+    /// unit circle, or a double root on it, makes the peak grow between the two halves of a long
+    /// run.
     fn is_zero_stable(&self) -> bool {
         let mut past = vec![0.0; self.alpha.len() - 1];
         past[0] = 1.0;
-        let mut peak = || {
-            (0..2000).fold(0.0, |peak: f64, _| {
+        let mut next_peak = || {
+            let mut peak: f64 = 0.0;
+            for _ in 0..2000 {
                 let sum: f64 = self.alpha[1..].iter().zip(&past).map(|(a, x)| a * x).sum();
                 past.rotate_right(1);
                 past[0] = -sum / self.alpha[0];
-                if past[0].is_finite() { peak.max(past[0].abs()) } else { f64::INFINITY }
-            })
+                peak = if past[0].is_finite() { peak.max(past[0].abs()) } else { f64::INFINITY };
+            }
+            peak
         };
-        let early = peak();
-        let late = peak();
+        let early = next_peak();
+        let late = next_peak();
         late.is_finite() && late <= 1.5 * early
     }
 
+    /// The scheme's order of consistency.
     pub fn order(&self) -> usize {
-        (1..2 * LEVELS as i32).take_while(|degree| self.is_exact_for(*degree, 1e-9)).count()
+        (1..2 * LEVELS as i32).take_while(|degree| self.is_exact_for(*degree)).count()
     }
 
-    /// The time levels that it uses, the new one included.
+    /// The number of time levels that the scheme uses, the new one included.
     pub fn levels(&self) -> usize {
         self.alpha.len()
     }
 
-    /// The start-up and then the scheme itself.
+    /// The stages of the start-up, and then the scheme itself. `narrow` rounds a number to `T`.
     ///
     /// A scheme of order p needs starting values with local errors of O(Δtᵖ). Backward Euler gives
     /// those for p ≤ 2, and Crank–Nicolson followed by BDF2 for p = 3. Beyond that, each start-up
@@ -134,11 +144,13 @@ impl Scheme {
             };
             stages.push(stage(number, 0, &simple.alpha, &simple.beta));
             let sweeps = if order > 3 && number > 0 { number } else { 0 };
-            for unknown in (0..sweeps).flat_map(|_| (0..=number).rev()) {
-                let mut alpha = vec![0.0; number + 2];
-                alpha[unknown] = 1.0;
-                alpha[unknown + 1] = -1.0;
-                stages.push(stage(number, unknown, &alpha, &quadrature(number + 2, unknown)));
+            for _ in 0..sweeps {
+                for unknown in (0..=number).rev() {
+                    let mut alpha = vec![0.0; number + 2];
+                    alpha[unknown] = 1.0;
+                    alpha[unknown + 1] = -1.0;
+                    stages.push(stage(number, unknown, &alpha, &quadrature(number + 2, unknown)));
+                }
             }
         }
         stages.push(stage(startup, 0, &self.alpha, &self.beta));

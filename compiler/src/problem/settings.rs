@@ -1,4 +1,4 @@
-//! Checks `time` and `pod`.
+//! Checks the keys `time`, `pod` and `accuracy`.
 
 use super::file::{self, Leaf};
 use super::reader::Reader;
@@ -7,12 +7,14 @@ use crate::error::{Checked, Span};
 use crate::expr::short;
 use crate::limits;
 
+/// The steps of a steady model with inputs. Each step only visits new values of those.
 const STEADY_STEPS: usize = 200;
 
+/// The key `time`.
 #[derive(Clone, Debug)]
 pub struct Time {
     pub scheme: Scheme,
-    /// Whether the scheme is another than the file's.
+    /// Whether a flag has replaced the file's scheme with another.
     pub overridden: bool,
     pub step: f64,
     pub steps: usize,
@@ -21,10 +23,11 @@ pub struct Time {
 /// The key `pod`, as the file gives it. The plan fills in what it leaves out.
 #[derive(Clone, Debug)]
 pub struct Pod {
+    /// The key `eps` or `modes`, and where its value stands.
     pub size: Option<(Size, Span)>,
     /// The number of local bases.
     pub bases: Option<usize>,
-    /// The most that the tables of a projection may take.
+    /// The most bytes that the tables of a projection may take.
     pub max_bytes: Option<usize>,
     pub offset: Stated<Offset>,
     pub weight: Stated<Weight>,
@@ -32,9 +35,9 @@ pub struct Pod {
     pub snapshots: Vec<MatrixName>,
     /// The user's own basis, in place of training.
     pub basis: Option<MatrixName>,
-    /// Which way the states lie in those files.
+    /// Whether the files of `snapshots` or `basis` hold a state in each column or in each row.
     pub states_in: Option<Direction>,
-    /// How many columns of labels come first in those files.
+    /// How many columns of labels come first in the files of `snapshots` or `basis`.
     pub labels: Option<usize>,
     /// Whether to use balanced truncation in place of POD.
     pub balanced: Option<bool>,
@@ -47,17 +50,20 @@ pub enum Stated<T> {
     As(Option<T>),
 }
 
+/// The matrix of the inner product in which the modes are orthonormal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Weight {
     Mass,
 }
 
+/// How states lie in a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Direction {
     Columns,
     Rows,
 }
 
+/// Refuses an accuracy that is not strictly between 0 and 1.
 pub fn checked_accuracy(accuracy: f64, span: Span) -> Checked<f64> {
     if accuracy > 0.0 && accuracy < 1.0 {
         return Ok(accuracy);
@@ -70,11 +76,12 @@ pub fn checked_accuracy(accuracy: f64, span: Span) -> Checked<f64> {
 /// How many modes each field gets.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Size {
-    /// The least n with 1 − Σᵢ≤ₙ σᵢ² / Σ σᵢ² below this.
+    /// The least n for which the discarded energy, 1 − Σᵢ≤ₙ σᵢ² / Σ σᵢ², is below this share.
     Eps(f64),
     Modes(usize),
 }
 
+/// The fixed state that the modes are added to: the initial state, or the snapshots' mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Offset {
     Initial,
@@ -82,7 +89,7 @@ pub enum Offset {
 }
 
 impl Time {
-    /// The scheme's start-up, and then the scheme itself.
+    /// The stages of the scheme's start-up, and then the scheme itself.
     pub fn stages(&self) -> Vec<Stage<f64>> {
         self.scheme.stages(self.step, |value| value)
     }
@@ -91,6 +98,7 @@ impl Time {
 impl Size {
     pub const DEFAULT: Self = Self::Eps(1e-4);
 
+    /// Refuses a size that is out of range.
     pub fn checked(self, span: Span) -> Checked<Self> {
         match self {
             Self::Eps(eps) if !(eps > 0.0 && eps < 1.0) => Err(span
@@ -110,7 +118,6 @@ impl<'a> Reader<'a> {
                 let error = self.key("model").error("the key `time` is missing");
                 return Err(error.help("add `time: (step: …, end: …)`"));
             }
-            // The steps of a steady model only visit values of its inputs.
             let steps = if file.inputs.0.is_empty() { 1 } else { STEADY_STEPS };
             return Ok(Time {
                 scheme: Scheme::backward_euler(),
@@ -124,7 +131,10 @@ impl<'a> Reader<'a> {
             let message = format!("the time step is {}, but must be positive", short(step));
             return Err(self.span(time.step).error(message));
         }
-        let scheme = time.scheme.map_or(Ok(Scheme::backward_euler()), |leaf| self.scheme(leaf))?;
+        let scheme = match time.scheme {
+            Some(leaf) => self.scheme(leaf)?,
+            None => Scheme::backward_euler(),
+        };
         Ok(Time { scheme, overridden: false, step, steps: self.steps(time.end, step)? })
     }
 
@@ -133,7 +143,7 @@ impl<'a> Reader<'a> {
         let span = self.span(end);
         let end = self.number(end, "the end time")?;
         let exact = end / step;
-        let steps = (end / step).round();
+        let steps = exact.round();
         if end <= 0.0 {
             Err(span.error(format!("the end time is {}, but must be positive", short(end))))
         } else if steps > limits::STEPS as f64 {
@@ -172,11 +182,13 @@ impl<'a> Reader<'a> {
         checked_accuracy(self.number(leaf, "the accuracy")?, self.span(leaf))
     }
 
+    /// Tells a `key` that is written as `None` from one that is left out, which serde does not.
     fn stated<T>(&self, key: &str, value: Option<T>) -> Stated<T> {
-        if value.is_none() && self.key(key).end == 0 { Stated::Omitted } else { Stated::As(value) }
+        if value.is_none() && !self.has_key(key) { Stated::Omitted } else { Stated::As(value) }
     }
 
-    pub(super) fn pod(&self, pod: &file::Pod<'a>, model: &Model) -> Checked<Pod> {
+    /// Checks the key `eps` or `modes`.
+    fn size(&self, pod: &file::Pod<'a>) -> Checked<Option<(Size, Span)>> {
         let size = match (pod.eps, pod.modes) {
             (Some(_), Some(modes)) => {
                 return Err(self.span(modes).error("give either `eps` or `modes`, not both"));
@@ -191,6 +203,11 @@ impl<'a> Reader<'a> {
         if let Some((size, span)) = size {
             size.checked(span)?;
         }
+        Ok(size)
+    }
+
+    pub(super) fn pod(&self, pod: &file::Pod<'a>, model: &Model) -> Checked<Pod> {
+        let size = self.size(pod)?;
         if let (Some(_), Some(basis)) = (pod.snapshots, pod.basis) {
             return Err(self.span(basis).error("give either `snapshots` or `basis`, not both"));
         }

@@ -8,11 +8,12 @@ use crate::expr::{Expr, Values};
 /// The fewest steps that a designed signal holds a level for.
 const SHORTEST_HOLD: f64 = 5.0;
 
+/// One input as a function of time.
 #[derive(Clone, Debug)]
 pub enum Signal {
     Formula(Expr),
     Table(Samples),
-    /// One of the many signals that stay within a range.
+    /// A signal that romc has drawn from those that stay within a range.
     Designed(InputRange, Samples),
 }
 
@@ -25,12 +26,12 @@ pub struct Samples {
     pub span: Span,
 }
 
-/// All that is known of an input.
+/// An input that is known only by its bounds and by how fast it can move.
 #[derive(Clone, Copy, Debug)]
 pub struct InputRange {
     pub from: f64,
     pub to: f64,
-    /// Its value at t = 0.
+    /// The input's value at t = 0.
     pub start: f64,
     /// The least time for a full swing.
     pub ramp: f64,
@@ -47,11 +48,12 @@ impl Signal {
         }
     }
 
+    /// The range that the signal was designed from, if it was.
     pub fn range(&self) -> Option<&InputRange> {
         if let Self::Designed(range, _) = self { Some(range) } else { None }
     }
 
-    /// One that has the same value at t = 0, and no table.
+    /// A formula with this signal's value at t = 0, for code that must not carry a table.
     pub fn for_start(&self) -> Self {
         match self {
             Self::Formula(_) => self.clone(),
@@ -59,6 +61,7 @@ impl Signal {
         }
     }
 
+    /// The signal's value at `time`.
     pub fn at(&self, time: f64, parameters: &[f64]) -> f64 {
         match self {
             Self::Formula(expr) => expr.evaluate(&Values { time, parameters, ..Values::default() }),
@@ -87,12 +90,13 @@ pub struct Hold {
 }
 
 impl InputRange {
-    /// Random levels up to `end`. Each is held for a time from five steps to half of `length`, with
-    /// every decade as likely as the next, so that the fast and the slow response are both seen.
+    /// A signal through [`Self::random_holds`] that lasts until `end`.
     pub fn random(&self, rng: &mut Rng, length: f64, end: f64) -> Signal {
         self.through(self.random_holds(rng, length), end)
     }
 
+    /// Endless random levels. Each is held for a time from five steps to half of `length`, drawn
+    /// log-uniformly, so that the fast and the slow response are both seen.
     pub fn random_holds(&self, rng: &mut Rng, length: f64) -> impl Iterator<Item = Hold> {
         let shortest = SHORTEST_HOLD * self.step;
         let longest = (length / 2.0).max(shortest);
@@ -112,8 +116,8 @@ impl InputRange {
         let mut last = self.start;
         for Hold { level, time } in holds {
             let rise = self.ramp * (level - last).abs() / (self.to - self.from);
-            for time in [rise, time] {
-                steps += whole_steps(time);
+            for duration in [rise, time] {
+                steps += whole_steps(duration);
                 samples.times.push(steps * self.step);
                 samples.values.push(level);
             }

@@ -1,4 +1,4 @@
-//! RON syntax: what people paste, how deep it may nest, and errors that point at their place.
+//! The RON syntax of a problem file: cleaning pasted text, limits, parsing, and its errors.
 
 use ron::extensions::Extensions;
 use serde::Deserialize;
@@ -11,38 +11,44 @@ use crate::limits;
 fn structure(text: &str) -> impl Iterator<Item = (usize, char)> + '_ {
     let mut at = 0;
     std::iter::from_fn(move || {
-        loop {
-            let rest = &text[at..];
-            let c = rest.chars().next()?;
-            let hashes = rest.strip_prefix('r').map(|r| r.len() - r.trim_start_matches('#').len());
-            let through = |skip: usize, end: &str| {
-                rest[skip..].find(end).map_or(rest.len(), |found| skip + found + end.len())
-            };
-            at += match hashes {
-                Some(n) if rest[1 + n..].starts_with('"') => {
-                    through(n + 2, &format!("\"{}", "#".repeat(n)))
-                }
-                _ if rest.starts_with("//") => through(2, "\n"),
-                _ if rest.starts_with("/*") => through(2, "*/"),
-                _ if c == '"' => {
-                    let mut escaped = false;
-                    let end = rest[1..].find(|c| {
-                        let closes = c == '"' && !escaped;
-                        escaped = c == '\\' && !escaped;
-                        closes
-                    });
-                    end.map_or(rest.len(), |end| end + 2)
-                }
-                _ => {
-                    at += c.len_utf8();
-                    return Some((at - c.len_utf8(), c));
-                }
-            };
+        while let Some(length) = string_or_comment_length(&text[at..]) {
+            at += length;
         }
+        let start = at;
+        let c = text[start..].chars().next()?;
+        at += c.len_utf8();
+        Some((start, c))
     })
 }
 
-/// Makes plain the marks that editors and PDFs put between values. Strings stay as they are.
+/// The bytes of the string or comment that `text` starts with. An unclosed one takes all the text.
+fn string_or_comment_length(text: &str) -> Option<usize> {
+    let through = |skip: usize, closing: &str| {
+        text[skip..].find(closing).map_or(text.len(), |found| skip + found + closing.len())
+    };
+    if let Some(raw) = text.strip_prefix('r') {
+        let hashes = raw.len() - raw.trim_start_matches('#').len();
+        if raw[hashes..].starts_with('"') {
+            return Some(through(hashes + 2, &format!("\"{}", "#".repeat(hashes))));
+        }
+    }
+    if text.starts_with("//") {
+        return Some(through(2, "\n"));
+    }
+    if text.starts_with("/*") {
+        return Some(through(2, "*/"));
+    }
+    let mut escaped = false;
+    for (at, c) in text.strip_prefix('"')?.char_indices() {
+        if c == '"' && !escaped {
+            return Some(at + 2);
+        }
+        escaped = c == '\\' && !escaped;
+    }
+    Some(text.len())
+}
+
+/// Replaces the typographic dashes, quotes and spaces of pasted text by ASCII, outside strings.
 pub fn normalise(text: &str) -> String {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
     let mut plain = String::new();
@@ -57,8 +63,12 @@ pub fn normalise(text: &str) -> String {
         });
         copied = at + c.len_utf8();
     }
+    plain.push_str(&text[copied..]);
     // RON refuses a last comment that no line break ends.
-    plain + &text[copied..] + if text.ends_with('\n') { "" } else { "\n" }
+    if !text.ends_with('\n') {
+        plain.push('\n');
+    }
+    plain
 }
 
 /// Checks the limits that keep the parser fast.
@@ -81,7 +91,7 @@ pub fn check_limits(text: &str) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-/// Where a value such as `key: …` has its key, for errors about a value that has no text to show.
+/// Where `key:` first stands, or the empty span. It serves errors about a value that is no leaf.
 pub fn key_span(text: &str, key: &str) -> Span {
     let is_key = |at: usize| {
         !text[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_')
@@ -112,7 +122,7 @@ fn keys_around(text: &str, at: usize) -> Vec<&str> {
     open.into_iter().filter_map(|(_, key)| key).collect()
 }
 
-/// How the value at `span` should look.
+/// Help that shows how the value at `span` should look.
 pub fn example(file: &str, span: Span) -> String {
     advice::example(&keys_around(file, span.start))
 }
@@ -121,6 +131,7 @@ pub fn parse<'a, T: Deserialize<'a>>(file: &'a str) -> Result<T, Diagnostic> {
     parse_part(file, Span { start: 0, end: file.len() })
 }
 
+/// Parses one `part` of a file. An error points at its place in the whole file.
 pub fn parse_part<'a, T: Deserialize<'a>>(file: &'a str, part: Span) -> Result<T, Diagnostic> {
     let text = &file[part.start..part.end];
     let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
@@ -135,7 +146,7 @@ pub fn parse_part<'a, T: Deserialize<'a>>(file: &'a str, part: Span) -> Result<T
     })
 }
 
-/// RON's errors speak of Rust's types. This one speaks of the file, which RON read up to `end`.
+/// Rewords an error of RON, which speaks of Rust's types. RON had read `file` up to `end`.
 fn explain(file: &str, error: &ron::Error, end: usize) -> Diagnostic {
     use ron::Error as E;
     let next = file[end..].chars().next();
@@ -147,7 +158,7 @@ fn explain(file: &str, error: &ron::Error, end: usize) -> Diagnostic {
     let unknown = |what: &str, found: &str, known: &[&str]| {
         let span = word(found);
         let error = span.error(format!("unknown {what} `{found}`")).suggest(found, known);
-        error.help_if(advice::meaning(&keys_around(file, span.start), found))
+        error.help_if(advice::instead_of(&keys_around(file, span.start), found))
     };
     let follows_colon = file[..end].trim_end().ends_with(':');
     let message = match error {
@@ -164,7 +175,8 @@ fn explain(file: &str, error: &ron::Error, end: usize) -> Diagnostic {
         _ if next == Some('#') => return here.error("a comment starts with `//`, not with `#`"),
         E::ExpectedComma if keys_around(file, end) != ["accuracy"] => {
             return here.error("expected a comma or a closing bracket").help(
-                "end the value before this with a comma, put an expression in quotes, and leave out units",
+                "end the value before this with a comma, put an expression in quotes, and leave \
+                 out units",
             );
         }
         E::ExpectedChar => return here.error("text goes in double quotes, not single ones"),
