@@ -1,10 +1,11 @@
-//! What to tell someone who writes an expression as another language, or a textbook, has it.
+//! Help for an expression that is written as another language or a textbook would have it.
 
 use super::Names;
 
+/// Help for a comparison or a conditional.
 const SWITCH: &str = "`step(x)` is 1 where x > 0 and else 0: write `a + (b - a)*step(T - 300)`";
 
-/// For a character where an operator or a value should be.
+/// Help for a character that stands where an operator or a value should be.
 pub fn character(found: char) -> Option<&'static str> {
     Some(match found {
         ',' => "a decimal number is written with a point, as in `0.5`",
@@ -20,6 +21,7 @@ pub fn character(found: char) -> Option<&'static str> {
     })
 }
 
+/// Help for an unknown function that other languages have.
 pub fn function(name: &str) -> Option<String> {
     let spelling = match name {
         "log" => "ln(x)",
@@ -39,7 +41,7 @@ pub fn function(name: &str) -> Option<String> {
     Some(format!("write it as `{spelling}`"))
 }
 
-/// For an unknown `name`, which `rest` follows.
+/// Help for an unknown `name`. `rest` is the text that follows it.
 pub fn name(name: &str, rest: &str, names: &Names) -> Option<&'static str> {
     let is_derivative = |field: &String| {
         let is_subscript = |axes: &str| axes.chars().all(|axis| "txyzr".contains(axis));
@@ -48,13 +50,17 @@ pub fn name(name: &str, rest: &str, names: &Names) -> Option<&'static str> {
     };
     if rest.strip_prefix('.').is_some_and(|suffix| suffix.starts_with(char::is_alphabetic)) {
         Some(
-            "this is a formula, not a file; an input's log is `Table(\"log.csv\")`, and a curve goes under `tables`",
+            "this is a formula, not a file; an input's log is `Table(\"log.csv\")`, and a curve \
+             goes under `tables`",
         )
     } else if names.fields.iter().any(is_derivative) {
         Some(
-            "a `rate` is the right side of dT/dt = …, with derivatives written `dx(T)`, `dxx(T)` or `div(k*grad(T))`",
+            "a `rate` is the right side of dT/dt = …, with derivatives written `dx(T)`, \
+             `dxx(T)` or `div(k*grad(T))`",
         )
+    } else if name == "e" {
+        Some("write `exp(x)` for e^x")
     } else {
-        (name == "e").then_some("write `exp(x)` for e^x")
+        None
     }
 }

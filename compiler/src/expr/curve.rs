@@ -2,10 +2,11 @@
 
 use crate::runtime::internal::{interpolate, slope};
 
+/// A piecewise linear function, which is constant beyond its ends.
 #[derive(Debug)]
 pub struct Curve {
     pub name: String,
-    /// At least two, by ascending x.
+    /// The points [x, y], by ascending x. There are at least two.
     pub points: Vec<[f64; 2]>,
 }
 
@@ -31,7 +32,7 @@ impl Curve {
         }
     }
 
-    /// Its first and its last x.
+    /// The curve's first and last x.
     pub fn range(&self) -> [f64; 2] {
         [self.points[0][0], self.points[self.points.len() - 1][0]]
     }

@@ -2,6 +2,14 @@
 
 use super::{Difference, Expr, Node, Operation, Symbol};
 
+// The levels of precedence, from the loosest.
+const SUM: u8 = 1;
+const PRODUCT: u8 = 2;
+/// The right operand of a product or a sign, which may be neither of those without brackets.
+const FACTOR: u8 = 3;
+const POWER: u8 = 4;
+const ATOM: u8 = 5;
+
 /// What the symbols are called.
 #[derive(Clone, Debug, Default)]
 pub struct Names {
@@ -9,7 +17,7 @@ pub struct Names {
     pub inputs: Vec<String>,
     pub fields: Vec<String>,
     pub axes: Vec<String>,
-    /// Those that an output's formula can use. They hide any other symbol of their name.
+    /// The outputs that a formula can use. Each hides any other symbol of the same name.
     pub outputs: Vec<String>,
 }
 
@@ -24,7 +32,7 @@ impl Names {
         listed.chain([("t", Symbol::Time)])
     }
 
-    /// `dx`, `dxx` and so on.
+    /// The name of a difference, such as `dx` or `dxx`.
     pub fn difference(&self, difference: Difference) -> String {
         format!("d{}", self.axes[difference.axis].repeat(difference.order.into()))
     }
@@ -44,43 +52,50 @@ impl Names {
 
     /// The text of an expression. It reads back as the same tree.
     pub fn show(&self, expr: &Expr) -> String {
-        self.operand(expr, 0)
+        self.operand(expr, SUM)
     }
 
     /// The text of an expression that is one term of a sum.
     pub fn show_term(&self, expr: &Expr) -> String {
-        self.operand(expr, 2)
+        self.operand(expr, PRODUCT)
     }
 
+    /// The text of an expression, in brackets if its precedence is below `least`.
     fn operand(&self, expr: &Expr, least: u8) -> String {
-        let (text, binding) = match expr.node() {
-            Node::Number(value) => (number(*value), if value.is_sign_negative() { 2 } else { 5 }),
+        let call = |name: &str, a: &Expr| (format!("{name}({})", self.show(a)), ATOM);
+        let (text, precedence) = match expr.node() {
+            Node::Number(value) if value.is_sign_negative() => (number(*value), PRODUCT),
+            Node::Number(value) => (number(*value), ATOM),
             Node::Symbol(symbol) => {
                 let name = self.symbols().find(|(_, other)| other == symbol);
-                (name.map_or("?", |(name, _)| name).to_owned(), 5)
+                (name.map_or("?", |(name, _)| name).to_owned(), ATOM)
             }
-            Node::Negate(a) => (format!("-{}", self.operand(a, 3)), 2),
-            Node::Call(function, a) => (format!("{}({})", function.name(), self.show(a)), 5),
-            Node::Derivative(d, a) => (format!("{}({})", self.difference(*d), self.show(a)), 5),
-            Node::Nabla(nabla, a) => (format!("{}({})", nabla.name(), self.show(a)), 5),
-            Node::Lookup(curve, _, a) => (format!("{}({})", curve.name, self.show(a)), 5),
-            Node::Binary(operation, a, b) => {
-                let infix = |sign: &str, left: u8, right: u8, own: u8| {
-                    (format!("{}{sign}{}", self.operand(a, left), self.operand(b, right)), own)
-                };
-                match operation {
-                    Operation::Add => infix(" + ", 1, 2, 1),
-                    Operation::Subtract => infix(" - ", 1, 2, 1),
-                    Operation::Multiply => infix("*", 2, 3, 2),
-                    Operation::Divide => infix("/", 2, 3, 2),
-                    Operation::Power => infix("^", 5, 4, 4),
-                    Operation::Min => (format!("min({}, {})", self.show(a), self.show(b)), 5),
-                    Operation::Upwind => (format!("upwind({}, {})", self.show(a), self.show(b)), 5),
-                    Operation::Max => (format!("max({}, {})", self.show(a), self.show(b)), 5),
-                }
-            }
+            Node::Negate(a) => (format!("-{}", self.operand(a, FACTOR)), PRODUCT),
+            Node::Call(function, a) => call(function.name(), a),
+            Node::Derivative(difference, a) => call(&self.difference(*difference), a),
+            Node::Nabla(nabla, a) => call(nabla.name(), a),
+            Node::Lookup(curve, _, a) => call(&curve.name, a),
+            Node::Binary(operation, a, b) => self.binary(*operation, a, b),
         };
-        if binding < least { format!("({text})") } else { text }
+        if precedence < least { format!("({text})") } else { text }
+    }
+
+    /// The text of a binary operation, and its precedence.
+    fn binary(&self, operation: Operation, a: &Expr, b: &Expr) -> (String, u8) {
+        let infix = |left: u8, sign: &str, right: u8| {
+            format!("{}{sign}{}", self.operand(a, left), self.operand(b, right))
+        };
+        let call = |name: &str| format!("{name}({}, {})", self.show(a), self.show(b));
+        match operation {
+            Operation::Add => (infix(SUM, " + ", PRODUCT), SUM),
+            Operation::Subtract => (infix(SUM, " - ", PRODUCT), SUM),
+            Operation::Multiply => (infix(PRODUCT, "*", FACTOR), PRODUCT),
+            Operation::Divide => (infix(PRODUCT, "/", FACTOR), PRODUCT),
+            Operation::Power => (infix(ATOM, "^", POWER), POWER),
+            Operation::Min => (call("min"), ATOM),
+            Operation::Max => (call("max"), ATOM),
+            Operation::Upwind => (call("upwind"), ATOM),
+        }
     }
 }
 

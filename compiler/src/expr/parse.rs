@@ -8,8 +8,8 @@ use crate::limits;
 
 type Parsed = Result<Expr, Diagnostic>;
 
-/// The functions of two values.
-const PAIRED: [(&str, Operation); 3] =
+/// The functions of two arguments.
+const BINARY_FUNCTIONS: [(&str, Operation); 3] =
     [("min", Operation::Min), ("max", Operation::Max), ("upwind", Operation::Upwind)];
 
 /// The names that an expression may use.
@@ -25,8 +25,8 @@ pub trait Scope {
 
 /// The functions that every problem has.
 fn functions() -> impl Iterator<Item = &'static str> {
-    let paired = PAIRED.iter().map(|known| known.0);
-    Function::ALL.iter().map(|known| known.0).chain(paired).chain(["div", "grad", "dt"])
+    let binary = BINARY_FUNCTIONS.iter().map(|known| known.0);
+    Function::ALL.iter().map(|known| known.0).chain(binary).chain(["div", "grad", "dt"])
 }
 
 /// Whether a call of `name` has a meaning already.
@@ -34,6 +34,7 @@ pub fn is_function(name: &str, names: &Names) -> bool {
     functions().any(|known| known == name) || differences(names).any(|known| known.0 == name)
 }
 
+/// Each derivative that can be written, from `dx` to `dxxxx` along each axis, with its name.
 fn differences(names: &Names) -> impl Iterator<Item = (String, Difference)> {
     let all = (0..names.axes.len())
         .flat_map(|axis| [1, 2, 3, 4].map(|order| Difference::plain(axis, order)));
@@ -68,7 +69,9 @@ pub fn parse(text: &str, place: Span, scope: &dyn Scope) -> Parsed {
 
 struct Parser<'a> {
     text: &'a str,
+    /// The offset of the next byte of `text` to read.
     at: usize,
+    /// Where `text` stands in the problem file.
     place: Span,
     scope: &'a dyn Scope,
     nesting: usize,
@@ -90,6 +93,7 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Consumes the next character if it is the `wanted` one, and says whether it was.
     fn eat(&mut self, wanted: char) -> bool {
         let found = self.peek() == Some(wanted);
         if found {
@@ -98,6 +102,7 @@ impl<'a> Parser<'a> {
         found
     }
 
+    /// The place in the file of the bytes from `start` to `end` of the text.
     fn span(&self, start: usize, end: usize) -> Span {
         if self.place.end - self.place.start == self.text.len() {
             Span { start: self.place.start + start, end: self.place.start + end }
@@ -106,6 +111,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// The place in the file of the next character.
     fn here(&self) -> Span {
         self.span(self.at, self.at + self.rest().chars().next().map_or(0, char::len_utf8))
     }
@@ -136,11 +142,13 @@ impl<'a> Parser<'a> {
         Ok(expr)
     }
 
+    /// Skips space, and returns the offset of the next token.
     fn start(&mut self) -> usize {
         self.peek();
         self.at
     }
 
+    /// Parses operands that are joined by either of two `signs`, which associate to the left.
     fn chain(&mut self, signs: [(char, Operation); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
         let start = self.start();
         let mut left = operand(self)?;
@@ -159,7 +167,8 @@ impl<'a> Parser<'a> {
         self.chain([('*', Operation::Multiply), ('/', Operation::Divide)], Self::signed)
     }
 
-    /// Every recursion passes through here, so this is where nesting is bounded.
+    /// Parses a power with any signs before it. All recursion passes through here, so this is where
+    /// nesting is bounded.
     fn signed(&mut self) -> Parsed {
         let start = self.start();
         if self.nesting > limits::NESTING {
@@ -188,22 +197,24 @@ impl<'a> Parser<'a> {
             self.signed()?
         } else if self.eat('^') {
             self.signed()?
-        } else if let Some((_, n)) = [('²', 2.0), ('³', 3.0)].into_iter().find(|p| self.eat(p.0))
-        {
-            Expr::number(n)
+        } else if self.eat('²') {
+            Expr::number(2.0)
+        } else if self.eat('³') {
+            Expr::number(3.0)
         } else {
             return Ok(base);
         };
-        let huge =
+        let is_too_large =
             base.uses != 0 && exponent.as_number().is_some_and(|n| n.abs() > limits::EXPONENT);
         let power = self.node(start, Node::Binary(Operation::Power, base, exponent))?;
-        if huge {
+        if is_too_large {
             let error = power.span.error(format!("this exponent is above {}", limits::EXPONENT));
             return Err(error.help("use a smaller one"));
         }
         Ok(power)
     }
 
+    /// Parses a bracket, a number, a name or a call.
     fn primary(&mut self) -> Parsed {
         let start = self.start();
         match self.peek() {
@@ -245,6 +256,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Parses `N` values in brackets. An error says what they are the arguments `of`.
     fn arguments<const N: usize>(&mut self, of: &str) -> Result<[Expr; N], Diagnostic> {
         let start = self.at;
         let open = self.here();
@@ -264,6 +276,7 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Resolves a `name` that no bracket follows.
     fn name(&self, name: &str, span: Span) -> Parsed {
         let names = self.scope.names();
         if let Some((_, symbol)) = names.symbols().find(|(known, _)| *known == name) {
@@ -285,6 +298,7 @@ impl<'a> Parser<'a> {
         Err(error.help_if(advice::name(name, self.rest(), names)))
     }
 
+    /// Resolves `dt(field)` to the field that holds the velocity.
     fn velocity(&self, field: &Expr) -> Result<Node, Diagnostic> {
         let names = self.scope.names();
         let wanted = Names::velocity(&names.show(field));
@@ -295,6 +309,7 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Parses the arguments of the function `name`, which stands at `span`.
     fn call(&mut self, start: usize, name: &str, span: Span) -> Parsed {
         let names = self.scope.names();
         let of = format!("`{name}`");
@@ -303,15 +318,15 @@ impl<'a> Parser<'a> {
             Node::Call(*function, argument)
         } else if let Some((_, difference)) = differences(names).find(|d| d.0 == name) {
             let [argument] = self.arguments(&of)?;
-            match Difference::plain(difference.axis, 2) {
+            if difference.order > 2 {
                 // The usual five-point stencils are differences of the second difference.
-                second if difference.order > 2 => {
-                    let inner = self.node(start, Node::Derivative(second, argument))?;
-                    Node::Derivative(Difference { order: difference.order - 2, ..second }, inner)
-                }
-                _ => Node::Derivative(difference, argument),
+                let second = Difference::plain(difference.axis, 2);
+                let inner = self.node(start, Node::Derivative(second, argument))?;
+                Node::Derivative(Difference { order: difference.order - 2, ..second }, inner)
+            } else {
+                Node::Derivative(difference, argument)
             }
-        } else if let Some((_, operation)) = PAIRED.iter().find(|known| known.0 == name) {
+        } else if let Some((_, operation)) = BINARY_FUNCTIONS.iter().find(|known| known.0 == name) {
             let [a, b] = self.arguments(&of)?;
             Node::Binary(*operation, a, b)
         } else if let Some(nabla) = [Nabla::Div, Nabla::Grad].into_iter().find(|n| n.name() == name)
@@ -325,20 +340,26 @@ impl<'a> Parser<'a> {
             let [argument] = self.arguments(&of)?;
             self.velocity(&argument)?
         } else {
-            let error = span.error(format!("unknown function `{name}`"));
-            if names.fields.iter().any(|field| field == name) {
-                return Err(error.help(format!(
-                    "write a product with `*`, as in `{name}*(…)`; an output reads `{name}` at a place with a `Probe`"
-                )));
-            }
-            if names.symbols().any(|(known, _)| known == name) {
-                return Err(error.help(format!("write a product with `*`, as in `{name}*(…)`")));
-            }
-            let curves = self.scope.curves().iter().map(|curve| curve.name.clone());
-            let known =
-                differences(names).map(|d| d.0).chain(functions().map(String::from)).chain(curves);
-            return Err(error.suggest(name, known).help_if(advice::function(name)));
+            return Err(self.unknown_function(name, span));
         };
         self.node(start, node)
+    }
+
+    fn unknown_function(&self, name: &str, span: Span) -> Diagnostic {
+        let names = self.scope.names();
+        let error = span.error(format!("unknown function `{name}`"));
+        if names.fields.iter().any(|field| field == name) {
+            return error.help(format!(
+                "write a product with `*`, as in `{name}*(…)`; an output reads `{name}` at a place \
+                 with a `Probe`"
+            ));
+        }
+        if names.symbols().any(|(known, _)| known == name) {
+            return error.help(format!("write a product with `*`, as in `{name}*(…)`"));
+        }
+        let derivatives = differences(names).map(|(name, _)| name);
+        let curves = self.scope.curves().iter().map(|curve| curve.name.clone());
+        let known = derivatives.chain(functions().map(String::from)).chain(curves);
+        error.suggest(name, known).help_if(advice::function(name))
     }
 }

@@ -50,15 +50,22 @@ fn operators_bind_as_in_mathematics() {
 
 /// Text of smooth functions of `w`.
 fn smooth() -> impl Strategy<Value = String> {
-    prop::sample::select(vec!["w", "μ", "0.7", "(-1.5)"]).prop_map(String::from).prop_recursive(4, 24, 2, |inner| {
-        let forms = "A+B A-B A*B -A (A)/(2+(B)^2) (A)^2 (1+(A)^2)^(sin(B)) sin(A) cos(A) tanh(A) exp(sin(A)) sqrt(1+(A)^2) ln(2+cos(A))";
+    let leaves = prop::sample::select(vec!["w", "μ", "0.7", "(-1.5)"]).prop_map(String::from);
+    leaves.prop_recursive(4, 24, 2, |inner| {
+        let forms = "A+B A-B A*B -A (A)/(2+(B)^2) (A)^2 (1+(A)^2)^(sin(B)) sin(A) cos(A) tanh(A) \
+                     exp(sin(A)) sqrt(1+(A)^2) ln(2+cos(A))";
         let form = prop::sample::select(forms.split(' ').collect::<Vec<_>>());
         (form, inner.clone(), inner).prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
     })
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 1000, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        cases: 1000,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn shown_text_reads_back_as_the_same_tree(text in smooth()) {

@@ -1,0 +1,105 @@
+//! Searching the tree of an expression, taking it apart, and rebuilding it.
+
+use super::{Expr, Node, Operation, Symbol, uses};
+
+impl Expr {
+    /// The first symbol or derivative of one of the `kinds`.
+    pub fn find(&self, kinds: u8) -> Option<&Self> {
+        if self.node.direct_uses() & kinds != 0 {
+            return Some(self);
+        }
+        self.node.children().find(|child| child.has(kinds))?.find(kinds)
+    }
+
+    /// The first part, from the outside in, that passes a test.
+    pub fn search(&self, test: &impl Fn(&Self) -> bool) -> Option<&Self> {
+        if test(self) {
+            Some(self)
+        } else {
+            self.node.children().find_map(|child| child.search(test))
+        }
+    }
+
+    /// Calls `visit` on each part of the expression, from the outside in.
+    pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
+        visit(self);
+        for child in self.node.children() {
+            child.walk(visit);
+        }
+    }
+
+    pub fn contains(&self, symbol: Symbol) -> bool {
+        *self.node == Node::Symbol(symbol) || self.node.children().any(|c| c.contains(symbol))
+    }
+
+    /// Replaces each symbol for which `value` gives an expression.
+    pub fn substitute(&self, value: &impl Fn(Symbol) -> Option<Self>) -> Self {
+        match self.node() {
+            Node::Symbol(symbol) => value(*symbol).unwrap_or_else(|| self.clone()),
+            _ => self.map_children(|child| child.substitute(value)),
+        }
+    }
+
+    /// This expression with `change` applied to each of its operands.
+    pub fn map_children(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
+        let node = match self.node() {
+            Node::Number(_) | Node::Symbol(_) => return self.clone(),
+            Node::Negate(a) => Node::Negate(change(a)),
+            Node::Binary(operation, a, b) => Node::Binary(*operation, change(a), change(b)),
+            Node::Call(function, a) => Node::Call(*function, change(a)),
+            Node::Derivative(difference, a) => Node::Derivative(*difference, change(a)),
+            Node::Nabla(nabla, a) => Node::Nabla(*nabla, change(a)),
+            Node::Lookup(curve, reading, a) => Node::Lookup(curve.clone(), *reading, change(a)),
+        };
+        Self::new(node).at(self.span)
+    }
+
+    /// Splits the expression into the product of its factors that pass a `test`, and that of the
+    /// rest.
+    pub fn factors(&self, test: &impl Fn(&Self) -> bool) -> [Self; 2] {
+        match self.node() {
+            _ if test(self) => [self.clone(), Self::number(1.0)],
+            Node::Binary(operation @ (Operation::Multiply | Operation::Divide), a, b) => {
+                let [a_passing, a_rest] = a.factors(test);
+                let [b_passing, b_rest] = b.factors(test);
+                let passing = a_passing.with(*operation, &b_passing);
+                let rest = a_rest.with(*operation, &b_rest);
+                [passing.at(self.span), rest.at(self.span)]
+            }
+            _ => [Self::number(1.0), self.clone()],
+        }
+    }
+
+    /// Flattens a chain of `operation` and its `inverse`. So a − (b − c) gives +a, −b and +c.
+    pub fn operands(&self, operation: Operation, inverse: Operation) -> Vec<(Operation, &Self)> {
+        let Node::Binary(outer, a, b) = self.node() else { return vec![(operation, self)] };
+        if ![operation, inverse].contains(outer) {
+            return vec![(operation, self)];
+        }
+        let mut operands = a.operands(operation, inverse);
+        for (inner, part) in b.operands(operation, inverse) {
+            // Two inverses cancel.
+            let combined = if inner == *outer { operation } else { inverse };
+            operands.push((combined, part));
+        }
+        operands
+    }
+
+    /// The expression's degree in the fields, if it is a polynomial in them and their derivatives.
+    pub fn degree(&self) -> Option<usize> {
+        use Operation::{Add, Divide, Multiply, Power, Subtract};
+        match self.node() {
+            _ if !self.has(uses::FIELDS) => Some(0),
+            Node::Symbol(_) => Some(1),
+            Node::Negate(a) | Node::Derivative(_, a) | Node::Nabla(_, a) => a.degree(),
+            Node::Binary(Add | Subtract, a, b) => Some(a.degree()?.max(b.degree()?)),
+            Node::Binary(Multiply, a, b) => a.degree()?.checked_add(b.degree()?),
+            Node::Binary(Divide, a, b) if !b.has(uses::FIELDS) => a.degree(),
+            Node::Binary(Power, a, b) => {
+                let exponent = b.as_number().filter(|n| *n >= 0.0 && n.fract() == 0.0)?;
+                a.degree()?.checked_mul(exponent as usize)
+            }
+            _ => None,
+        }
+    }
+}
