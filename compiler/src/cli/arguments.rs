@@ -1,4 +1,4 @@
-//! The flags, and the text of `--help`.
+//! The flags. Their doc comments are the text of `--help`.
 
 use std::path::PathBuf;
 
@@ -84,11 +84,15 @@ pub struct ProblemFlags {
 
 impl ProblemFlags {
     pub fn options(&self) -> Options {
-        let lifted = self.lift.then_some(Nonlinearity::LiftedToQuadratic);
+        let nonlinearity = if self.lift {
+            Some(Nonlinearity::LiftedToQuadratic)
+        } else {
+            self.nonlinear.map(Nonlinearity::from)
+        };
         let request = Request {
             accuracy: self.accuracy,
             bases: self.bases,
-            nonlinearity: lifted.or(self.nonlinear.map(Nonlinearity::from)),
+            nonlinearity,
             balanced: self.balanced,
             ..Request::default()
         };

@@ -17,9 +17,10 @@ use crate::plan::Plan;
 use crate::problem::Problem;
 use crate::{Compiled, reduce};
 
+/// How a file of exported operators is told from a user's file.
 const EXPORTED: Replaceable = Replaceable::Holding(reduce::MARKER);
 
-/// Tells the user how the compilation goes, and saves its basis if that is asked for.
+/// Shows the progress of a compilation, and saves its basis if that is asked for.
 struct Terminal<'a> {
     plan: &'a Plan<'a>,
     save_basis: Option<&'a Path>,
@@ -63,25 +64,18 @@ pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Res
     drop(terminal.bar);
 
     if let Some(path) = &flags.export_operators {
-        if compiled.report.sampling.is_some() {
-            let error =
-                Diagnostic::new("--export-operators cannot be combined with sampled functions");
-            return Err(error.help("set `nonlinear: Lifted`").into());
-        }
-        install::replace_file(path, EXPORTED, |file| {
-            reduce::export(file, &compiled.model, &problem.names)
-        })?;
+        export_operators(path, problem, &compiled)?;
     }
     let path = if flags.check {
         compiled.check_crate(&flags.out)?
     } else {
         compiled.write_crate(&flags.out)?
     };
-    let fmu = flags.fmu.map(|fmi| match flags.check {
-        true => install::check_fmu(&flags.out, compiled.name(), fmi),
-        false => install::build_fmu(&flags.out, compiled.name(), fmi),
-    });
-    let fmu = fmu.transpose()?;
+    let fmu = match flags.fmu {
+        Some(fmi) if flags.check => Some(install::check_fmu(&flags.out, compiled.name(), fmi)?),
+        Some(fmi) => Some(install::build_fmu(&flags.out, compiled.name(), fmi)?),
+        None => None,
+    };
     let leftovers = leftovers(&compiled, flags, &path);
     compiled.report.findings.extend(leftovers);
     let written = summary::Written { folder: &path, fmu: fmu.as_deref(), checked: flags.check };
@@ -92,7 +86,17 @@ pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Res
     if compiled.meets_accuracy() { Ok(()) } else { Err(Error::Inaccurate { path }) }
 }
 
-/// Makes sure, before any work, that all that is asked for can be written.
+fn export_operators(path: &Path, problem: &Problem, compiled: &Compiled) -> Result<()> {
+    if compiled.report.sampling.is_some() {
+        let error = Diagnostic::new("--export-operators cannot be combined with sampled functions");
+        return Err(error.help("set `nonlinear: Lifted`").into());
+    }
+    install::replace_file(path, EXPORTED, |file| {
+        reduce::export(file, &compiled.model, &problem.names)
+    })
+}
+
+/// Checks, before any work is done, that every requested file can be written.
 fn check_destinations(plan: &Plan, flags: &Compile) -> Result<()> {
     install::check_destination(&flags.out, flags.runtime.as_deref())?;
     if flags.fmu.is_some() && !flags.check {
@@ -106,10 +110,13 @@ fn check_destinations(plan: &Plan, flags: &Compile) -> Result<()> {
         train::check_trainable(plan)?;
         install::check_file(path, Replaceable::Holding(basis::MARKER))?;
     }
-    flags.export_operators.iter().try_for_each(|path| install::check_file(path, EXPORTED))
+    if let Some(path) = &flags.export_operators {
+        install::check_file(path, EXPORTED)?;
+    }
+    Ok(())
 }
 
-/// Notes on what earlier runs wrote, and a user could take for this model.
+/// Notes on the crates and FMUs of earlier runs, which a user could mistake for this model.
 fn leftovers(compiled: &Compiled, flags: &Compile, path: &Path) -> Vec<Note> {
     let mut notes = Vec::new();
     for older in install::other_sizes(&compiled.source, &flags.out) {

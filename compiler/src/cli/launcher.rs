@@ -4,10 +4,10 @@
 use crate::basis::Shard;
 use crate::error::Diagnostic;
 
-/// The environment's variables, by name.
+/// Looks up an environment variable by name.
 pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
-/// Reads `I/K`.
+/// Reads a shard that is written `I/K`. An error names the flag or variable `origin`.
 pub fn parse(text: &str, origin: &str) -> Result<Shard, Diagnostic> {
     let numbers = text
         .split_once('/')
@@ -44,7 +44,8 @@ pub fn idle_tasks(variable: Environment) -> Option<usize> {
     (tasks > 1 && task(variable).is_none()).then_some(tasks)
 }
 
-/// This process among those that one command started. MPI comes first: it may run in a Slurm job.
+/// This process's rank among those that one command started. MPI is asked first, since it may run
+/// inside a Slurm job.
 fn task(variable: Environment) -> Option<Result<Shard, Diagnostic>> {
     let pair = |rank: &str, size: &str| {
         Some(parse(&format!("{}/{}", variable(rank)?, variable(size)?), rank))
@@ -56,14 +57,14 @@ fn task(variable: Environment) -> Option<Result<Shard, Diagnostic>> {
             return None;
         }
         let in_step = pair("SLURM_PROCID", "SLURM_STEP_NUM_TASKS");
-        in_step.or_else(|| pair("SLURM_PROCID", "SLURM_NTASKS").filter(|_| !is_first))
+        if in_step.is_some() || is_first { in_step } else { pair("SLURM_PROCID", "SLURM_NTASKS") }
     };
     pair("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE")
         .or_else(|| pair("PMI_RANK", "PMI_SIZE"))
         .or_else(slurm)
 }
 
-/// This job among those of its array, which must be evenly numbered from any start.
+/// This job's rank in its Slurm array, whose numbers must be evenly spaced from any start.
 fn array_job(variable: Environment) -> Result<Option<Shard>, Diagnostic> {
     let number = |name: &str| variable(&format!("SLURM_ARRAY_TASK_{name}"))?.parse::<usize>().ok();
     let (Some(id), Some(count)) = (number("ID"), number("COUNT")) else {
@@ -74,7 +75,8 @@ fn array_job(variable: Environment) -> Result<Option<Shard>, Diagnostic> {
     let last = first.saturating_add(count.saturating_sub(1).saturating_mul(stride));
     let index = id.saturating_sub(first) / stride;
     let has_gaps = number("MAX").is_some_and(|max| max != last) || index >= count;
-    if has_gaps || count == 1 && id > 1 {
+    let is_single_rerun = count == 1 && id > 1;
+    if has_gaps || is_single_rerun {
         let message =
             format!("job {id} is from part of an array, so the number of shards is unknown");
         return Err(partial_array(message));
@@ -82,6 +84,7 @@ fn array_job(variable: Environment) -> Result<Option<Shard>, Diagnostic> {
     Ok(Some(Shard { index, count }))
 }
 
+/// The error for a job array that seems to repeat only a part of an earlier one.
 fn partial_array(message: String) -> Diagnostic {
     Diagnostic::new(message).help(
         "to run some jobs again, name each one's shard, as in `--shard $SLURM_ARRAY_TASK_ID/K` for \
@@ -93,8 +96,8 @@ fn partial_array(message: String) -> Diagnostic {
 fn launchers_give_the_shard() {
     let array = |id: u8, min: u8, max: u8, count: u8| {
         let pairs = [("ID", id), ("MIN", min), ("MAX", max), ("COUNT", count), ("STEP", 1)];
-        let own = pairs.map(|(name, value)| format!("SLURM_ARRAY_TASK_{name}={value} ")).concat();
-        own + "SLURM_PROCID=0 SLURM_NTASKS=2"
+        let variables = pairs.map(|(name, value)| format!("SLURM_ARRAY_TASK_{name}={value} "));
+        variables.concat() + "SLURM_PROCID=0 SLURM_NTASKS=2"
     };
     let check = |variables: &str, splits: &[usize], expected: &str| {
         let pairs = || variables.split(' ').filter_map(|pair| pair.split_once('='));
@@ -122,5 +125,7 @@ fn launchers_give_the_shard() {
     check(&array(2, 2, 2, 1), &[], "refused");
     check(&array(0, 0, 0, 1), &[8], "refused");
     check(&array(3, 2, 3, 2), &[8], "refused");
-    [0, 1, 5].into_iter().for_each(|id| check(&array(id, 0, 5, 3), &[], "refused"));
+    for id in [0, 1, 5] {
+        check(&array(id, 0, 5, 3), &[], "refused");
+    }
 }

@@ -25,12 +25,7 @@ pub fn main() -> ExitCode {
     let result = match command {
         None => with_problem(&source, |problem| compile::compile(problem, &source, &flags)),
         Some(Command::New { file }) => new(&file),
-        Some(Command::List) => {
-            let lines = BUILTINS
-                .iter()
-                .map(|builtin| format!("{:<12} {}\n", builtin.name, builtin.description()));
-            print(&lines.collect::<String>())
-        }
+        Some(Command::List) => list(),
         Some(Command::Study { source, flags }) => {
             with_problem(&source, |problem| study::study(problem, &source, &flags))
         }
@@ -52,6 +47,7 @@ fn say(text: &str) {
     _ = writeln!(io::stderr(), "{text}");
 }
 
+/// Writes to stdout. A reader that has stopped early, such as `head`, is no error.
 fn print(text: &str) -> Result<()> {
     match io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -61,6 +57,7 @@ fn print(text: &str) -> Result<()> {
     }
 }
 
+/// Loads the problem that the flags name, and lets any error of `work` point into its file.
 fn with_problem(source: &ProblemFlags, work: impl FnOnce(&Problem) -> Result<()>) -> Result<()> {
     let path = source.problem.as_deref().unwrap_or(Path::new(""));
     let name = path.to_string_lossy();
@@ -73,6 +70,14 @@ fn with_problem(source: &ProblemFlags, work: impl FnOnce(&Problem) -> Result<()>
     work(&problem).map_err(|error| error.in_source(&problem.source))
 }
 
+/// `romc list`: shows the built-in problems.
+fn list() -> Result<()> {
+    let lines =
+        BUILTINS.iter().map(|builtin| format!("{:<12} {}\n", builtin.name, builtin.description()));
+    print(&lines.collect::<String>())
+}
+
+/// `romc new`: writes the template of a problem file.
 fn new(file: &Path) -> Result<()> {
     if file.file_name().is_none() {
         return Err(Diagnostic::new(format!("{} is not the name of a file", file.display())).into());

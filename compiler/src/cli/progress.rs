@@ -11,7 +11,7 @@ impl Bar {
         Self(ProgressBar::no_length().with_prefix(title).with_style(style.expect("it is valid")))
     }
 
-    /// Takes the steps done since the last call, and their total.
+    /// Moves the bar by the steps `done` since the last call, out of a `total` for the whole stage.
     pub fn advance(&self, done: u64, total: u64) {
         if self.0.length() != Some(total) {
             self.0.set_length(total);

@@ -1,4 +1,4 @@
-//! `romc study`.
+//! `romc study`: compares the methods on one problem, in a page and a table.
 
 use std::io::Write;
 
@@ -11,20 +11,26 @@ use crate::plan::{Landmarks, Plan, Source};
 use crate::problem::Problem;
 use crate::study::{self, Scope};
 
+// How the files of an earlier study are told from a user's files.
+const CSV: Replaceable = Replaceable::Starting(study::CSV_START);
+const PAGE: Replaceable = Replaceable::Starting(study::PAGE_START);
+
 pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<()> {
     let mut options = source.options();
     options.request.saved.clone_from(&flags.basis);
     let plan = Plan { landmarks: Landmarks::Keep, ..options.plan(problem)? };
     if plan.source == Source::Balanced {
         let error = Diagnostic::new(
-            "the study compares methods on a POD basis, and cannot be combined with balanced truncation",
+            "the study compares methods on a POD basis, and cannot be combined with balanced \
+             truncation",
         );
         return Err(error.help("leave out `balanced`").into());
     }
-    let csv = (flags.out.join("study.csv"), Replaceable::Starting(study::CSV_START));
-    let page = (flags.out.join("study.html"), Replaceable::Starting(study::PAGE_START));
+    let csv = flags.out.join("study.csv");
+    let page = flags.out.join("study.html");
     install::check_folder(&flags.out)?;
-    [&csv, &page].into_iter().try_for_each(|(path, sign)| install::check_file(path, *sign))?;
+    install::check_file(&csv, CSV)?;
+    install::check_file(&page, PAGE)?;
 
     let scope = Scope {
         eps: flags.eps_pod.clone(),
@@ -37,18 +43,18 @@ pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<
         let bar = Bar::new(title);
         work(&|done, total| bar.advance(done, total))
     })?;
-    let write = |(path, sign): &(_, Replaceable), text: String| {
-        let path: &std::path::PathBuf = path;
-        install::replace_file(path, *sign, |file| file.write_all(text.as_bytes()))
-    };
-    write(&csv, results.csv())?;
-    write(&page, results.page()?)?;
+    let csv_text = results.csv();
+    install::replace_file(&csv, CSV, |file| file.write_all(csv_text.as_bytes()))?;
+    let page_text = results.page()?;
+    install::replace_file(&page, PAGE, |file| file.write_all(page_text.as_bytes()))?;
 
     say("\nerror below  cheapest model");
     for choice in results.choices() {
         say(&format!("{:>11.0e}  {}", choice.level, choice.command));
     }
-    results.notes.iter().for_each(|note| say(&format!("note: {note}")));
-    say(&format!("\nwrote {} and {}", page.0.display(), csv.0.display()));
+    for note in &results.notes {
+        say(&format!("note: {note}"));
+    }
+    say(&format!("\nwrote {} and {}", page.display(), csv.display()));
     Ok(())
 }

@@ -7,11 +7,11 @@ use crate::findings::{Findings, rough};
 use crate::options::quoted;
 use crate::problem::Problem;
 
-/// Where the model is.
+/// Where the crate and any FMU are.
 pub struct Written<'a> {
     pub folder: &'a Path,
     pub fmu: Option<&'a Path>,
-    /// Whether it was only checked.
+    /// Whether the files were only compared, under `--check`, and not written.
     pub checked: bool,
 }
 
@@ -33,7 +33,7 @@ pub fn json(compiled: &Compiled, written: &Written) -> String {
     format!("{report:#}\n")
 }
 
-/// It leaves out the warnings that have been `shown` already.
+/// The text for the terminal. It leaves out the warnings that have been `shown` already.
 pub fn summary(
     problem: &Problem,
     compiled: &Compiled,
@@ -41,23 +41,29 @@ pub fn summary(
     shown: &Findings,
 ) -> String {
     let report = &compiled.report;
-    let lifting = report.lifting.iter().map(|line| format!("\n  {line}")).collect::<String>();
-    let paragraphs = [
+    let mut paragraphs = vec![
         title(compiled),
         aligned(&report.overview.rows),
         verdict(compiled),
         aligned(&squared_errors(problem, compiled)),
-        if lifting.is_empty() { lifting } else { format!("lifted with{lifting}") },
-        report.sampling.as_ref().map_or(String::new(), |own| own.lines().join("\n  ")),
-        cost(compiled) + "\n" + &whereabouts(compiled, written),
     ];
-    let notes = report.findings.notes().map(|note| format!("note: {note}"));
-    let warnings = report.findings.warnings();
-    let warnings = warnings
-        .filter(|warning| shown.warnings().all(|early| early != *warning))
-        .map(|warning| format!("warning: {warning}."));
-    let paragraphs = paragraphs.into_iter().filter(|text| !text.is_empty());
-    paragraphs.chain(notes).chain(warnings).collect::<Vec<_>>().join("\n\n")
+    if !report.lifting.is_empty() {
+        paragraphs.push(format!("lifted with\n  {}", report.lifting.join("\n  ")));
+    }
+    if let Some(sampling) = &report.sampling {
+        paragraphs.push(sampling.lines().join("\n  "));
+    }
+    paragraphs.push(cost(compiled) + "\n" + &paths_and_usage(compiled, written));
+    paragraphs.retain(|text| !text.is_empty());
+    for note in report.findings.notes() {
+        paragraphs.push(format!("note: {note}"));
+    }
+    for warning in report.findings.warnings() {
+        if shown.warnings().all(|early| early != warning) {
+            paragraphs.push(format!("warning: {warning}."));
+        }
+    }
+    paragraphs.join("\n\n")
 }
 
 fn title(compiled: &Compiled) -> String {
@@ -81,7 +87,7 @@ fn title(compiled: &Compiled) -> String {
     )
 }
 
-/// A table whose first row is its titles, and whose first column is its labels.
+/// Lays out a table whose first row holds its titles, and whose first column holds its labels.
 fn aligned(rows: &[Vec<String>]) -> String {
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
@@ -96,9 +102,15 @@ fn aligned(rows: &[Vec<String>]) -> String {
 fn verdict(compiled: &Compiled) -> String {
     let overview = &compiled.report.overview;
     let mut lines = vec![format!("verdict {}", overview.verdict)];
-    lines.extend(overview.horizon.iter().map(|horizon| format!("holds   {horizon}")));
-    lines.extend(overview.conserved.iter().map(|totals| format!("keeps   {totals}")));
-    lines.extend(compiled.report.balanced.map(|own| format!("method  {}", own.describe())));
+    if let Some(horizon) = &overview.horizon {
+        lines.push(format!("holds   {horizon}"));
+    }
+    if let Some(totals) = &overview.conserved {
+        lines.push(format!("keeps   {totals}"));
+    }
+    if let Some(balanced) = compiled.report.balanced {
+        lines.push(format!("method  {}", balanced.describe()));
+    }
     let speeds = compiled
         .speedups
         .iter()
@@ -109,22 +121,27 @@ fn verdict(compiled: &Compiled) -> String {
     lines.join("\n")
 }
 
+/// The table of each test's projection error, and of each reduced model's error in the state.
 fn squared_errors(problem: &Problem, compiled: &Compiled) -> Vec<Vec<String>> {
     let mut titles = vec!["squared relative error".to_owned(), "projection".to_owned()];
     titles.extend(compiled.source.footprints.iter().map(|(projection, _)| projection.to_string()));
-    let rows = compiled.report.tests.iter().map(|test| {
-        let errors =
-            [Some(test.projection_error)].into_iter().chain(test.state_error.values().copied());
-        let errors =
-            errors.map(|error| error.map_or("fails".into(), |error| format!("{error:.2e}")));
-        [problem.names.point(&test.run.parameters)].into_iter().chain(errors).collect()
-    });
-    [titles].into_iter().chain(rows).collect()
+    let mut rows = vec![titles];
+    for test in &compiled.report.tests {
+        let mut row = vec![problem.names.point(&test.run.parameters)];
+        row.push(format!("{:.2e}", test.projection_error));
+        for error in test.state_error.values() {
+            row.push(error.map_or("fails".into(), |error| format!("{error:.2e}")));
+        }
+        rows.push(row);
+    }
+    rows
 }
 
+/// The lines on the model's memory, and on the time that each stage took.
 fn cost(compiled: &Compiled) -> String {
     let memory = compiled.source.footprints.iter().map(|(projection, cost)| {
-        let [tables, ram] = [cost.table_bytes, cost.ram_bytes].map(|bytes| bytes as f64 / 1e3);
+        let tables = cost.table_bytes as f64 / 1e3;
+        let ram = cost.ram_bytes as f64 / 1e3;
         format!("{projection} {tables:.1} kB of tables, {ram:.1} kB of RAM")
     });
     let times = compiled.timings.iter().map(|(stage, seconds)| format!("{stage} {seconds:.2} s"));
@@ -135,7 +152,8 @@ fn cost(compiled: &Compiled) -> String {
     )
 }
 
-fn whereabouts(compiled: &Compiled, written: &Written) -> String {
+/// The lines that say where the crate is and how to use it.
+fn paths_and_usage(compiled: &Compiled, written: &Written) -> String {
     let Written { folder: path, fmu, checked } = *written;
     let shown = path.display().to_string();
     if checked {

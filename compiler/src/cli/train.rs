@@ -19,7 +19,9 @@ pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<
     let path = flags.out.join(format!("shard-{}-of-{}.npz", shard.index, shard.count));
     install::check_file(&path, Replaceable::Holding(basis::MARKER))?;
     let assembly = assemble::assemble(plan)?;
-    assembly.findings.warnings().for_each(|warning| say(&format!("warning: {warning}.")));
+    for warning in assembly.findings.warnings() {
+        say(&format!("warning: {warning}."));
+    }
     let bar = Bar::new("training");
     let spectrum = Spectrum::new(plan, &assembly, shard, &|done, total| bar.advance(done, total))?;
     drop(bar);
@@ -33,6 +35,7 @@ pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<
     Ok(())
 }
 
+/// Refuses a plan whose basis does not come from snapshots.
 pub fn check_trainable(plan: &Plan) -> Result<(), Diagnostic> {
     match plan.source {
         Source::Given(name) => Err(name
@@ -45,6 +48,7 @@ pub fn check_trainable(plan: &Plan) -> Result<(), Diagnostic> {
     }
 }
 
+/// Writes a basis, or one shard of it, for `--basis` to read.
 pub fn save(
     path: &Path,
     plan: &Plan,
@@ -58,6 +62,7 @@ pub fn save(
     })
 }
 
+/// The shard that `--shard` names, else the one from MPI or Slurm, else all of the runs.
 fn choose_shard(flags: &Train) -> Result<Shard, Diagnostic> {
     if let Some(Some(text)) = &flags.shard {
         return launcher::parse(text, "--shard");

@@ -12,30 +12,33 @@ use crate::formats;
 /// How to tell that romc wrote the file that is about to be replaced.
 #[derive(Clone, Copy)]
 pub enum Replaceable<'a> {
-    /// It starts with this text.
+    /// The file starts with this text.
     Starting(&'a str),
-    /// It is an `.npz` file with this entry.
+    /// The file is an `.npz` archive with this entry.
     Holding(&'a str),
-    /// It is a zip archive whose comment starts with this text.
+    /// The file is a zip archive whose comment starts with this text.
     Commented(&'a str),
 }
 
+/// The error for a `path` that romc must not replace.
 pub(super) fn not_ours(path: &Path) -> Error {
     let message = format!("{} exists, and romc did not write it", path.display());
     Diagnostic::new(message).help("move it away, or write somewhere else").into()
 }
 
 /// Fails if `path` is taken by something that romc did not write.
-pub fn check_file(path: &Path, sign: Replaceable) -> Result<()> {
+pub fn check_file(path: &Path, marker: Replaceable) -> Result<()> {
     let Ok(metadata) = path.symlink_metadata() else {
         return Ok(());
     };
     let ours = metadata.is_file()
-        && match sign {
+        && match marker {
             Replaceable::Holding(entry) => {
                 matches!(formats::read_npz_text(path, entry), Ok(Some(_)))
             }
-            Replaceable::Commented(text) => comment(path).is_some_and(|own| own.starts_with(text)),
+            Replaceable::Commented(text) => {
+                comment(path).is_some_and(|found| found.starts_with(text))
+            }
             Replaceable::Starting(text) => {
                 let mut start = vec![0; text.len()];
                 File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
@@ -45,13 +48,13 @@ pub fn check_file(path: &Path, sign: Replaceable) -> Result<()> {
     if ours { Ok(()) } else { Err(not_ours(path)) }
 }
 
-/// That of a zip archive.
+/// The comment of a zip archive.
 pub(super) fn comment(path: &Path) -> Option<String> {
     let archive = zip::ZipArchive::new(File::open(path).ok()?).ok()?;
     String::from_utf8(archive.comment().to_vec()).ok()
 }
 
-/// A complete file beside `path`, under a name of its own.
+/// Writes a temporary file beside `path`, which one rename can then put in its place.
 fn stage(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
@@ -70,12 +73,13 @@ fn stage(
     Ok(file)
 }
 
+/// Writes a file atomically, unless one without romc's `marker` is there.
 pub fn replace_file(
     path: &Path,
-    sign: Replaceable,
+    marker: Replaceable,
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> Result<()> {
-    check_file(path, sign)?;
+    check_file(path, marker)?;
     let staged = stage(path, write).map_err(Error::io(path))?;
     staged.persist(path).map(drop).map_err(|error| Error::io(path)(error.error))
 }

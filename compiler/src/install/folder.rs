@@ -1,4 +1,4 @@
-//! A generated folder, beside what is on disk. A list in it says which files romc wrote.
+//! A generated folder, and how it compares with the one on disk.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -8,14 +8,16 @@ use super::freshness::differs;
 use crate::emit::File;
 use crate::error::Result;
 
+/// The file in each generated folder that lists the files that romc wrote there.
 pub const LIST: &str = ".romc-files";
 const TITLE: &str = "# romc wrote these files, and replaces only these.";
 
-/// The text of the list.
+/// The text of the file [`LIST`] for these `names`.
 pub fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
     names.fold(format!("{TITLE}\n"), |list, name| list + name + "\n")
 }
 
+/// The files that a folder should hold.
 pub struct Folder {
     pub path: PathBuf,
     pub files: Vec<File>,
@@ -38,26 +40,36 @@ impl Folder {
         let Ok(metadata) = self.path.symlink_metadata() else {
             return Ok(());
         };
-        let empty = || self.path.read_dir().is_ok_and(|mut entries| entries.next().is_none());
-        let written =
-            self.written().or_else(|| empty().then(Vec::new)).filter(|_| metadata.is_dir());
-        let written = written.ok_or_else(|| not_ours(&self.path))?;
+        if !metadata.is_dir() {
+            return Err(not_ours(&self.path));
+        }
+        let is_empty = || self.path.read_dir().is_ok_and(|mut entries| entries.next().is_none());
+        let written = match self.written() {
+            Some(written) => written,
+            None if is_empty() => Vec::new(),
+            None => return Err(not_ours(&self.path)),
+        };
         for File { path: name, .. } in &self.files {
+            // The file itself comes first, and then each folder above it.
             for (depth, part) in Path::new(name).ancestors().enumerate() {
                 let path = self.path.join(part);
-                let fits = |found: fs::Metadata| {
-                    if depth == 0 {
-                        found.is_file() && written.contains(name)
-                    } else {
-                        found.is_dir()
-                    }
+                let Ok(found) = path.symlink_metadata() else { continue };
+                let is_expected = if depth == 0 {
+                    found.is_file() && written.contains(name)
+                } else {
+                    found.is_dir()
                 };
-                if !path.symlink_metadata().map_or(true, fits) {
+                if !is_expected {
                     return Err(not_ours(&path));
                 }
             }
         }
         Ok(())
+    }
+
+    /// Whether a file that romc once wrote is no longer generated.
+    pub fn is_obsolete(&self, name: &str) -> bool {
+        name != LIST && self.names().all(|current| current != name)
     }
 
     /// The first way in which the folder on disk is not this one.
@@ -69,8 +81,10 @@ impl Folder {
             Ok(old) => differs(&old, new),
             Err(_) => Some(format!("{} is missing", new.path)),
         });
-        let is_extra = |name: &&String| *name != LIST && self.names().all(|own| own != *name);
-        changed
-            .or_else(|| Some(format!("{} is no longer generated", written.iter().find(is_extra)?)))
+        if changed.is_some() {
+            return changed;
+        }
+        let obsolete = written.iter().find(|name| self.is_obsolete(name))?;
+        Some(format!("{obsolete} is no longer generated"))
     }
 }

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::emit::{Content, File, Text, Tolerance, number_length};
 use crate::projection::Precision;
 
-/// Where `old`, from the disk, first differs from `new`.
+/// Says where `old`, from the disk, first differs from `new` by more than its tolerance.
 pub fn differs(old: &[u8], new: &File) -> Option<String> {
     if old == new.bytes() {
         return None;
@@ -33,17 +33,17 @@ pub fn differs(old: &[u8], new: &File) -> Option<String> {
     (!same).then(|| format!("{path} differs"))
 }
 
-/// The first place in `new` that `old` does not match.
+/// The first offset in `new` that `old` does not match. Numbers in tables need only be close.
 fn text_difference(mut old: &str, new: &Text) -> Option<usize> {
     let mismatch = |old: &str, from: usize| {
         let pairs = new.text[from..].chars().zip(old.chars());
         from + pairs.take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum::<usize>()
     };
-    let mut done = 0;
+    let mut matched = 0;
     for table in &new.tables {
         for cell in &table.cells {
-            let Some(rest) = old.strip_prefix(&new.text[done..cell.place.start]) else {
-                return Some(mismatch(old, done));
+            let Some(rest) = old.strip_prefix(&new.text[matched..cell.place.start]) else {
+                return Some(mismatch(old, matched));
             };
             let (number, rest) = rest.split_at(number_length(rest));
             let close = |tolerance: Tolerance| {
@@ -53,12 +53,13 @@ fn text_difference(mut old: &str, new: &Text) -> Option<usize> {
                 return Some(cell.place.start);
             }
             old = rest;
-            done = cell.place.end;
+            matched = cell.place.end;
         }
     }
-    (old != &new.text[done..]).then(|| mismatch(old, done))
+    (old != &new.text[matched..]).then(|| mismatch(old, matched))
 }
 
+/// The little-endian floats in `bytes`.
 fn decode(bytes: &[u8], precision: Precision) -> Vec<f64> {
     match precision {
         Precision::F64 => bytes.as_chunks().0.iter().map(|b| f64::from_le_bytes(*b)).collect(),
@@ -68,6 +69,7 @@ fn decode(bytes: &[u8], precision: Precision) -> Vec<f64> {
     }
 }
 
+/// Whether two JSON values agree within `tolerance`. The values of `volatile` keys are ignored.
 fn same_value(old: &Value, new: &Value, tolerance: Tolerance, volatile: &[&str]) -> bool {
     let same = |(old, new): (&Value, &Value)| same_value(old, new, tolerance, volatile);
     match (old, new) {

@@ -11,23 +11,24 @@ use std::time::{Duration, Instant};
 const LOCK: &str = ".romc-lock";
 
 /// After this long, a holder on another host is taken to have died.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Keeps other runs of romc out of a folder until it is dropped.
 pub struct Lock {
     path: PathBuf,
-    /// The host, the process and the token.
+    /// The text of the lock file: the host, the process and the token.
     holder: String,
-    /// A word that no other run has.
+    /// A random word that tells this run from all others.
     pub token: String,
 }
 
 impl Lock {
+    /// Waits until the folder `out` is free, and locks it.
     pub fn take(out: &Path) -> io::Result<Self> {
-        Self::take_within(out, PATIENCE)
+        Self::take_within(out, TIMEOUT)
     }
 
-    fn take_within(out: &Path, patience: Duration) -> io::Result<Self> {
+    fn take_within(out: &Path, timeout: Duration) -> io::Result<Self> {
         fs::create_dir_all(out)?;
         let path = out.join(LOCK);
         let token = format!("{:016x}", fastrand::u64(..) ^ u64::from(std::process::id()));
@@ -40,8 +41,8 @@ impl Lock {
                 seen = other;
                 since = Instant::now();
             }
-            if has_died(&seen) || since.elapsed() > patience {
-                evict(&path, &seen, since.elapsed() > 2 * patience)?;
+            if has_died(&seen) || since.elapsed() > timeout {
+                evict(&path, &seen, since.elapsed() > 2 * timeout)?;
             }
             std::thread::sleep(Duration::from_millis(10));
         }
@@ -57,7 +58,7 @@ impl Drop for Lock {
     }
 }
 
-/// Creates the file, unless it exists.
+/// Creates the file unless it exists, and says whether it did.
 fn claim(path: &Path, holder: &str) -> io::Result<bool> {
     match File::create_new(path) {
         Ok(mut file) => {
@@ -74,7 +75,7 @@ fn holder_of(path: &Path) -> String {
 }
 
 /// Removes the lock if `holder` still has it. Evictions take turns too, or a late one would remove
-/// the next holder's lock. With `force`, one that was itself interrupted is passed over.
+/// the next holder's lock. With `force`, it does not wait for an eviction that was interrupted.
 fn evict(path: &Path, holder: &str, force: bool) -> io::Result<()> {
     let turn = path.with_extension("evicting");
     if !claim(&turn, "")? && !force {
@@ -82,8 +83,10 @@ fn evict(path: &Path, holder: &str, force: bool) -> io::Result<()> {
     }
     let removed = if holder_of(path) == holder { fs::remove_file(path) } else { Ok(()) };
     _ = fs::remove_file(&turn);
-    removed
-        .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    match removed {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        other => other,
+    }
 }
 
 /// Whether the holder is known to be gone, which only its own host can tell.
@@ -96,7 +99,7 @@ fn has_died(holder: &str) -> bool {
 mod process {
     use rustix::process::{Pid, test_kill_process};
 
-    /// Containers can share a host's name, but not its numbering of processes.
+    /// The host's name and its namespace of processes, since containers can share the name alone.
     pub fn host() -> String {
         let namespace = std::fs::read_link("/proc/self/ns/pid").unwrap_or_default();
         let name = rustix::system::uname().nodename().to_string_lossy().replace(' ', "_");

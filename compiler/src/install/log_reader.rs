@@ -7,7 +7,7 @@ use super::file::{Replaceable, check_file, replace_file};
 use crate::emit::log_reader::{file_name, start, text};
 use crate::error::{Error, Result};
 
-/// Fails if its place in `out` is taken by something that romc did not write.
+/// Fails if the reader's place in `out` is taken by something that romc did not write.
 pub fn check_destination(out: &Path) -> Result<()> {
     check_file(&out.join(file_name()), Replaceable::Starting(&start()))
 }
@@ -23,7 +23,7 @@ pub fn check(out: &Path) -> Result<()> {
     Err(Error::Stale { path, reason: reason.into() })
 }
 
-/// A fresh file is left alone, so `out` may then be read-only.
+/// Writes the reader into `out`. A fresh one is left alone, so `out` may then be read-only.
 pub fn write(out: &Path) -> Result<()> {
     if check(out).is_ok() {
         return Ok(());

@@ -24,7 +24,7 @@ struct Staging(PathBuf);
 
 impl Staging {
     fn new(out: &Path, lock: &Lock) -> io::Result<Self> {
-        // Under the lock, any other one is left from an interrupt.
+        // Under the lock, any other staging folder is left from an interrupt.
         for entry in fs::read_dir(out)?.flatten() {
             if entry.file_name().to_string_lossy().starts_with(STAGING) {
                 drop(Self(entry.path()));
@@ -34,7 +34,8 @@ impl Staging {
         fs::create_dir(&staging.0)?;
         // After an interrupt, `members = ["folder/*"]` must find a crate here.
         let manifest = format!(
-            "[package]\nname = \"romc-staging-{}\"\nedition = \"2024\"\n\n[lib]\npath = \"lib.rs\"\n",
+            "[package]\nname = \"romc-staging-{}\"\nedition = \"2024\"\n\n\
+             [lib]\npath = \"lib.rs\"\n",
             lock.token
         );
         fs::write(staging.0.join("Cargo.toml"), manifest)?;
@@ -43,6 +44,7 @@ impl Staging {
         Ok(staging)
     }
 
+    /// Creates a folder inside the staging folder.
     fn folder(&self, name: &str) -> io::Result<PathBuf> {
         let path = self.0.join(name);
         fs::create_dir(&path).map(|()| path)
@@ -50,7 +52,8 @@ impl Staging {
 }
 
 impl Drop for Staging {
-    /// It holds only romc's own files, and second links to the user's. Its manifest goes last.
+    /// Removes the folder, which holds only romc's files and hard links to the user's. Its manifest
+    /// goes last, so that an interrupt leaves a crate here.
     fn drop(&mut self) {
         for entry in fs::read_dir(&self.0).into_iter().flatten().flatten() {
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
@@ -61,7 +64,8 @@ impl Drop for Staging {
     }
 }
 
-/// The folder's path must be absolute: the working directory may be inside it, and so move.
+/// Writes a folder over any older version of it. Its path must be absolute, since the working
+/// directory may be inside it, and so move.
 pub fn replace(folder: &Folder, lock: &Lock, exchange: Exchange) -> io::Result<()> {
     let staging = Staging::new(folder.path.parent().unwrap_or(&folder.path), lock)?;
     let new = staging.folder("new")?;
@@ -75,7 +79,8 @@ pub fn replace(folder: &Folder, lock: &Lock, exchange: Exchange) -> io::Result<(
 
     let written = folder.written().unwrap_or_default();
     let stand_in = staging.folder("stand-in")?;
-    if exchange(&stand_in, &staging.folder("probe")?) {
+    let can_exchange = exchange(&stand_in, &staging.folder("probe")?);
+    if can_exchange {
         link(&folder.path, &stand_in, "", &written)?;
         link(&new, &stand_in, "", &[])?;
         if exchange(&stand_in, &folder.path) {
@@ -95,7 +100,7 @@ fn write(folder: &Path, name: &str, bytes: &[u8]) -> io::Result<()> {
     file.sync_all()
 }
 
-/// The path of `name` in `folder`, once the folders between the two exist.
+/// Creates the folders between `folder` and its file `name`, and returns the file's path.
 fn with_parents(folder: &Path, name: &str) -> io::Result<PathBuf> {
     let mut path = folder.to_owned();
     for part in Path::new(name).components() {
@@ -109,8 +114,7 @@ fn with_parents(folder: &Path, name: &str) -> io::Result<PathBuf> {
 
 /// Moves the files in `new` into `old`, and removes the others that romc had `written` there.
 fn update(folder: &Folder, old: &Path, new: &Path, written: &[String]) -> io::Result<()> {
-    let is_obsolete = |name: &&str| *name != LIST && folder.names().all(|own| own != *name);
-    let obsolete = written.iter().map(String::as_str).filter(is_obsolete);
+    let obsolete = written.iter().map(String::as_str).filter(|name| folder.is_obsolete(name));
     // After an interrupt, the next run must know the files of both versions as its own.
     let both = ".romc-files-of-both";
     write(new, both, list(folder.names().chain(obsolete.clone())).as_bytes())?;
@@ -118,8 +122,12 @@ fn update(folder: &Folder, old: &Path, new: &Path, written: &[String]) -> io::Re
 
     let (roots, others): (Vec<&str>, Vec<&str>) =
         folder.names().partition(|name| matches!(*name, "lib.rs" | "src/lib.rs"));
-    roots.iter().for_each(|name| _ = fs::remove_file(old.join(name)));
-    obsolete.into_iter().try_for_each(|name| remove(old, Path::new(name)))?;
+    for name in &roots {
+        _ = fs::remove_file(old.join(name));
+    }
+    for name in obsolete {
+        remove(old, Path::new(name))?;
+    }
     for name in others.into_iter().chain(roots).chain([LIST]) {
         fs::rename(new.join(name), with_parents(old, name)?)?;
     }
@@ -135,12 +143,16 @@ fn remove(folder: &Path, name: &Path) -> io::Result<()> {
         && parents.clone().all(|parent| kind(parent).is_ok_and(|kind| kind.is_dir()));
     if inside && kind(name).is_ok_and(|kind| kind.is_file()) {
         fs::remove_file(folder.join(name))?;
-        parents.for_each(|parent| _ = fs::remove_dir(folder.join(parent)));
+        for parent in parents {
+            // This fails, as it should, for a folder that is not empty.
+            _ = fs::remove_dir(folder.join(parent));
+        }
     }
     Ok(())
 }
 
-/// Links everything in `from` into `to`, but for the names in `except`.
+/// Hard-links or copies everything in `from` into `to`, but for the names in `except`. Those names
+/// are relative to a root, below which `from` lies at `prefix`.
 fn link(from: &Path, to: &Path, prefix: &str, except: &[String]) -> io::Result<()> {
     for entry in fs::read_dir(from)? {
         let entry = entry?;
@@ -185,7 +197,9 @@ fn runs_at_once_leave_one_whole_folder_where_nothing_can_be_exchanged() {
     install(0);
     fs::write(out.path().join("model/src/mine.rs"), "mine").unwrap();
     std::thread::scope(|scope| {
-        (1..=45).for_each(|number| _ = scope.spawn(move || install(number)))
+        for number in 1..=45 {
+            scope.spawn(move || install(number));
+        }
     });
     assert_eq!((0..=45).filter(|number| version(*number).difference().is_none()).count(), 1);
     assert_eq!(out.path().read_dir().unwrap().count(), 1);

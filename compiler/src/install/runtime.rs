@@ -8,23 +8,26 @@ use crate::emit::{Dependency, File};
 use crate::error::{Diagnostic, Error, Result};
 use crate::runtime::VERSION;
 
+/// The name and the text of each source file of the runtime.
 const SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime_files.rs"));
 
 /// The runtime's own package, and what generated code calls it.
 const PACKAGE: &str = "romc-runtime";
 
+/// The runtime that a generated crate depends on.
 pub struct Runtime {
     pub dependency: Dependency,
     /// The copy beside the crates, if that is what they use.
     pub copy: Option<Folder>,
 }
 
-/// The package of a copy. A workspace cannot have two members of one name, so it holds the version.
+/// The package name of a copy. It holds the version, since a workspace cannot have two members of
+/// one name.
 fn copy_package() -> String {
     format!("{PACKAGE}-{}", VERSION.replace('.', "-"))
 }
 
-/// Each version has a folder of its own, so that the crates of an older romc keep building.
+/// The folder of a copy. Each version has its own, so that an older romc's crates keep building.
 fn copy_folder() -> String {
     format!("{PACKAGE}-{VERSION}")
 }
@@ -37,6 +40,7 @@ struct Found {
 }
 
 impl Found {
+    /// The runtime in `folder`, of any version.
     fn at(folder: &Path) -> Option<Self> {
         let manifest = fs::read_to_string(folder.join("Cargo.toml")).ok()?;
         let value = |key: &str| {
@@ -48,14 +52,18 @@ impl Found {
         Some(Self { folder: folder.to_owned(), package, version: value("version")? })
     }
 
+    /// The runtime in `folder`, if it has the version that this romc needs.
     fn usable(folder: &Path) -> Option<Self> {
         Self::at(folder).filter(|found| found.version == VERSION)
     }
 
-    /// The runtime that `--runtime` names. `DIR/romc-runtime` stands for this version's copy in DIR.
+    /// The runtime that `--runtime` names. `DIR/romc-runtime` also stands for this version's copy
+    /// in DIR.
     fn given(folder: &Path) -> Result<Self, Diagnostic> {
-        let copy = folder.ends_with(PACKAGE).then(|| folder.with_file_name(copy_folder()));
-        let usable = Self::usable(folder).or_else(|| Self::usable(&copy?));
+        let mut usable = Self::usable(folder);
+        if usable.is_none() && folder.ends_with(PACKAGE) {
+            usable = Self::usable(&folder.with_file_name(copy_folder()));
+        }
         usable.ok_or_else(|| match Self::at(folder) {
             Some(Self { version, .. }) => Diagnostic::new(format!(
                 "the runtime in {} has version {version}, but this romc needs {VERSION}",
@@ -70,7 +78,8 @@ impl Found {
 }
 
 impl Runtime {
-    /// The `given` one; else `runtime` beside `out`, as in romc's own checkout; else a copy in `out`.
+    /// Takes the `given` runtime; else the folder `runtime` beside `out`, as in romc's own
+    /// checkout; else a copy in `out`.
     pub fn find(out: &Path, given: Option<&Path>) -> Result<Self> {
         let out = resolve(out)?;
         let beside = || Found::usable(&out.parent()?.join("runtime"));
@@ -98,7 +107,8 @@ impl Runtime {
 
 const NO_FORMATTING: &str = "disable_all_formatting = true\n";
 
-/// `runtime/Cargo.toml`, which a package of the compiler cannot hold. A test keeps the two equal.
+/// The text of `runtime/Cargo.toml`, which a package of the compiler cannot hold. A test keeps the
+/// two equal.
 fn manifest(package: &str) -> String {
     format!(
         r#"[package]
@@ -124,19 +134,22 @@ cpufeatures = "0.2"
 /// The absolute path without links, also if its last parts do not exist yet.
 pub fn resolve(path: &Path) -> Result<PathBuf> {
     let absolute = std::path::absolute(path.join(".")).map_err(Error::io(path))?;
-    Ok(absolute.components().fold(PathBuf::new(), |mut known, part| {
+    let mut resolved = PathBuf::new();
+    for part in absolute.components() {
         if part == Component::ParentDir {
-            known.pop();
+            resolved.pop();
         } else {
-            known.push(part);
+            resolved.push(part);
         }
-        known.canonicalize().unwrap_or(known)
-    }))
+        resolved = resolved.canonicalize().unwrap_or(resolved);
+    }
+    Ok(resolved)
 }
 
 /// The path from a crate in `out` to `target`, so that the two can move together.
 fn relative(out: &Path, target: &Path) -> String {
     let shared = out.components().zip(target.components()).take_while(|(a, b)| a == b).count();
+    // Paths that share only the root are unlikely to move together.
     if shared <= 1 {
         return target.display().to_string();
     }
@@ -147,7 +160,7 @@ fn relative(out: &Path, target: &Path) -> String {
 
 #[test]
 fn the_copy_has_the_runtimes_own_manifest() {
-    let own =
+    let original =
         fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../runtime/Cargo.toml"));
-    assert_eq!(own.unwrap().replace("\r\n", "\n"), manifest(PACKAGE));
+    assert_eq!(original.unwrap().replace("\r\n", "\n"), manifest(PACKAGE));
 }
