@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::figures::{move_together, percent};
 use crate::projection::Projection;
 
-/// One piece of advice. Its text says what each kind means.
+/// One piece of advice. The `Display` text below says what each kind means.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Advice {
@@ -15,6 +15,7 @@ pub enum Advice {
     TestedRemedy {
         /// The key that gives the larger size, if the basis must grow.
         size: Option<String>,
+        /// Whether the remedy adds `offset: Initial`.
         adds_offset: bool,
         /// The error that is then left, unless the fault was an instability.
         share: Option<f64>,
@@ -51,7 +52,7 @@ pub enum Advice {
     GuardArgument,
 }
 
-/// Sentences, without the last full stop.
+/// The text is one or more sentences, without the last full stop.
 impl fmt::Display for Advice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

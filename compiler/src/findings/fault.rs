@@ -21,6 +21,7 @@ pub struct Fault {
     pub advice: Vec<Advice>,
 }
 
+/// What goes wrong with a reduced model.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "symptom", rename_all = "snake_case")]
 pub enum Symptom {
@@ -52,7 +53,7 @@ pub struct Deviation {
     pub share: f64,
 }
 
-/// What is off, by name.
+/// The output or the field that has an error.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Subject {
@@ -95,7 +96,12 @@ impl fmt::Display for Fault {
             Symptom::Grows { .. } | Symptom::IsOff { .. } => "is",
             Symptom::Fails { .. } | Symptom::Drifts { .. } => "does",
         };
-        self.also.iter().try_for_each(|other| write!(f, " (so {verb} {other})"))?;
-        self.advice.iter().try_for_each(|advice| write!(f, ". {advice}"))
+        for other in &self.also {
+            write!(f, " (so {verb} {other})")?;
+        }
+        for advice in &self.advice {
+            write!(f, ". {advice}")?;
+        }
+        Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! What romc has to tell a user about a model: warnings, and notes.
 //!
-//! A finding is a value, with a kind and its figures. Stages collect them in one list, [`Findings`],
-//! and decide by their kinds. They become sentences only in this module.
+//! A finding is a value, with a kind and its figures. Stages collect them in one list,
+//! [`Findings`], and decide by their kinds. They become sentences only in this module.
 
 mod advice;
 mod fault;
@@ -22,12 +22,13 @@ use std::path::Path;
 
 use serde::{Serialize, Serializer};
 
+/// One thing that the user is told.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "level", rename_all = "lowercase")]
 pub enum Finding {
     /// The model may well be wrong. Any warning keeps the verdict from being `good`.
     Warning(Warning),
-    /// How the problem was taken, or what the measured errors do not cover.
+    /// How the problem was read, what romc chose, or what the measured errors do not cover.
     Note(Note),
 }
 
@@ -66,7 +67,9 @@ impl Findings {
 
 impl<F: Into<Finding>> Extend<F> for Findings {
     fn extend<I: IntoIterator<Item = F>>(&mut self, findings: I) {
-        findings.into_iter().for_each(|finding| self.add(finding));
+        for finding in findings {
+            self.add(finding);
+        }
     }
 }
 
@@ -100,7 +103,7 @@ impl fmt::Display for Finding {
     }
 }
 
-/// Three keys of the report: the texts of the `notes` and of the `warnings`, and all `findings`.
+/// Findings make three keys of the report: the texts of `notes` and `warnings`, and all `findings`.
 impl Serialize for Findings {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
@@ -127,7 +130,7 @@ impl Serialize for Findings {
     }
 }
 
-/// A file as a finding names it. Its folder is left out, so a report is the same wherever romc runs.
+/// A file as a finding names it: without its folder, so a report is the same wherever romc runs.
 pub fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().display().to_string()
 }

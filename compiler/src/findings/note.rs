@@ -1,4 +1,4 @@
-//! How romc took a problem, what it chose, and what its measured errors do not cover.
+//! Notes: how romc read a problem, what it chose, and what its measured errors do not cover.
 
 use std::fmt;
 
@@ -10,12 +10,12 @@ use crate::expr::short;
 use crate::limits;
 use crate::projection::Projection;
 
-/// One note. Its text says what each kind means.
+/// One note. The `Display` text below says what each kind means.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Note {
     // About the problem's files and equations.
-    /// The reader of the file's format words the `detail`.
+    /// How a file was read. The reader of its format words the `detail`.
     FileReading {
         file: String,
         detail: String,
@@ -118,7 +118,7 @@ pub enum Obstacle {
     TooManyCoefficients { modes: usize, bases: usize, coefficients: f64 },
 }
 
-/// Sentences, without the last full stop.
+/// The text is one or more sentences, without the last full stop.
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -255,6 +255,7 @@ impl fmt::Display for Obstacle {
                 if bases > 1 {
                     write!(f, "{bases} bases of ")?;
                 }
+                // A coefficient takes about 24 bytes of source.
                 let megabytes = coefficients * 24e-6;
                 write!(
                     f,

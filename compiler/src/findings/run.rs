@@ -7,19 +7,19 @@ use serde::{Serialize, Serializer};
 /// Why a run is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// The problem's own.
+    /// The run is one of the problem's own tests.
     Test,
-    /// Between the training points, or with new signals if there are no parameters.
+    /// The run lies between the training points, or has new signals if there are no parameters.
     Between,
-    /// At a corner of the training box.
+    /// The run lies at a corner of the training box.
     Corner,
-    /// One input moves, and the others rest.
+    /// The input with this number moves, and the others rest.
     Alone(usize),
-    /// Each range's input at one end, and then at the other.
+    /// Each input with a range goes to one end of it, and then to the other.
     Extremes,
-    /// The usual signals, and then a long rest.
+    /// The usual signals are followed by a long rest.
     Rest,
-    /// The usual signals, for a long time.
+    /// The usual signals go on for a long time.
     Long,
 }
 
@@ -28,7 +28,7 @@ impl Purpose {
         matches!(self, Self::Rest | Self::Long)
     }
 
-    /// Its name in the report.
+    /// The purpose's name in the report.
     pub fn key(self) -> &'static str {
         match self {
             Self::Test => "test",

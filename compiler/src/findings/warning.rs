@@ -10,7 +10,8 @@ use super::run::RunName;
 use crate::expr::short;
 use crate::projection::Projection;
 
-/// One warning. Its text says what each kind means, and `docs/accuracy.md` when it is given.
+/// One warning. The `Display` text below says what each kind means, and `docs/accuracy.md` says
+/// when it is given.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Warning {
@@ -23,7 +24,8 @@ pub enum Warning {
     LogNotConverted {
         file: String,
     },
-    /// The reader of logs words the `detail`, since a crate's `simulate` gives it too.
+    /// A signal changes too fast for the time step. The reader of logs words the `detail`, since a
+    /// crate's `simulate` gives it too.
     UnseenFeatures {
         file: String,
         input: String,
@@ -73,7 +75,7 @@ pub enum Warning {
     Unstable(Fault),
     Inaccurate(Fault),
     Drifts(Fault),
-    /// The figures are squared errors, and `single` is `None` if the run fails in `f32`.
+    /// `double` and `single` are the squared errors in `f64` and `f32`. A failed run has none.
     LimitedByPrecision {
         run: RunName,
         projection: Projection,
@@ -97,17 +99,17 @@ pub struct FullModelError {
     pub share: f64,
     /// The keys of a finer grid or step, as a file would have them.
     pub keys: String,
-    /// Whether romc tried those keys, and found them enough.
+    /// Whether romc tried the `keys`, and found them enough.
     pub is_enough: bool,
 }
 
 impl Warning {
-    /// Whether it says that the reduced model is over the limit of its error.
+    /// Whether the warning says that the reduced model is over the limit of its error.
     pub fn is_miss(&self) -> bool {
         matches!(self, Self::Unstable(_) | Self::Inaccurate(_) | Self::Drifts(_))
     }
 
-    /// Whether it is about a term that no grid can discretise rightly.
+    /// Whether the warning is about a term that no grid can discretise rightly.
     pub fn is_about_equations(&self) -> bool {
         matches!(
             self,
@@ -123,7 +125,7 @@ impl Warning {
 
 const KEEP_UNIT: &str = "`logs: (unit: \"s\")` keeps the numbers as they are";
 
-/// Sentences, without the last full stop.
+/// The text is one or more sentences, without the last full stop.
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -7,11 +7,11 @@ use super::{InnerProduct, Plan};
 use crate::error::Result;
 use crate::expr::{Expr, Function, Nabla, Node, Operation, Symbol};
 use crate::problem::{
-    BilinearOrder, Boundary, Direction, FieldKind, Geometry, MatrixName, Model, Offset,
-    PackedOrder, Samples, Signal, TermKind,
+    BilinearOrder, Boundary, Direction, Equations, FieldKind, Geometry, MatrixName, Model, Offset,
+    Operators, PackedOrder, Run, Samples, Signal, TermKind,
 };
 
-/// 64-bit FNV-1a.
+/// The 64-bit FNV-1a hash.
 pub struct Hasher(u64);
 
 impl Hasher {
@@ -29,11 +29,15 @@ impl Hasher {
         self.bytes(&(count as u64).to_le_bytes());
     }
 
-    /// Drops the last 12 bits, so that a new way to fold constants or space a grid changes nothing.
+    /// Hashes numbers without their last 12 bits, so that another way to fold constants or to space
+    /// a grid changes nothing.
     fn numbers(&mut self, numbers: &[f64]) {
         self.count(numbers.len());
         for number in numbers {
-            self.bytes(&((number + 0.0).to_bits().wrapping_add(1 << 11) >> 12).to_le_bytes());
+            // Adding zero turns −0 into +0.
+            let bits = (number + 0.0).to_bits();
+            let rounded = bits.wrapping_add(1 << 11) >> 12;
+            self.bytes(&rounded.to_le_bytes());
         }
     }
 
@@ -51,7 +55,8 @@ impl Hasher {
                 self.numbers(curve.points.as_flattened());
                 (b'k', 0, vec![a])
             }
-            Node::Nabla(nabla, a) => (b'n', usize::from(*nabla == Nabla::Grad), vec![a]),
+            Node::Nabla(Nabla::Div, a) => (b'n', 0, vec![a]),
+            Node::Nabla(Nabla::Grad, a) => (b'n', 1, vec![a]),
             Node::Negate(a) => (b'-', 0, vec![a]),
             Node::Binary(operation, a, b) => (b'b', operation_tag(*operation), vec![a, b]),
             Node::Call(function, a) => (b'c', function_tag(*function), vec![a]),
@@ -59,22 +64,27 @@ impl Hasher {
         };
         self.bytes(&[tag]);
         self.count(detail);
-        children.into_iter().for_each(|child| self.expr(child));
+        for child in children {
+            self.expr(child);
+        }
     }
 
+    /// Hashes whether there is a matrix, and then the numbers in its file.
     fn matrix(&mut self, name: Option<&MatrixName>) -> Result<()> {
-        self.count(usize::from(name.is_some()));
-        if let Some(name) = name {
-            let matrix = name.read()?;
-            for (row, column, value) in matrix.entries() {
-                self.count(row);
-                self.count(column);
-                self.numbers(&[value]);
-            }
-            // Without a layout, the shapes decide it, and the other matrices give those.
-            if let Some(layout) = name.layout(&matrix) {
-                self.bytes(layout.as_bytes());
-            }
+        let Some(name) = name else {
+            self.count(0);
+            return Ok(());
+        };
+        self.count(1);
+        let matrix = name.read()?;
+        for (row, column, value) in matrix.entries() {
+            self.count(row);
+            self.count(column);
+            self.numbers(&[value]);
+        }
+        // A layout that is not stated follows from the other matrices, which are hashed too.
+        if let Some(layout) = name.layout(&matrix) {
+            self.bytes(layout.as_bytes());
         }
         Ok(())
     }
@@ -113,7 +123,8 @@ fn function_tag(function: Function) -> usize {
     }
 }
 
-/// Columns take the numbers from 8 up, so a new kind of term counts down from `u32::MAX`.
+/// The tag of a term. A `Constant` with a column takes the numbers from 8 up, so a new kind of term
+/// counts down from `u32::MAX`.
 fn term_tag(kind: &TermKind) -> usize {
     match *kind {
         TermKind::Pointwise(_) => u32::MAX as usize,
@@ -131,91 +142,104 @@ fn term_tag(kind: &TermKind) -> usize {
     }
 }
 
+fn hash_equations(hash: &mut Hasher, equations: &Equations) {
+    for axis in &equations.grid.axes {
+        hash.numbers(&[axis.from, axis.to, axis.points as f64, axis.periodic.into()]);
+        if let Some(cells) = &axis.cells {
+            hash.numbers(&cells.nodes);
+            hash.count(match cells.geometry {
+                Geometry::Plane => 0,
+                Geometry::Cylinder => 1,
+                Geometry::Sphere => 2,
+            });
+        }
+    }
+    for field in &equations.fields {
+        hash.expr(&field.rate);
+        hash.expr(&field.initial);
+        if !equations.has_only_first_keys() {
+            hash.expr(&field.capacity);
+            hash.count(match field.kind {
+                FieldKind::Rate => 0,
+                FieldKind::Equation => 1,
+                FieldKind::Position { .. } => 2,
+                FieldKind::Velocity { .. } => 3,
+            });
+        }
+        for side in field.boundary.iter().flatten() {
+            let (kind, value) = match side {
+                None => (0, &Expr::number(0.0)),
+                Some(Boundary::Dirichlet(value)) => (1, value),
+                Some(Boundary::Neumann(value)) => (2, value),
+                Some(Boundary::Flux(value)) => (3, value),
+                Some(Boundary::Driven(value)) => (4, value),
+            };
+            hash.count(kind);
+            hash.expr(value);
+        }
+    }
+}
+
+fn hash_operators(hash: &mut Hasher, operators: &Operators) -> Result<()> {
+    for name in [&operators.mass, &operators.initial, &operators.constraint] {
+        hash.matrix(name.as_ref())?;
+    }
+    for term in &operators.terms {
+        hash.count(term_tag(&term.kind));
+        hash.expr(&term.times);
+        hash.matrix(Some(&term.matrix))?;
+        if let TermKind::Pointwise(pointwise) = &term.kind {
+            hash.expr(&pointwise.function);
+            for name in &pointwise.arguments {
+                hash.matrix(Some(name))?;
+            }
+        }
+    }
+    for block in &operators.blocks {
+        hash.count(block.size);
+    }
+    if operators.second_order {
+        hash.bytes(b"second order");
+        hash.matrix(operators.initial_rate.as_ref())?;
+    }
+    if operators.symmetric == Some(true) {
+        hash.bytes(b"mirrored");
+    }
+    Ok(())
+}
+
+fn hash_run(hash: &mut Hasher, run: &Run) {
+    hash.numbers(&run.parameters);
+    hash.count(run.steps);
+    for signal in run.signals.iter() {
+        match signal {
+            Signal::Formula(expr) => hash.expr(expr),
+            Signal::Table(Samples { times, values, .. }) => {
+                hash.numbers(&[&times[..], values].concat())
+            }
+            // Only the range is hashed, so that a later romc may design better signals.
+            Signal::Designed(range, _) => {
+                hash.bytes(b"r");
+                hash.numbers(&[range.from, range.to, range.start, range.ramp]);
+            }
+        }
+    }
+}
+
 impl Plan<'_> {
+    /// The hash by which a saved basis is matched with its problem.
     pub fn fingerprint(&self) -> Result<String> {
         let problem = self.problem;
         let mut hash = Hasher::new();
         match &problem.model {
-            Model::Equations(equations) => {
-                for axis in &equations.grid.axes {
-                    hash.numbers(&[axis.from, axis.to, axis.points as f64, axis.periodic.into()]);
-                    if let Some(cells) = &axis.cells {
-                        hash.numbers(&cells.nodes);
-                        hash.count(match cells.geometry {
-                            Geometry::Plane => 0,
-                            Geometry::Cylinder => 1,
-                            Geometry::Sphere => 2,
-                        });
-                    }
-                }
-                for field in &equations.fields {
-                    hash.expr(&field.rate);
-                    hash.expr(&field.initial);
-                    if !equations.has_only_first_keys() {
-                        hash.expr(&field.capacity);
-                        hash.count(match field.kind {
-                            FieldKind::Rate => 0,
-                            FieldKind::Equation => 1,
-                            FieldKind::Position { .. } => 2,
-                            FieldKind::Velocity { .. } => 3,
-                        });
-                    }
-                    for side in field.boundary.iter().flatten() {
-                        let (kind, value) = match side {
-                            None => (0, &Expr::number(0.0)),
-                            Some(Boundary::Dirichlet(value)) => (1, value),
-                            Some(Boundary::Neumann(value)) => (2, value),
-                            Some(Boundary::Flux(value)) => (3, value),
-                            Some(Boundary::Driven(value)) => (4, value),
-                        };
-                        hash.count(kind);
-                        hash.expr(value);
-                    }
-                }
-            }
-            Model::Operators(operators) => {
-                for name in [&operators.mass, &operators.initial, &operators.constraint] {
-                    hash.matrix(name.as_ref())?;
-                }
-                for term in &operators.terms {
-                    hash.count(term_tag(&term.kind));
-                    hash.expr(&term.times);
-                    hash.matrix(Some(&term.matrix))?;
-                    if let TermKind::Pointwise(own) = &term.kind {
-                        hash.expr(&own.function);
-                        own.arguments.iter().try_for_each(|name| hash.matrix(Some(name)))?;
-                    }
-                }
-                operators.blocks.iter().for_each(|block| hash.count(block.size));
-                if operators.second_order {
-                    hash.bytes(b"second order");
-                    hash.matrix(operators.initial_rate.as_ref())?;
-                }
-                if operators.symmetric == Some(true) {
-                    hash.bytes(b"mirrored");
-                }
-            }
+            Model::Equations(equations) => hash_equations(&mut hash, equations),
+            Model::Operators(operators) => hash_operators(&mut hash, operators)?,
         }
-
         hash.numbers(&problem.time.scheme.alpha);
         hash.numbers(&problem.time.scheme.beta);
         hash.numbers(&[problem.time.step]);
         for run in &problem.train {
-            hash.numbers(&run.parameters);
-            hash.count(run.steps);
-            for signal in run.signals.iter() {
-                match signal {
-                    Signal::Formula(expr) => hash.expr(expr),
-                    Signal::Table(Samples { times, values, .. }) => {
-                        hash.numbers(&[&times[..], values].concat())
-                    }
-                    // The range alone, so that a later romc may design better signals.
-                    Signal::Designed(range, _) => {
-                        hash.bytes(b"r");
-                        hash.numbers(&[range.from, range.to, range.start, range.ramp]);
-                    }
-                }
-            }
+            hash_run(&mut hash, run);
         }
         for name in problem.pod.snapshots.iter().chain(&problem.pod.basis) {
             hash.matrix(Some(name))?;
@@ -223,7 +247,9 @@ impl Plan<'_> {
         if problem.pod.states_in == Some(Direction::Rows) {
             hash.bytes(b"in rows");
         }
-        problem.pod.labels.into_iter().for_each(|labels| hash.count(labels));
+        if let Some(labels) = problem.pod.labels {
+            hash.count(labels);
+        }
         hash.count(match self.offset {
             None => 0,
             Some(Offset::Initial) => 1,

@@ -1,7 +1,7 @@
 //! How a model is made: the problem file and the flags, resolved once into a [`Plan`].
 //!
-//! Later stages match on the plan, and never ask what the file left out or which release it is from.
-//! `resolve` holds all of those defaults.
+//! Later stages match on the plan, and never ask what the file left out or which release it is
+//! from. `resolve` holds all of those defaults.
 
 mod fingerprint;
 mod request;
@@ -31,11 +31,11 @@ pub struct Plan<'a> {
     pub inner_product: InnerProduct,
     pub conservation: Conservation,
     pub goal: Goal,
-    /// The number of local bases. If nobody gave one, a search may choose it, and otherwise it is 1.
+    /// The number of local bases. If none is given, a search may choose it, and otherwise it is 1.
     pub bases: Option<usize>,
-    /// The most that the tables of a projection may take.
+    /// The most bytes that the tables of a projection may take.
     pub max_bytes: Option<usize>,
-    /// The projections that must be built. If there are none, romc builds each one that applies.
+    /// The projections that must be built. If none is listed, romc builds each one that applies.
     pub projections: Vec<Projection>,
     pub precision: Precision,
     pub checks: Checks,
@@ -59,26 +59,26 @@ pub enum Source<'a> {
 /// What becomes of the terms that are not polynomial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Nonlinearity {
-    /// They are evaluated at a few points, and so are polynomials above `exact_degree`.
+    /// Functions are evaluated at a few points (DEIM), and so are polynomials above `exact_degree`.
     Sampled { exact_degree: usize },
-    /// They become auxiliary fields, until the equations are polynomial.
+    /// Functions become auxiliary fields, until the equations are polynomial.
     Lifted,
-    /// Products become auxiliary fields too, down to the lowest degree within reach.
+    /// Functions and products become auxiliary fields, down to the lowest degree that is found.
     LiftedToQuadratic,
-    /// They are lifted if that can be done, and otherwise sampled.
+    /// Functions are lifted if that can be done, and otherwise sampled.
     LiftedIfPossible,
 }
 
 /// What each row of `Equations` is multiplied by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rows {
-    /// Nothing, so the mass matrix is the identity.
+    /// The rows are not scaled, so the mass matrix is the identity.
     AsWritten,
-    /// Its point's volume and capacity, which make the mass matrix.
+    /// Each row is scaled by its point's volume and capacity, which make the mass matrix.
     Weighted,
 }
 
-/// What the modes are orthonormal in.
+/// The inner product in which the modes are orthonormal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InnerProduct {
     Plain,
@@ -91,7 +91,7 @@ pub enum InnerProduct {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Conservation {
     Nothing,
-    /// Each total that the full model conserves.
+    /// The basis keeps each total that the full model conserves.
     Totals,
 }
 
@@ -102,9 +102,9 @@ pub enum Goal {
     Accuracy(f64),
     /// A size, which must then meet an accuracy that the file states beside it.
     SizeAndAccuracy((Size, Span), f64),
-    /// A size from a flag, which overrides an accuracy.
+    /// A size from a flag, which overrides any accuracy.
     SizeOverAccuracy((Size, Span)),
-    /// A size, or the default one.
+    /// A size and no accuracy. `None` stands for the default size.
     Size(Option<(Size, Span)>),
 }
 
@@ -127,9 +127,9 @@ pub enum Landmarks {
 /// The other methods that a search for an accuracy may turn to.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Alternatives {
-    /// Sampling the terms above degree 2, in place of their tables.
+    /// Whether the terms above degree 2 may be sampled, in place of having tables.
     pub sampling: bool,
-    /// Balanced truncation, in place of POD.
+    /// Whether balanced truncation may take the place of POD.
     pub balancing: bool,
 }
 
@@ -141,7 +141,7 @@ impl Source<'_> {
 }
 
 impl Nonlinearity {
-    /// Only what no table can hold is sampled.
+    /// Sampling of only those terms that no polynomial operator can hold.
     pub const SAMPLED: Self = Self::Sampled { exact_degree: limits::DEGREE };
 }
 

@@ -20,7 +20,8 @@ pub struct Request {
     pub precision: Precision,
     /// Saved bases or shards, to use in place of training.
     pub saved: Vec<PathBuf>,
-    /// Whether those were trained under the file's own defaults, which an `accuracy` here must keep.
+    /// Whether the `saved` bases were trained under the file's own defaults, which `accuracy` must
+    /// then not change.
     pub saved_under_file_defaults: bool,
     pub saves_basis: bool,
     pub exports_operators: bool,

@@ -16,11 +16,12 @@ enum Defaults {
     /// No offset, and lifted functions. These are the paper's, and a file without an accuracy keeps
     /// them, so that its crate has the same name and numbers in every release.
     Paper,
-    /// Those that reach an accuracy with the fewest modes.
+    /// The defaults that reach an accuracy with the fewest modes.
     ForAccuracy,
 }
 
 impl<'a> Plan<'a> {
+    /// Resolves a problem and the flags of a `request`, which override its file.
     pub fn new(problem: &'a Problem, request: &Request) -> Checked<Self> {
         let goal = goal(problem, request)?;
         let bases = bases(problem, request)?;
@@ -109,6 +110,7 @@ fn goal(problem: &Problem, request: &Request) -> Checked<Goal> {
     })
 }
 
+/// The number of local bases, or `None` if it is left open.
 fn bases(problem: &Problem, request: &Request) -> Checked<Option<usize>> {
     let bases = request.bases.or(problem.pod.bases);
     match bases {
@@ -134,8 +136,8 @@ fn source(problem: &Problem) -> Source<'_> {
     }
 }
 
-/// Equations that release 0.1.0 could read keep its identity mass matrix. With that they keep its
-/// plain inner product and its bases, which conserve nothing.
+/// How the rows are scaled. Equations that release 0.1.0 can read keep its identity mass matrix,
+/// and with that its plain inner product and its bases, which conserve nothing.
 fn rows(problem: &Problem) -> Rows {
     match &problem.model {
         Model::Equations(model) if !model.has_only_first_keys() => Rows::Weighted,
@@ -173,7 +175,8 @@ fn inner_product(problem: &Problem, rows: Rows, defaults: Defaults) -> InnerProd
         (Stated::As(Some(Weight::Mass)), _) => InnerProduct::Mass,
         (Stated::Omitted, _) if rows == Rows::Weighted => InnerProduct::Mass,
         (Stated::Omitted, Model::Operators(model))
-            if model.second_order || model.mass.is_some() && defaults == Defaults::ForAccuracy =>
+            if model.second_order
+                || (model.mass.is_some() && defaults == Defaults::ForAccuracy) =>
         {
             InnerProduct::MassIfPositive
         }
@@ -181,7 +184,8 @@ fn inner_product(problem: &Problem, rows: Rows, defaults: Defaults) -> InnerProd
     }
 }
 
-/// Conserving costs a mode. A problem that release 0.1.0 could compile does without, and keeps its n.
+/// What the basis conserves. That costs a mode, so a problem that release 0.1.0 can compile does
+/// without, and keeps its number of modes.
 fn conservation(source: Source, rows: Rows, goal: Goal, bases: Option<usize>) -> Conservation {
     let is_of_first_release = rows == Rows::AsWritten
         && matches!(goal, Goal::Size(_))
