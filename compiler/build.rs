@@ -31,6 +31,7 @@ fn main() -> io::Result<()> {
     fs::write(out.join("runtime_module.rs"), module)
 }
 
+/// Adds the name and the path of each Rust file below `folder`. The names start with `prefix`.
 fn collect(folder: &Path, prefix: &str, files: &mut Vec<(String, PathBuf)>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let entry = entry?;

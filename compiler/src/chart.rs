@@ -1,10 +1,12 @@
 //! Line charts as SVG. Titles and legends are HTML around them, where a browser wraps them.
 
+use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use crate::error::{Error, Result};
 
+/// A chart's width and height, in pixels.
 pub const SIZE: (u32, u32) = (460, 310);
 pub const FONT: (&str, u32) = ("sans-serif", 17);
 
@@ -20,13 +22,14 @@ pub const COLOURS: [RGBColor; 8] = [
     RGBColor(120, 120, 120),
 ];
 
-/// Text that stays text in HTML and in SVG.
+/// Escapes text so that it stays text in HTML and in SVG.
 pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 pub type Chart<'a, 'b> =
     ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub type Drawn<T = ()> = std::result::Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -46,12 +49,13 @@ pub struct Style {
     pub marker: Marker,
 }
 
+/// One line of a chart.
 pub struct Series {
     pub label: String,
     pub style: Style,
-    /// A run that failed has no y, and is drawn as a cross along the top.
+    /// The points (x, y). A run that failed has no y, and is drawn as a cross along the top.
     pub points: Vec<(f64, Option<f64>)>,
-    /// The least and the greatest value at some x.
+    /// A shaded band around the line, as (x, least y, greatest y).
     pub band: Vec<(f64, f64, f64)>,
 }
 
@@ -65,6 +69,7 @@ impl Series {
     }
 }
 
+/// The scale of an axis, with its title.
 #[derive(Clone, Copy)]
 pub enum Scale<'a> {
     Linear(&'a str),
@@ -77,13 +82,16 @@ impl<'a> Scale<'a> {
         title
     }
 
-    /// Where a value stands. A log axis has no place for zero.
+    /// The coordinate of a value along the axis, if it can be drawn. A log axis has none for zero.
     fn place(self, value: f64) -> Option<f64> {
-        Some(if let Self::Log(_) = self { value.log10() } else { value })
-            .filter(|place| place.abs() < 1e300)
+        let place = match self {
+            Self::Linear(_) => value,
+            Self::Log(_) => value.log10(),
+        };
+        if place.abs() < 1e300 { Some(place) } else { None }
     }
 
-    /// A range around the places. That of a log axis holds at least two whole decades.
+    /// A range that holds the `places`, with a margin. A log axis spans at least one whole decade.
     pub fn range(self, places: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
         let (mut low, mut high) =
             places.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
@@ -92,14 +100,15 @@ impl<'a> Scale<'a> {
             high = 1.0;
         }
         if let Self::Log(_) = self {
-            (low, high) =
-                ((low + 1e-9).floor(), (high - 1e-9).ceil().max((low + 1e-9).floor() + 1.0));
+            low = (low + 1e-9).floor();
+            high = (high - 1e-9).ceil().max(low + 1.0);
         }
         let margin = (0.05 * (high - low)).max(1e-6 * high.abs().max(low.abs()));
         let margin = if margin > 1e-200 { margin } else { 1.0 };
         low - margin..high + margin
     }
 
+    /// The label of a tick. A log axis labels only the powers of ten.
     fn tick(self, place: f64, range: &std::ops::Range<f64>) -> String {
         match self {
             Self::Log(_) if (place - place.round()).abs() > 1e-6 => String::new(),
@@ -111,8 +120,8 @@ impl<'a> Scale<'a> {
         }
     }
 
-    /// A log axis asks for no more ticks than it has decades, so that each is a whole one.
-    fn ticks(self, range: &std::ops::Range<f64>) -> usize {
+    /// The number of ticks. A log axis has no more than one to a decade, so each is a power of ten.
+    fn tick_count(self, range: &std::ops::Range<f64>) -> usize {
         if let Self::Log(_) = self { ((range.end - range.start) as usize + 1).min(7) } else { 6 }
     }
 }
@@ -128,11 +137,8 @@ pub fn tick(value: f64, span: f64) -> String {
     }
 }
 
-/// An SVG that scales to its box.
-pub fn svg(
-    size: (u32, u32),
-    draw: impl FnOnce(DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn,
-) -> Result<String> {
+/// The text of the SVG that `draw` makes.
+pub fn svg(size: (u32, u32), draw: impl FnOnce(Area) -> Drawn) -> Result<String> {
     let mut text = String::new();
     draw(SVGBackend::with_string(&mut text, size).into_drawing_area())
         .map_err(|_| Error::Decomposition { what: "drawing a chart" })?;
@@ -140,6 +146,7 @@ pub fn svg(
     Ok(text.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1))
 }
 
+/// Draws a chart's axes with their ticks and titles, and with `grid` its grid lines.
 pub fn label(chart: &mut Chart, [x, y]: [Scale; 2], grid: bool) -> Drawn {
     let xs = chart.x_range();
     let ys = chart.y_range();
@@ -148,8 +155,8 @@ pub fn label(chart: &mut Chart, [x, y]: [Scale; 2], grid: bool) -> Drawn {
         .max_light_lines(0)
         .bold_line_style(BLACK.mix(if grid { 0.1 } else { 0.0 }))
         .label_style(FONT)
-        .x_labels(x.ticks(&xs))
-        .y_labels(y.ticks(&ys))
+        .x_labels(x.tick_count(&xs))
+        .y_labels(y.tick_count(&ys))
         .x_desc(x.title())
         .y_desc(y.title())
         .x_label_formatter(&|place| x.tick(*place, &xs))
@@ -157,11 +164,8 @@ pub fn label(chart: &mut Chart, [x, y]: [Scale; 2], grid: bool) -> Drawn {
         .draw()
 }
 
-fn mark(
-    area: &DrawingArea<SVGBackend, plotters::coord::Shift>,
-    (x, y): (i32, i32),
-    style: Style,
-) -> Drawn {
+/// Draws the marker of a `style` at a pixel.
+fn mark(area: &Area, (x, y): (i32, i32), style: Style) -> Drawn {
     let colour = style.colour;
     match style.marker {
         Marker::None => Ok(()),
@@ -174,11 +178,8 @@ fn mark(
     }
 }
 
-pub fn stroke(
-    area: &DrawingArea<SVGBackend, plotters::coord::Shift>,
-    pixels: Vec<(i32, i32)>,
-    style: Style,
-) -> Drawn {
+/// Draws a line through the `pixels`.
+pub fn stroke(area: &Area, pixels: Vec<(i32, i32)>, style: Style) -> Drawn {
     let line = style.colour.stroke_width(2);
     match style.dash {
         _ if pixels.len() < 2 => Ok(()),
@@ -195,14 +196,13 @@ pub fn swatch(style: Style) -> Result<String> {
     })
 }
 
-/// `rule` is an x to mark with a dashed line.
+/// A line chart of `all` the series, as SVG. `rule` is an x to mark with a dashed line.
 pub fn chart([x, y]: [Scale; 2], all: &[Series], rule: Option<f64>) -> Result<String> {
     let points = || all.iter().flat_map(|series| &series.points);
-    let bands = all.iter().flat_map(|series| &series.band).flat_map(|band| [band.1, band.2]);
+    let bands = all.iter().flat_map(|series| &series.band).flat_map(|&(_, low, high)| [low, high]);
+    let y_values = points().filter_map(|point| point.1).chain(bands);
     let xs = x.range(points().filter_map(|point| x.place(point.0)));
-    let ys = y.range(
-        points().filter_map(|point| point.1).chain(bands).filter_map(|value| y.place(value)),
-    );
+    let ys = y.range(y_values.filter_map(|value| y.place(value)));
     svg(SIZE, |area| {
         let mut builder = ChartBuilder::on(&area);
         builder
@@ -218,40 +218,55 @@ pub fn chart([x, y]: [Scale; 2], all: &[Series], rule: Option<f64>) -> Result<St
             let ends = [ys.start, ys.end].map(|y| chart.backend_coord(&(rule, y)));
             stroke(&area, ends.to_vec(), Style { colour: BLACK, dash: 4, marker: Marker::None })?;
         }
-        for (number, Series { style, points, band, .. }) in all.iter().enumerate() {
-            let outline = band
-                .iter()
-                .map(|b| pixel(b.0, b.1))
-                .chain(band.iter().rev().map(|b| pixel(b.0, b.2)));
-            if !band.is_empty() {
-                area.draw(&Polygon::new(
-                    outline.flatten().collect::<Vec<_>>(),
-                    style.colour.mix(0.2),
-                ))?;
-                band.iter().try_for_each(|b| {
-                    stroke(
-                        &area,
-                        [pixel(b.0, b.1), pixel(b.0, b.2)].into_iter().flatten().collect(),
-                        Style { dash: 0, ..*style },
-                    )
-                })?;
-            }
-            let pixels: Vec<_> = points.iter().map(|(a, b)| pixel(*a, (*b)?)).collect();
-            for run in pixels.split(Option::is_none) {
-                stroke(&area, run.iter().flatten().copied().collect(), *style)?;
-            }
-            pixels.iter().flatten().try_for_each(|pixel| mark(&area, *pixel, *style))?;
-            for place in
-                points.iter().filter(|point| point.1.is_none()).filter_map(|point| x.place(point.0))
-            {
-                let (a, b) = chart.backend_coord(&(place, ys.end));
-                area.draw(&Cross::new(
-                    (a + 4 * (number as i32 % 5) - 8, b - 6),
-                    5,
-                    style.colour.stroke_width(2),
-                ))?;
+        for (number, series) in all.iter().enumerate() {
+            draw_band(&area, series, pixel)?;
+            draw_line(&area, series, pixel)?;
+            // Each series shifts its crosses, so that they do not hide those of the others.
+            let shift = 4 * (number as i32 % 5) - 8;
+            let failures = series.points.iter().filter(|point| point.1.is_none());
+            for place in failures.filter_map(|point| x.place(point.0)) {
+                let (column, top) = chart.backend_coord(&(place, ys.end));
+                let line = series.style.colour.stroke_width(2);
+                area.draw(&Cross::new((column + shift, top - 6), 5, line))?;
             }
         }
         Ok(())
     })
+}
+
+/// Shades the band of a series, with a bar at each x. `pixel` maps a point (x, y) to the area.
+fn draw_band(
+    area: &Area,
+    series: &Series,
+    pixel: impl Fn(f64, f64) -> Option<(i32, i32)>,
+) -> Drawn {
+    let Series { band, style, .. } = series;
+    if band.is_empty() {
+        return Ok(());
+    }
+    let lower = band.iter().filter_map(|&(x, low, _)| pixel(x, low));
+    let upper = band.iter().rev().filter_map(|&(x, _, high)| pixel(x, high));
+    let outline: Vec<_> = lower.chain(upper).collect();
+    area.draw(&Polygon::new(outline, style.colour.mix(0.2)))?;
+    for &(x, low, high) in band {
+        let bar = [pixel(x, low), pixel(x, high)].into_iter().flatten().collect();
+        stroke(area, bar, Style { dash: 0, ..*style })?;
+    }
+    Ok(())
+}
+
+/// Draws the line and the markers of a series, with a gap at each point that has no pixel.
+fn draw_line(
+    area: &Area,
+    series: &Series,
+    pixel: impl Fn(f64, f64) -> Option<(i32, i32)>,
+) -> Drawn {
+    let pixels: Vec<_> = series.points.iter().map(|&(x, y)| pixel(x, y?)).collect();
+    for stretch in pixels.split(Option::is_none) {
+        stroke(area, stretch.iter().flatten().copied().collect(), series.style)?;
+    }
+    for point in pixels.into_iter().flatten() {
+        mark(area, point, series.style)?;
+    }
+    Ok(())
 }

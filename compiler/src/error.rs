@@ -21,7 +21,8 @@ pub enum Error {
     /// The full model could not be solved.
     #[error(
         "error: the full model failed at t = {time} with {parameters}: {cause}\n\
-         help: check that the equations stay bounded there, or try a smaller step or an implicit scheme"
+         help: check that the equations stay bounded there, or try a smaller step or an \
+         implicit scheme"
     )]
     #[non_exhaustive]
     Diverged {
@@ -36,18 +37,24 @@ pub enum Error {
     #[error("error: {what} failed; the data may be too large or not finite")]
     #[non_exhaustive]
     Decomposition {
-        /// Which one.
+        /// The decomposition that failed.
         what: &'static str,
     },
     /// The model that was written misses the accuracy that was asked for.
-    #[error("error: {} is the best model that romc found, but it misses the accuracy", path.display())]
+    #[error(
+        "error: {} is the best model that romc found, but it misses the accuracy",
+        path.display()
+    )]
     #[non_exhaustive]
     Inaccurate {
         /// The crate.
         path: PathBuf,
     },
     /// A checked crate differs from what romc would write.
-    #[error("error: {} is stale: {reason}\nhelp: run the same command without --check", path.display())]
+    #[error(
+        "error: {} is stale: {reason}\nhelp: run the same command without --check",
+        path.display()
+    )]
     #[non_exhaustive]
     Stale {
         /// The crate.
@@ -67,7 +74,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// For `map_err`.
+    /// A function for `map_err` that adds the `path` to an error of the system.
     pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self + '_ {
         |source| Self::Io { path: path.to_owned(), source }
     }
@@ -103,7 +110,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// The smallest span that holds both.
+    /// The smallest span that holds both `self` and `other`.
     pub fn to(self, other: Self) -> Self {
         match (self.end, other.end) {
             (0, _) => other,
@@ -137,14 +144,18 @@ impl Diagnostic {
         Span::default().error(message)
     }
 
+    /// Sets the line that tells the user what to do.
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
     }
 
-    /// With this help in place of its own, if there is any.
+    /// Replaces the diagnostic's help, if `help` is given.
     pub(crate) fn help_if(self, help: Option<impl Into<String>>) -> Self {
-        help.into_iter().fold(self, Self::help)
+        match help {
+            Some(help) => self.help(help),
+            None => self,
+        }
     }
 
     /// Suggests the nearest of `known` if `found` is a near miss, and lists them otherwise.
@@ -160,13 +171,15 @@ impl Diagnostic {
             strsim::osa_distance(&found, &name)
         };
         // A word that differs by more is another word, not a slip.
-        let near = match found.chars().count() {
+        let most_edits = match found.chars().count() {
             0..=1 => 0,
             2..=7 => 1,
             _ => 2,
         };
         match known.iter().min_by_key(|name| distance(name)) {
-            Some(name) if distance(name) <= near => self.help(format!("did you mean `{name}`?")),
+            Some(name) if distance(name) <= most_edits => {
+                self.help(format!("did you mean `{name}`?"))
+            }
             Some(_) => {
                 let shown = known[..known.len().min(20)].join("`, `");
                 self.help(format!("the choices here are `{shown}`"))

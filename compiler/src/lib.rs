@@ -19,7 +19,7 @@
 #![deny(missing_docs, unsafe_code)]
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Leaves.
+// The modules that use no stage.
 include!(concat!(env!("OUT_DIR"), "/runtime_module.rs"));
 mod chart;
 mod error;
@@ -52,7 +52,7 @@ mod emit;
 
 mod install;
 
-// On top of them.
+// The modules that drive the stages.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -6,11 +6,12 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::error::{Error, Result};
 
+/// The Euclidean distance between two vectors.
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }
 
-/// `out += scale · a b`.
+/// Adds `scale` times the matrix product `a b` to `out`.
 pub fn add_product(out: MatMut<f64>, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
     matmul(out, Accum::Add, a, b, scale, Par::Seq);
 }
@@ -31,7 +32,7 @@ pub fn entries(a: MatRef<'_, f64>) -> impl Iterator<Item = f64> + '_ {
     (0..a.ncols()).flat_map(move |j| (0..a.nrows()).map(move |i| a[(i, j)]))
 }
 
-/// The least and the greatest.
+/// The least and the greatest of the `values`.
 pub fn bounds(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
 }
@@ -79,8 +80,11 @@ pub fn inverse(a: MatRef<f64>) -> Option<Mat<f64>> {
 pub fn fix_signs(mut a: MatMut<f64>) {
     for j in 0..a.ncols() {
         let peak = (1.0 - 1e-4) * a.as_ref().col(j).norm_max();
-        if a.as_ref().col(j).iter().find(|entry| entry.abs() >= peak).is_some_and(|v| *v < 0.0) {
-            a.as_mut().col_mut(j).iter_mut().for_each(|entry| *entry = -*entry);
+        let first_peak = a.as_ref().col(j).iter().copied().find(|entry| entry.abs() >= peak);
+        if first_peak.is_some_and(|entry| entry < 0.0) {
+            for entry in a.as_mut().col_mut(j).iter_mut() {
+                *entry = -*entry;
+            }
         }
     }
 }

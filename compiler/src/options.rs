@@ -73,7 +73,7 @@ impl Options {
 
     /// Rewrites the equations to quadratic form first.
     pub fn lift(mut self, lift: bool) -> Self {
-        self.request.nonlinearity = lift.then_some(Nonlinearity::LiftedToQuadratic);
+        self.request.nonlinearity = if lift { Some(Nonlinearity::LiftedToQuadratic) } else { None };
         self
     }
 
@@ -120,7 +120,7 @@ impl Options {
         Ok(Plan::new(problem, &request)?)
     }
 
-    /// The kind of crate to emit. Its command leaves out folders, so it is the same on every machine.
+    /// The kind of crate to emit. Its command leaves out folders, so it is the same on any machine.
     pub(crate) fn target(&self, problem: &Problem) -> Target {
         let file = std::path::Path::new(&problem.source.name).file_name().unwrap_or_default();
         Target {
@@ -141,9 +141,15 @@ impl Options {
             Some(Size::Modes(modes)) => words.push(format!("--modes {modes}")),
             None => {}
         }
-        words.extend(request.bases.map(|bases| format!("--bases {bases}")));
-        words.extend(request.max_bytes.map(|bytes| format!("--max-bytes {bytes}")));
-        words.extend(request.accuracy.map(|share| format!("--accuracy {}", short(share))));
+        if let Some(bases) = request.bases {
+            words.push(format!("--bases {bases}"));
+        }
+        if let Some(bytes) = request.max_bytes {
+            words.push(format!("--max-bytes {bytes}"));
+        }
+        if let Some(share) = request.accuracy {
+            words.push(format!("--accuracy {}", short(share)));
+        }
         if request.checks == Checks::Off {
             words.push("--checks off".into());
         }
@@ -172,12 +178,14 @@ impl Options {
         if self.python {
             words.push("--python".into());
         }
-        words.extend(self.fmu.map(|fmi| format!("--fmu {}", fmi.number())));
+        if let Some(fmi) = self.fmu {
+            words.push(format!("--fmu {}", fmi.number()));
+        }
         words.join(" ")
     }
 }
 
-/// A word as a POSIX shell needs it.
+/// Quotes a word for a POSIX shell, if it needs that.
 pub(crate) fn quoted(word: &str) -> String {
     if word.chars().all(|c| c.is_alphanumeric() || "-_.,/=:".contains(c)) {
         return word.to_owned();

@@ -22,7 +22,7 @@ pub struct Compiled {
     pub(crate) model: ReducedModel,
     pub(crate) report: Report,
     pub(crate) source: Crate,
-    /// Seconds for each stage.
+    /// Each stage's name, and the seconds that it took.
     pub(crate) timings: Vec<(&'static str, f64)>,
     /// How many times faster than the full model each projection's generic kernels ran.
     pub(crate) speedups: Vec<(Projection, f64)>,
@@ -32,13 +32,13 @@ pub struct Compiled {
 
 /// Follows a compilation while it runs.
 pub(crate) trait Observer: Sync {
-    /// Is shown what can be told from the problem alone, before any training.
+    /// Receives the findings that follow from the problem alone, before any training.
     fn assembled(&self, _findings: &Findings) {}
 
-    /// Is told the training steps done since its last call, and their total.
+    /// Receives the number of training steps done since the last call, and the total to do.
     fn progress(&self, _done: u64, _total: u64) {}
 
-    /// Is shown the spectrum, before any later stage can fail.
+    /// Receives the result of the training, before any later stage can fail.
     fn trained(&self, _assembly: &Assembly, _spectrum: &Spectrum) -> Result<()> {
         Ok(())
     }
@@ -54,6 +54,7 @@ pub fn compile(problem: &Problem, options: &Options) -> Result<Compiled, Error> 
     compiled.map_err(|error| error.in_source(&problem.source))
 }
 
+/// Runs each stage from assembly to the generated source.
 pub(crate) fn run_stages(
     plan: &Plan,
     options: &Options,

@@ -1,4 +1,4 @@
-//! The two choices that every stage shares with the generated code: its projection and its precision.
+//! The projection and the precision: two choices that each stage shares with the generated code.
 
 use std::fmt;
 
@@ -28,7 +28,7 @@ pub enum Precision {
 }
 
 impl Projection {
-    /// As on the command line, and as the name of its module.
+    /// The projection's name on the command line, which is also that of its generated module.
     pub(crate) fn key(self) -> &'static str {
         match self {
             Self::Galerkin => "galerkin",
@@ -47,6 +47,7 @@ impl fmt::Display for Projection {
 }
 
 impl Precision {
+    /// The name of the Rust type.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::F64 => "f64",
@@ -54,6 +55,7 @@ impl Precision {
         }
     }
 
+    /// The size of one number.
     pub(crate) fn bytes(self) -> usize {
         match self {
             Self::F64 => 8,
@@ -61,6 +63,7 @@ impl Precision {
         }
     }
 
+    /// The machine epsilon.
     pub(crate) fn epsilon(self) -> f64 {
         match self {
             Self::F64 => f64::EPSILON,

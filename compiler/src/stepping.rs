@@ -4,7 +4,7 @@ use crate::limits::LEVELS;
 use crate::runtime::Real;
 use crate::runtime::internal::{Blank, Exactly, Stepper};
 
-/// It has room for any scheme, and for `DIFFERENCES` backward differences.
+/// A stepper over `Vec`s, with room for any scheme and for `DIFFERENCES` backward differences.
 pub type VecStepper<T, const DIFFERENCES: usize> =
     Stepper<T, Vec<T>, Vec<T>, Exactly<LEVELS>, Exactly<DIFFERENCES>>;
 
