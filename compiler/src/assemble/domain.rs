@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use crate::problem::{Axis, Grid, Side};
 
-/// A domain's points are numbered from 0, in the order of its block's unknowns.
+/// An interpolation weight up to this size is round-off, and its point is left out.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-14;
+
+/// The points of one field. They are numbered from 0, in the order of its block's unknowns.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Domain {
     /// Nothing is known of where the unknowns lie, as for a model that is given as matrices.
@@ -26,7 +29,7 @@ impl Domain {
         }
     }
 
-    /// The coordinates of a point. Those beyond its dimensions are zero.
+    /// The coordinates of a point, padded with zeros to three.
     pub fn position(&self, point: usize) -> [f64; 3] {
         match self {
             Self::Unknown => [0.0; 3],
@@ -34,7 +37,7 @@ impl Domain {
         }
     }
 
-    /// What a point stands for in an integral.
+    /// The weight of a point in an integral over the domain.
     pub fn volume(&self, point: usize) -> f64 {
         match self {
             Self::Unknown => 1.0,
@@ -42,7 +45,7 @@ impl Domain {
         }
     }
 
-    /// About how many points lie along its longest side.
+    /// About how many points lie along the domain's longest side.
     pub fn resolution(&self) -> usize {
         match self {
             Self::Unknown => 1,
@@ -62,16 +65,18 @@ impl Domain {
     /// that has no value, the last two points extrapolate.
     pub fn interpolation(&self, at: &[f64], has_value: impl Fn(Side) -> bool) -> Vec<(Point, f64)> {
         let Self::Grid(grid) = self else { return Vec::new() };
-        let mut corners = vec![([0; 3], 1.0)];
+        let mut corners = vec![([0; 3], 1.0_f64)];
         for (axis, (along, at)) in grid.axes.iter().zip(at).enumerate() {
             let overhang =
-                |end: usize| isize::from(along.periodic || has_value(Side { axis, end }));
+                |end| if along.periodic || has_value(Side { axis, end }) { 1 } else { 0 };
             let (below, share) = bracket(along, *at, [overhang(0), overhang(1)]);
-            let ends = [(below, 1.0 - share), (below + 1, share)];
-            let next = corners.iter().flat_map(|(point, weight)| {
-                ends.map(|(shift, share)| (shifted(grid, *point, axis, shift), weight * share))
-            });
-            corners = next.filter(|(_, weight)| weight.abs() > 1e-14).collect();
+            let mut next = Vec::new();
+            for (point, weight) in corners {
+                next.push((shifted(grid, point, axis, below), weight * (1.0 - share)));
+                next.push((shifted(grid, point, axis, below + 1), weight * share));
+            }
+            next.retain(|(_, weight)| weight.abs() > NEGLIGIBLE_WEIGHT);
+            corners = next;
         }
         corners
     }
@@ -100,8 +105,8 @@ pub fn sides(grid: &Grid, point: Point) -> impl Iterator<Item = Side> {
     grid.sides().filter(move |side| grid.touches(point, *side))
 }
 
-/// The point below a place on an axis, and how far it is from there to the next. The points may go
-/// `overhang` beyond the unknowns at each end.
+/// The index of the point below the coordinate `at`, and the fraction of the way from there to the
+/// next point. At each end, `overhang` points beyond the unknowns may be used.
 fn bracket(axis: &Axis, at: f64, overhang: [isize; 2]) -> (isize, f64) {
     let Some(cells) = &axis.cells else {
         let index = (at - axis.coordinate(0)) / axis.spacing();

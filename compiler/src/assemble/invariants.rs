@@ -1,29 +1,37 @@
-//! Finds the totals that the state cannot change: sums over whole fields of M x, in whose rate every
-//! term that holds the state cancels. Only sources and boundary values then move them.
+//! Finds the linear invariants: weighted sums of M x over whole fields, in whose rate every term
+//! that holds the state cancels. Only sources and boundary values then change these totals.
 
 use std::collections::BTreeMap;
 
-use super::system::{CANCELLED, System};
+use super::numbering::index_or_push;
+use super::system::System;
+use super::tensor::CANCELLED;
 use crate::expr::{Expr, short};
 use crate::problem::Problem;
 
 /// Beyond this many fields, the search would be slow and its findings too many to read.
-const FIELDS: usize = 64;
+const MAX_FIELDS: usize = 64;
 
+/// Two weights are the same if they differ by no more than this share.
+const SAME_WEIGHT: f64 = 1e-9;
+
+/// A weighted sum of the fields' totals that the equations conserve.
 #[derive(Clone, Debug)]
 pub struct Invariant {
-    /// Of each field's total.
+    /// The weight of each field's total.
     pub weights: Vec<f64>,
-    /// Whether those depend on the parameters, as they do through a capacity.
+    /// Whether the weights depend on the parameters, as they do through a capacity.
     pub varies: bool,
 }
 
 impl Invariant {
+    /// The fields whose weight is not zero.
     pub fn fields(&self) -> impl Iterator<Item = usize> {
         (0..self.weights.len()).filter(|field| self.weights[*field] != 0.0)
     }
 
-    /// Such as "the total of `a + 2*b`", where each field counts with its volumes and its capacity.
+    /// The invariant in words, such as "the total of `a + 2*b`". Each field counts with its volumes
+    /// and its capacity.
     pub fn describe(&self, system: &System) -> String {
         let name = |field: usize| system.blocks[field].name.escape_debug().to_string();
         if self.varies {
@@ -36,20 +44,26 @@ impl Invariant {
         let terms = self.fields().map(|field| {
             let ratio = weight(field) / first;
             let sign = if ratio < 0.0 { " - " } else { " + " };
-            match short(format!("{:.5e}", ratio.abs()).parse().unwrap_or(ratio)) {
-                factor if factor == "1" => format!("{sign}{}", name(field)),
-                factor => format!("{sign}{factor}*{}", name(field)),
+            let six_digits = format!("{:.5e}", ratio.abs()).parse().unwrap_or(ratio);
+            let factor = short(six_digits);
+            if factor == "1" {
+                format!("{sign}{}", name(field))
+            } else {
+                format!("{sign}{factor}*{}", name(field))
             }
         });
-        format!("the total of `{}`", &terms.collect::<String>()[3..])
+        let sum: String = terms.collect();
+        format!("the total of `{}`", &sum[" + ".len()..])
     }
 }
 
+/// The linear invariants of a system. None are sought if it has a constraint, or if its mass matrix
+/// couples fields.
 pub fn find(problem: &Problem, system: &System) -> Vec<Invariant> {
     let mass = system.mass_or_identity();
     let couples_fields =
         mass.entries.iter().any(|e| system.block_of(e.row) != system.block_of(e.at[0]));
-    if system.constraint.is_some() || system.blocks.len() > FIELDS || couples_fields {
+    if system.constraint.is_some() || system.blocks.len() > MAX_FIELDS || couples_fields {
         return Vec::new();
     }
     let has_mass = |field: &usize| {
@@ -57,55 +71,63 @@ pub fn find(problem: &Problem, system: &System) -> Vec<Invariant> {
         mass.total(rows).entries.len() == rows.len()
     };
     let fields: Vec<usize> = (0..system.blocks.len()).filter(has_mass).collect();
-    let totals = totals(system, &fields);
+    let groups = rate_parts(system, &fields);
     // Two arbitrary points near a usual one, so that nothing cancels by chance.
-    let [first, second] = [0.0137, 0.0291].map(|nudge| {
-        let usual = problem.usual_parameters().into_iter().zip(1..);
-        let nudged = usual.map(|(value, k)| if value == 0.0 { 1.0 } else { value } * (1.0 + nudge * f64::from(k).sqrt()));
-        null_space(system, &fields, &totals, &nudged.collect::<Vec<_>>())
-    });
+    let first = null_space(system, &fields, &groups, &perturbed_parameters(problem, 0.0137));
+    let second = null_space(system, &fields, &groups, &perturbed_parameters(problem, 0.0291));
     let invariants = first.into_iter().map(|weights| {
         let same = |other: &Vec<f64>| {
-            other.iter().zip(&weights).all(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
+            other.iter().zip(&weights).all(|(a, b)| (a - b).abs() <= SAME_WEIGHT * b.abs())
         };
         Invariant { varies: !second.iter().any(same), weights }
     });
     invariants.collect()
 }
 
+/// The usual parameters, with 1 in place of 0, each raised by a different multiple of `share`.
+fn perturbed_parameters(problem: &Problem, share: f64) -> Vec<f64> {
+    let mut parameters = problem.usual_parameters();
+    for (value, k) in parameters.iter_mut().zip(1..) {
+        if *value == 0.0 {
+            *value = 1.0;
+        }
+        *value *= 1.0 + share * f64::from(k).sqrt();
+    }
+    parameters
+}
+
 /// What one term adds to the rate of one field's total, for some product of unknowns.
-struct Contribution {
+struct RatePart {
     term: usize,
     field: usize,
     value: f64,
 }
 
-/// The contributions of each product of unknowns and signal, which must cancel on its own.
-fn totals(system: &System, fields: &[usize]) -> Vec<Vec<Contribution>> {
+/// The parts of the totals' rates, grouped by signal and product of unknowns. In an invariant, each
+/// group cancels.
+fn rate_parts(system: &System, fields: &[usize]) -> Vec<Vec<RatePart>> {
     let mut signals: Vec<&Expr> = Vec::new();
-    let mut products: BTreeMap<_, Vec<Contribution>> = BTreeMap::new();
-    for (term, own) in system.terms.iter().enumerate().filter(|(_, own)| own.tensor.degree > 0) {
-        signals.push(&own.coefficient.signal);
-        let signal = signals.iter().position(|known| **known == own.coefficient.signal);
+    let mut groups: BTreeMap<_, Vec<RatePart>> = BTreeMap::new();
+    for (index, term) in system.terms.iter().enumerate() {
+        if term.tensor.degree == 0 {
+            continue;
+        }
+        let signal = index_or_push(&mut signals, &term.coefficient.signal);
         for &field in fields {
-            for entry in own.tensor.total(&system.blocks[field].range).entries {
-                let key = (signal, own.tensor.degree, entry.at);
-                products.entry(key).or_default().push(Contribution {
-                    term,
-                    field,
-                    value: entry.value,
-                });
+            for entry in term.tensor.total(&system.blocks[field].range).entries {
+                let part = RatePart { term: index, field, value: entry.value };
+                groups.entry((signal, term.tensor.degree, entry.at)).or_default().push(part);
             }
         }
     }
-    products.into_values().collect()
+    groups.into_values().collect()
 }
 
-/// The weights of the fields under which all contributions cancel, by Gaussian elimination.
+/// A basis of the fields' weights under which every group cancels, by Gaussian elimination.
 fn null_space(
     system: &System,
     fields: &[usize],
-    totals: &[Vec<Contribution>],
+    groups: &[Vec<RatePart>],
     parameters: &[f64],
 ) -> Vec<Vec<f64>> {
     let thetas = system.terms.iter().map(|term| term.coefficient.theta.value(parameters, &[]));
@@ -116,23 +138,27 @@ fn null_space(
         .collect();
     let unit = |field: &usize| (0..system.blocks.len()).map(|k| f64::from(k == *field)).collect();
     let mut candidates: Vec<Vec<f64>> = fields.iter().map(unit).collect();
-    for contributions in totals {
+    for group in groups {
         let rate = |weights: &[f64]| {
-            let parts = contributions.iter().map(|c| weights[c.field] * thetas[c.term] * c.value);
-            let (sum, size) =
-                parts.fold((0.0, 0.0), |(sum, size), part| (sum + part, size + part.abs()));
-            if f64::abs(sum) <= CANCELLED * size { 0.0 } else { sum }
+            let parts = group.iter().map(|c| weights[c.field] * thetas[c.term] * c.value);
+            let mut sum = 0.0_f64;
+            let mut size = 0.0;
+            for part in parts {
+                sum += part;
+                size += part.abs();
+            }
+            if sum.abs() <= CANCELLED * size { 0.0 } else { sum }
         };
         let Some(pivot) = candidates.iter().rposition(|weights| rate(weights) != 0.0) else {
             continue;
         };
         let pivot = candidates.remove(pivot);
         for weights in &mut candidates {
-            let share =
-                Some(rate(weights)).filter(|own| *own != 0.0).map_or(0.0, |own| own / rate(&pivot));
+            let residual = rate(weights);
+            let share = if residual == 0.0 { 0.0 } else { residual / rate(&pivot) };
             for (weight, other) in weights.iter_mut().zip(&pivot) {
-                let left = *weight - share * other;
-                *weight = if left.abs() <= CANCELLED * weight.abs() { 0.0 } else { left };
+                let remainder = *weight - share * other;
+                *weight = if remainder.abs() <= CANCELLED * weight.abs() { 0.0 } else { remainder };
             }
         }
     }

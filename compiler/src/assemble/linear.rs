@@ -1,13 +1,15 @@
-//! Checks that a system suits balanced truncation, and gives it the one block that its basis spans.
+//! Prepares a linear system for balanced truncation.
 
 use super::outputs::Outputs;
 use super::system::{Balance, Block, System};
 use crate::error::{Checked, Diagnostic};
 use crate::plan::Plan;
 
+/// Refuses a system that balanced truncation cannot reduce. Otherwise it merges the blocks into
+/// one, since a balanced basis spans the whole state.
 pub fn prepare(plan: &Plan, system: &mut System, outputs: &Outputs) -> Checked<()> {
     let pod = &plan.problem.pod;
-    let varies = system
+    let is_bilinear = system
         .terms
         .iter()
         .any(|term| term.tensor.degree == 1 && !term.coefficient.signal.is_one());
@@ -15,7 +17,7 @@ pub fn prepare(plan: &Plan, system: &mut System, outputs: &Outputs) -> Checked<(
         outputs.terms.iter().flat_map(|term| &term.entries).any(|entry| entry.unknown.is_some());
     let obstacles = [
         (!system.is_linear(), "a model that is not linear, or has sampled functions"),
-        (varies, "an input that multiplies the state"),
+        (is_bilinear, "an input that multiplies the state"),
         (!reads_state, "a model without an output of its state"),
         (
             system.terms.iter().any(|term| term.balance == Balance::Algebraic),

@@ -9,12 +9,14 @@ mod domain;
 mod equations;
 mod invariants;
 mod linear;
+mod numbering;
 mod operators;
 mod outputs;
 mod pointwise;
 mod sensors;
 mod symbolic;
 mod system;
+mod tensor;
 mod terms;
 mod turnover;
 
@@ -23,9 +25,8 @@ pub use equations::lift::Lifting;
 pub use invariants::Invariant;
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
-pub use system::{
-    Balance, Block, Coefficient, Consistency, Entry, Initial, System, Tensor, Term, WeightedVector,
-};
+pub use system::{Balance, Block, Coefficient, Consistency, Initial, System, Term, WeightedVector};
+pub use tensor::{Entry, Tensor};
 pub use turnover::ROUND_OFF;
 
 use std::collections::BTreeSet;
@@ -42,25 +43,28 @@ use crate::problem::{Model, Problem};
 pub struct Assembly {
     /// The equations as written.
     pub original: Arc<System>,
-    /// The same, or the lifted system, whose auxiliary fields follow the original ones.
-    /// It is polynomial in its state and in the values of any sampled functions.
+    /// The system that is reduced: the original one, or the lifted one, whose auxiliary fields
+    /// follow the original fields. It is polynomial in its state and in the values of any sampled
+    /// functions.
     pub polynomial: Arc<System>,
+    /// A description of the auxiliary fields, for the user.
     pub lifting: Lifting,
     pub outputs: Outputs,
-    /// Those that the basis is to keep.
+    /// The conserved totals that the basis is to keep.
     pub invariants: Vec<Invariant>,
-    /// What can be told from the problem alone: of its files, its equations and its runs.
+    /// The warnings and notes that need no simulation.
     pub findings: Findings,
 }
 
 impl Assembly {
+    /// Completes the work of a front end with the analyses that every kind of model gets.
     fn new(
         plan: &Plan,
         mut original: System,
         mut lifted: Option<System>,
         lifting: Lifting,
         outputs: Outputs,
-        of_front_end: Findings,
+        front_end_findings: Findings,
     ) -> Checked<Self> {
         let problem = plan.problem;
         if plan.source == Source::Balanced {
@@ -71,7 +75,7 @@ impl Assembly {
             Conservation::Nothing => Vec::new(),
         };
         let mut findings = problem.findings.clone();
-        findings.extend(of_front_end);
+        findings.extend(front_end_findings);
         findings.extend(coverage::findings(problem, &original));
         let conserved: BTreeSet<usize> = invariants.iter().flat_map(Invariant::fields).collect();
         for system in lifted.iter_mut().chain([&mut original]) {
@@ -87,6 +91,7 @@ impl Assembly {
     }
 }
 
+/// Builds the full model that a plan describes.
 pub fn assemble(plan: &Plan) -> Result<Assembly> {
     Ok(match &plan.problem.model {
         Model::Equations(model) => equations::assemble(plan, model, plan.nonlinearity)?,

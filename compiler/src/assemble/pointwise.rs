@@ -1,48 +1,56 @@
-//! Functions that are not polynomial. Terms see each of their values as one more entry of the state.
+//! Functions that are not polynomial. The terms read each value of such a function as one more
+//! entry of the state.
 
 use std::ops::Range;
 
+use super::numbering::index_or_push;
 use crate::expr::{Expr, Function, Node, Symbol, Values};
 
+/// The non-polynomial functions of a system, and the sites at which they are evaluated.
 #[derive(Clone, Debug)]
 pub struct Pointwise {
     pub functions: Vec<PointFunction>,
-    /// Where they are evaluated, function by function. Site k is entry `size + k` of the state.
+    /// The sites, sorted by function. Site k is entry N + k of the extended state.
     pub sites: Vec<Site>,
-    /// What the sites' arguments are weighted by: expressions of parameters and inputs.
+    /// The expressions of parameters and inputs that weight the sites' arguments.
     pub coefficients: Vec<Expr>,
-    /// Whether the reduced model samples them. If not, they are lifted.
+    /// Whether the reduced model samples the functions, as in DEIM. If not, they are lifted.
     pub is_sampled: bool,
 }
 
+/// A scalar function that is evaluated at many sites.
 #[derive(Clone, Debug)]
 pub struct PointFunction {
-    /// As a user would write it.
+    /// The function as a user would write it.
     pub text: String,
-    /// Its fields are the arguments.
+    /// The function, in which field k stands for argument k.
     pub formula: Expr,
     pub arguments: Vec<Argument>,
+    /// The numbers of the function's sites.
     pub sites: Range<usize>,
 }
 
+/// One argument of a pointwise function.
 #[derive(Clone, Debug)]
 pub struct Argument {
-    /// The formula's derivative by it.
+    /// The partial derivative of the formula by this argument.
     pub slope: Expr,
-    /// Whether it only decides a step, and may be held at a known state where Newton's method fails.
+    /// Whether the argument only decides a `step`. It may then be held at a known state where
+    /// Newton's method fails.
     pub is_switch: bool,
 }
 
-/// One value of a function.
+/// A place at which one function is evaluated.
 #[derive(Clone, Debug)]
 pub struct Site {
     pub function: usize,
     pub position: [f64; 3],
-    /// Each argument is the sum of those that carry its number.
+    /// The summands of the function's arguments, each with the number of its argument.
     pub arguments: Vec<(usize, Affine)>,
 }
 
-/// One of a list of coefficients, times a value, times an unknown or alone.
+/// A summand of an affine function: a numbered coefficient times `value`, times an unknown if there
+/// is one.
 #[derive(Clone, Copy, Debug)]
 pub struct Affine {
     pub coefficient: usize,
@@ -51,7 +59,8 @@ pub struct Affine {
 }
 
 impl PointFunction {
-    /// One without sites yet, and what each of its arguments stands for: a field or a derivative.
+    /// Makes a function that has no sites yet. It also returns what each argument stands for: a
+    /// field or a derivative.
     pub fn new(definition: &Expr, text: String) -> (Self, Vec<Expr>) {
         let mut found = Vec::new();
         let formula = with_arguments(definition, false, &mut found);
@@ -64,22 +73,19 @@ impl PointFunction {
     }
 }
 
-/// Numbers the fields and derivatives of an expression. Those within a step count apart.
+/// Replaces each field and derivative of an expression by a numbered argument, and lists it in
+/// `found`. An occurrence inside a `step` is a separate argument.
 fn with_arguments(expr: &Expr, in_step: bool, found: &mut Vec<(Expr, bool)>) -> Expr {
     if !matches!(expr.node(), Node::Symbol(Symbol::Field(_)) | Node::Derivative(..)) {
         let in_step = in_step || matches!(expr.node(), Node::Call(Function::Step, _));
         return expr.map_children(|child| with_arguments(child, in_step, found));
     }
-    let argument = (expr.clone(), in_step);
-    let number = found.iter().position(|known| *known == argument).unwrap_or_else(|| {
-        found.push(argument);
-        found.len() - 1
-    });
+    let number = index_or_push(found, (expr.clone(), in_step));
     Expr::symbol(Symbol::Field(number)).at(expr.span)
 }
 
 impl Pointwise {
-    /// Sorts the sites by function. It also gives each one's new number.
+    /// Sorts the sites by function. It also returns the new number of each site.
     pub fn new(
         mut functions: Vec<PointFunction>,
         sites: Vec<Site>,
@@ -89,22 +95,28 @@ impl Pointwise {
         let mut sites: Vec<(usize, Site)> = sites.into_iter().enumerate().collect();
         sites.sort_by_key(|(_, site)| site.function);
         let mut numbers = vec![0; sites.len()];
-        sites.iter().enumerate().for_each(|(new, (old, _))| numbers[*old] = new);
+        for (new, (old, _)) in sites.iter().enumerate() {
+            numbers[*old] = new;
+        }
         let first = |function: usize| sites.partition_point(|(_, site)| site.function < function);
-        functions.iter_mut().enumerate().for_each(|(k, own)| own.sites = first(k)..first(k + 1));
+        for (k, function) in functions.iter_mut().enumerate() {
+            function.sites = first(k)..first(k + 1);
+        }
         let sites = sites.into_iter().map(|(_, site)| site).collect();
         (Self { functions, sites, coefficients, is_sampled }, numbers)
     }
 
+    /// Whether any function has an argument that decides a `step`.
     pub fn has_switches(&self) -> bool {
-        self.functions.iter().flat_map(|own| &own.arguments).any(|argument| argument.is_switch)
+        let mut arguments = self.functions.iter().flat_map(|function| &function.arguments);
+        arguments.any(|argument| argument.is_switch)
     }
 
     /// Calls `visit` with each site's number, the values of its symbols, and the coefficients.
     pub fn visit(&self, at: Moment, mut visit: impl FnMut(usize, &Values, &[f64])) {
         let Moment { state, deciding, parameters, inputs } = at;
         let coefficients: Vec<f64> =
-            self.coefficients.iter().map(|own| own.value(parameters, inputs)).collect();
+            self.coefficients.iter().map(|expr| expr.value(parameters, inputs)).collect();
         let mut fields = Vec::new();
         for (number, site) in self.sites.iter().enumerate() {
             let arguments = &self.functions[site.function].arguments;
@@ -126,12 +138,17 @@ impl Pointwise {
         }
     }
 
-    /// Rewrites the sites of the functions that hold no field, wherever they are finite.
+    /// Writes the value of each site whose function holds no field, unless that value is not
+    /// finite.
     pub fn evaluate_without_state(&self, at: Moment, out: &mut [f64]) {
         self.visit(at, |site, values, _| {
             let function = &self.functions[self.sites[site].function];
-            let value = function.arguments.is_empty().then(|| function.formula.evaluate(values));
-            out[site] = value.filter(|value| value.is_finite()).unwrap_or(out[site]);
+            if function.arguments.is_empty() {
+                let value = function.formula.evaluate(values);
+                if value.is_finite() {
+                    out[site] = value;
+                }
+            }
         });
     }
 
@@ -143,11 +160,11 @@ impl Pointwise {
     }
 }
 
-/// All that the sites depend on.
+/// The state, parameters and inputs at one instant, which determine the sites' values.
 #[derive(Clone, Copy)]
 pub struct Moment<'a> {
     pub state: &'a [f64],
-    /// The state that switches see.
+    /// The state that the arguments of a `step` read. It may be held while `state` changes.
     pub deciding: &'a [f64],
     pub parameters: &'a [f64],
     pub inputs: &'a [f64],

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::equations::stencil::{FieldEquation, Row, Stencil};
+use super::equations::stencil::{FieldEquation, LayeredPolynomial, Stencil};
 use super::operators::second_order;
 use super::outputs::{Formulas, OutputEntry, OutputShape, OutputTerm, Outputs};
 use super::pointwise::Affine;
@@ -15,21 +15,19 @@ use crate::expr::{Expr, Symbol, uses};
 use crate::formats::{Matrix, Shape};
 use crate::problem::{MatrixName, MatrixReader, Measured, OutputKind, Problem, Side};
 
-/// The most rows of all outputs together.
-const ROWS: usize = 10_000;
+/// The most rows that all outputs together may have.
+const MAX_ROWS: usize = 10_000;
 
-/// Entries by the number of their coefficient.
+/// Output entries under assembly, by the number of their coefficient.
 #[derive(Default)]
-struct Rows(BTreeMap<usize, Vec<OutputEntry>>);
+struct OutputEntries(BTreeMap<usize, Vec<OutputEntry>>);
 
-impl Rows {
+impl OutputEntries {
+    /// Adds `weight` times the `summands` to a row.
     fn add(&mut self, row: usize, weight: f64, summands: Vec<Affine>) {
         for Affine { coefficient, unknown, value } in summands {
-            self.0.entry(coefficient).or_default().push(OutputEntry {
-                row,
-                unknown,
-                value: weight * value,
-            });
+            let entry = OutputEntry { row, unknown, value: weight * value };
+            self.0.entry(coefficient).or_default().push(entry);
         }
     }
 
@@ -48,17 +46,20 @@ struct Sensor<'a> {
 }
 
 impl<'a> Sensor<'a> {
+    /// The user's value of one unknown, with what a boundary condition prescribes or adds.
     fn unknown(&mut self, unknown: usize) -> Checked<Vec<Affine>> {
         let physics = &self.system.physics;
         let is_free = physics.fixed.binary_search(&unknown).is_err();
         let field = self.system.block_of(unknown as u32);
         let block = &self.system.blocks[field];
-        if let (false, Some(grid)) = (is_free, block.domain.grid()) {
+        if !is_free && let Some(grid) = block.domain.grid() {
             let point = grid.point(unknown - block.range.start);
             return self.stencil.affine(&Polynomial::variable(field), point.into());
         }
-        let itself = Affine { coefficient: 0, unknown: Some(unknown as u32), value: 1.0 };
-        let mut summands = Vec::from_iter(is_free.then_some(itself));
+        let mut summands = Vec::new();
+        if is_free {
+            summands.push(Affine { coefficient: 0, unknown: Some(unknown as u32), value: 1.0 });
+        }
         for (weight, value) in physics.shifts.get(&unknown).into_iter().flatten() {
             let coefficient = self.stencil.coefficients.derive_freely(weight.clone());
             summands.push(Affine { coefficient, unknown: None, value: *value });
@@ -79,11 +80,30 @@ impl<'a> Sensor<'a> {
     }
 
     /// A quantity at one point of a block.
-    fn at_point(&mut self, quantity: &Row, block: &Block, point: usize) -> Checked<Vec<Affine>> {
+    fn at_point(
+        &mut self,
+        quantity: &LayeredPolynomial,
+        block: &Block,
+        point: usize,
+    ) -> Checked<Vec<Affine>> {
         match block.domain.grid() {
-            Some(grid) => self.stencil.affine_row(quantity, grid.point(point)),
+            Some(grid) => self.stencil.affine_layered(quantity, grid.point(point)),
             None => self.unknown(block.range.start + point),
         }
+    }
+
+    /// The entries that add the prescribed values to a state, each in the row of its unknown.
+    fn prescribed(&mut self) -> OutputEntries {
+        let physics = &self.system.physics;
+        let changed: BTreeSet<&usize> = physics.fixed.iter().chain(physics.shifts.keys()).collect();
+        let mut entries = OutputEntries::default();
+        for unknown in changed {
+            // The velocity of a driven side is not known, and stays zero.
+            let mut summands = self.unknown(*unknown).unwrap_or_default();
+            summands.retain(|summand| summand.unknown.is_none());
+            entries.add(*unknown, 1.0, summands);
+        }
+        entries
     }
 }
 
@@ -107,98 +127,95 @@ fn quantity(algebra: &mut Algebra, kind: &OutputKind) -> Checked<Polynomial> {
     Ok(polynomial)
 }
 
+/// Builds the outputs of a problem. A model that is given as matrices has no `equations`.
 pub fn assemble(
     problem: &Problem,
     system: &System,
     algebra: &mut Algebra,
-    states: &[FieldEquation],
+    equations: &[FieldEquation],
     files: &mut MatrixReader,
 ) -> Checked<Outputs> {
     let quantities = problem.outputs.iter().map(|output| quantity(algebra, &output.kind));
     let quantities: Vec<Polynomial> = quantities.collect::<Checked<_>>()?;
-    let quantities: Vec<Row> = quantities.iter().map(|own| Row::new(algebra, own)).collect();
-    let mut sensor = Sensor { system, stencil: Stencil::new(algebra, states, &system.blocks) };
-    let mut entries = Rows::default();
+    let quantities: Vec<LayeredPolynomial> =
+        quantities.iter().map(|quantity| LayeredPolynomial::new(algebra, quantity)).collect();
+    let mut sensor = Sensor { system, stencil: Stencil::new(algebra, equations, &system.blocks) };
+    let mut entries = OutputEntries::default();
     let mut formulas = Formulas::default();
     let mut shapes: Vec<OutputShape> = Vec::new();
-    let mut first = 0;
+    let mut first_row = 0;
     for (output, quantity) in problem.outputs.iter().zip(&quantities) {
         let mut rows = 1;
         match &output.kind {
             OutputKind::Mean(of) | OutputKind::Integral(of) => {
                 let block = sensor.block(of);
                 let points = 0..block.range.len();
-                let whole = match output.kind {
+                let divisor = match output.kind {
                     OutputKind::Mean(_) => points.clone().map(|k| block.domain.volume(k)).sum(),
                     _ => 1.0,
                 };
                 for point in points {
-                    let weight = block.domain.volume(point) / whole;
-                    entries.add(first, weight, sensor.at_point(quantity, block, point)?);
+                    let weight = block.domain.volume(point) / divisor;
+                    entries.add(first_row, weight, sensor.at_point(quantity, block, point)?);
                 }
             }
             OutputKind::Probe { of, at } => {
                 let has_value = |side: Side| match of {
-                    Measured::Field(field) => states[*field].rules[side.axis][side.end].is_ok(),
+                    Measured::Field(field) => equations[*field].rules[side.axis][side.end].is_ok(),
                     Measured::Expression(_) => false,
                 };
                 for (point, weight) in sensor.block(of).domain.interpolation(at, has_value) {
-                    entries.add(first, weight, sensor.stencil.affine_row(quantity, point)?);
+                    entries.add(first_row, weight, sensor.stencil.affine_layered(quantity, point)?);
                 }
             }
             OutputKind::Matrix { matrix, rate } => {
                 let size = system.size() / second_order::copies(problem);
-                let is_of_both =
+                // In a model of second order, further columns may read the velocities.
+                let has_velocities =
                     size < system.size() && *rate == 0 && files.is_twice_as_wide(matrix, size)?;
-                let columns = if is_of_both { 2 * size } else { size };
-                let matrix = sensor_rows(files, matrix, columns, ROWS.saturating_sub(first))?;
+                let columns = if has_velocities { 2 * size } else { size };
+                let matrix =
+                    read_output_matrix(files, matrix, columns, MAX_ROWS.saturating_sub(first_row))?;
                 for (row, unknown, value) in matrix.entries() {
-                    entries.add(first + row, value, sensor.unknown(rate * size + unknown)?);
+                    entries.add(first_row + row, value, sensor.unknown(rate * size + unknown)?);
                 }
                 rows = matrix.rows;
             }
-            OutputKind::Formula(formula) => formulas.0.push((first, by_rows(formula, &shapes)?)),
+            OutputKind::Formula(formula) => {
+                formulas.0.push((first_row, with_row_numbers(formula, &shapes)?))
+            }
         }
         shapes.push(OutputShape { name: output.name.clone(), rows });
-        first += rows;
+        first_row += rows;
     }
-    let mut prescribed = Rows::default();
-    let changed: BTreeSet<&usize> =
-        system.physics.fixed.iter().chain(system.physics.shifts.keys()).collect();
-    for unknown in changed {
-        // The velocity of a driven side is not known, and stays zero.
-        let mut summands = sensor.unknown(*unknown).unwrap_or_default();
-        summands.retain(|summand| summand.unknown.is_none());
-        prescribed.add(*unknown, 1.0, summands);
-    }
+    let prescribed = sensor.prescribed();
     let coefficients = sensor.stencil.coefficients.expressions(algebra);
-    let [terms, prescribed] = [entries, prescribed].map(|rows| rows.finish(&coefficients));
-    Ok(Outputs { shapes, terms, formulas, prescribed })
+    let terms = entries.finish(&coefficients);
+    Ok(Outputs { shapes, terms, formulas, prescribed: prescribed.finish(&coefficients) })
 }
 
-/// A formula of the `earlier` outputs, with each named by its row.
-fn by_rows(formula: &Expr, earlier: &[OutputShape]) -> Checked<Expr> {
+/// Rewrites a formula of the `earlier` outputs so that it refers to each by its row.
+fn with_row_numbers(formula: &Expr, earlier: &[OutputShape]) -> Checked<Expr> {
     let mut arrays = earlier.iter().enumerate().filter(|(_, shape)| shape.rows > 1);
     if let Some((_, shape)) = arrays.find(|(k, _)| formula.contains(Symbol::Output(*k))) {
         let message = format!(
             "`{}` has {} rows, and an `Expression` takes only numbers",
             shape.name, shape.rows
         );
-        return Err(formula
-            .span
-            .error(message)
-            .help("give the row that it needs as an output of its own"));
+        let help = "give the row that it needs as an output of its own";
+        return Err(formula.span.error(message).help(help));
     }
     Ok(formula.substitute(&|symbol| match symbol {
         Symbol::Output(k) => {
-            Some(Expr::symbol(Symbol::Output(earlier[..k].iter().map(|shape| shape.rows).sum())))
+            let row = earlier[..k].iter().map(|shape| shape.rows).sum();
+            Some(Expr::symbol(Symbol::Output(row)))
         }
         _ => None,
     }))
 }
 
-/// A matrix of `size` columns and at most `most` rows. A single row may be stored as a column.
-fn sensor_rows(
+/// Reads a matrix of `size` columns and at most `most` rows. One row may be stored as a column.
+fn read_output_matrix(
     files: &mut MatrixReader,
     name: &MatrixName,
     size: usize,
@@ -209,11 +226,8 @@ fn sensor_rows(
         matrix = matrix.transposed();
     }
     if matrix.cols != size || !(1..=most).contains(&matrix.rows) {
-        return Err(files.wrong_shape(
-            name,
-            &matrix,
-            &format!("one of {size} columns and 1 to {most} rows"),
-        ));
+        let expected = format!("one of {size} columns and 1 to {most} rows");
+        return Err(files.wrong_shape(name, &matrix, &expected));
     }
     Ok(matrix)
 }

@@ -1,26 +1,25 @@
 //! The full model: M x' = Σ θ(μ) · signal(u) · T(x, …, x).
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use faer::{Mat, MatRef};
-
 use super::domain::Domain;
 use super::pointwise::{Affine, PointFunction, Pointwise, Site};
+use super::tensor::Tensor;
 use crate::expr::{Expr, Symbol, Values};
 use crate::limits::DEGREE;
 
-/// A sum below this share of its terms is their round-off.
-pub const CANCELLED: f64 = 1e-11;
-
+/// A system of differential and algebraic equations in space-discrete form.
 #[derive(Clone, Debug)]
 pub struct System {
     /// The fields, in the order of the state. Each gets its own basis.
     pub blocks: Vec<Block>,
-    /// `None` is the identity.
+    /// The mass matrix M. `None` stands for the identity.
     pub mass: Option<Tensor>,
+    /// The terms whose sum is the right-hand side.
     pub terms: Vec<Term>,
-    /// What is not polynomial.
+    /// The functions that are not polynomial, if there are any.
     pub pointwise: Option<Pointwise>,
     pub constraint: Option<Constraint>,
     pub initial: Initial,
@@ -32,21 +31,22 @@ pub struct System {
 /// When the algebraic rows are solved alone, with M x held.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Consistency {
-    /// At t = 0.
+    /// Whether they are solved at t = 0, for a consistent initial state.
     pub at_start: bool,
-    /// To give a step its first guess, once an input has jumped.
+    /// Whether they are solved after an input has jumped, to give the step its first guess.
     pub after_jumps: bool,
 }
 
-/// What `Equations` tell beyond their terms.
+/// What is known of a model's structure beyond its terms.
 #[derive(Clone, Debug, Default)]
 pub struct Physics {
-    /// The volumes times the capacities, also for the fields without mass.
+    /// The matrix of the physical inner product: volumes times capacities, also for the fields
+    /// without mass.
     pub weight: Option<Tensor>,
-    /// What each field's rows have been divided by.
+    /// The number that each field's rows have been divided by.
     pub units: Vec<f64>,
-    /// The fields of `Equations`, which stay apart here even if one basis spans them all. The unknowns
-    /// of each share a unit, which matrices do not say of theirs.
+    /// The fields of `Equations`, which stay apart here even if one basis spans them all. The
+    /// unknowns of each share a physical unit, which is not known of a block of `Operators`.
     pub fields: Vec<Block>,
     /// The unknowns that stay zero, since a boundary condition gives the value of their nodes.
     pub fixed: Vec<usize>,
@@ -54,7 +54,8 @@ pub struct Physics {
     pub floating: Vec<usize>,
     /// Each field of second order, with its velocity and any acceleration. They share one basis.
     pub families: Vec<Vec<usize>>,
-    /// What the unknowns of `Operators` lack of the user's own, once some rows are eliminated.
+    /// For `Operators` whose Dirichlet rows are eliminated, what must be added to an unknown to
+    /// give the user's value: a sum of coefficients times numbers.
     pub shifts: BTreeMap<usize, Vec<(Expr, f64)>>,
     /// The fields whose totals the basis is to conserve.
     pub conserved: Vec<usize>,
@@ -66,19 +67,21 @@ impl Physics {
         self.families.iter().find(|family| family.contains(&field)).cloned().unwrap_or(vec![field])
     }
 
-    /// Whether a field is the rate of another. It then has no offset, so that it stays that rate exactly.
+    /// Whether a field is the time derivative of another. It then has no offset, so that the
+    /// relation stays exact.
     pub fn is_rate(&self, field: usize) -> bool {
         self.family(field)[0] != field
     }
 }
 
+/// One field's part of the state.
 #[derive(Clone, Debug)]
 pub struct Block {
     pub name: String,
-    /// Its unknowns, one for each point of its domain.
+    /// The block's unknowns, one for each point of its domain.
     pub range: Range<usize>,
     pub domain: Domain,
-    /// For an auxiliary field, the lifting map.
+    /// For an auxiliary field or a sampled function, the expression that defines it.
     pub definition: Option<Expr>,
 }
 
@@ -89,6 +92,7 @@ impl Block {
     }
 }
 
+/// One summand θ(μ) · signal(u) · T(x, …, x) of the right-hand side.
 #[derive(Clone, Debug)]
 pub struct Term {
     pub coefficient: Coefficient,
@@ -99,37 +103,22 @@ pub struct Term {
 /// The kind of equation that a term belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Balance {
-    /// One with mass, which the scheme integrates.
+    /// An equation with mass, which the scheme integrates.
     Differential,
-    /// One without, which holds at each time level.
+    /// An equation without mass, which holds at each time level.
     Algebraic,
 }
 
+/// The scalar factor θ(μ) · signal(u) of a term.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Coefficient {
-    /// Of the parameters alone, so it is constant from step to step.
+    /// The factor that depends on the parameters alone, and so is constant from step to step.
     pub theta: Expr,
-    /// One, or an expression with inputs.
+    /// The factor that depends on inputs, or 1 if there is none.
     pub signal: Expr,
 }
 
-/// A sparse polynomial map whose entries all have one degree.
-#[derive(Clone, Debug)]
-pub struct Tensor {
-    pub degree: usize,
-    /// Sorted by row and then by `at`, without repeats.
-    pub entries: Vec<Entry>,
-}
-
-/// `value` · x[at₁] · … · x[at_degree] in one row. The indices ascend, and unused ones are zero.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Entry {
-    pub row: u32,
-    pub at: [u32; DEGREE],
-    pub value: f64,
-}
-
-/// An entry without a row, times one of a list of coefficients.
+/// A tensor entry that has no row yet, times a coefficient that is given by its number.
 #[derive(Clone, Copy, Debug)]
 pub struct Summand {
     pub coefficient: usize,
@@ -139,32 +128,35 @@ pub struct Summand {
 }
 
 impl Summand {
+    /// The summand as an affine one, or `None` if its degree is above 1.
     pub fn affine(self) -> Option<Affine> {
-        let Self { coefficient, degree, at, value } = self;
-        (degree <= 1).then_some(Affine {
-            coefficient,
-            unknown: (degree == 1).then_some(at[0]),
-            value,
-        })
+        let unknown = match self.degree {
+            0 => None,
+            1 => Some(self.at[0]),
+            _ => return None,
+        };
+        Some(Affine { coefficient: self.coefficient, unknown, value: self.value })
     }
 }
 
-/// J, of which J x stays constant.
+/// A matrix J for which J x stays constant, such as a discrete divergence.
 #[derive(Clone, Debug)]
 pub struct Constraint {
     pub rows: usize,
     pub matrix: Tensor,
 }
 
+/// The initial state x(0), as a function of the parameters μ.
 #[derive(Clone, Debug, Default)]
 pub struct Initial {
-    /// x(0) is their sum …
+    /// The vectors whose sum is x(0), outside the `unsplit` blocks.
     pub terms: Vec<WeightedVector>,
-    /// … but for these blocks, whose expression of μ and position does not split.
+    /// The blocks whose initial value is no sum of products f(μ) · g(position), each with its
+    /// expression.
     pub unsplit: Vec<(usize, Expr)>,
 }
 
-/// `weight`(μ) · `vector`.
+/// A fixed vector times a `weight` that depends on the parameters.
 #[derive(Clone, Debug)]
 pub struct WeightedVector {
     pub weight: Expr,
@@ -172,18 +164,21 @@ pub struct WeightedVector {
 }
 
 impl WeightedVector {
-    /// The sum of some with `size` entries each.
+    /// The sum of `parts`, which have `size` entries each, at the given parameters.
     pub fn sum(parts: &[Self], size: usize, parameters: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; size];
         for Self { weight, vector } in parts {
             let weight = weight.value(parameters, &[]);
-            sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += weight * value);
+            for (sum, value) in sum.iter_mut().zip(vector) {
+                *sum += weight * value;
+            }
         }
         sum
     }
 }
 
 impl Coefficient {
+    /// The product θ · signal as one expression.
     pub fn whole(&self) -> Expr {
         self.theta.times(&self.signal)
     }
@@ -193,97 +188,23 @@ impl Coefficient {
     }
 }
 
-impl Entry {
-    pub fn new(row: usize, indices: &[usize], value: f64) -> Self {
-        let at = std::array::from_fn(|k| indices.get(k).map_or(0, |i| *i as u32));
-        Self { row: row as u32, at, value }
-    }
-}
-
-impl Tensor {
-    pub fn new(degree: usize, mut entries: Vec<Entry>) -> Self {
-        entries.iter_mut().for_each(|entry| entry.at[..degree].sort_unstable());
-        entries.sort_by_key(|entry| (entry.row, entry.at));
-        entries.dedup_by(|next, kept| {
-            let repeated = (next.row, next.at) == (kept.row, kept.at);
-            if repeated {
-                kept.value += next.value;
-            }
-            repeated
-        });
-        entries.retain(|entry| entry.value != 0.0);
-        entries.shrink_to_fit();
-        Self { degree, entries }
-    }
-
-    pub fn identity(size: usize) -> Self {
-        Self { degree: 1, entries: (0..size).map(|i| Entry::new(i, &[i], 1.0)).collect() }
-    }
-
-    /// The entries of some rows.
-    pub fn rows(&self, rows: &Range<usize>) -> &[Entry] {
-        let from = |row: usize| self.entries.partition_point(|entry| (entry.row as usize) < row);
-        &self.entries[from(rows.start)..from(rows.end)]
-    }
-
-    /// The sum of some rows, in the first of them. What cancels to round-off is left out.
-    pub fn total(&self, rows: &Range<usize>) -> Self {
-        let mut entries = self.rows(rows).to_vec();
-        entries.sort_by_key(|entry| entry.at);
-        let sums = entries.chunk_by(|a, b| a.at == b.at).filter_map(|same| {
-            let value: f64 = same.iter().map(|entry| entry.value).sum();
-            let size: f64 = same.iter().map(|entry| entry.value.abs()).sum();
-            (value.abs() > CANCELLED * size).then(|| Entry {
-                row: rows.start as u32,
-                value,
-                ..same[0]
-            })
-        });
-        Self { degree: self.degree, entries: sums.collect() }
-    }
-
-    /// For a square matrix, its transpose times some columns.
-    pub fn transposed_times(&self, columns: MatRef<f64>) -> Mat<f64> {
-        let mut out = Mat::zeros(columns.nrows(), columns.ncols());
-        for j in 0..columns.ncols() {
-            self.entries.iter().for_each(|own| {
-                out[(own.at[0] as usize, j)] += own.value * columns[(own.row as usize, j)]
-            });
-        }
-        out
-    }
-
-    pub fn transposed(&self) -> Self {
-        Self::new(
-            1,
-            self.entries
-                .iter()
-                .map(|own| Entry::new(own.at[0] as usize, &[own.row as usize], own.value))
-                .collect(),
-        )
-    }
-
-    /// `out += weight · T(x, …, x)`.
-    pub fn add_to(&self, out: &mut [f64], weight: f64, x: &[f64]) {
-        for entry in &self.entries {
-            let product: f64 = entry.at[..self.degree].iter().map(|i| x[*i as usize]).product();
-            out[entry.row as usize] += weight * entry.value * product;
-        }
-    }
-}
-
 impl System {
+    /// The number N of unknowns.
     pub fn size(&self) -> usize {
         self.blocks.last().map_or(0, |block| block.range.end)
     }
 
+    /// The places at which the pointwise functions are evaluated.
     pub fn sites(&self) -> &[Site] {
         self.pointwise.as_ref().map_or(&[], |pointwise| &pointwise.sites)
     }
 
-    /// The functions that the reduced model samples. They count as blocks after those of the state.
+    /// The functions that the reduced model samples. Their blocks follow those of the state.
     pub fn sampled(&self) -> &[PointFunction] {
-        self.pointwise.as_ref().filter(|own| own.is_sampled).map_or(&[], |own| &own.functions)
+        match &self.pointwise {
+            Some(pointwise) if pointwise.is_sampled => &pointwise.functions,
+            _ => &[],
+        }
     }
 
     /// The blocks of the state, and then one for each sampled function.
@@ -297,31 +218,37 @@ impl System {
         self.blocks.iter().cloned().chain(functions).collect()
     }
 
+    /// Whether a block holds unknowns, and not the values of a sampled function.
     pub fn is_of_state(&self, block: &Block) -> bool {
         block.range.start < self.size()
     }
 
-    /// The most coordinates that a position has, in any of its domains.
+    /// The most coordinates that a position has in any block's domain.
     pub fn dimensions(&self) -> usize {
         self.blocks.iter().map(|block| block.domain.dimensions()).max().unwrap_or(0)
     }
 
+    /// The highest degree of any term.
     pub fn degree(&self) -> usize {
         self.terms.iter().map(|term| term.tensor.degree).max().unwrap_or(0)
     }
 
-    /// A vector without the fields that take no offset.
+    /// A vector with zeros in the fields that are time derivatives, which take no offset.
     pub fn without_rates(&self, mut vector: Vec<f64>) -> Vec<f64> {
-        let rates =
-            self.blocks.iter().enumerate().filter(|(field, _)| self.physics.is_rate(*field));
-        rates.for_each(|(_, block)| vector[block.range.clone()].fill(0.0));
+        for (field, block) in self.blocks.iter().enumerate() {
+            if self.physics.is_rate(field) {
+                vector[block.range.clone()].fill(0.0);
+            }
+        }
         vector
     }
 
+    /// Whether no equation has mass.
     pub fn is_steady(&self) -> bool {
         self.mass.as_ref().is_some_and(|mass| mass.entries.is_empty())
     }
 
+    /// When a run has to solve the algebraic rows alone.
     pub fn consistency(&self) -> Consistency {
         // A linear step needs no guess, and a steady one is the algebraic rows alone already.
         let needs_guess = self.consistent_start && !self.is_linear() && !self.is_steady();
@@ -337,15 +264,18 @@ impl System {
         &self.blocks[..self.blocks.partition_point(|block| block.definition.is_none())]
     }
 
+    /// The number of the block that holds an unknown or a site, among the recorded blocks.
     pub fn block_of(&self, index: u32) -> usize {
         let site = (index as usize).checked_sub(self.size());
         let function = site.and_then(|site| self.sites().get(site)).map_or(0, |site| site.function);
         self.blocks.partition_point(|block| block.range.end <= index as usize) + function
     }
 
-    pub fn mass_or_identity(&self) -> std::borrow::Cow<'_, Tensor> {
-        use std::borrow::Cow;
-        self.mass.as_ref().map_or_else(|| Cow::Owned(Tensor::identity(self.size())), Cow::Borrowed)
+    pub fn mass_or_identity(&self) -> Cow<'_, Tensor> {
+        match &self.mass {
+            Some(mass) => Cow::Borrowed(mass),
+            None => Cow::Owned(Tensor::identity(self.size())),
+        }
     }
 
     pub fn initial_state(&self, parameters: &[f64]) -> Vec<f64> {
@@ -353,21 +283,27 @@ impl System {
         for (block, expr) in &self.initial.unsplit {
             self.fill(&mut state, *block, expr, parameters);
         }
-        self.physics.fixed.iter().for_each(|row| state[*row] = 0.0);
+        self.clear_fixed(&mut state);
         state
     }
 
-    /// Computes the auxiliary fields of a state from its original ones, and clears its fixed unknowns.
+    /// Computes a state's auxiliary fields from its original ones, and clears its fixed unknowns.
     pub fn lift(&self, state: &mut [f64], parameters: &[f64]) {
         for (index, block) in self.blocks.iter().enumerate() {
             if let Some(definition) = &block.definition {
                 self.fill(state, index, definition, parameters);
             }
         }
-        self.physics.fixed.iter().for_each(|row| state[*row] = 0.0);
+        self.clear_fixed(state);
     }
 
-    /// Gives a block the values of an expression. It may hold only fields on the block's own domain.
+    fn clear_fixed(&self, state: &mut [f64]) {
+        for row in &self.physics.fixed {
+            state[*row] = 0.0;
+        }
+    }
+
+    /// Gives a block the values of an expression, whose fields must lie on the block's domain.
     fn fill(&self, state: &mut [f64], block: usize, expr: &Expr, parameters: &[f64]) {
         let Block { range, domain, .. } = &self.blocks[block];
         let originals = self.original_blocks();

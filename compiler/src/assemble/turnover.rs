@@ -6,7 +6,8 @@
 //! stroke in metres may be 1e-9 of a pressure in pascals.
 
 use super::pointwise::Moment;
-use super::system::{Entry, System, Tensor};
+use super::system::System;
+use super::tensor::{Entry, Tensor};
 
 /// A value below this share of its turnover is round-off.
 pub const ROUND_OFF: f64 = 1e-9;
@@ -58,9 +59,9 @@ impl System {
         // An unknown is also held back through its neighbours, as a velocity is by a stiff spring.
         let mut stiffness = diagonal.clone();
         for Entry { row, at: [column, ..], value } in &jacobian.entries {
-            let of_neighbour = diagonal[*column as usize];
-            if row != column && of_neighbour > 0.0 {
-                stiffness[*row as usize] += value * entry(*column, *row) / of_neighbour;
+            let neighbour_diagonal = diagonal[*column as usize];
+            if row != column && neighbour_diagonal > 0.0 {
+                stiffness[*row as usize] += value * entry(*column, *row) / neighbour_diagonal;
             }
         }
         let rates = self.gross_rates(magnitudes, parameters, inputs);
@@ -68,7 +69,8 @@ impl System {
         moves.map(|distance| if distance.is_finite() { distance } else { 0.0 }).collect()
     }
 
-    /// |M| + step · |∂f/∂x|, with no cancellation between terms, and with the sites held fixed.
+    /// The matrix |M| + step · |∂f/∂x|, with no cancellation between terms and the sites held
+    /// fixed.
     fn absolute_jacobian(
         &self,
         magnitudes: &[f64],
@@ -77,7 +79,9 @@ impl System {
         step: f64,
     ) -> Tensor {
         let mut entries = self.mass_or_identity().entries.clone();
-        entries.iter_mut().for_each(|entry| entry.value = entry.value.abs());
+        for entry in &mut entries {
+            entry.value = entry.value.abs();
+        }
         let magnitude = |at: u32| magnitudes.get(at as usize).copied().unwrap_or(0.0);
         for term in &self.terms {
             let weight = step * term.coefficient.value(parameters, inputs).abs();

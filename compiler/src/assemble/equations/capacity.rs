@@ -6,13 +6,15 @@ use crate::error::Checked;
 use crate::expr::{Expr, Operation, uses};
 use crate::problem::{Field, FieldKind};
 
+/// The factor of a field's time derivative, as far as it varies in space.
 #[derive(Clone, Debug)]
 pub enum Capacity {
-    /// That of a field with an `equation`.
+    /// The field has an `equation`, and so no time derivative.
     None,
-    /// Of position alone.
+    /// The capacity is a function of position alone.
     Profile(Expr),
-    /// The sum of each expression of parameters and inputs times its profile, as layers have.
+    /// The capacity is a sum of products, as that of layers is. Each pair is an expression of
+    /// parameters and inputs, and its profile in space.
     Mixed(Vec<[Expr; 2]>),
 }
 
@@ -22,7 +24,8 @@ impl Capacity {
     }
 }
 
-/// A field's capacity, and the polynomial that makes its written rate the rate of change.
+/// Splits a field's capacity into the part that varies in space, and the polynomial by which its
+/// written rate is multiplied to give its time derivative.
 pub fn split(
     algebra: &mut Algebra,
     field: &Field,
@@ -35,11 +38,14 @@ pub fn split(
     let written = &field.capacity;
     let [profile, rest] = written.factors(&|factor| !factor.has(!uses::POSITION));
     let is_mixed = rest.has(uses::POSITION) && !rest.has(uses::FIELDS);
-    let layers = is_mixed.then(|| algebra.expand(written)).transpose()?;
-    let (capacity, inverse) = if let Some(polynomial) = layers.filter(|own| own.degree() == 0) {
+    let layers = if is_mixed { Some(algebra.expand(written)?) } else { None };
+    let (capacity, inverse) = if let Some(polynomial) = layers
+        && polynomial.degree() == 0
+    {
         let parts = polynomial.terms().map(|(monomial, value)| {
             let (spatial, known) = monomial.split(|atom| algebra.is_spatial(atom));
-            let [known, spatial] = [known, spatial].map(|part| algebra.known_expression(&part));
+            let known = algebra.known_expression(&known);
+            let spatial = algebra.known_expression(&spatial);
             [known, spatial.times(&Expr::number(value)).at(written.span)]
         });
         (Capacity::Mixed(parts.collect()), one.clone())
@@ -47,10 +53,13 @@ pub fn split(
         let inverse = Expr::number(1.0).with(Operation::Divide, &rest).at(written.span);
         (Capacity::Profile(profile.at(written.span)), algebra.expand(&inverse)?)
     };
+    if matches!(field.kind, FieldKind::Position { .. }) {
+        // A position has its velocity's mass, so that one basis serves both. Yet u′ = v, whatever
+        // that mass is.
+        return Ok((capacity, one));
+    }
     let over = Monomial::atom(Atom::Discrete(Discrete::OverCapacity(number)));
     let inverse = match &capacity {
-        // It has its velocity's mass, so that one basis serves both, but u′ = v whatever that is.
-        _ if matches!(field.kind, FieldKind::Position { .. }) => one,
         Capacity::Profile(profile) if profile.is_one() => inverse,
         _ => inverse.map(|monomial| monomial.times(&over)),
     };

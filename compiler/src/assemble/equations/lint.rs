@@ -2,15 +2,18 @@
 
 use crate::expr::{Expr, Function, Nabla, Names, Node, Operation, Symbol, uses};
 use crate::findings::{Findings, Warning};
-use crate::problem::Discretisation;
-use crate::problem::Equations;
+use crate::problem::{Discretisation, Equations};
 
+/// A table has a peak where a value is over this many times the smaller of its neighbours.
+const PEAK_RATIO: f64 = 3.0;
+
+/// Warns of derivatives of jumps, of latent heat in a capacity, and of nested differences.
 pub fn findings(names: &Names, model: &Equations) -> Findings {
     let mut findings = Findings::default();
     let has_volumes = model.grid.discretisation() == Discretisation::Volumes;
     let advice = model.grid.cells_advice(names);
     for (name, field) in names.fields.iter().zip(&model.fields) {
-        if let Some(derivative) = jump(&field.rate, model) {
+        if let Some(derivative) = derivative_of_jump(&field.rate, model) {
             findings.add(Warning::DerivativeOfJump {
                 field: name.clone(),
                 term: names.show(derivative),
@@ -31,10 +34,14 @@ pub fn findings(names: &Names, model: &Equations) -> Findings {
     findings
 }
 
-/// The derivative of a coefficient that jumps. On finite volumes, one that stands alone is a sound flux.
-fn jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr> {
+/// Finds the derivative of a coefficient that jumps. On finite volumes, such a derivative is a
+/// sound flux unless a field multiplies it.
+fn derivative_of_jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr> {
     let jumps_along = |expr: &Expr, axis: usize| {
-        let is_jump = |part: &Expr| matches!(part.node(), Node::Call(Function::Step, at) if at.contains(Symbol::Axis(axis)));
+        let is_jump = |part: &Expr| match part.node() {
+            Node::Call(Function::Step, at) => at.contains(Symbol::Axis(axis)),
+            _ => false,
+        };
         !expr.has(uses::FIELDS) && expr.search(&is_jump).is_some()
     };
     let is_slope = |part: &Expr| match part.node() {
@@ -57,21 +64,27 @@ fn jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr> {
     within.search(&is_slope)
 }
 
-/// Whether it is a step of a field, or a table of one in which a row is over three times its neighbour.
+/// Whether an expression is a `step` of a field, or a table of a field that has a peak.
 fn has_peak(expr: &Expr) -> bool {
     expr.has(uses::FIELDS)
         && match expr.node() {
             Node::Call(function, _) => *function == Function::Step,
             Node::Lookup(curve, ..) => {
-                curve.points.windows(3).any(|own| own[1][1] > 3.0 * own[0][1].min(own[2][1]))
+                let is_peak =
+                    |rows: &[[f64; 2]]| rows[1][1] > PEAK_RATIO * rows[0][1].min(rows[2][1]);
+                curve.points.windows(3).any(is_peak)
             }
             _ => false,
         }
 }
 
-/// Whether it is a first difference of another along the same axis.
+/// Whether an expression nests two first differences along one axis. The result skips every other
+/// point, which decouples odd and even points.
 fn skips_points(expr: &Expr) -> bool {
     let Node::Derivative(outer, flux) = expr.node() else { return false };
-    let is_same = |part: &Expr| matches!(part.node(), Node::Derivative(by, of) if by == outer && of.has(uses::FIELDS));
+    let is_same = |part: &Expr| match part.node() {
+        Node::Derivative(by, of) => by == outer && of.has(uses::FIELDS),
+        _ => false,
+    };
     outer.order == 1 && flux.search(&is_same).is_some()
 }

@@ -1,18 +1,19 @@
 //! Assembles a model that is given as equations.
 //!
-//! Each equation is multiplied out, and on finite volumes becomes a `balance` of fluxes. It is then
+//! Each equation is multiplied out, and on finite volumes becomes a balance of `fluxes`. It is then
 //! discretised as written, through a `stencil` at each point. If its functions are lifted (`lift`)
 //! and not sampled, the polynomial form is discretised too.
 
-mod balance;
 mod capacity;
 mod discretise;
+mod fluxes;
 pub mod lift;
 mod lint;
 mod orientation;
+mod side_flux;
 pub mod stencil;
 
-use super::symbolic::algebra::{Algebra, ChainRule, Functions, Mirrored};
+use super::symbolic::algebra::{Algebra, ChainRule, Parity, Treatment};
 use super::symbolic::polynomial::{Monomial, Polynomial};
 use super::symbolic::vectors;
 use super::system::System;
@@ -20,10 +21,9 @@ use super::{Assembly, Lifting, check_work, sensors};
 use crate::error::Checked;
 use crate::limits;
 use crate::plan::{Nonlinearity, Plan, Rows};
-use crate::problem::Discretisation;
-use crate::problem::{Boundary, Equations, MatrixReader, Problem, Side};
-use balance::balance;
+use crate::problem::{Boundary, Discretisation, Equations, MatrixReader, Problem, Side};
 use discretise::discretise;
+use fluxes::flux_balance;
 use stencil::{FieldEquation, Rule, Rules};
 
 /// The fields' equations, multiplied out.
@@ -32,85 +32,89 @@ struct Expansion<'a> {
     fields: Vec<FieldEquation>,
 }
 
-/// The form that is reduced, if that is not the one that was written.
-struct Form {
+/// The outcome of lifting a model.
+struct LiftedModel {
+    /// The lifted system, or `None` if the equations are reduced as they were written.
     lifted: Option<System>,
     lifting: Lifting,
 }
 
-impl Form {
+impl LiftedModel {
     fn is_quadratic(&self) -> bool {
         self.lifted.as_ref().is_none_or(|system| system.degree() <= 2)
     }
 }
 
+/// Discretises a model, with its functions sampled or lifted as `nonlinearity` says.
 pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> Checked<Assembly> {
     let problem = plan.problem;
     check_work(problem, model.grid.len() * model.fields.len())?;
-    let (expansion, Form { lifted, mut lifting }) = match nonlinearity {
+    let (expansion, LiftedModel { lifted, mut lifting }) = match nonlinearity {
         Nonlinearity::Sampled { exact_degree } => {
-            let expansion = expand(problem, model, Functions::Sampled { above: exact_degree })?;
-            (expansion, Form { lifted: None, lifting: Lifting::default() })
+            let expansion = expand(problem, model, Treatment::Sampled { above: exact_degree })?;
+            (expansion, LiftedModel { lifted: None, lifting: Lifting::default() })
         }
         Nonlinearity::LiftedIfPossible => {
             return assemble(plan, model, Nonlinearity::Lifted)
                 .or_else(|_| assemble(plan, model, Nonlinearity::SAMPLED));
         }
         Nonlinearity::Lifted | Nonlinearity::LiftedToQuadratic => {
-            lifted(plan, model, nonlinearity)?
+            expand_and_lift(plan, model, nonlinearity)?
         }
     };
     if plan.rows == Rows::Weighted {
-        // They would show neither the capacities nor the boundary's terms.
+        // The printed equations would show neither the capacities nor the boundary's terms.
         lifting.equations.clear();
     }
     let Expansion { mut algebra, mut fields } = expansion;
-    for (state, field) in fields.iter_mut().zip(&model.fields) {
-        state.rate = within_degree(&mut algebra, &state.rate);
-        if state.rate.degree() > limits::DEGREE {
+    for (equation, field) in fields.iter_mut().zip(&model.fields) {
+        equation.rate = within_degree(&mut algebra, &equation.rate);
+        if equation.rate.degree() > limits::DEGREE {
             return Err(lift::too_high(&field.rate));
         }
     }
-    let (original, of_discretising) =
+    let (original, grid_findings) =
         discretise(&mut algebra, plan, model, &fields, &problem.names.fields)?;
     let mut files = MatrixReader::default();
     let outputs = sensors::assemble(problem, &original, &mut algebra, &fields, &mut files)?;
     let mut findings = files.findings;
     findings.extend(lifting.notes.clone());
     findings.extend(lint::findings(&problem.names, model));
-    findings.extend(of_discretising);
+    findings.extend(grid_findings);
     Assembly::new(plan, original, lifted, lifting, outputs, findings)
 }
 
-fn lifted<'a>(
+/// Multiplies the equations out, and lifts their functions.
+fn expand_and_lift<'a>(
     plan: &Plan<'a>,
     model: &'a Equations,
-    lift: Nonlinearity,
-) -> Checked<(Expansion<'a>, Form)> {
+    nonlinearity: Nonlinearity,
+) -> Checked<(Expansion<'a>, LiftedModel)> {
     let problem = plan.problem;
-    let mut expansion = expand(problem, model, Functions::Lifted(Mirrored::Apart))?;
-    // Sharing changes n, and so the name of a crate. Only a model that needs it gets it.
+    let mut expansion = expand(problem, model, Treatment::Lifted(Parity::Ignored))?;
+    // Using parity changes n, and so the name of a crate. Only a model that needs it gets it.
     if lift::check_liftable(&expansion.algebra).is_err() {
-        expansion = expand(problem, model, Functions::Lifted(Mirrored::Shared))?;
+        expansion = expand(problem, model, Treatment::Lifted(Parity::Used))?;
     }
-    let form = polynomial_form(&expansion, plan, model, lift)?;
+    let form = polynomial_form(&expansion, plan, model, nonlinearity)?;
     Ok((expansion, form))
 }
 
+/// Multiplies out each field's rate, capacity and boundary conditions.
 fn expand<'a>(
     problem: &'a Problem,
     model: &'a Equations,
-    functions: Functions,
+    treatment: Treatment,
 ) -> Checked<Expansion<'a>> {
     let mut algebra = Algebra::new(&problem.names, &model.grid);
-    algebra.functions = functions;
+    algebra.treatment = treatment;
     let mut fields = Vec::new();
     for (variable, field) in model.fields.iter().enumerate() {
         let rate = match model.grid.discretisation() {
             Discretisation::Differences => algebra.expand(&field.rate)?,
             Discretisation::Volumes => {
                 let lowered = vectors::lower(&field.rate, &model.grid)?;
-                balance(&mut algebra, model, variable, &lowered, &problem.usual_parameters())?
+                flux_balance(&mut algebra, model, variable, &lowered, &problem.usual_parameters())?
             }
         };
         let (capacity, inverse) = capacity::split(&mut algebra, field, variable)?;
@@ -121,33 +125,41 @@ fn expand<'a>(
     Ok(Expansion { algebra, fields })
 }
 
-/// A product of too high a degree can be a pointwise function like any other.
+/// In each term whose degree is too high, makes the products of variables pointwise functions.
 fn within_degree(algebra: &mut Algebra, rate: &Polynomial) -> Polynomial {
-    rate.map(|monomial| match monomial.degree() {
-        ..=limits::DEGREE => monomial.clone(),
-        _ => monomial.map_products(&mut |product| match product.degree() {
-            ..=1 => product.clone(),
-            _ => Monomial::variable(algebra.product(product)),
-        }),
+    rate.map(|monomial| {
+        if monomial.degree() <= limits::DEGREE {
+            return monomial.clone();
+        }
+        monomial.map_products(&mut |product| {
+            if product.degree() <= 1 {
+                product.clone()
+            } else {
+                Monomial::variable(algebra.product(product))
+            }
+        })
     })
 }
 
-/// The form with transport is the stabler, but can have a higher degree, and needs boundary values
-/// that may not exist.
+/// Lifts a model by the chain rule that suits it. The transported rule is the more stable, but it
+/// can give a higher degree, and needs boundary values that may not exist.
 fn polynomial_form(
     expansion: &Expansion,
     plan: &Plan,
     model: &Equations,
-    lift: Nonlinearity,
-) -> Checked<Form> {
-    let form = |chain_rule: ChainRule| -> Checked<Form> {
+    nonlinearity: Nonlinearity,
+) -> Checked<LiftedModel> {
+    let form = |chain_rule: ChainRule| -> Checked<LiftedModel> {
         let mut algebra = expansion.algebra.clone();
         algebra.chain_rule = chain_rule;
         let mut lifting = Lifting::default();
-        let lifted = lift::lift(&mut algebra, model, &expansion.fields, lift, &mut lifting)?;
-        let lifted = lifted
-            .map(|lifted| discretise(&mut algebra, plan, model, &lifted.states, &lifted.names));
-        Ok(Form { lifted: lifted.transpose()?.map(|(system, _)| system), lifting })
+        let fields = &expansion.fields;
+        let Some(lifted) = lift::lift(&mut algebra, model, fields, nonlinearity, &mut lifting)?
+        else {
+            return Ok(LiftedModel { lifted: None, lifting });
+        };
+        let (system, _) = discretise(&mut algebra, plan, model, &lifted.equations, &lifted.names)?;
+        Ok(LiftedModel { lifted: Some(system), lifting })
     };
     if expansion.algebra.variables.len() == expansion.fields.len()
         || model.grid.discretisation() == Discretisation::Volumes
@@ -155,12 +167,16 @@ fn polynomial_form(
         return form(ChainRule::Plain);
     }
     match form(ChainRule::Transported) {
-        Ok(stable) if lift == Nonlinearity::Lifted || stable.is_quadratic() => Ok(stable),
-        Ok(stable) => Ok(form(ChainRule::Plain).ok().filter(Form::is_quadratic).unwrap_or(stable)),
+        Ok(stable) if nonlinearity == Nonlinearity::Lifted || stable.is_quadratic() => Ok(stable),
+        Ok(stable) => {
+            Ok(form(ChainRule::Plain).ok().filter(LiftedModel::is_quadratic).unwrap_or(stable))
+        }
         Err(_) => form(ChainRule::Plain),
     }
 }
 
+/// The boundary rules of the field with this `index`. A fault in a condition's expression is
+/// reported at once. A missing condition is kept as an error, for a stencil that reaches it.
 fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rules> {
     let field = &model.fields[index];
     let names = algebra.names;
@@ -170,10 +186,10 @@ fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rule
             Some(Boundary::Dirichlet(value)) => Ok(Rule::Value(expand(value)?)),
             Some(Boundary::Driven(value)) => {
                 let name = &names.fields[index];
-                let error = value
-                    .span
-                    .error(format!("`{name}` is needed on this side, but an input has no rate"));
-                Err(error.help("drive this side by a force, with `Flux`, or keep the velocity out of derivatives"))
+                let message = format!("`{name}` is needed on this side, but an input has no rate");
+                let help = "drive this side by a force, with `Flux`, \
+                    or keep the velocity out of derivatives";
+                Err(value.span.error(message).help(help))
             }
             _ if model.grid.discretisation() == Discretisation::Volumes => Ok(Rule::Free),
             Some(Boundary::Neumann(slope)) => Ok(Rule::Slope(expand(slope)?)),

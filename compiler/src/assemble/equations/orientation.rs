@@ -1,23 +1,23 @@
-//! Which way round an `equation` is written. −div(k grad T) = q and div(k grad T) + q = 0 are one
-//! equation, and the same heat enters both.
+//! Finds the sign with which an `equation` is written. −div(k grad T) = q and div(k grad T) + q = 0
+//! are one equation, and the same heat enters both through a `Flux` condition.
 
 use crate::expr::Operation::{Add, Divide, Multiply, Subtract};
 use crate::expr::{Expr, Form, Node, Symbol, Values, uses};
 
 /// Reads signs as they are written, since a conductivity is positive wherever its model holds.
 pub struct Orientation<'a> {
-    /// Usual ones.
+    /// The usual values of the parameters, at which a coefficient's sign is taken.
     pub parameters: &'a [f64],
 }
 
 impl Orientation<'_> {
-    /// The sign before the diffusion in a lowered equation: of its own field, or else of any.
+    /// The sign of the diffusion term in a lowered equation: of that of `field`, or else of any.
     pub fn of(&self, equation: &Expr, field: usize) -> Option<f64> {
-        let own = self.diffusion(equation, false, &|of| of.contains(Symbol::Field(field)));
-        own.or_else(|| self.diffusion(equation, false, &|of| of.has(uses::FIELDS)))
+        self.diffusion(equation, false, &|of| of.contains(Symbol::Field(field)))
+            .or_else(|| self.diffusion(equation, false, &|of| of.has(uses::FIELDS)))
     }
 
-    /// The sign of the first slope of something `wanted` that stands within a flux.
+    /// The sign of the first derivative that stands within a flux, and whose operand is `wanted`.
     fn diffusion(&self, expr: &Expr, in_flux: bool, wanted: &dyn Fn(&Expr) -> bool) -> Option<f64> {
         let within = |part| self.diffusion(part, in_flux, wanted);
         match expr.node() {
@@ -36,7 +36,7 @@ impl Orientation<'_> {
         }
     }
 
-    /// A coefficient's. Any sum or function that varies counts as positive.
+    /// The sign of a coefficient. Any sum or function that varies counts as positive.
     fn sign(&self, expr: &Expr) -> f64 {
         match expr.node() {
             _ if !expr.has(!uses::PARAMETERS) => {

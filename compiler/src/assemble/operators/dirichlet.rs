@@ -1,17 +1,19 @@
-//! Eliminates the rows by which finite-element codes prescribe a value: a penalty on the diagonal, or a
-//! row of the identity without mass. Left in, such a row swamps all others in a projection.
+//! Eliminates the rows by which finite-element codes prescribe a value: a penalty on the diagonal,
+//! or a row of the identity without mass. Left in, such a row swamps all others in a projection.
 //!
-//! A held unknown stays zero, and its value g becomes a shift. Where the mass matrix couples it to its
-//! neighbours, their equations would need the rate of g. Their unknowns then become z = x + M⁻¹M_b g,
-//! whose equations do not.
+//! A fixed unknown stays zero, and its value g becomes a *shift*, which is added where it is read.
+//! Where the mass matrix couples it to its neighbours, their equations would need the rate of g.
+//! Their unknowns then become z = x + M⁻¹M_b g, whose equations do not.
 
 use std::collections::BTreeMap;
 
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
 
+use crate::assemble::numbering::index_or_push;
 use crate::assemble::pointwise::Affine;
-use crate::assemble::system::{Coefficient, Entry, System, Tensor, Term};
+use crate::assemble::system::{Coefficient, System, Term};
+use crate::assemble::tensor::{Entry, Tensor};
 use crate::expr::{Expr, Operation, uses};
 use crate::findings::Note;
 use crate::linalg;
@@ -20,202 +22,230 @@ use crate::problem::Problem;
 /// How far a diagonal must outweigh the rest of its row. Eliminating it errs by one over this.
 const PENALTY: f64 = 1e7;
 
-/// For each unknown, what its shift is the sum of.
-type Shifts = BTreeMap<usize, Vec<(Coefficient, f64)>>;
+/// A neighbour's shift is dropped if it is no more than this share of the largest.
+const NEGLIGIBLE_SHIFT: f64 = 1e-15;
 
-/// A model's terms and mass matrix, with a row for each of `size` unknowns. Any columns for their
-/// velocities follow those.
-pub struct Rows<'a> {
-    pub problem: &'a Problem,
-    pub system: &'a mut System,
-    pub size: usize,
+/// What is added to an unknown to give the user's value: a sum of coefficients times numbers.
+type Shift = Vec<(Coefficient, f64)>;
+
+/// The shift of each unknown that has one.
+type Shifts = BTreeMap<usize, Shift>;
+
+/// The largest diagonal entry of a row.
+#[derive(Clone, Copy)]
+struct Diagonal<'a> {
+    /// The entry's absolute value times that of its term's θ, at the usual parameters.
+    weight: f64,
+    term: &'a Term,
+    value: f64,
 }
 
-impl Rows<'_> {
-    /// Returns what to tell the user.
-    pub fn eliminate(mut self) -> Vec<Note> {
-        let mut shifts = self.held();
-        if shifts.is_empty() || shifts.len() == self.size || self.system.constraint.is_some() {
-            return Vec::new();
-        }
-        let mut notes = Vec::new();
-        let neighbours = self.neighbours(&shifts).unwrap_or_else(|| {
-            let driven: Vec<usize> =
-                shifts.iter().filter(|(_, own)| is_driven(own)).map(|(row, _)| *row).collect();
-            notes.push(Note::DrivenRowKept { row: driven[0] });
-            shifts.retain(|row, _| !driven.contains(row));
-            Shifts::new()
-        });
-        let Some(first) = shifts.keys().next() else { return notes };
-        notes.push(Note::RowsEliminated { count: shifts.len(), first: *first });
-        self.system.physics.fixed = shifts.keys().copied().collect();
-        shifts.extend(neighbours);
-        self.substitute(&shifts);
-        self.hold();
-        let whole = |own: Vec<(Coefficient, f64)>| {
-            own.into_iter().map(|(weight, value)| (weight.whole(), value)).collect()
-        };
-        self.system.physics.shifts =
-            shifts.into_iter().map(|(unknown, own)| (unknown, whole(own))).collect();
-        notes
-    }
+/// A system whose Dirichlet rows are being eliminated.
+struct Elimination<'a> {
+    problem: &'a Problem,
+    system: &'a mut System,
+    /// The number of rows. Any columns for velocities follow as many for the unknowns.
+    size: usize,
+}
 
-    /// The rows that one diagonal entry rules, each with the value that it gives.
-    fn held(&self) -> Shifts {
-        let Self { problem, system, size } = self;
-        let parameters = problem.usual_parameters();
-        let step = problem.time.step;
-        let mut sums = vec![0.0; *size];
-        let inertia = step.powi(if problem.model.is_second_order() { -2 } else { -1 });
-        match &system.mass {
-            Some(mass) => mass
-                .entries
-                .iter()
-                .for_each(|entry| sums[entry.row as usize] += inertia * entry.value.abs()),
-            None => sums.fill(inertia),
-        }
-        let mut rulers: Vec<Option<(f64, &Term, f64)>> = vec![None; *size];
-        for term in system.terms.iter().filter(|term| term.tensor.degree > 0) {
-            // One that is switched off here may be on elsewhere.
-            let theta = Some(term.coefficient.theta.value(&parameters, &[]).abs())
-                .filter(|own| own.is_normal())
-                .unwrap_or(1.0);
+/// Eliminates the Dirichlet rows among the `size` rows of a system, and returns notes for the user.
+pub fn eliminate(problem: &Problem, system: &mut System, size: usize) -> Vec<Note> {
+    let mut elimination = Elimination { problem, system, size };
+    let mut shifts = elimination.prescribed_values();
+    if shifts.is_empty() || shifts.len() == size || elimination.system.constraint.is_some() {
+        return Vec::new();
+    }
+    let mut notes = Vec::new();
+    let neighbours = elimination.shift_neighbours(&shifts);
+    if neighbours.is_none() {
+        let driven: Vec<usize> =
+            shifts.iter().filter(|(_, shift)| is_driven(shift)).map(|(row, _)| *row).collect();
+        notes.push(Note::DrivenRowKept { row: driven[0] });
+        shifts.retain(|row, _| !driven.contains(row));
+    }
+    let Some(first) = shifts.keys().next() else { return notes };
+    notes.push(Note::RowsEliminated { count: shifts.len(), first: *first });
+    elimination.system.physics.fixed = shifts.keys().copied().collect();
+    shifts.extend(neighbours.unwrap_or_default());
+    elimination.substitute_in_terms(&shifts);
+    elimination.substitute_in_sites(&shifts);
+    elimination.hold_at_zero();
+    let as_expressions =
+        |shift: Shift| shift.into_iter().map(|(weight, value)| (weight.whole(), value)).collect();
+    system.physics.shifts =
+        shifts.into_iter().map(|(unknown, shift)| (unknown, as_expressions(shift))).collect();
+    notes
+}
+
+impl Elimination<'_> {
+    /// The rows that one diagonal entry dominates, each with the value that it prescribes.
+    fn prescribed_values(&self) -> Shifts {
+        let parameters = self.problem.usual_parameters();
+        // For each row, the weight of all entries but its largest diagonal one.
+        let mut rest = self.mass_weights();
+        let mut diagonals: Vec<Option<Diagonal>> = vec![None; self.size];
+        for term in self.system.terms.iter().filter(|term| term.tensor.degree > 0) {
+            // A term that these parameters switch off may be on at others.
+            let theta = term.coefficient.theta.value(&parameters, &[]).abs();
+            let theta = if theta.is_normal() { theta } else { 1.0 };
             for entry in &term.tensor.entries {
                 let row = entry.row as usize;
-                let mut weight = theta * entry.value.abs();
-                let may_rule = term.tensor.degree == 1
-                    && entry.at[0] == entry.row
-                    && term.coefficient.signal.is_one();
-                if may_rule && rulers[row].is_none_or(|(other, ..)| weight > other) {
-                    weight = rulers[row]
-                        .replace((weight, term, entry.value))
-                        .map_or(0.0, |(other, ..)| other);
-                } else if term.tensor.degree > 1 || entry.at[0] as usize >= system.size() {
+                let column = entry.at[0] as usize;
+                let weight = theta * entry.value.abs();
+                let may_dominate =
+                    term.tensor.degree == 1 && column == row && term.coefficient.signal.is_one();
+                if may_dominate && diagonals[row].is_none_or(|largest| weight > largest.weight) {
+                    if let Some(smaller) = diagonals[row] {
+                        rest[row] += smaller.weight;
+                    }
+                    diagonals[row] = Some(Diagonal { weight, term, value: entry.value });
+                } else if term.tensor.degree > 1 || column >= self.system.size() {
                     // Nothing is known of the size of a product or of a function.
-                    weight *= PENALTY;
-                } else if entry.at[0] as usize >= *size {
-                    weight /= step;
+                    rest[row] += weight * PENALTY;
+                } else if column >= self.size {
+                    // A velocity is about a displacement over one step.
+                    rest[row] += weight / self.problem.time.step;
+                } else {
+                    rest[row] += weight;
                 }
-                sums[row] += weight;
             }
         }
-        // A stiff spring between two nodes has as large a diagonal, and fails on the rest of its row.
-        let rows = rulers.into_iter().enumerate().filter_map(|(row, ruler)| {
-            let (_, ruler, diagonal) =
-                ruler.filter(|(weight, ..)| *weight > PENALTY * sums[row])?;
-            let sources =
-                system.terms.iter().filter(|term| term.tensor.degree == 0).flat_map(|term| {
-                    let (own, other) = (&term.coefficient.theta, &ruler.coefficient.theta);
-                    let theta = if own == other {
-                        Expr::number(1.0)
-                    } else {
-                        own.with(Operation::Divide, other)
-                    };
-                    let weight = Coefficient { theta, signal: term.coefficient.signal.clone() };
-                    term.tensor
-                        .rows(&(row..row + 1))
-                        .iter()
-                        .map(move |entry| (weight.clone(), -entry.value / diagonal))
-                });
-            Some((row, sources.collect()))
-        });
-        rows.collect()
+        // A stiff spring between two nodes has as large a diagonal, but also a large rest.
+        let mut shifts = Shifts::new();
+        for (row, diagonal) in diagonals.into_iter().enumerate() {
+            if let Some(diagonal) = diagonal
+                && diagonal.weight > PENALTY * rest[row]
+            {
+                shifts.insert(row, self.prescribed_value(row, diagonal));
+            }
+        }
+        shifts
     }
 
-    /// The shifts of the free unknowns. `None` if they would need the rate of an input.
-    fn neighbours(&mut self, held: &Shifts) -> Option<Shifts> {
+    /// For each row, the weight that the mass matrix has in the equation of one step.
+    fn mass_weights(&self) -> Vec<f64> {
+        let order = if self.problem.model.is_second_order() { 2 } else { 1 };
+        let inertia = self.problem.time.step.powi(-order);
+        let Some(mass) = &self.system.mass else { return vec![inertia; self.size] };
+        let mut weights = vec![0.0; self.size];
+        for entry in &mass.entries {
+            weights[entry.row as usize] += inertia * entry.value.abs();
+        }
+        weights
+    }
+
+    /// The value that a Dirichlet row gives its unknown: minus its sources over its diagonal.
+    fn prescribed_value(&self, row: usize, diagonal: Diagonal) -> Shift {
+        let divisor = &diagonal.term.coefficient.theta;
+        let mut shift = Shift::new();
+        for source in self.system.terms.iter().filter(|term| term.tensor.degree == 0) {
+            let Coefficient { theta, signal } = &source.coefficient;
+            let theta = if theta == divisor {
+                Expr::number(1.0)
+            } else {
+                theta.with(Operation::Divide, divisor)
+            };
+            let weight = Coefficient { theta, signal: signal.clone() };
+            for entry in source.tensor.rows(&(row..row + 1)) {
+                shift.push((weight.clone(), -entry.value / diagonal.value));
+            }
+        }
+        shift
+    }
+
+    /// Finds the shifts of the free unknowns that the mass matrix couples to driven ones, and moves
+    /// the initial state to match. `None` if their equations would still need the rate of an input.
+    fn shift_neighbours(&mut self, prescribed: &Shifts) -> Option<Shifts> {
         let size = self.size;
-        let is_free = |index: u32| !held.contains_key(&(index as usize));
-        let driven = |index: usize| held.get(&index).filter(|own| is_driven(own));
-        let mass = self
-            .system
-            .mass
-            .iter()
-            .flat_map(|mass| &mass.entries)
-            .filter(|entry| is_free(entry.row));
+        let is_free = |index: u32| !prescribed.contains_key(&(index as usize));
+        let has_input = |index: usize| prescribed.get(&index).is_some_and(|shift| is_driven(shift));
+        let mass = self.system.mass.iter().flat_map(|mass| &mass.entries);
+        let free_rows = mass.filter(|entry| is_free(entry.row));
         let coupling: Vec<&Entry> =
-            mass.clone().filter(|entry| driven(entry.at[0] as usize).is_some()).collect();
+            free_rows.clone().filter(|entry| has_input(entry.at[0] as usize)).collect();
         if self.problem.model.is_second_order() {
             let mut entries = self.system.terms.iter().flat_map(|term| &term.tensor.entries);
-            let is_velocity =
-                |at: &u32| (*at as usize).checked_sub(size).and_then(driven).is_some();
-            let damps = entries.any(|entry| is_free(entry.row) && entry.at.iter().any(is_velocity));
-            return (coupling.is_empty() && !damps).then(Shifts::new);
-        } else if coupling.is_empty() {
+            let is_driven_velocity =
+                |at: &u32| (*at as usize).checked_sub(size).is_some_and(has_input);
+            let reads_velocity =
+                entries.any(|entry| is_free(entry.row) && entry.at.iter().any(is_driven_velocity));
+            if reads_velocity || !coupling.is_empty() {
+                return None;
+            }
+        }
+        if coupling.is_empty() {
             return Some(Shifts::new());
         }
 
-        let inner = mass.filter(|entry| is_free(entry.at[0]));
-        let inner =
-            inner.map(|entry| Triplet::new(entry.row as usize, entry.at[0] as usize, entry.value));
-        let triplets: Vec<_> =
-            inner.chain(held.keys().map(|row| Triplet::new(*row, *row, 1.0))).collect();
+        let mut triplets = Vec::new();
+        for entry in free_rows.filter(|entry| is_free(entry.at[0])) {
+            triplets.push(Triplet::new(entry.row as usize, entry.at[0] as usize, entry.value));
+        }
+        triplets.extend(prescribed.keys().map(|row| Triplet::new(*row, *row, 1.0)));
         let factors =
             SparseColMat::try_new_from_triplets(size, size, &triplets).ok()?.sp_lu().ok()?;
-        let spread = |value: &dyn Fn(usize) -> f64| {
+        // M⁻¹M_b g, where `value` gives g in each driven row.
+        let solve = |value: &dyn Fn(usize) -> f64| {
             let mut right = vec![0.0; size];
-            coupling.iter().for_each(|entry| {
-                right[entry.row as usize] += entry.value * value(entry.at[0] as usize)
-            });
-            Some(factors.solve(linalg::column(&right))).filter(|own| own.is_all_finite())
+            for entry in &coupling {
+                right[entry.row as usize] += entry.value * value(entry.at[0] as usize);
+            }
+            let solution = factors.solve(linalg::column(&right));
+            if solution.is_all_finite() { Some(solution) } else { None }
         };
         let mut weights: Vec<&Coefficient> = Vec::new();
-        for (weight, _) in held.values().filter(|own| is_driven(own)).flatten() {
-            weights.extend((!weights.contains(&weight)).then_some(weight));
+        for (weight, _) in prescribed.values().filter(|shift| is_driven(shift)).flatten() {
+            if !weights.contains(&weight) {
+                weights.push(weight);
+            }
         }
         let mut shifts = Shifts::new();
         for weight in weights {
-            let column = spread(&|row| {
-                held[&row].iter().filter(|own| own.0 == *weight).map(|own| own.1).sum()
+            let column = solve(&|row| {
+                let parts = prescribed[&row].iter().filter(|(other, _)| other == weight);
+                parts.map(|(_, value)| value).sum()
             })?;
-            let floor = 1e-15 * column.norm_max();
-            for (unknown, value) in linalg::entries(column.as_ref())
-                .enumerate()
-                .filter(|(_, value)| value.abs() > floor)
-            {
-                shifts.entry(unknown).or_default().push((weight.clone(), -value));
+            let floor = NEGLIGIBLE_SHIFT * column.norm_max();
+            for (unknown, value) in linalg::entries(column.as_ref()).enumerate() {
+                if value.abs() > floor {
+                    shifts.entry(unknown).or_default().push((weight.clone(), -value));
+                }
             }
         }
         for part in &mut self.system.initial.terms {
-            let change = spread(&|row| part.vector[row])?;
-            part.vector
-                .iter_mut()
-                .zip(linalg::entries(change.as_ref()))
-                .for_each(|(value, change)| *value += change);
+            let change = solve(&|row| part.vector[row])?;
+            for (value, change) in part.vector.iter_mut().zip(linalg::entries(change.as_ref())) {
+                *value += change;
+            }
         }
         Some(shifts)
     }
 
+    /// Whether an index is that of a fixed unknown, or of a time derivative of one.
     fn is_fixed(&self, unknown: u32) -> bool {
         let unknown = unknown as usize;
         unknown < self.system.size()
             && self.system.physics.fixed.binary_search(&(unknown % self.size)).is_ok()
     }
 
-    /// Writes each term and each argument in the new unknowns.
-    fn substitute(&mut self, shifts: &Shifts) {
+    /// Writes each term in the shifted unknowns, without the fixed rows.
+    fn substitute_in_terms(&mut self, shifts: &Shifts) {
         let mut terms: Vec<Term> = Vec::new();
         for term in std::mem::take(&mut self.system.terms) {
             for entry in term.tensor.entries.iter().filter(|entry| !self.is_fixed(entry.row)) {
-                for (coefficient, factors, value) in
-                    self.products(&term.coefficient, &entry.at[..term.tensor.degree], shifts)
-                {
-                    let is_same = |own: &Term| {
-                        own.tensor.degree == factors.len() && own.coefficient == coefficient
+                let written = &entry.at[..term.tensor.degree];
+                let products = self.multiply_out(&term.coefficient, written, shifts);
+                for (coefficient, factors, value) in products {
+                    let is_same = |other: &Term| {
+                        other.tensor.degree == factors.len() && other.coefficient == coefficient
                     };
-                    let index = terms.iter().position(is_same).unwrap_or_else(|| {
-                        terms.push(Term {
-                            coefficient,
-                            tensor: Tensor::new(factors.len(), Vec::new()),
-                            balance: term.balance,
-                        });
-                        terms.len() - 1
-                    });
-                    terms[index].tensor.entries.push(Entry::new(
-                        entry.row as usize,
-                        &factors,
-                        value * entry.value,
-                    ));
+                    let index = terms.iter().position(is_same).unwrap_or(terms.len());
+                    if index == terms.len() {
+                        let tensor = Tensor::new(factors.len(), Vec::new());
+                        terms.push(Term { coefficient, tensor, balance: term.balance });
+                    }
+                    let entry = Entry::new(entry.row as usize, &factors, value * entry.value);
+                    terms[index].tensor.entries.push(entry);
                 }
             }
         }
@@ -224,71 +254,78 @@ impl Rows<'_> {
             ..term
         });
         self.system.terms = sorted.filter(|term| !term.tensor.entries.is_empty()).collect();
+    }
 
+    /// Writes the arguments of each pointwise function in the shifted unknowns.
+    fn substitute_in_sites(&mut self, shifts: &Shifts) {
         let Some(mut pointwise) = self.system.pointwise.take() else { return };
         for site in &mut pointwise.sites {
             for (argument, summand) in std::mem::take(&mut site.arguments) {
                 let unknown = summand.unknown.expect("a matrix has only unknowns");
-                site.arguments.extend((!self.is_fixed(unknown)).then_some((argument, summand)));
-                for (weight, value) in shifts.get(&(unknown as usize)).into_iter().flatten() {
-                    let (known, weight) = (&mut pointwise.coefficients, weight.whole());
-                    known.extend((!known.contains(&weight)).then(|| weight.clone()));
-                    let coefficient = known.iter().position(|own| *own == weight).unwrap_or(0);
-                    site.arguments.push((
-                        argument,
-                        Affine { coefficient, unknown: None, value: value * summand.value },
-                    ));
+                if !self.is_fixed(unknown) {
+                    site.arguments.push((argument, summand));
+                }
+                for (weight, shift) in shifts.get(&(unknown as usize)).into_iter().flatten() {
+                    let coefficient = index_or_push(&mut pointwise.coefficients, weight.whole());
+                    let value = shift * summand.value;
+                    site.arguments.push((argument, Affine { coefficient, unknown: None, value }));
                 }
             }
         }
         self.system.pointwise = Some(pointwise);
     }
 
-    /// A product of the user's unknowns, multiplied out.
-    fn products(
+    /// Multiplies out a product of the user's unknowns, each of which is a new unknown plus its
+    /// shift. Each summand of the result is a coefficient, a list of unknowns and a number.
+    fn multiply_out(
         &self,
         coefficient: &Coefficient,
         factors: &[u32],
         shifts: &Shifts,
     ) -> Vec<(Coefficient, Vec<usize>, f64)> {
-        factors.iter().fold(vec![(coefficient.clone(), Vec::new(), 1.0)], |products, factor| {
+        let mut products = vec![(coefficient.clone(), Vec::new(), 1.0)];
+        for &factor in factors {
             let mut longer = Vec::new();
-            for (own, unknowns, value) in products {
-                for (weight, shift) in shifts.get(&(*factor as usize)).into_iter().flatten() {
-                    let (theta, signal) =
-                        (own.theta.times(&weight.theta), own.signal.times(&weight.signal));
+            for (coefficient, mut unknowns, value) in products {
+                for (weight, shift) in shifts.get(&(factor as usize)).into_iter().flatten() {
+                    let theta = coefficient.theta.times(&weight.theta);
+                    let signal = coefficient.signal.times(&weight.signal);
                     longer.push((Coefficient { theta, signal }, unknowns.clone(), value * shift));
                 }
-                longer.extend(
-                    (!self.is_fixed(*factor))
-                        .then(|| (own, [&unknowns[..], &[*factor as usize]].concat(), value)),
-                );
+                if !self.is_fixed(factor) {
+                    unknowns.push(factor as usize);
+                    longer.push((coefficient, unknowns, value));
+                }
             }
-            longer
-        })
+            products = longer;
+        }
+        products
     }
 
-    /// Gives each fixed unknown an equation that keeps it at zero.
-    fn hold(&mut self) {
+    /// Gives each fixed unknown an equation that keeps it at zero, and fixes its time derivatives.
+    fn hold_at_zero(&mut self) {
         let fixed = self.system.physics.fixed.clone();
-        let copies = (0..self.system.size()).step_by(self.size);
-        let all: Vec<usize> =
-            copies.flat_map(|first| fixed.iter().map(move |row| first + row)).collect();
+        let starts = (0..self.system.size()).step_by(self.size);
+        let with_rates: Vec<usize> =
+            starts.flat_map(|start| fixed.iter().map(move |row| start + row)).collect();
         for part in &mut self.system.initial.terms {
-            all.iter().for_each(|unknown| part.vector[*unknown] = 0.0);
+            for unknown in &with_rates {
+                part.vector[*unknown] = 0.0;
+            }
         }
         if let Some(mass) = self.system.mass.take() {
             let mut entries = mass.entries;
             entries.retain(|entry| !self.is_fixed(entry.row) && !self.is_fixed(entry.at[0]));
-            let usual =
+            let largest =
                 entries.iter().map(|entry| entry.value.abs()).reduce(f64::max).unwrap_or(1.0);
-            entries.extend(fixed.iter().map(|row| Entry::new(*row, &[*row], usual)));
+            entries.extend(fixed.iter().map(|row| Entry::new(*row, &[*row], largest)));
             self.system.mass = Some(Tensor::new(1, entries));
         }
-        self.system.physics.fixed = all;
+        self.system.physics.fixed = with_rates;
     }
 }
 
+/// Whether a shift depends on an input.
 fn is_driven(shift: &[(Coefficient, f64)]) -> bool {
     shift.iter().any(|(weight, _)| weight.signal.has(uses::INPUTS))
 }

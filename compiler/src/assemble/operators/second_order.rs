@@ -1,18 +1,27 @@
-//! Writes M x″ = f(x, x′) as x′ = v and M v′ = f, or, if the acceleration is an output, as x′ = v,
-//! v′ = a and M a = f. In one basis for all three, projection gives the same form with ΦᵀMΦ.
+//! Writes a model of second order, M x″ = f(x, x′), as one of first order: x′ = v and M v′ = f. If
+//! the acceleration is an output, it becomes x′ = v, v′ = a and M a = f.
+//!
+//! With one basis for x, v and a, projection gives the same form with ΦᵀMΦ.
 
-use crate::assemble::system::{Balance, Block, Coefficient, Entry, System, Tensor, Term};
+use crate::assemble::system::{Balance, Block, Coefficient, System, Term};
+use crate::assemble::tensor::{Entry, Tensor};
 use crate::expr::{Expr, Names};
 use crate::problem::{OutputKind, Problem};
 
-/// How many times the state holds the model's unknowns.
+/// How many times the state holds the model's unknowns: once each for x, and for any v and a.
 pub fn copies(problem: &Problem) -> usize {
     let is_acceleration = |kind: &OutputKind| matches!(kind, OutputKind::Matrix { rate: 2, .. });
-    1 + usize::from(problem.model.is_second_order())
-        + usize::from(problem.outputs.iter().any(|own| is_acceleration(&own.kind)))
+    let mut copies = 1;
+    if problem.model.is_second_order() {
+        copies += 1;
+    }
+    if problem.outputs.iter().any(|output| is_acceleration(&output.kind)) {
+        copies += 1;
+    }
+    copies
 }
 
-/// Some blocks of `size` unknowns in all, and then those of their rates.
+/// Appends the blocks of the time derivatives to `blocks`, which have `size` unknowns in all.
 pub fn with_rates(blocks: Vec<Block>, size: usize, copies: usize) -> Vec<Block> {
     let rate = |block: &Block| Block {
         name: Names::velocity(&block.name),
@@ -24,50 +33,48 @@ pub fn with_rates(blocks: Vec<Block>, size: usize, copies: usize) -> Vec<Block> 
     orders.take(copies).flatten().collect()
 }
 
-/// For a system that has all its blocks, but so far only `size` rows: those of the forces.
+/// Adds the equations x′ = v, and any v′ = a. The system must have all its blocks, but only the
+/// `size` rows of the forces f, which become its last rows.
 pub fn complete(system: &mut System, size: usize) {
-    let last = system.size() - size;
-    if last == 0 {
+    let force_start = system.size() - size;
+    if force_start == 0 {
         return;
     }
-    let moved = |tensor: &Tensor, rows: usize, columns: usize, scale: f64| -> Vec<Entry> {
-        let entries = tensor.entries.iter();
-        entries
-            .map(|own| {
-                Entry::new(
-                    own.row as usize + rows,
-                    &[own.at[0] as usize + columns],
-                    scale * own.value,
-                )
-            })
-            .collect()
-    };
-    system
-        .terms
-        .iter_mut()
-        .flat_map(|term| &mut term.tensor.entries)
-        .for_each(|entry| entry.row += last as u32);
+    for entry in system.terms.iter_mut().flat_map(|term| &mut term.tensor.entries) {
+        entry.row += force_start as u32;
+    }
     let inertia = system.mass.take().unwrap_or_else(|| Tensor::identity(size));
-    let mut mass = Tensor::identity(last).entries;
-    let mut links = moved(&Tensor::identity(last), 0, size, 1.0);
-    links.retain(|entry| system.physics.fixed.binary_search(&(entry.row as usize)).is_err());
-    if last == size {
-        mass.extend(moved(&inertia, last, last, 1.0));
+    let mut mass = Tensor::identity(force_start).entries;
+    let mut kinematics = moved(&Tensor::identity(force_start), 0, size, 1.0);
+    kinematics.retain(|entry| system.physics.fixed.binary_search(&(entry.row as usize)).is_err());
+    if force_start == size {
+        mass.extend(moved(&inertia, force_start, force_start, 1.0));
     } else {
-        links.extend(moved(&inertia, last, last, -1.0));
+        // The forces' rows have no mass: 0 = f − M a.
+        kinematics.extend(moved(&inertia, force_start, force_start, -1.0));
     }
     let coefficient = Coefficient { theta: Expr::number(1.0), signal: Expr::number(1.0) };
     system.terms.push(Term {
         coefficient,
-        tensor: Tensor::new(1, links),
+        tensor: Tensor::new(1, kinematics),
         balance: Balance::Differential,
     });
     system.mass = Some(Tensor::new(1, mass));
 
-    let firsts = (0..system.size()).step_by(size);
+    let starts = (0..system.size()).step_by(size);
     system.physics.weight =
-        Some(Tensor::new(1, firsts.flat_map(|first| moved(&inertia, first, first, 1.0)).collect()));
+        Some(Tensor::new(1, starts.flat_map(|start| moved(&inertia, start, start, 1.0)).collect()));
     let fields = system.blocks.len() * size / system.size();
     system.physics.families =
         (0..fields).map(|field| (field..system.blocks.len()).step_by(fields).collect()).collect();
+}
+
+/// The entries of `scale` times a matrix, moved down by `rows` and right by `columns`.
+fn moved(matrix: &Tensor, rows: usize, columns: usize, scale: f64) -> Vec<Entry> {
+    let moved = |entry: &Entry| {
+        let row = entry.row as usize + rows;
+        let column = entry.at[0] as usize + columns;
+        Entry::new(row, &[column], scale * entry.value)
+    };
+    matrix.entries.iter().map(moved).collect()
 }

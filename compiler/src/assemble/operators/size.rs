@@ -5,7 +5,7 @@ use crate::formats::{Fitted, Reading, Shape};
 use crate::limits;
 use crate::problem::{MatrixName, MatrixReader, OperatorTerm, Operators, TermKind};
 
-/// N, from the matrix that leaves the least doubt about it.
+/// The number N of unknowns, taken from the matrix that leaves the least doubt about it.
 pub fn of(files: &mut MatrixReader, model: &Operators, inputs: usize) -> Checked<usize> {
     let is_square =
         |term: &&OperatorTerm| matches!(term.kind, TermKind::Linear | TermKind::Velocity);
@@ -14,7 +14,7 @@ pub fn of(files: &mut MatrixReader, model: &Operators, inputs: usize) -> Checked
     let mut doubtful = None;
     for name in squares {
         let Fitted { matrix, reading, .. } = files.try_shape(name, Shape::Square)?;
-        let size = checked(name, matrix.rows)?;
+        let size = within_limit(name, matrix.rows)?;
         match reading {
             Reading::Dense => return Ok(size),
             // Triplets do not show rows of zeros at their end.
@@ -26,6 +26,7 @@ pub fn of(files: &mut MatrixReader, model: &Operators, inputs: usize) -> Checked
         return Ok(size);
     }
 
+    // No square matrix settles it, so another term must, at best one that cannot be a single row.
     let width = |term: &OperatorTerm| match term.kind {
         TermKind::Constant { column: None } => Some(1),
         TermKind::Input => Some(inputs),
@@ -44,10 +45,15 @@ pub fn of(files: &mut MatrixReader, model: &Operators, inputs: usize) -> Checked
     } else {
         matrix.rows
     };
-    checked(&term.matrix, doubtful.filter(|_| reading != Reading::Dense).unwrap_or(size))
+    if reading == Reading::Dense {
+        within_limit(&term.matrix, size)
+    } else {
+        within_limit(&term.matrix, doubtful.unwrap_or(size))
+    }
 }
 
-fn checked(name: &MatrixName, size: usize) -> Checked<usize> {
+/// Passes on the size of the matrix `name` if it is within the limit.
+fn within_limit(name: &MatrixName, size: usize) -> Checked<usize> {
     if (1..=limits::UNKNOWNS).contains(&size) {
         return Ok(size);
     }

@@ -1,70 +1,75 @@
 //! The known factors and the variables that a problem's polynomials are made of.
 
 use super::polynomial::{Atom, Monomial, Polynomial};
+use crate::assemble::numbering::index_or_push;
 use crate::error::Diagnostic;
 use crate::expr::{Expr, Function, Names, Node, Operation, Symbol, uses};
 use crate::problem::Grid;
 
-/// The help wherever lifting cannot apply.
+/// The advice that an error gives wherever lifting cannot apply.
 pub const SAMPLE_IT: &str =
     "set `nonlinear: Sampled` and leave out --lift: any function can be sampled";
 
+/// An expression multiplied out, or the reason why it cannot be.
 pub type Expanded = Result<Polynomial, Diagnostic>;
 
-/// The atoms of one problem.
+/// The tables that the atoms of one problem's polynomials refer to.
 #[derive(Clone)]
 pub struct Algebra<'a> {
     pub names: &'a Names,
     pub grid: &'a Grid,
+    /// The factors that hold no field: each is of position alone, or of parameters and inputs.
     pub known: Vec<Expr>,
-    /// The fields come first.
+    /// The fields, and then the functions and products of them that have been met.
     pub variables: Vec<Variable>,
     pub chain_rule: ChainRule,
-    pub functions: Functions,
-    /// Products formed so far, which bounds the time that expansion takes.
+    pub treatment: Treatment,
+    /// The number of products formed so far. A limit on it bounds the time that expansion takes.
     pub work: usize,
 }
 
 /// How lifting finds the rate of a function of the fields.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ChainRule {
+    /// The rate of g(v) is g′(v) times the rate of v.
     Plain,
     /// The function takes over the fields' advection and diffusion.
     Transported,
 }
 
-/// What a function of the fields is taken apart for.
+/// What becomes of a function of the fields that is not polynomial.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Functions {
-    /// Into the pieces whose rates the chain rule gives.
-    Lifted(Mirrored),
-    /// Not at all. A polynomial `above` this degree counts as a function too.
+pub enum Treatment {
+    /// The function is split into elementary ones, whose rates the chain rule gives.
+    Lifted(Parity),
+    /// The function is kept whole and sampled, as is a polynomial `above` this degree.
     Sampled { above: usize },
 }
 
-/// Whether g(−a) has a variable of its own beside g(a), for an odd or even g.
+/// Whether lifting uses g(−a) = ±g(a) for an odd or even function g.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Mirrored {
-    Apart,
-    Shared,
+pub enum Parity {
+    /// Each of g(a) and g(−a) gets a variable.
+    Ignored,
+    /// One variable serves both g(a) and g(−a).
+    Used,
 }
 
+/// A field, or a function of the fields that polynomials treat as one factor.
 #[derive(Clone, Debug)]
 pub struct Variable {
-    /// In terms of the original fields.
+    /// The variable in terms of the original fields.
     pub definition: Expr,
     pub kind: Origin,
 }
 
+/// What a variable stands for.
 #[derive(Clone, Debug)]
 pub enum Origin {
+    /// A field that the user wrote.
     Field,
-    /// g(`argument`), with g′ as a polynomial in the variables.
-    Function {
-        outer: Outer,
-        argument: Polynomial,
-        slope: Polynomial,
-    },
+    /// The function `outer`(`argument`), whose derivative `slope` is a polynomial in the variables.
+    Function { outer: Outer, argument: Polynomial, slope: Polynomial },
     /// A product of other variables.
     Product(Monomial),
     /// A function whose rate the chain rule cannot give, with the reason.
@@ -73,15 +78,17 @@ pub enum Origin {
     Sampled,
 }
 
+/// An elementary function of one argument.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outer {
     Call(Function),
     Reciprocal,
-    /// To an exponent that is fractional, or depends on parameters.
+    /// A power whose exponent is fractional, or depends on parameters.
     Power(Expr),
 }
 
 impl<'a> Algebra<'a> {
+    /// An algebra whose only variables are the fields.
     pub fn new(names: &'a Names, grid: &'a Grid) -> Self {
         let field =
             |i| Variable { definition: Expr::symbol(Symbol::Field(i)), kind: Origin::Field };
@@ -92,22 +99,24 @@ impl<'a> Algebra<'a> {
             known: Vec::new(),
             variables,
             chain_rule: ChainRule::Plain,
-            functions: Functions::Lifted(Mirrored::Apart),
+            treatment: Treatment::Lifted(Parity::Ignored),
             work: 0,
         }
     }
 
+    /// Whether an atom may vary in space, as all do but a factor of parameters and inputs.
     pub fn is_spatial(&self, atom: &Atom) -> bool {
         !matches!(atom, Atom::Known(index) if !self.known[*index].has(uses::POSITION))
     }
 
-    /// Whether it is a function of position alone.
+    /// Whether an atom is a profile: a function of position alone.
     pub fn is_profile(&self, atom: &Atom) -> bool {
         matches!(atom, Atom::Known(_)) && self.is_spatial(atom)
     }
 
+    /// Whether functions are sampled, and not lifted.
     pub fn is_sampling(&self) -> bool {
-        matches!(self.functions, Functions::Sampled { .. })
+        matches!(self.treatment, Treatment::Sampled { .. })
     }
 
     /// Whether a variable is a function of some field's derivative along an axis.
@@ -120,11 +129,17 @@ impl<'a> Algebra<'a> {
     /// The variable for a product of variables.
     pub fn product(&mut self, product: &Monomial) -> usize {
         let same = |v: &Variable| matches!(&v.kind, Origin::Product(other) if other == product);
-        self.variables.iter().position(same).unwrap_or_else(|| {
-            let definition = self.expression(product, &|i| self.variables[i].definition.clone());
-            self.variables.push(Variable { definition, kind: Origin::Product(product.clone()) });
-            self.variables.len() - 1
-        })
+        if let Some(index) = self.variables.iter().position(same) {
+            return index;
+        }
+        let definition = self.expression(product, &|i| self.variables[i].definition.clone());
+        self.add_variable(definition, Origin::Product(product.clone()))
+    }
+
+    /// Appends a variable, and returns its index.
+    pub fn add_variable(&mut self, definition: Expr, kind: Origin) -> usize {
+        self.variables.push(Variable { definition, kind });
+        self.variables.len() - 1
     }
 
     /// A monomial as an expression, with `variable` standing for each variable.
@@ -150,11 +165,9 @@ impl<'a> Algebra<'a> {
         self.expression(monomial, &|_| Expr::number(1.0))
     }
 
+    /// The monomial for an expression that holds no field, as a single known factor.
     pub fn known(&mut self, expr: &Expr) -> Monomial {
-        let index = self.known.iter().position(|known| known == expr).unwrap_or_else(|| {
-            self.known.push(expr.clone());
-            self.known.len() - 1
-        });
+        let index = index_or_push(&mut self.known, expr.clone());
         Monomial::atom(Atom::Known(index))
     }
 }

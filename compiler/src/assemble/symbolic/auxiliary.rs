@@ -1,12 +1,13 @@
-//! Makes a variable of a function of the fields, with the slope that the chain rule needs. Whether
-//! it can be lifted is recorded, and left to `lift`.
+//! Makes a variable for a function of the fields, with the derivative that the chain rule needs. A
+//! function that cannot be lifted is only marked here, and `lift` reports it.
 
-use super::algebra::{Algebra, Expanded, Functions, Mirrored, Origin, Outer, SAMPLE_IT, Variable};
+use super::algebra::{Algebra, Expanded, Origin, Outer, Parity, SAMPLE_IT, Treatment};
 use super::polynomial::{Monomial, Polynomial};
 use crate::error::Diagnostic;
 use crate::expr::{Expr, Function, Node, uses};
 
 impl Algebra<'_> {
+    /// Expands `whole`, which is `outer(argument)`, into a sampled or an auxiliary variable.
     pub fn function_of(&mut self, outer: Outer, argument: &Expr, whole: &Expr) -> Expanded {
         if self.is_sampling() {
             return self.sampled_function(whole);
@@ -15,31 +16,34 @@ impl Algebra<'_> {
             let whole_text = self.names.show(whole);
             let part_text = self.names.show(part);
             let message = format!(
-                "`{whole_text}` cannot be compiled exactly: lifting it needs the rate of `{part_text}`"
+                "`{whole_text}` cannot be compiled exactly: \
+                 lifting it needs the rate of `{part_text}`"
             );
             let reason = whole.span.error(message).help(SAMPLE_IT);
             return Ok(self.unliftable(whole, reason));
         }
         let polynomial = self.expand(argument)?;
-        if let Some(mirrored) = self.mirrored(&outer, &polynomial) {
-            return Ok(mirrored);
+        if let Some(by_parity) = self.by_parity(&outer, &polynomial) {
+            return Ok(by_parity);
         }
         Ok(Polynomial::variable(self.function(outer, polynomial, argument, whole.clone())?))
     }
 
+    /// The variable for a function that cannot be lifted, which keeps the `reason`.
     pub fn unliftable(&mut self, definition: &Expr, reason: Diagnostic) -> Polynomial {
         let known = self.variables.iter().position(|variable| variable.definition == *definition);
-        Polynomial::variable(known.unwrap_or_else(|| {
-            let kind = Origin::Unliftable(reason);
-            self.variables.push(Variable { definition: definition.clone(), kind });
-            self.variables.len() - 1
-        }))
+        let index = known
+            .unwrap_or_else(|| self.add_variable(definition.clone(), Origin::Unliftable(reason)));
+        Polynomial::variable(index)
     }
 
-    /// `outer(argument)` in terms of a known variable for `outer(−argument)`.
-    fn mirrored(&self, outer: &Outer, argument: &Polynomial) -> Option<Polynomial> {
+    /// Writes an odd or even `outer(argument)` with the variable for `outer(−argument)`, if that
+    /// exists.
+    fn by_parity(&self, outer: &Outer, argument: &Polynomial) -> Option<Polynomial> {
+        if self.treatment != Treatment::Lifted(Parity::Used) {
+            return None;
+        }
         let sign = match outer {
-            _ if self.functions != Functions::Lifted(Mirrored::Shared) => return None,
             Outer::Call(Function::Cos) => 1.0,
             Outer::Call(Function::Sin | Function::Tan | Function::Tanh) => -1.0,
             _ => return None,
@@ -55,7 +59,8 @@ impl Algebra<'_> {
         })
     }
 
-    /// The variable for `outer(argument)`. Those that its derivative needs are made with it.
+    /// The variable for `outer(argument)`. The variables that its derivative needs are made with
+    /// it. `written` is the argument as an expression, and `definition` the whole function.
     pub fn function(
         &mut self,
         outer: Outer,
@@ -66,17 +71,17 @@ impl Algebra<'_> {
         if let Some(index) = self.find_function(&outer, &argument) {
             return Ok(index);
         }
-        let index = self.variables.len();
+        // The variable is added before its derivative, which may refer to it.
         let kind =
             Origin::Function { outer: outer.clone(), argument, slope: Polynomial::default() };
-        self.variables.push(Variable { definition: definition.clone(), kind });
+        let index = self.add_variable(definition.clone(), kind);
 
-        let own = Polynomial::variable(index);
+        let value = Polynomial::variable(index);
         let one = Polynomial::number(1.0);
-        let square = own.times(&own);
+        let square = value.times(&value);
         let call = |function| Expr::call(function, written.clone()).at(definition.span);
         let derivative = match outer {
-            Outer::Call(Function::Exp) => own,
+            Outer::Call(Function::Exp) => value,
             Outer::Call(Function::Ln) => self.reciprocal(written)?,
             Outer::Call(Function::Sin) => self.expand(&call(Function::Cos))?,
             Outer::Call(Function::Cos) => {
@@ -87,10 +92,10 @@ impl Algebra<'_> {
             Outer::Call(Function::Sqrt) => {
                 self.reciprocal(&definition)?.times(&Polynomial::number(0.5))
             }
-            Outer::Call(Function::Abs | Function::Step) => return Err(self.kink(&definition)),
+            Outer::Call(Function::Abs | Function::Step) => return Err(self.not_smooth(&definition)),
             Outer::Reciprocal => Polynomial::default().plus(-1.0, &square),
             Outer::Power(exponent) => {
-                self.expand(&exponent)?.times(&own).times(&self.reciprocal(written)?)
+                self.expand(&exponent)?.times(&value).times(&self.reciprocal(written)?)
             }
         };
         if let Origin::Function { slope, .. } = &mut self.variables[index].kind {
@@ -99,7 +104,8 @@ impl Algebra<'_> {
         Ok(index)
     }
 
-    pub fn kink(&self, expr: &Expr) -> Diagnostic {
+    /// The error for a function that is not smooth, such as `abs` or `step`.
+    pub fn not_smooth(&self, expr: &Expr) -> Diagnostic {
         let message = format!(
             "`{}` cannot be compiled exactly: it is not smooth in the fields, so no lifting makes \
              it polynomial",

@@ -8,11 +8,15 @@ use crate::expr::{Difference, Expr, Form, Function, Node, Operation, Symbol, use
 use crate::limits;
 use crate::problem::Discretisation;
 
+/// The most products that all expansions of one problem may form.
+const MAX_WORK: usize = 100 * limits::PRODUCTS;
+
 impl Algebra<'_> {
+    /// Multiplies an expression out, within the limits on size and degree.
     pub fn expand(&mut self, expr: &Expr) -> Expanded {
         let polynomial = self.multiply_out(expr)?;
         self.work += polynomial.0.len();
-        if polynomial.0.len() > limits::PRODUCTS || self.work > 100 * limits::PRODUCTS {
+        if polynomial.0.len() > limits::PRODUCTS || self.work > MAX_WORK {
             return Err(too_large(expr));
         }
         if polynomial.degree() > limits::WRITTEN_DEGREE {
@@ -43,7 +47,7 @@ impl Algebra<'_> {
                 let b = self.reciprocal(b)?;
                 self.multiply(&a, &b, expr)
             }
-            // A sum with inputs is kept apart, so that a linear input stays the paper's B u.
+            // A sum with inputs is multiplied out, so that a linear input gives a term B u.
             Node::Binary(sign @ (Add | Subtract), a, b)
                 if !is_known(expr) || expr.has(uses::INPUTS) =>
             {
@@ -63,25 +67,30 @@ impl Algebra<'_> {
                 self.function_of(Outer::Call(*function), a, expr)
             }
             _ if self.is_sampling() => self.sampled_function(expr),
-            _ => Ok(self.unliftable(expr, self.kink(expr))),
+            _ => Ok(self.unliftable(expr, self.not_smooth(expr))),
         }
     }
 
-    /// Splits `function`(g(position) + f(parameters, inputs)).
+    /// Separates `function`(f(parameters, inputs) + g(position)) into products of known factors, by
+    /// the addition theorem of exp, sin or cos.
     fn addition_theorem(&mut self, function: Function, argument: &Expr, whole: &Expr) -> Expanded {
-        let mut parts = [Expr::number(0.0), Expr::number(0.0)];
+        let mut uniform = Expr::number(0.0);
+        let mut spatial = Expr::number(0.0);
         for (monomial, value) in self.expand(argument)?.terms() {
             let term = Expr::number(value).times(&self.known_expression(monomial));
             if !is_known(&term) || monomial.degree() > 0 {
                 return self.inseparable(whole);
             }
-            let part = &mut parts[usize::from(term.has(uses::POSITION))];
-            *part = part.with(Operation::Add, &term);
+            if term.has(uses::POSITION) {
+                spatial = spatial.with(Operation::Add, &term);
+            } else {
+                uniform = uniform.with(Operation::Add, &term);
+            }
         }
-        let call = |function, k: usize| Expr::call(function, parts[k].clone()).at(whole.span);
+        let call = |function, part: &Expr| Expr::call(function, part.clone()).at(whole.span);
         let sin = Function::Sin;
         let cos = Function::Cos;
-        let product = |first, second| call(first, 0).times(&call(second, 1));
+        let product = |first, second| call(first, &uniform).times(&call(second, &spatial));
         self.expand(&match function {
             Function::Sin => product(sin, cos).with(Operation::Add, &product(cos, sin)),
             Function::Cos => product(cos, cos).with(Operation::Subtract, &product(sin, sin)),
@@ -89,14 +98,16 @@ impl Algebra<'_> {
         })
     }
 
+    /// The product of two polynomials. If it is too much work, the error points at `whole`.
     pub fn multiply(&mut self, a: &Polynomial, b: &Polynomial, whole: &Expr) -> Expanded {
         self.work += a.0.len() * b.0.len();
-        if self.work > 100 * limits::PRODUCTS {
+        if self.work > MAX_WORK {
             return Err(too_large(whole));
         }
         Ok(a.times(b))
     }
 
+    /// Expands `whole`, which is `base` to the power `exponent`.
     fn power(&mut self, whole: &Expr, base: &Expr, exponent: &Expr) -> Expanded {
         if let Some(n) = exponent.as_number().filter(|n| n.fract() == 0.0) {
             if n.abs() > limits::WRITTEN_DEGREE as f64 {
@@ -117,6 +128,7 @@ impl Algebra<'_> {
         }
     }
 
+    /// Expands one over an expression.
     pub fn reciprocal(&mut self, expr: &Expr) -> Expanded {
         let polynomial = self.expand(expr)?;
         let inverse = |of: &Expr| Expr::number(1.0).with(Operation::Divide, of).at(expr.span);
@@ -126,21 +138,21 @@ impl Algebra<'_> {
         if self.is_sampling() && polynomial.degree() > 0 {
             return self.sampled_function(&inverse(expr));
         }
-        if let Some((monomial, value)) =
-            polynomial.single().filter(|_| !expr.has(uses::DERIVATIVES))
+        if let Some((monomial, value)) = polynomial.single()
+            && !expr.has(uses::DERIVATIVES)
         {
             let (variables, known) = monomial.pointwise();
             let mut product = Polynomial::term(known.power(-1), 1.0 / value);
             for (atom, power) in variables.0 {
                 let Atom::Variable(index) = atom else { continue };
                 let of = self.variables[index].definition.clone();
-                let one = self.function(
+                let reciprocal = self.function(
                     Outer::Reciprocal,
                     Polynomial::variable(index),
                     &of,
                     inverse(&of),
                 )?;
-                product = product.map(|m| m.times(&Monomial::variable(one).power(power)));
+                product = product.map(|m| m.times(&Monomial::variable(reciprocal).power(power)));
             }
             Ok(product)
         } else if is_known(expr) {
@@ -152,6 +164,8 @@ impl Algebra<'_> {
         }
     }
 
+    /// Expands `whole`, which is a derivative of `inner`. Factors that are uniform in space move
+    /// outside it.
     fn derivative(&mut self, whole: &Expr, by: Difference, inner: &Expr) -> Expanded {
         let inner = self.expand(inner)?;
         let mut nested = false;
@@ -185,14 +199,16 @@ impl Algebra<'_> {
         Ok(terms.collect())
     }
 
+    /// Samples or refuses an expression that is no sum of products f(parameters, inputs) ·
+    /// g(position).
     fn inseparable(&mut self, expr: &Expr) -> Expanded {
         if self.is_sampling() {
             return self.sampled_function(expr);
         }
         let other = if expr.has(uses::INPUTS) { "an input" } else { "a parameter" };
         let message = format!(
-            "`{}` cannot be compiled exactly: it mixes position with {other}, and romc cannot split it \
-             into a sum of products f(parameters, inputs)*g(position)",
+            "`{}` cannot be compiled exactly: it mixes position with {other}, and romc cannot \
+             split it into a sum of products f(parameters, inputs)*g(position)",
             self.names.show(expr)
         );
         Err(expr.span.error(message).help(SAMPLE_IT))
@@ -204,6 +220,7 @@ fn is_known(expr: &Expr) -> bool {
     !expr.has(!uses::POSITION) || !expr.has(!(uses::PARAMETERS | uses::INPUTS))
 }
 
+/// How deeply the derivatives in a monomial nest.
 fn depth(monomial: &Monomial) -> usize {
     let inner = monomial.0.iter().filter_map(|(atom, _)| match atom {
         Atom::Derivative(_, inner) => Some(1 + depth(inner)),

@@ -1,7 +1,8 @@
-//! Finds the functions that are to be sampled. Each is a whole product of all that is not polynomial
-//! in a term, so that it enters linearly. Coefficients and derivatives stay outside, and exact.
+//! Finds the functions that are to be sampled. All non-polynomial factors of a term make one
+//! function, so that it enters the term linearly. Coefficients and derivatives stay outside the
+//! function, and so stay exact.
 
-use super::algebra::{Algebra, Expanded, Functions, Origin, Variable};
+use super::algebra::{Algebra, Expanded, Origin, Treatment};
 use super::polynomial::{Atom, Monomial, Polynomial};
 use super::vectors::second_derivative;
 use crate::error::Checked;
@@ -10,8 +11,13 @@ use crate::expr::{Expr, Function, Node, uses};
 use crate::limits;
 use crate::problem::Discretisation;
 
+/// The most jumps in space at which a function is split. Each one doubles the number of pieces.
+const MAX_JUMPS: usize = 5;
+
+/// An operand of a product, with whether it multiplies or divides.
 type Factor<'a> = (Operation, &'a Expr);
 
+/// The product of some factors, with the place in the file that `whole` has.
 fn product(factors: &[Factor], whole: &Expr) -> Expr {
     let one = Expr::number(1.0);
     factors
@@ -20,7 +26,7 @@ fn product(factors: &[Factor], whole: &Expr) -> Expr {
         .at(whole.span)
 }
 
-/// Whether it is a difference, or is multiplied out into terms that are.
+/// Whether an expression is a derivative, or multiplies out into terms that hold derivatives.
 fn is_differential(expr: &Expr) -> bool {
     expr.has(uses::DERIVATIVES)
         && match expr.node() {
@@ -34,22 +40,28 @@ fn is_differential(expr: &Expr) -> bool {
         }
 }
 
-/// A function that jumps in space, as the sum of its forms on both sides of one jump. Finite volumes can
-/// then average the materials, which values at the nodes would miss.
+/// Writes a function that jumps in space as the sum of its forms on both sides of one jump. Finite
+/// volumes can then average the materials, which values at the nodes would miss.
 fn by_material(function: &Expr) -> Option<Expr> {
-    const JUMPS: usize = 5;
     let mut jumps: Vec<Expr> = Vec::new();
     function.walk(&mut |part| {
         let is_jump =
             matches!(part.node(), Node::Call(Function::Step, _)) && part.uses == uses::POSITION;
-        jumps.extend((is_jump && !jumps.contains(part)).then(|| part.clone()));
+        if is_jump && !jumps.contains(part) {
+            jumps.push(part.clone());
+        }
     });
-    let jump = jumps.first().filter(|_| jumps.len() <= JUMPS)?;
-    let [off, on] = [0.0, 1.0].map(|value| replaced(function, jump, value));
+    if jumps.len() > MAX_JUMPS {
+        return None;
+    }
+    let jump = jumps.first()?;
+    let off = replaced(function, jump, 0.0);
+    let on = replaced(function, jump, 1.0);
     let elsewhere = Expr::number(1.0).with(Subtract, jump);
     Some(jump.times(&on).with(Add, &elsewhere.times(&off)).at(function.span))
 }
 
+/// An expression with a number in place of each occurrence of `part`.
 fn replaced(expr: &Expr, part: &Expr, value: f64) -> Expr {
     match expr.node() {
         _ if expr == part => Expr::number(value),
@@ -62,9 +74,10 @@ fn replaced(expr: &Expr, part: &Expr, value: f64) -> Expr {
 }
 
 impl Algebra<'_> {
-    /// `None` where multiplying out goes on as usual.
+    /// Expands an expression that is a sampled function, or a product with one. `None` means that
+    /// the usual rules of expansion apply.
     pub fn with_functions(&mut self, expr: &Expr) -> Checked<Option<Polynomial>> {
-        let Functions::Sampled { above } = self.functions else { return Ok(None) };
+        let Treatment::Sampled { above } = self.treatment else { return Ok(None) };
         match expr.node() {
             _ if expr.degree().is_some_and(|degree| degree <= above) => Ok(None),
             Node::Negate(_) | Node::Derivative(..) | Node::Binary(Add | Subtract, ..) => Ok(None),
@@ -76,9 +89,11 @@ impl Algebra<'_> {
         }
     }
 
+    /// Expands a product, whose pointwise factors become one sampled function unless they are a
+    /// polynomial of a degree up to `above`.
     fn product_with_functions(&mut self, expr: &Expr, above: usize) -> Expanded {
         let mut factors = expr.operands(Multiply, Divide);
-        // In one order, so that the same product in two equations is one function.
+        // The factors are sorted, so that the same product in two equations is one function.
         factors.sort_by_cached_key(|(operation, factor)| {
             (*operation == Divide, self.names.show(factor))
         });
@@ -105,52 +120,56 @@ impl Algebra<'_> {
         self.multiply(&known, &polynomial, expr)
     }
 
-    /// The variable for a function, whose derivatives must each be an affine function of the state.
+    /// The variable for a sampled function, which is added if it is new.
     pub fn sampled_function(&mut self, definition: &Expr) -> Expanded {
-        if let Some(known) = self.variables.iter().position(|own| own.definition == *definition) {
+        if let Some(known) = self.variables.iter().position(|v| v.definition == *definition) {
             return Ok(Polynomial::variable(known));
         }
-        if let Some(materials) = by_material(definition)
-            .filter(|_| self.grid.discretisation() == Discretisation::Volumes)
+        if self.grid.discretisation() == Discretisation::Volumes
+            && let Some(materials) = by_material(definition)
         {
             return self.expand(&materials);
         }
         if self.variables.len() >= self.names.fields.len() + limits::FUNCTIONS {
             let message = format!("there are over {} functions to sample", limits::FUNCTIONS);
-            return Err(definition
-                .span
-                .error(message)
-                .help("give a large network as `Operators`, with a `Pointwise` term"));
+            let help = "give a large network as `Operators`, with a `Pointwise` term";
+            return Err(definition.span.error(message).help(help));
         }
+        self.check_derivatives(definition)?;
+        Ok(Polynomial::variable(self.add_variable(definition.clone(), Origin::Sampled)))
+    }
+
+    /// Refuses a function that holds a derivative which is not affine in the state, or which needs
+    /// a boundary condition.
+    fn check_derivatives(&self, definition: &Expr) -> Checked<()> {
         let whole = self.names.show(definition);
         if let Some(second) = second_derivative(definition, self.grid) {
             let message =
                 format!("a second derivative along a bounded axis cannot stand inside `{whole}`");
-            return Err(second
-                .span
-                .error(message)
-                .help("give it a field with an `equation` and its own boundary"));
+            let help = "give it a field with an `equation` and its own boundary";
+            return Err(second.span.error(message).help(help));
         }
-        let is_unfit = |part: &Expr| matches!(part.node(), Node::Derivative(_, of) if of.degree().is_none_or(|d| d > 1));
-        if let Some(part) = definition.search(&is_unfit) {
+        let is_nonlinear_derivative = |part: &Expr| match part.node() {
+            Node::Derivative(_, of) => of.degree().is_none_or(|degree| degree > 1),
+            _ => false,
+        };
+        if let Some(part) = definition.search(&is_nonlinear_derivative) {
             let message = format!(
                 "inside `{whole}`, only what is linear in the fields can be differentiated"
             );
-            return Err(part
-                .span
-                .error(message)
-                .help("use the chain rule, as in dx(w^2) = 2*w*dx(w)"));
+            let help = "use the chain rule, as in dx(w^2) = 2*w*dx(w)";
+            return Err(part.span.error(message).help(help));
         }
-        self.variables.push(Variable { definition: definition.clone(), kind: Origin::Sampled });
-        Ok(Polynomial::variable(self.variables.len() - 1))
+        Ok(())
     }
 
-    /// Whether no term has more than one factor that depends on the state, and that a plain field.
+    /// Whether a polynomial is affine in the original fields.
     pub fn is_affine(&self, polynomial: &Polynomial) -> bool {
         let degree = |monomial: &Monomial| self.degree_in_state(monomial);
         polynomial.0.keys().all(|monomial| degree(monomial).is_some_and(|degree| degree <= 1))
     }
 
+    /// A monomial's degree in the original fields, or `None` if it is no polynomial in them.
     fn degree_in_state(&self, monomial: &Monomial) -> Option<usize> {
         let degrees = monomial.0.iter().map(|(atom, power)| match atom {
             Atom::Variable(k) => Some(self.variables[*k].definition.degree()? * *power as usize),

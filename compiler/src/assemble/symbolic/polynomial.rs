@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use crate::expr::Difference;
 use crate::problem::Side;
 
+/// A factor that is not multiplied out any further.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Atom {
-    /// An expression of parameters and inputs, or one of position.
+    /// An expression of parameters and inputs, or of position, by its index in the algebra.
     Known(usize),
-    /// A field, or a pointwise function of the fields.
+    /// A field or a pointwise function of the fields, by its index in the algebra.
     Variable(usize),
+    /// A derivative in space of a monomial.
     Derivative(Difference, Monomial),
     Discrete(Discrete),
 }
@@ -18,7 +20,8 @@ pub enum Atom {
 /// A factor that only the grid gives a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Discrete {
-    /// A volume's area on this side over its size, as a plane's unless `curved`. Zero inside.
+    /// The area of a volume's face on this side, over the volume. It is zero away from the side.
+    /// The axis's geometry counts only if `curved`.
     Side { side: Side, curved: bool },
     /// One over the mean capacity of this field in a volume.
     OverCapacity(usize),
@@ -26,10 +29,11 @@ pub enum Discrete {
     Derived(usize),
 }
 
-/// Atoms in order, with their powers. Only a known atom may have a negative one.
+/// A product of atoms, in order, with their powers. Only a known atom may have a negative power.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Monomial(pub Vec<(Atom, i32)>);
 
+/// A sum of monomials, each with a coefficient that is not zero.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Polynomial(pub BTreeMap<Monomial, f64>);
 
@@ -60,11 +64,12 @@ impl Monomial {
         Self(powers.filter(|(_, power)| *power != 0).collect())
     }
 
+    /// The power to which an atom occurs, which is 0 if it does not.
     pub fn power_of(&self, atom: &Atom) -> i32 {
         self.0.iter().find(|(known, _)| known == atom).map_or(0, |(_, power)| *power)
     }
 
-    /// The quotient, if `divisor` divides this.
+    /// The quotient, if `divisor` divides this monomial.
     pub fn over(&self, divisor: &Self) -> Option<Self> {
         let divides = divisor.0.iter().all(|(atom, power)| self.power_of(atom) >= *power);
         divides.then(|| self.times(&divisor.power(-1)))
@@ -76,7 +81,7 @@ impl Monomial {
         (Self(passed), Self(others))
     }
 
-    /// The variables outside any derivative, and the rest.
+    /// Splits a monomial into its variables outside any derivative, and the rest.
     pub fn pointwise(&self) -> (Self, Self) {
         self.split(|atom| matches!(atom, Atom::Variable(_)))
     }
@@ -133,9 +138,9 @@ impl Polynomial {
         self.0.iter().map(|(monomial, value)| (monomial, *value))
     }
 
-    /// Its one term, if it has exactly one.
+    /// The polynomial's term, if it has exactly one.
     pub fn single(&self) -> Option<(&Monomial, f64)> {
-        self.terms().next().filter(|_| self.0.len() == 1)
+        if self.0.len() == 1 { self.terms().next() } else { None }
     }
 
     fn add_term(&mut self, monomial: Monomial, value: f64) {
@@ -145,9 +150,11 @@ impl Polynomial {
         }
     }
 
-    /// `self + scale · other`.
+    /// The sum `self + scale · other`.
     pub fn plus(mut self, scale: f64, other: &Self) -> Self {
-        other.terms().for_each(|(monomial, value)| self.add_term(monomial.clone(), scale * value));
+        for (monomial, value) in other.terms() {
+            self.add_term(monomial.clone(), scale * value);
+        }
         self
     }
 
@@ -157,6 +164,7 @@ impl Polynomial {
             .collect()
     }
 
+    /// Replaces each monomial, and collects like terms.
     pub fn map(&self, mut change: impl FnMut(&Monomial) -> Monomial) -> Self {
         self.terms().map(|(monomial, value)| (change(monomial), value)).collect()
     }
@@ -169,15 +177,13 @@ impl Polynomial {
     pub fn partial(&self, variable: usize) -> Self {
         let factor = Monomial::variable(variable);
         let terms = self.terms().filter_map(|(monomial, value)| {
-            Some((
-                monomial.over(&factor)?,
-                value * f64::from(monomial.power_of(&Atom::Variable(variable))),
-            ))
+            let power = monomial.power_of(&Atom::Variable(variable));
+            Some((monomial.over(&factor)?, value * f64::from(power)))
         });
         terms.collect()
     }
 
-    /// The variables that it uses, ascending.
+    /// The variables that occur in the polynomial, also inside derivatives, in ascending order.
     pub fn variables(&self) -> Vec<usize> {
         let mut found = Vec::new();
         for monomial in self.0.keys() {
@@ -196,7 +202,9 @@ impl Polynomial {
 impl FromIterator<(Monomial, f64)> for Polynomial {
     fn from_iter<I: IntoIterator<Item = (Monomial, f64)>>(terms: I) -> Self {
         let mut sum = Self::default();
-        terms.into_iter().for_each(|(monomial, value)| sum.add_term(monomial, value));
+        for (monomial, value) in terms {
+            sum.add_term(monomial, value);
+        }
         sum
     }
 }

@@ -17,25 +17,25 @@ use crate::expr::{Difference, Expr, Form, Names, Node, Symbol, short};
 use crate::findings::Note;
 use crate::limits;
 use crate::plan::Nonlinearity;
-use crate::problem::Discretisation;
-use crate::problem::{Equations, FieldKind};
+use crate::problem::{Discretisation, Equations, FieldKind};
 
 /// What lifting did, in words.
 #[derive(Clone, Debug, Default)]
 pub struct Lifting {
-    /// `w = q^2` for each auxiliary field.
+    /// A definition such as `w = q^2` for each auxiliary field.
     pub definitions: Vec<String>,
-    /// `dq/dt = …` for each field of the lifted system.
+    /// An equation `dq/dt = …` for each field of the lifted system.
     pub equations: Vec<String>,
     pub notes: Vec<Note>,
 }
 
 /// The lifted equations, with the original fields first.
 pub struct Lifted {
-    pub states: Vec<FieldEquation>,
+    pub equations: Vec<FieldEquation>,
     pub names: Vec<String>,
 }
 
+/// The error for a rate that no lifting brings within the highest degree.
 pub fn too_high(rate: &Expr) -> Diagnostic {
     let message =
         format!("no lifting that romc finds brings this rate to degree {}", limits::DEGREE);
@@ -56,38 +56,45 @@ pub fn check_liftable(algebra: &Algebra) -> Checked<()> {
     Ok(())
 }
 
-/// The lifted equations, unless those that were written will do. It tells `lifting` what it did.
+/// Lifts the equations, and records in `lifting` what was done. `None` means that the equations
+/// need no auxiliary field.
 pub fn lift(
     algebra: &mut Algebra,
     model: &Equations,
     fields: &[FieldEquation],
-    lift: Nonlinearity,
+    nonlinearity: Nonlinearity,
     lifting: &mut Lifting,
 ) -> Checked<Option<Lifted>> {
     check_liftable(algebra)?;
     let highest = (0..fields.len()).max_by_key(|i| fields[*i].rate.degree()).unwrap_or(0);
-    let blame = &model.fields[highest].rate;
-    let polynomial = fields.iter().flat_map(|f| f.rate.variables()).all(|v| v < fields.len());
-    if polynomial && lift == Nonlinearity::Lifted {
-        check_degree(&fields[highest].rate, blame)?;
+    let highest_rate = &model.fields[highest].rate;
+    let is_polynomial = fields.iter().flat_map(|f| f.rate.variables()).all(|v| v < fields.len());
+    if is_polynomial && nonlinearity == Nonlinearity::Lifted {
+        check_degree(&fields[highest].rate, highest_rate)?;
         if !model.lift.is_empty() {
             lifting.notes.push(Note::LiftFieldsUnused);
         }
         return Ok(None);
     }
 
-    let named = named(algebra, model)?;
+    let named = named_products(algebra, model)?;
     check_liftable(algebra)?;
     check_rates_exist(algebra, model)?;
-    let recipe = recipe(algebra, fields, &named, lift, lifting).ok_or_else(|| too_high(blame))?;
-    let lifted = recipe.carry_out(algebra, model, fields, &named);
-    if lifted.states.len() > fields.len() {
+    let recipe = find_recipe(algebra, fields, &named, nonlinearity, lifting)
+        .ok_or_else(|| too_high(highest_rate))?;
+    let lifted = recipe.apply(algebra, model, fields, &named);
+    if lifted.equations.len() > fields.len() {
         check_rates_exist(algebra, model)?;
         // On finite volumes every side counts, whether or not a stencil reaches it.
-        let auxiliary = lifted.states[fields.len()..]
-            .iter()
-            .filter(|_| model.grid.discretisation() == Discretisation::Volumes);
-        auxiliary.flat_map(|state| state.rules.concat()).try_for_each(|rule| rule.map(drop))?;
+        if model.grid.discretisation() == Discretisation::Volumes {
+            for equation in &lifted.equations[fields.len()..] {
+                for rule in equation.rules.iter().flatten() {
+                    if let Err(error) = rule {
+                        return Err(error.clone());
+                    }
+                }
+            }
+        }
         describe(algebra, &lifted, lifting);
         return Ok(Some(lifted));
     }
@@ -97,7 +104,7 @@ pub fn lift(
     Ok(None)
 }
 
-/// The chain rule needs a rate for each field that an auxiliary one is made of.
+/// Refuses an auxiliary field that is made of a field without a rate, which the chain rule needs.
 fn check_rates_exist(algebra: &Algebra, model: &Equations) -> Checked<()> {
     let algebraic =
         (0..model.fields.len()).filter(|k| model.fields[*k].kind == FieldKind::Equation);
@@ -111,23 +118,24 @@ fn check_rates_exist(algebra: &Algebra, model: &Equations) -> Checked<()> {
                 algebra.names.show(&variable.definition),
                 algebra.names.fields[field]
             );
-            let place = Some(variable.definition.span).filter(|span| span.end > 0);
-            return Err(place.unwrap_or(model.fields[field].span).error(message).help(SAMPLE_IT));
+            // A product that the search made has no place in the file.
+            let span = variable.definition.span;
+            let span = if span.end > 0 { span } else { model.fields[field].span };
+            return Err(span.error(message).help(SAMPLE_IT));
         }
     }
     Ok(())
 }
 
+/// Refuses a polynomial rate whose degree is above the limit.
 fn check_degree(rate: &Polynomial, written: &Expr) -> Checked<()> {
     let degree = rate.degree();
     if degree <= limits::DEGREE {
         return Ok(());
     }
     let message = format!("this rate has degree {degree}; the limit is {}", limits::DEGREE);
-    Err(written
-        .span
-        .error(message)
-        .help("pass --lift to lower it with auxiliary fields, or set `nonlinear: Sampled`"))
+    let help = "pass --lift to lower it with auxiliary fields, or set `nonlinear: Sampled`";
+    Err(written.span.error(message).help(help))
 }
 
 /// A way to bring the equations to a degree.
@@ -139,22 +147,26 @@ struct Recipe {
     products: Vec<Monomial>,
 }
 
-/// The first that the search finds: the lowest degree first, and the rates as written first.
-fn recipe(
+/// Searches for a recipe. It tries the lowest degree first, and at each degree the rates as written
+/// before their conservation form.
+fn find_recipe(
     algebra: &Algebra,
     fields: &[FieldEquation],
     named: &[(String, Monomial)],
-    lift: Nonlinearity,
+    nonlinearity: Nonlinearity,
     lifting: &mut Lifting,
 ) -> Option<Recipe> {
     let seeds = named.iter().map(|(_, product)| product.clone());
     let seeds: Vec<Monomial> = seeds.filter(|product| product.degree() > 1).collect();
     let written: Vec<Polynomial> = fields.iter().map(|field| field.rate.clone()).collect();
     let conserved: Vec<Polynomial> = written.iter().map(conservation_form).collect();
-    let forms = [Some(&written), (conserved != written).then_some(&conserved)];
-    let lowest = if lift == Nonlinearity::LiftedToQuadratic { 2 } else { limits::DEGREE };
+    let mut forms = vec![&written];
+    if conserved != written {
+        forms.push(&conserved);
+    }
+    let lowest = if nonlinearity == Nonlinearity::LiftedToQuadratic { 2 } else { limits::DEGREE };
     let recipe = (lowest..=limits::DEGREE).find_map(|degree| {
-        forms.into_iter().flatten().find_map(|rates| {
+        forms.iter().find_map(|&rates| {
             let products = search::products(algebra, rates, &seeds, degree)?;
             Some(Recipe { degree, rates: rates.clone(), products })
         })
@@ -169,7 +181,8 @@ fn recipe(
 }
 
 impl Recipe {
-    fn carry_out(
+    /// Makes a variable for each product, and derives the equations of the lifted system.
+    fn apply(
         &self,
         algebra: &mut Algebra,
         model: &Equations,
@@ -186,22 +199,20 @@ impl Recipe {
         let named =
             named.iter().filter_map(|(name, product)| Some((name.clone(), variable_of(product)?)));
         let named: Vec<(String, usize)> = named.collect();
-        let states = reachable(algebra, model, fields, &self.rates, &products, &named);
-        Lifted { names: field_names(algebra.names, model, &states, &named), states }
+        let equations = reachable(algebra, model, fields, &self.rates, &products, &named);
+        Lifted { names: field_names(algebra.names, model, &equations, &named), equations }
     }
 }
 
 /// The auxiliary fields that the file names, as products of variables.
-fn named(algebra: &mut Algebra, model: &Equations) -> Checked<Vec<(String, Monomial)>> {
+fn named_products(algebra: &mut Algebra, model: &Equations) -> Checked<Vec<(String, Monomial)>> {
     let mut named = Vec::new();
     for (name, definition) in &model.lift {
-        let polynomial = algebra.expand(definition)?;
-        let product = polynomial.single().filter(|(monomial, value)| {
-            let is_field = matches!(definition.node(), Node::Symbol(_));
-            *value == 1.0
-                && monomial.pointwise().1.0.is_empty()
-                && monomial.degree() > 0
-                && !is_field
+        let expanded = algebra.expand(definition)?;
+        let is_field = matches!(definition.node(), Node::Symbol(_));
+        let product = expanded.single().filter(|(monomial, value)| {
+            let (_, other_factors) = monomial.pointwise();
+            *value == 1.0 && other_factors.0.is_empty() && monomial.degree() > 0 && !is_field
         });
         let Some((product, _)) = product else {
             let error = definition
@@ -216,7 +227,8 @@ fn named(algebra: &mut Algebra, model: &Equations) -> Checked<Vec<(String, Monom
     Ok(named)
 }
 
-/// Rewrites wᵏ·dx(w) as dx(wᵏ⁺¹)/(k + 1) for k ≥ 2. As written, its powers of w never close.
+/// Rewrites wᵏ·dx(w) as dx(wᵏ⁺¹)/(k + 1) for k ≥ 2. In the first form, each auxiliary power of w
+/// would need a higher one.
 fn conservation_form(rate: &Polynomial) -> Polynomial {
     let terms = rate.terms().map(|(monomial, value)| {
         let rewritten = monomial.0.iter().find_map(|(atom, _)| {
@@ -225,7 +237,10 @@ fn conservation_form(rate: &Polynomial) -> Polynomial {
                 return None;
             };
             let [(field @ Atom::Variable(_), 1)] = &inner.0[..] else { return None };
-            let k = Some(monomial.power_of(field)).filter(|k| *k >= 2)?;
+            let k = monomial.power_of(field);
+            if k < 2 {
+                return None;
+            }
             let rest = monomial.over(&inner.power(k).times(&Monomial::atom(atom.clone())))?;
             let derivative = Monomial::atom(Atom::Derivative(*by, inner.power(k + 1)));
             Some((rest.times(&derivative), value / f64::from(k + 1)))
@@ -235,7 +250,7 @@ fn conservation_form(rate: &Polynomial) -> Polynomial {
     terms.collect()
 }
 
-/// The fields, and every variable that their equations lead to, rewritten with the `products`.
+/// The equations of the fields and of every variable that they lead to, in terms of `products`.
 fn reachable(
     algebra: &mut Algebra,
     model: &Equations,
@@ -244,13 +259,13 @@ fn reachable(
     products: &[(usize, Monomial)],
     named: &[(String, usize)],
 ) -> Vec<FieldEquation> {
-    // Also where the degree is low enough already: with both v² and w = v² in one rate, their
-    // difference can grow exponentially.
-    let rewrite = |polynomial: &Polynomial| polynomial.map(|m| search::rewrite(m, products));
+    // Terms whose degree is low enough are rewritten too: with both v² and w = v² in one rate,
+    // their difference can grow exponentially.
+    let rewrite = |expanded: &Polynomial| expanded.map(|m| search::rewrite(m, products));
     let mut queue: Vec<usize> = (0..fields.len()).collect();
-    let mut states: Vec<FieldEquation> = Vec::new();
-    let mut found: Vec<usize> = named.iter().map(|named| named.1).collect();
-    while let Some(&variable) = queue.get(states.len()) {
+    let mut equations: Vec<FieldEquation> = Vec::new();
+    let mut found: Vec<usize> = named.iter().map(|(_, variable)| *variable).collect();
+    while let Some(&variable) = queue.get(equations.len()) {
         let rate = rewrite(&chain::rate(algebra, variable, rates));
         let mut rules = chain::rules(algebra, model, fields, variable);
         found.extend(rate.variables());
@@ -266,16 +281,17 @@ fn reachable(
             }
         }
         let capacity = fields.get(variable).map_or(Capacity::one(), |field| field.capacity.clone());
-        states.push(FieldEquation { variable, rate, rules, capacity });
+        equations.push(FieldEquation { variable, rate, rules, capacity });
     }
-    states.sort_by_key(|state| state.variable);
-    states
+    equations.sort_by_key(|equation| equation.variable);
+    equations
 }
 
+/// The names of all fields. An auxiliary field that the file does not name is `w`, `w2`, ….
 fn field_names(
     names: &Names,
     model: &Equations,
-    states: &[FieldEquation],
+    equations: &[FieldEquation],
     named: &[(String, usize)],
 ) -> Vec<String> {
     let taken = |name: &String| {
@@ -284,26 +300,27 @@ fn field_names(
     };
     let numbered = (1..).map(|k| if k == 1 { "w".to_owned() } else { format!("w{k}") });
     let mut fresh = numbered.filter(|name| !taken(name));
-    let auxiliary = states[names.fields.len()..].iter().filter_map(|state| {
-        let given = named.iter().find(|named| named.1 == state.variable);
-        given.map(|named| named.0.clone()).or_else(|| fresh.next())
+    let auxiliary = equations[names.fields.len()..].iter().filter_map(|equation| {
+        let given = named.iter().find(|(_, variable)| *variable == equation.variable);
+        given.map(|(name, _)| name.clone()).or_else(|| fresh.next())
     });
     names.fields.iter().cloned().chain(auxiliary).collect()
 }
 
+/// Writes the definitions and equations of a lifted system into `lifting`, as text.
 fn describe(algebra: &Algebra, lifted: &Lifted, lifting: &mut Lifting) {
     let names = Names { fields: lifted.names.clone(), ..algebra.names.clone() };
     let field = |variable: usize| {
-        let index = lifted.states.iter().position(|state| state.variable == variable);
+        let index = lifted.equations.iter().position(|equation| equation.variable == variable);
         Expr::symbol(Symbol::Field(index.unwrap_or(usize::MAX)))
     };
-    for (state, name) in lifted.states.iter().zip(&lifted.names) {
-        let variable = &algebra.variables[state.variable];
+    for (equation, name) in lifted.equations.iter().zip(&lifted.names) {
+        let variable = &algebra.variables[equation.variable];
         if !matches!(variable.kind, Origin::Field) {
             lifting.definitions.push(format!("{name} = {}", names.show(&variable.definition)));
         }
         let mut text = String::new();
-        for (monomial, value) in state.rate.terms() {
+        for (monomial, value) in equation.rate.terms() {
             let size = short(value.abs());
             let product = algebra.expression(monomial, &field);
             let product = match names.show_term(&product) {
@@ -313,7 +330,10 @@ fn describe(algebra: &Algebra, lifted: &Lifted, lifting: &mut Lifting) {
             };
             text += &format!(" {} {product}", if value < 0.0 { '-' } else { '+' });
         }
-        let text = text.strip_prefix(" +").unwrap_or(if text.is_empty() { " 0" } else { &text });
+        if text.is_empty() {
+            text.push_str(" 0");
+        }
+        let text = text.strip_prefix(" +").unwrap_or(&text);
         lifting.equations.push(format!("d{name}/dt ={text}"));
     }
 }

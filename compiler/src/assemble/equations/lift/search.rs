@@ -12,20 +12,23 @@ use crate::assemble::symbolic::algebra::{Algebra, Origin};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::limits;
 
-/// Terms that each pass may examine. A count, not a time, keeps the result reproducible.
+/// The most terms that each pass may examine. A count, not a time, keeps the result reproducible.
 const BUDGET: usize = 100_000;
 
 /// The most divisors tried for one product, lowest degree first.
-const DIVISORS: usize = 64;
+const MAX_DIVISORS: usize = 64;
 
+/// The state of a search for the products that bring all rates to the `target` degree.
 struct Search<'a> {
     algebra: &'a Algebra<'a>,
+    /// The rate of each field.
     fields: &'a [Polynomial],
     target: usize,
     /// The fields and the functions of them.
     base: Vec<Monomial>,
     /// For each variable or product, the terms of its rate that are above the target as written.
     high_terms: BTreeMap<Monomial, Rc<[Monomial]>>,
+    /// How many more terms this pass may examine.
     budget: usize,
 }
 
@@ -51,7 +54,8 @@ pub fn products(
     smaller.or(greedy)
 }
 
-/// A monomial in as few variables as the `products` allow. Each comes with its variable's index.
+/// Writes a monomial in as few variables as the `products` allow. Each product comes with the index
+/// of its variable.
 pub fn rewrite(monomial: &Monomial, products: &[(usize, Monomial)]) -> Monomial {
     let list: Vec<Monomial> = products.iter().map(|product| product.1.clone()).collect();
     monomial.map_products(&mut |product| {
@@ -78,6 +82,7 @@ fn factorise(product: &Monomial, products: &[Monomial]) -> (usize, Vec<usize>) {
     best
 }
 
+/// The degree that a monomial has once each of the `products` is a variable.
 fn degree(monomial: &Monomial, products: &[Monomial]) -> usize {
     let inner = monomial.0.iter().map(|(atom, power)| match atom {
         Atom::Derivative(_, inner) => *power as usize * degree(inner, products),
@@ -97,7 +102,7 @@ fn candidates(term: &Monomial, chosen: &[Monomial]) -> Vec<Monomial> {
                 divisors.iter().flat_map(|d| (0..=*power).map(|k| d.times(&factor.power(k))));
             divisors = longer.filter(|d| d.degree() <= limits::WRITTEN_DEGREE).collect();
             divisors.sort_by_key(Monomial::degree);
-            divisors.truncate(DIVISORS);
+            divisors.truncate(MAX_DIVISORS);
         }
         all.extend(divisors.into_iter().map(|divisor| (divisor.degree(), divisor)));
         product.clone()
@@ -107,8 +112,8 @@ fn candidates(term: &Monomial, chosen: &[Monomial]) -> Vec<Monomial> {
 
 impl Search<'_> {
     /// The terms that stay above the target with the `chosen` products. `None` once out of budget.
-    fn offenders(&mut self, chosen: &[Monomial]) -> Option<Vec<Monomial>> {
-        let mut offenders = Vec::new();
+    fn excess_terms(&mut self, chosen: &[Monomial]) -> Option<Vec<Monomial>> {
+        let mut excess_terms = Vec::new();
         for variable in self.base.iter().chain(chosen) {
             let terms = self.high_terms.entry(variable.clone()).or_insert_with(|| {
                 let rate = chain::rate_of_product(self.algebra, variable, self.fields);
@@ -118,18 +123,25 @@ impl Search<'_> {
                 shapes.into_iter().collect()
             });
             self.budget = self.budget.checked_sub((1 + terms.len()) * (1 + chosen.len() / 4))?;
-            offenders
+            excess_terms
                 .extend(terms.iter().filter(|term| degree(term, chosen) > self.target).cloned());
         }
-        Some(offenders)
+        Some(excess_terms)
     }
 
-    /// The choices for the lowest offender, which has the fewest. `Some(None)` if there is none.
+    /// The products that could lower the excess term of least degree, which has the fewest. It is
+    /// `Some(None)` if no term is above the target, and `None` once out of budget.
     fn choices(&mut self, chosen: &[Monomial]) -> Option<Option<Vec<Monomial>>> {
-        let offenders = self.offenders(chosen)?;
-        Some(offenders.iter().min_by_key(|term| term.degree()).map(|term| candidates(term, chosen)))
+        let excess_terms = self.excess_terms(chosen)?;
+        Some(
+            excess_terms
+                .iter()
+                .min_by_key(|term| term.degree())
+                .map(|term| candidates(term, chosen)),
+        )
     }
 
+    /// Adds the product that leaves the fewest terms above the target, until none is left.
     fn greedy(&mut self, mut chosen: Vec<Monomial>) -> Option<Vec<Monomial>> {
         while let Some(choices) = self.choices(&chosen)? {
             if chosen.len() >= limits::AUXILIARY_FIELDS {
@@ -138,13 +150,14 @@ impl Search<'_> {
             let mut scored = Vec::new();
             for choice in choices {
                 let longer = [&chosen[..], &[choice]].concat();
-                scored.push((self.offenders(&longer)?.len(), longer));
+                scored.push((self.excess_terms(&longer)?.len(), longer));
             }
-            chosen = scored.into_iter().min_by_key(|scored| scored.0)?.1;
+            chosen = scored.into_iter().min_by_key(|(excess, _)| *excess)?.1;
         }
         Some(chosen)
     }
 
+    /// Searches depth first for at most `depth` more products. It skips the sets already `seen`.
     fn deepen(
         &mut self,
         chosen: Vec<Monomial>,

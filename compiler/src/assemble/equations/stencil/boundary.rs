@@ -8,24 +8,27 @@ use crate::problem::Grid;
 /// What gives a variable its value on one boundary.
 #[derive(Clone, Debug)]
 pub enum Rule {
+    /// A Dirichlet condition: the value itself.
     Value(Polynomial),
-    /// The derivative along the axis. That of an auxiliary field may depend on the fields.
+    /// A Neumann condition: the derivative along the axis. For an auxiliary field, it may depend on
+    /// the fields.
     Slope(Polynomial),
-    /// On finite volumes, where the value is an unknown and any condition is a term of the rate.
+    /// No rule, as on finite volumes, where the value is an unknown and any condition is a term of
+    /// the rate.
     Free,
 }
 
-/// For each axis and end. An error counts only if a stencil reaches that boundary.
+/// A variable's rule at each end of each axis. An error counts only if a stencil reaches that end.
 pub type Rules = Vec<[Checked<Rule>; 2]>;
 
-/// `weight` times a polynomial at a point.
+/// A summand of a boundary value: `weight` times a polynomial at a point.
 pub struct Share {
     pub weight: f64,
     pub polynomial: Polynomial,
     pub point: Point,
 }
 
-/// What a variable's value at a point is the sum of. `None` if the point is an unknown.
+/// The summands of a variable's value at a boundary point. `None` if that value is an unknown.
 pub fn close(
     grid: &Grid,
     rules: &Rules,
@@ -45,11 +48,11 @@ pub fn close(
     }
     let Some((side, slope)) = first_slope else { return Ok(None) };
 
-    // w₀ = (4w₁ − w₂ − 2hg)/3, with h pointing inward.
-    let [first, second] =
-        [1, 2].map(|steps| shifted(grid, point, side.axis, steps * side.inward()));
-    let own = |weight, point| Share { weight, polynomial: Polynomial::variable(variable), point };
-    let mut shares = vec![own(4.0 / 3.0, first), own(-1.0 / 3.0, second)];
+    // The one-sided difference of second order gives w₀ = (4w₁ − w₂ − 2hg)/3, with h inward.
+    let first = shifted(grid, point, side.axis, side.inward());
+    let second = shifted(grid, point, side.axis, 2 * side.inward());
+    let inner = |weight, point| Share { weight, polynomial: Polynomial::variable(variable), point };
+    let mut shares = vec![inner(4.0 / 3.0, first), inner(-1.0 / 3.0, second)];
     let weight = -2.0 / 3.0 * side.inward() as f64 * grid.axes[side.axis].spacing();
     for (monomial, value) in slope.terms() {
         let share = |times: f64, point| {

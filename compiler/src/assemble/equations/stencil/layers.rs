@@ -3,10 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Plainly;
-use super::materials::{Piece, Region, Switches};
+use super::differences::middle_of_three;
+use super::materials::{Cuboid, Jumps, Piece};
 use super::volumes::faces;
-use super::{Place, Stencil, add, constant};
+use super::{MeanFallback, Place, Stencil, add, constant};
 use crate::assemble::domain::Point;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
@@ -15,41 +15,50 @@ use crate::error::Checked;
 use crate::expr::{Difference, Expr, Form, Operation, short};
 use crate::problem::Discretisation;
 
-/// A rate, with the fluxes whose conductivity jumps set apart.
-pub struct Row {
+/// Two products count as equal in a test of proportion if they differ by at most this share.
+const PROPORTIONAL: f64 = 1e-12;
+
+/// A polynomial in which the fluxes whose conductivity jumps are set apart from the smooth terms.
+pub struct LayeredPolynomial {
     smooth: Polynomial,
     layered: Vec<(Conduction, Conductivity)>,
 }
 
-/// `outside` times something made of a conductivity times what is `driving` the flux.
+/// A term that holds a flux, without the flux's conductivity.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Conduction {
+    /// The factors that multiply the whole term at the node.
     outside: Monomial,
     axis: usize,
     kind: Kind,
+    /// What the conductivity multiplies to give the flux, such as a gradient.
     driving: Monomial,
 }
 
+/// How a flux enters a term.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
-    /// The flux's difference across a volume.
-    Across { curved: bool },
-    /// The same for a flux without a gradient, such as gravity's in Darcy's law.
-    Beside { curved: bool },
+    /// The difference across a volume of a flux that a gradient drives.
+    Diffusive { curved: bool },
+    /// The difference across a volume of a flux without a gradient, such as gravity's in Darcy's
+    /// law.
+    Drift { curved: bool },
     /// The flux itself, or the heat that it dissipates, at a node.
     AtNode,
 }
 
-/// The sum of each monomial of parameters, inputs and fields times its profile.
+/// A conductivity that varies in space.
 #[derive(Default)]
 struct Conductivity {
+    /// The summands: each a monomial of parameters, inputs and fields, with its profile in space.
     parts: BTreeMap<Monomial, Expr>,
-    switches: Switches,
-    /// The terms of the rate that it comes from.
+    jumps: Jumps,
+    /// The terms of the polynomial from which the conductivity was collected.
     terms: Vec<(Monomial, f64)>,
 }
 
-impl Row {
+impl LayeredPolynomial {
+    /// Collects the conductivity of each flux in a polynomial, and sets apart those that jump.
     pub fn new(algebra: &Algebra, rate: &Polynomial) -> Self {
         let mut others = Vec::new();
         let mut layered: BTreeMap<Conduction, Conductivity> = BTreeMap::new();
@@ -60,28 +69,34 @@ impl Row {
             };
             let (profile, rest) = factor.split(|atom| algebra.is_profile(atom));
             let profile = algebra.known_expression(&profile).times(&Expr::number(value));
-            let own = layered.entry(conduction).or_default();
-            own.switches.add(&profile);
-            own.terms.push((monomial.clone(), value));
-            let sum = own.parts.entry(rest).or_insert(Expr::number(0.0));
+            let conductivity = layered.entry(conduction).or_default();
+            conductivity.jumps.add(&profile);
+            conductivity.terms.push((monomial.clone(), value));
+            let sum = conductivity.parts.entry(rest).or_insert(Expr::number(0.0));
             *sum = sum.with(Operation::Add, &profile);
         }
-        let conducted =
-            layered.iter().filter(|(conduction, _)| matches!(conduction.kind, Kind::Across { .. }));
-        let conducted: Vec<Switches> = conducted.map(|(_, own)| own.switches.clone()).collect();
-        let (smooth, layered): (Vec<_>, Vec<_>) =
-            layered.into_iter().partition(|(conduction, own)| {
-                // A speed that jumps on its own has no harmonic mean.
-                let is_advection = matches!(conduction.kind, Kind::Beside { .. })
-                    && !conducted.contains(&own.switches);
-                own.switches.is_empty() || is_advection
-            });
-        let smooth = smooth.into_iter().flat_map(|(_, own)| own.terms);
-        Self { smooth: others.into_iter().chain(smooth).collect(), layered }
+        let mut diffusive_jumps = Vec::new();
+        for (conduction, conductivity) in &layered {
+            if matches!(conduction.kind, Kind::Diffusive { .. }) {
+                diffusive_jumps.push(conductivity.jumps.clone());
+            }
+        }
+        let mut jumping = Vec::new();
+        for (conduction, conductivity) in layered {
+            // A speed that jumps where no conductivity does has no harmonic mean.
+            let is_advection = matches!(conduction.kind, Kind::Drift { .. })
+                && !diffusive_jumps.contains(&conductivity.jumps);
+            if conductivity.jumps.is_empty() || is_advection {
+                others.extend(conductivity.terms);
+            } else {
+                jumping.push((conduction, conductivity));
+            }
+        }
+        Self { smooth: others.into_iter().collect(), layered: jumping }
     }
 }
 
-/// A term as conduction, with its share of the conductivity.
+/// Splits a monomial that holds a flux into its conduction and its factor of the conductivity.
 fn conduction(algebra: &Algebra, monomial: &Monomial) -> Option<(Conduction, Monomial)> {
     let mut derivatives = monomial.0.iter().filter_map(|(atom, power)| match atom {
         Atom::Derivative(by, inner) => Some((atom, *power, *by, inner)),
@@ -102,21 +117,24 @@ fn conduction(algebra: &Algebra, monomial: &Monomial) -> Option<(Conduction, Mon
             .0
             .iter()
             .any(|(atom, _)| matches!(atom, Atom::Discrete(Discrete::Side { .. })));
-        return (is_flux && is_inside)
-            .then_some((Conduction { outside, axis, kind: Kind::AtNode, driving: whole }, factor));
+        if !is_flux || !is_inside {
+            return None;
+        }
+        return Some((Conduction { outside, axis, kind: Kind::AtNode, driving: whole }, factor));
     };
     let (outside, known) = others.split(|atom| algebra.is_spatial(atom));
     let (gradient, factor) = inner
         .split(|atom| matches!(atom, Atom::Derivative(by, _) if *by == Difference::plain(axis, 1)));
     let (kind, (driving, factor)) = match gradient.0[..] {
-        [(_, 1)] => (Kind::Across { curved }, (gradient, factor)),
-        [] => (Kind::Beside { curved }, inner.split(|atom| !matches!(atom, Atom::Known(_)))),
+        [(_, 1)] => (Kind::Diffusive { curved }, (gradient, factor)),
+        [] => (Kind::Drift { curved }, inner.split(|atom| !matches!(atom, Atom::Known(_)))),
         _ => return None,
     };
     Some((Conduction { outside, axis, kind, driving }, factor.times(&known)))
 }
 
-/// Σ share/value, inverted. With values of both signs there is no such mean, and it is the plain one.
+/// The harmonic mean 1 / Σ (share / value). Values of both signs have none, and get the arithmetic
+/// mean.
 fn harmonic(layers: &[Piece], values: &[f64]) -> f64 {
     let pairs = layers.iter().zip(values);
     if values.iter().any(|value| *value > 0.0) && values.iter().any(|value| *value < 0.0) {
@@ -134,22 +152,27 @@ fn are_proportional(rows: &[Vec<f64>]) -> bool {
     let pairs = || (0..first.len()).flat_map(|p| (0..p).map(move |q| (p, q)));
     rows.iter().all(|row| {
         pairs().all(|(p, q)| {
-            (row[p] * first[q] - row[q] * first[p]).abs() <= 1e-12 * (row[p] * first[q]).abs()
+            (row[p] * first[q] - row[q] * first[p]).abs()
+                <= PROPORTIONAL * (row[p] * first[q]).abs()
         })
     })
 }
 
-/// To twelve digits, so that the faces along one interface share one coefficient.
+/// A number rounded to twelve digits, so that the faces along one interface share a coefficient.
 pub fn rounded(value: f64) -> Expr {
     Expr::number(short(value).parse().unwrap_or(value))
 }
 
 impl Stencil<'_> {
-    pub fn row(&mut self, row: &Row, point: Point) -> Checked<Vec<Summand>> {
-        let mut sum = self.polynomial(&row.smooth, point)?;
-        for (Conduction { outside, axis, kind, driving }, conductivity) in &row.layered {
-            let Some(faces) = self.weighted_faces(*kind, &conductivity.switches, point, *axis)
-            else {
+    /// A polynomial at a point, with a mean conductivity on each face where materials meet.
+    pub fn layered(
+        &mut self,
+        polynomial: &LayeredPolynomial,
+        point: Point,
+    ) -> Checked<Vec<Summand>> {
+        let mut sum = self.polynomial(&polynomial.smooth, point)?;
+        for (Conduction { outside, axis, kind, driving }, conductivity) in &polynomial.layered {
+            let Some(faces) = self.weighted_faces(*kind, &conductivity.jumps, point, *axis) else {
                 for (monomial, value) in &conductivity.terms {
                     add(&mut sum, *value, self.monomial(monomial, point.into())?);
                 }
@@ -166,30 +189,30 @@ impl Stencil<'_> {
         Ok(sum)
     }
 
-    /// What each inner face's flux counts for at a node. `None` where the node's own derivative will
-    /// do, because no interface lies between the nodes that it is taken from.
+    /// The inner faces of a node, with the weights of their fluxes. `None` where the derivative at
+    /// the node will do, because no interface lies between the nodes that it reads.
     fn weighted_faces(
         &self,
         kind: Kind,
-        switches: &Switches,
+        jumps: &Jumps,
         point: Point,
         axis: usize,
     ) -> Option<Vec<(Place, f64)>> {
         let grid = self.algebra.grid;
-        if let Kind::Across { curved } | Kind::Beside { curved } = kind {
+        if let Kind::Diffusive { curved } | Kind::Drift { curved } = kind {
             let inner = faces(grid, point, axis, curved).into_iter();
             return Some(inner.filter_map(|face| Some((face.place?, face.weight))).collect());
         }
         let along = &grid.axes[axis];
-        let own = point[axis];
-        let middle = if along.periodic { own } else { own.clamp(1, along.points as isize - 2) };
-        let reach = [middle - 1, middle + 1].map(|node| along.coordinate(node));
-        let whole = Piece { place: grid.position(point), share: 1.0 };
-        if switches.cut(grid, axis, reach, whole, |[a, b]| b - a).len() == 1 {
+        let node = point[axis];
+        let middle = middle_of_three(along, node);
+        let reach = [along.coordinate(middle - 1), along.coordinate(middle + 1)];
+        let whole = Piece { position: grid.position(point), share: 1.0 };
+        if jumps.cut(grid, axis, reach, whole, |[a, b]| b - a).len() == 1 {
             return None;
         }
-        let ends = along.faces(own);
-        let shares = ends.map(|end| (end - along.coordinate(own)).abs() / (ends[1] - ends[0]));
+        let ends = along.faces(node);
+        let shares = ends.map(|end| (end - along.coordinate(node)).abs() / (ends[1] - ends[0]));
         let pairs = faces(grid, point, axis, false).into_iter().zip(shares);
         Some(pairs.filter_map(|(face, share)| Some((face.place?, share))).collect())
     }
@@ -202,14 +225,14 @@ impl Stencil<'_> {
         axis: usize,
     ) -> Checked<Vec<Summand>> {
         let grid = self.algebra.grid;
-        let Conductivity { parts, switches, .. } = conductivity;
-        let region = Region::face(grid, place.point, axis);
+        let Conductivity { parts, jumps, .. } = conductivity;
+        let cuboid = Cuboid::face(grid, place.point, axis);
         let mut sum = Vec::new();
-        for patch in switches.pieces(grid, region, Some(axis)) {
+        for patch in jumps.pieces(grid, cuboid, Some(axis)) {
             let line = Piece { share: 1.0, ..patch };
-            let layers = switches.cut(grid, axis, region.bounds[axis], line, |[a, b]| b - a);
+            let layers = jumps.cut(grid, axis, cuboid.bounds[axis], line, |[a, b]| b - a);
             let values = parts.values().map(|profile| {
-                layers.iter().map(|layer| self.profile_at(profile, 1, layer.place)).collect()
+                layers.iter().map(|layer| self.profile_at(profile, 1, layer.position)).collect()
             });
             let values: Vec<Vec<f64>> = values.collect::<Checked<_>>()?;
             let proportional = are_proportional(&values);
@@ -218,13 +241,14 @@ impl Stencil<'_> {
                 continue;
             }
             if !proportional {
-                let plainly = if layers.len() > 2 { Plainly::Layer } else { Plainly::Interface };
-                self.averaged_plainly = self.averaged_plainly.max(Some(plainly));
+                let fallback =
+                    if layers.len() > 2 { MeanFallback::Layer } else { MeanFallback::Interface };
+                self.mean_fallback = self.mean_fallback.max(Some(fallback));
             }
             for (rest, values) in parts.keys().zip(&values) {
-                let plain =
+                let arithmetic =
                     || layers.iter().zip(values).map(|(layer, value)| layer.share * value).sum();
-                let mean = if proportional { harmonic(&layers, values) } else { plain() };
+                let mean = if proportional { harmonic(&layers, values) } else { arithmetic() };
                 if mean != 0.0 {
                     add(&mut sum, patch.share * mean, self.monomial(rest, place)?);
                 }
@@ -233,7 +257,8 @@ impl Stencil<'_> {
         Ok(sum)
     }
 
-    /// The harmonic mean as a coefficient of its own, where the layers have different parameters.
+    /// The number of a coefficient that is the harmonic mean of layers with different parameters.
+    /// `None` if a conductivity depends on a field, or if there are too many such coefficients.
     fn in_series(
         &mut self,
         parts: &BTreeMap<Monomial, Expr>,

@@ -4,66 +4,76 @@ use crate::assemble::domain::Point;
 use crate::expr::{Expr, Function, Node, Symbol, Values};
 use crate::problem::Grid;
 
-/// The stretches of an interval in which a change of sign is looked for.
-const STRETCHES: usize = 4;
+/// The number of equal parts of an interval in which a change of sign is looked for.
+const SUBINTERVALS: usize = 4;
 
 /// A jump nearer than this share of an interval to its end lies on that end.
 const NEAR: f64 = 1e-9;
 
-/// The arguments of an expression's steps.
-#[derive(Clone, Default, PartialEq)]
-pub struct Switches(Vec<Expr>);
+/// The step, as a share of an interval, of the difference that tells whether a function rises.
+const SLOPE_STEP: f64 = 1e-6;
 
-/// A box around a place. It is one coordinate wide along any axis that the grid lacks.
+/// The arguments of the `step` functions in some profiles. A profile jumps where one changes sign.
+#[derive(Clone, Default, PartialEq)]
+pub struct Jumps(Vec<Expr>);
+
+/// A box around a node or a face. It has no width along any axis that the grid lacks.
 #[derive(Clone, Copy)]
-pub struct Region {
-    pub place: [f64; 3],
+pub struct Cuboid {
+    pub position: [f64; 3],
+    /// The lower and upper coordinate along each axis.
     pub bounds: [[f64; 2]; 3],
 }
 
-/// A part of a region in which nothing jumps.
+/// A part of a box in which nothing jumps.
 #[derive(Clone, Copy)]
 pub struct Piece {
-    pub place: [f64; 3],
+    /// The position at which the piece's profiles are evaluated.
+    pub position: [f64; 3],
+    /// The piece's share of the box.
     pub share: f64,
 }
 
-impl Region {
+impl Cuboid {
+    /// The control volume of a node.
     pub fn volume(grid: &Grid, point: Point) -> Self {
         let bounds =
             std::array::from_fn(|k| grid.axes.get(k).map_or([0.0; 2], |a| a.faces(point[k])));
-        Self { place: grid.position(point), bounds }
+        Self { position: grid.position(point), bounds }
     }
 
-    /// Around the face above a node, from that node to the next.
+    /// The box around the face above a node, which reaches from that node to the next.
     pub fn face(grid: &Grid, point: Point, axis: usize) -> Self {
-        let mut region = Self::volume(grid, point);
-        region.place[axis] = region.bounds[axis][1];
-        region.bounds[axis] = [0, 1].map(|shift| grid.axes[axis].coordinate(point[axis] + shift));
-        region
+        let along = &grid.axes[axis];
+        let mut cuboid = Self::volume(grid, point);
+        cuboid.position[axis] = cuboid.bounds[axis][1];
+        cuboid.bounds[axis] = [along.coordinate(point[axis]), along.coordinate(point[axis] + 1)];
+        cuboid
     }
 }
 
-/// Where a test changes its answer between two ends, by bisection.
-fn change(ends: &[f64], test: impl Fn(f64) -> bool) -> Option<f64> {
-    let (mut low, mut high) = (ends[0], ends[1]);
+/// Finds by bisection where a test changes its answer, if it differs between `low` and `high`.
+fn bisect(mut low: f64, mut high: f64, test: impl Fn(f64) -> bool) -> Option<f64> {
     let first = test(low);
-    (first != test(high)).then(|| {
-        for _ in 0..f64::MANTISSA_DIGITS {
-            let middle = low.midpoint(high);
-            if test(middle) == first { low = middle } else { high = middle }
-        }
-        high
-    })
+    if first == test(high) {
+        return None;
+    }
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = low.midpoint(high);
+        if test(middle) == first { low = middle } else { high = middle }
+    }
+    Some(high)
 }
 
-impl Switches {
+impl Jumps {
+    /// Adds the argument of each `step` in an expression.
     pub fn add(&mut self, expr: &Expr) {
-        expr.walk(&mut |part| match part.node() {
-            Node::Call(Function::Step, argument) if !self.0.contains(argument) => {
-                self.0.push(argument.clone())
+        expr.walk(&mut |part| {
+            if let Node::Call(Function::Step, argument) = part.node()
+                && !self.0.contains(argument)
+            {
+                self.0.push(argument.clone());
             }
-            _ => {}
         });
     }
 
@@ -71,27 +81,30 @@ impl Switches {
         self.0.is_empty()
     }
 
-    /// The ends of an interval along an axis through `place`, and the jumps between them, in order.
-    fn cuts(&self, grid: &Grid, axis: usize, [from, to]: [f64; 2], place: [f64; 3]) -> Vec<f64> {
+    /// The ends of an interval along an axis through `position`, and the jumps between, in order.
+    fn cuts(&self, grid: &Grid, axis: usize, [from, to]: [f64; 2], position: [f64; 3]) -> Vec<f64> {
         let along = &grid.axes[axis];
         let margin = NEAR * (to - from);
         // A periodic axis can also jump where it wraps around.
         let mut cuts = vec![along.from];
-        for switch in self.0.iter().filter(|switch| switch.contains(Symbol::Axis(axis))) {
+        for argument in self.0.iter().filter(|argument| argument.contains(Symbol::Axis(axis))) {
             let value = |at: f64| {
-                let mut position = place;
-                position[axis] = along.wrapped(at);
-                switch.evaluate(&Values { position: &position, ..Values::default() })
+                let mut moved = position;
+                moved[axis] = along.wrapped(at);
+                argument.evaluate(&Values { position: &moved, ..Values::default() })
             };
-            let mut ends: Vec<f64> =
-                (0..=STRETCHES).map(|k| from + (to - from) * k as f64 / STRETCHES as f64).collect();
+            let mut ends: Vec<f64> = (0..=SUBINTERVALS)
+                .map(|k| from + (to - from) * k as f64 / SUBINTERVALS as f64)
+                .collect();
             // A thin layer, such as step(w - abs(x - c)), lies around a turning point.
-            let nudge = 1e-6 * (to - from);
-            let turns =
-                ends.windows(2).filter_map(|own| change(own, |at| value(at + nudge) >= value(at)));
-            ends.extend(turns.collect::<Vec<_>>());
+            let step = SLOPE_STEP * (to - from);
+            let rises = |at: f64| value(at + step) >= value(at);
+            let turns: Vec<f64> =
+                ends.windows(2).filter_map(|pair| bisect(pair[0], pair[1], rises)).collect();
+            ends.extend(turns);
             ends.sort_by(f64::total_cmp);
-            cuts.extend(ends.windows(2).filter_map(|own| change(own, |at| value(at) >= 0.0)));
+            let is_on = |at: f64| value(at) >= 0.0;
+            cuts.extend(ends.windows(2).filter_map(|pair| bisect(pair[0], pair[1], is_on)));
         }
         cuts.retain(|cut| (from + margin..to - margin).contains(cut));
         cuts.extend([from, to]);
@@ -109,28 +122,32 @@ impl Switches {
         piece: Piece,
         size: impl Fn([f64; 2]) -> f64,
     ) -> Vec<Piece> {
-        let cuts = self.cuts(grid, axis, bounds, piece.place);
+        let cuts = self.cuts(grid, axis, bounds, piece.position);
         let pieces = cuts.windows(2).map(|ends| {
-            let mut place = piece.place;
-            // An interval that is whole keeps its node, just clear of a jump on its end.
-            let margin = 2.0 * NEAR * (ends[1] - ends[0]);
-            let inside = place[axis].max(ends[0] + margin).min(ends[1] - margin);
-            place[axis] = grid.axes[axis].wrapped(if cuts.len() == 2 {
-                inside
+            let mut position = piece.position;
+            let at = if cuts.len() == 2 {
+                // An interval that is whole keeps its node, just clear of a jump on its end.
+                let margin = 2.0 * NEAR * (ends[1] - ends[0]);
+                position[axis].max(ends[0] + margin).min(ends[1] - margin)
             } else {
                 ends[0].midpoint(ends[1])
-            });
-            Piece { place, share: piece.share * size([ends[0], ends[1]]) / size(bounds) }
+            };
+            position[axis] = grid.axes[axis].wrapped(at);
+            Piece { position, share: piece.share * size([ends[0], ends[1]]) / size(bounds) }
         });
         pieces.collect()
     }
 
-    /// The pieces of a region along all axes but one, each with its share of the volume.
-    pub fn pieces(&self, grid: &Grid, region: Region, except: Option<usize>) -> Vec<Piece> {
-        let mut pieces = vec![Piece { place: region.place, share: 1.0 }];
-        for axis in (0..grid.axes.len()).filter(|axis| Some(*axis) != except && !self.is_empty()) {
+    /// Cuts a box at its jumps along every axis but `except`. Each piece has its share of the
+    /// volume.
+    pub fn pieces(&self, grid: &Grid, cuboid: Cuboid, except: Option<usize>) -> Vec<Piece> {
+        let mut pieces = vec![Piece { position: cuboid.position, share: 1.0 }];
+        if self.is_empty() {
+            return pieces;
+        }
+        for axis in (0..grid.axes.len()).filter(|axis| Some(*axis) != except) {
             let volume = |ends| grid.axes[axis].geometry().volume(ends);
-            let cut = |piece: Piece| self.cut(grid, axis, region.bounds[axis], piece, volume);
+            let cut = |piece: Piece| self.cut(grid, axis, cuboid.bounds[axis], piece, volume);
             pieces = pieces.into_iter().flat_map(cut).collect();
         }
         pieces

@@ -1,4 +1,4 @@
-//! Discretises: a polynomial at a grid point, in terms of the unknowns.
+//! Evaluates a polynomial at a point of the grid, as a sum of products of unknowns.
 
 mod boundary;
 mod differences;
@@ -10,8 +10,8 @@ mod volumes;
 
 pub use boundary::{Rule, Rules};
 pub use differences::width;
-pub use layers::Row;
-pub use sites::Meanings;
+pub use layers::LayeredPolynomial;
+pub use sites::FunctionTable;
 
 use std::collections::HashMap;
 
@@ -27,19 +27,22 @@ use crate::expr::{Difference, uses};
 use crate::limits::DEGREE;
 use crate::problem::Discretisation;
 
-/// A variable whose values are unknowns of the system.
+/// The equation of a variable whose values are unknowns of the system.
 #[derive(Clone, Debug)]
 pub struct FieldEquation {
+    /// The variable's index in the algebra.
     pub variable: usize,
-    /// Its rate of change, or without a capacity what is zero.
+    /// The variable's time derivative or, if it has no capacity, the residual that must be zero.
     pub rate: Polynomial,
     pub rules: Rules,
     pub capacity: Capacity,
 }
 
-/// What lies between two nodes whose face could not get the harmonic mean of its materials.
+/// What lies between two nodes whose face got the arithmetic mean of its materials, because the
+/// harmonic mean could not be formed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Plainly {
+pub enum MeanFallback {
+    /// One interface between two materials.
     Interface,
     /// A whole layer, which is then all but lost.
     Layer,
@@ -58,49 +61,54 @@ impl From<Point> for Place {
     }
 }
 
+/// Discretises polynomials, and collects the coefficients and sites that they need.
 pub struct Stencil<'a> {
     algebra: &'a Algebra<'a>,
-    states: &'a [FieldEquation],
-    /// The unknowns of each of those.
+    equations: &'a [FieldEquation],
+    /// The unknowns of each equation.
     blocks: &'a [Block],
     pub coefficients: Coefficients,
-    /// The variables that are no states, and are computed from the fields instead.
+    /// The variables that have sites, in the order of their function numbers.
     pub functions: Vec<usize>,
     pub sites: Vec<Site>,
-    /// Whether some face between two materials could not get their harmonic mean.
-    pub averaged_plainly: Option<Plainly>,
+    /// The worst case, if any, in which a face could not get the harmonic mean of its materials.
+    pub mean_fallback: Option<MeanFallback>,
+    /// The site of each variable at each place where it has been evaluated.
     site_numbers: HashMap<(usize, Place), usize>,
-    pub meanings: Meanings,
-    /// Whether a function that holds no field is a coefficient of its own, in place of a site.
+    pub function_table: FunctionTable,
+    /// Whether an affine result is being formed. A function that holds no field then becomes a
+    /// coefficient, and not a site.
     is_affine: bool,
 }
 
 impl<'a> Stencil<'a> {
-    pub fn new(algebra: &'a Algebra, states: &'a [FieldEquation], blocks: &'a [Block]) -> Self {
+    pub fn new(algebra: &'a Algebra, equations: &'a [FieldEquation], blocks: &'a [Block]) -> Self {
         Self {
             algebra,
-            states,
+            equations,
             blocks,
             coefficients: Coefficients::new(),
             functions: Vec::new(),
             sites: Vec::new(),
-            averaged_plainly: None,
+            mean_fallback: None,
             site_numbers: HashMap::new(),
-            meanings: Meanings::default(),
+            function_table: FunctionTable::default(),
             is_affine: false,
         }
     }
 
+    /// A monomial at a place.
     fn monomial(&mut self, monomial: &Monomial, place: Place) -> Checked<Vec<Summand>> {
         let mut product = vec![constant(1.0)];
-        // These go first, since most of them are zero, and the rest may have no value there.
+        // Discrete factors go first: most are zero, and the other factors may have no value there.
         for (atom, power) in &monomial.0 {
             if let Atom::Discrete(factor) = atom {
                 let Some(factor) = self.discrete(*factor, place.point)? else {
                     return Ok(Vec::new());
                 };
-                product = (0..*power)
-                    .try_fold(product, |product, _| self.multiply(&product, &[factor]))?;
+                for _ in 0..*power {
+                    product = self.multiply(&product, &[factor])?;
+                }
             }
         }
         product[0].value *= self.profiles(monomial, place)?;
@@ -134,6 +142,7 @@ impl<'a> Stencil<'a> {
         Ok(product)
     }
 
+    /// The product of two sums, multiplied out.
     fn multiply(&mut self, left: &[Summand], right: &[Summand]) -> Checked<Vec<Summand>> {
         let mut product = Vec::with_capacity(left.len() * right.len());
         for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
@@ -153,6 +162,7 @@ impl<'a> Stencil<'a> {
         Ok(product)
     }
 
+    /// The difference of `inner` at a point, by the grid's kind of discretisation.
     fn difference(
         &mut self,
         by: Difference,
@@ -175,10 +185,11 @@ impl<'a> Stencil<'a> {
     /// A variable at a point of the grid or of its boundary.
     fn variable(&mut self, variable: usize, point: Point) -> Checked<Vec<Summand>> {
         let grid = self.algebra.grid;
-        let Some(block) = self.states.iter().position(|state| state.variable == variable) else {
+        let Some(block) = self.equations.iter().position(|equation| equation.variable == variable)
+        else {
             return self.function(variable, point.into());
         };
-        let Some(shares) = boundary::close(grid, &self.states[block].rules, variable, point)?
+        let Some(shares) = boundary::close(grid, &self.equations[block].rules, variable, point)?
         else {
             return Ok(vec![unknown(self.blocks[block].range.start + grid.number(point))]);
         };
@@ -189,6 +200,7 @@ impl<'a> Stencil<'a> {
         Ok(sum)
     }
 
+    /// A polynomial at a place.
     pub fn polynomial(
         &mut self,
         polynomial: &Polynomial,
@@ -203,6 +215,7 @@ impl<'a> Stencil<'a> {
     }
 }
 
+/// The summand that is one entry of the state, or one site.
 fn unknown(index: usize) -> Summand {
     let at = std::array::from_fn(|k| if k == 0 { index as u32 } else { 0 });
     Summand { coefficient: 0, degree: 1, at, value: 1.0 }
@@ -212,6 +225,7 @@ fn constant(value: f64) -> Summand {
     Summand { coefficient: 0, degree: 0, at: [0; DEGREE], value }
 }
 
+/// Appends `weight` times the `summands` to a sum.
 fn add(sum: &mut Vec<Summand>, weight: f64, summands: Vec<Summand>) {
     sum.extend(
         summands.into_iter().map(|summand| Summand { value: weight * summand.value, ..summand }),

@@ -1,7 +1,7 @@
 //! The factors that depend on the place alone: profiles, capacities and the boundary's area.
 
 use super::layers::rounded;
-use super::materials::{Region, Switches};
+use super::materials::{Cuboid, Jumps};
 use super::volumes::faces;
 use super::{Place, Stencil, constant};
 use crate::assemble::domain::Point;
@@ -13,6 +13,7 @@ use crate::expr::{Expr, Operation, Values};
 use crate::problem::Discretisation;
 
 impl Stencil<'_> {
+    /// A profile's value at a position, raised to a power. It must be finite.
     pub(super) fn profile_at(&self, expr: &Expr, power: i32, position: [f64; 3]) -> Checked<f64> {
         let base = expr.evaluate(&Values { position: &position, ..Values::default() });
         let value = if power == 1 { base } else { libm::pow(base, power.into()) };
@@ -20,7 +21,7 @@ impl Stencil<'_> {
             return Ok(value);
         }
         let fault = if base.is_finite() { "divides by zero or overflows" } else { "is not finite" };
-        let error = expr.span.error(format!("this {fault}{}", self.at(position)));
+        let error = expr.span.error(format!("this {fault}{}", self.at_position(position)));
         if self.algebra.grid.discretisation() == Discretisation::Volumes && position.contains(&0.0)
         {
             return Err(
@@ -30,14 +31,14 @@ impl Stencil<'_> {
         Err(error)
     }
 
-    /// Such as " at x = 0.5".
-    fn at(&self, position: [f64; 3]) -> String {
+    /// A position as the end of a message, such as " at x = 0.5".
+    fn at_position(&self, position: [f64; 3]) -> String {
         let axes = self.algebra.names.axes.iter().zip(position);
         let place: Vec<_> = axes.map(|(axis, at)| format!("{axis} = {at}")).collect();
         if place.is_empty() { String::new() } else { format!(" at {}", place.join(", ")) }
     }
 
-    /// The product of some profiles at a place. On finite volumes, it is the mean where one jumps.
+    /// The product of some profiles at a place. On finite volumes, it is averaged over any jumps.
     fn mean(&self, factors: &[(&Expr, i32)], place: Place) -> Checked<f64> {
         let grid = self.algebra.grid;
         let product = |position| {
@@ -48,17 +49,19 @@ impl Stencil<'_> {
         if grid.discretisation() == Discretisation::Differences {
             return product(grid.position(place.point));
         }
-        let region = match place.face {
-            Some(axis) => Region::face(grid, place.point, axis),
-            None => Region::volume(grid, place.point),
+        let cuboid = match place.face {
+            Some(axis) => Cuboid::face(grid, place.point, axis),
+            None => Cuboid::volume(grid, place.point),
         };
-        let mut switches = Switches::default();
-        factors.iter().for_each(|(expr, _)| switches.add(expr));
-        let pieces = switches.pieces(grid, region, None).into_iter();
-        pieces.map(|piece| Ok(piece.share * product(piece.place)?)).sum()
+        let mut jumps = Jumps::default();
+        for (expr, _) in factors {
+            jumps.add(expr);
+        }
+        let pieces = jumps.pieces(grid, cuboid, None).into_iter();
+        pieces.map(|piece| Ok(piece.share * product(piece.position)?)).sum()
     }
 
-    /// All of a monomial's profiles.
+    /// The product of all profiles in a monomial, at a place.
     pub(super) fn profiles(&self, monomial: &Monomial, place: Place) -> Checked<f64> {
         let factors = monomial.0.iter().filter_map(|(atom, power)| match atom {
             Atom::Known(index) if self.algebra.is_spatial(atom) => {
@@ -77,23 +80,26 @@ impl Stencil<'_> {
         if mean > 0.0 {
             return Ok(mean);
         }
-        let message =
-            format!("this capacity is {mean}{}", self.at(self.algebra.grid.position(point)));
-        Err(profile
-            .span
-            .error(message)
-            .help("it must be positive; a field without one has an `equation`"))
+        let message = format!(
+            "this capacity is {mean}{}",
+            self.at_position(self.algebra.grid.position(point))
+        );
+        let help = "it must be positive; a field without one has an `equation`";
+        Err(profile.span.error(message).help(help))
     }
 
-    /// `None` where it is zero.
+    /// The value of a discrete factor at a point, or `None` where it is zero.
     pub(super) fn discrete(&mut self, factor: Discrete, point: Point) -> Checked<Option<Summand>> {
         let grid = self.algebra.grid;
         let capacity = match factor {
             Discrete::Side { side, curved } => {
-                let weight = || faces(grid, point, side.axis, curved)[side.end].weight.abs();
-                return Ok(grid.touches(point, side).then(|| constant(weight())));
+                if !grid.touches(point, side) {
+                    return Ok(None);
+                }
+                let face = &faces(grid, point, side.axis, curved)[side.end];
+                return Ok(Some(constant(face.weight.abs())));
             }
-            Discrete::OverCapacity(field) => &self.states[field].capacity,
+            Discrete::OverCapacity(field) => &self.equations[field].capacity,
             Discrete::Derived(_) => unreachable!("only a coefficient holds one"),
         };
         let Capacity::Mixed(parts) = capacity else {
@@ -106,8 +112,11 @@ impl Stencil<'_> {
         }
         let inverse = Expr::number(1.0).with(Operation::Divide, &sum);
         let coefficient = self.coefficients.derive(inverse).ok_or_else(|| {
-            let message = "this capacity mixes parameters with position in too many ways to be compiled exactly";
-            parts[0][1].span.error(message).help("write it as one product, or as a few layers with `step`")
+            let message = "this capacity mixes parameters with position in too many ways \
+                to be compiled exactly";
+            let help = "write it as one product, or as a few layers with `step`";
+            let [_, profile] = &parts[0];
+            profile.span.error(message).help(help)
         })?;
         Ok(Some(Summand { coefficient, ..constant(1.0) }))
     }

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::materials::Region;
-use super::{Place, Row, Stencil, constant, unknown};
+use super::materials::Cuboid;
+use super::{LayeredPolynomial, Place, Stencil, constant, unknown};
 use crate::assemble::domain::Point;
+use crate::assemble::numbering::index_or_push;
 use crate::assemble::pointwise::{Affine, PointFunction, Site};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::Polynomial;
@@ -12,36 +13,50 @@ use crate::assemble::system::Summand;
 use crate::error::{Checked, Diagnostic};
 use crate::expr::{Expr, Symbol, uses};
 
-/// For each variable that is no state, its function and what each of its arguments stands for.
+/// The pointwise function of each variable that has no equation, with the polynomial that each of
+/// its arguments stands for.
 #[derive(Default)]
-pub struct Meanings(pub BTreeMap<usize, (PointFunction, Vec<Polynomial>)>);
+pub struct FunctionTable(BTreeMap<usize, (PointFunction, Vec<Polynomial>)>);
 
-impl Meanings {
-    /// Of the variables from `first` on.
+impl FunctionTable {
+    /// The table of the algebra's variables from `first` on.
     pub fn new(algebra: &mut Algebra, first: usize) -> Checked<Self> {
-        let mut meanings = Self::default();
+        let mut table = BTreeMap::new();
         for variable in first..algebra.variables.len() {
             let definition = &algebra.variables[variable].definition;
             let (function, arguments) =
                 PointFunction::new(definition, algebra.names.show(definition));
             let arguments = arguments.iter().map(|argument| algebra.expand(argument));
-            meanings.0.insert(variable, (function, arguments.collect::<Checked<_>>()?));
+            table.insert(variable, (function, arguments.collect::<Checked<_>>()?));
         }
-        Ok(meanings)
+        Ok(Self(table))
+    }
+
+    pub fn function(&self, variable: usize) -> &PointFunction {
+        &self.0[&variable].0
+    }
+
+    fn arguments(&self, variable: usize) -> &[Polynomial] {
+        &self.0[&variable].1
     }
 }
 
 impl Stencil<'_> {
-    /// A polynomial where nothing but an affine function of the unknowns will do.
+    /// A polynomial at a place, which must be an affine function of the unknowns.
     pub fn affine(&mut self, polynomial: &Polynomial, place: Place) -> Checked<Vec<Affine>> {
         self.as_affine(|stencil| stencil.polynomial(polynomial, place))
     }
 
-    /// The same for an output, which may be a flux through layers.
-    pub fn affine_row(&mut self, row: &Row, point: Point) -> Checked<Vec<Affine>> {
-        self.as_affine(|stencil| stencil.row(row, point))
+    /// An output's quantity at a point, which must be affine, and may be a flux through layers.
+    pub fn affine_layered(
+        &mut self,
+        quantity: &LayeredPolynomial,
+        point: Point,
+    ) -> Checked<Vec<Affine>> {
+        self.as_affine(|stencil| stencil.layered(quantity, point))
     }
 
+    /// Runs `evaluate` with `is_affine` set, and refuses a result that is not affine.
     fn as_affine(
         &mut self,
         evaluate: impl FnOnce(&mut Self) -> Checked<Vec<Summand>>,
@@ -53,11 +68,11 @@ impl Stencil<'_> {
         summands.ok_or_else(|| Diagnostic::new("a boundary value is not linear in the fields"))
     }
 
-    /// The value of a variable that is no state.
+    /// The value at a place of a variable that has no equation. It is usually a site.
     pub(super) fn function(&mut self, variable: usize, place: Place) -> Checked<Vec<Summand>> {
         let grid = self.algebra.grid;
         let position = match place.face {
-            Some(axis) => Region::face(grid, place.point, axis).place,
+            Some(axis) => Cuboid::face(grid, place.point, axis).position,
             None => grid.position(place.point),
         };
         let definition = &self.algebra.variables[variable].definition;
@@ -66,10 +81,8 @@ impl Stencil<'_> {
                 Symbol::Axis(axis) => Some(Expr::number(position[axis])),
                 _ => None,
             });
-            return Ok(vec![Summand {
-                coefficient: self.coefficients.derive_freely(here),
-                ..constant(1.0)
-            }]);
+            let coefficient = self.coefficients.derive_freely(here);
+            return Ok(vec![Summand { coefficient, ..constant(1.0) }]);
         }
         let site = match self.site_numbers.get(&(variable, place)) {
             Some(site) => *site,
@@ -79,18 +92,16 @@ impl Stencil<'_> {
         Ok(vec![unknown(unknowns + site)])
     }
 
+    /// Adds a site for a variable at a place, and returns its number.
     fn new_site(&mut self, variable: usize, place: Place, position: [f64; 3]) -> Checked<usize> {
         let mut arguments = Vec::new();
-        for (argument, meaning) in self.meanings.0[&variable].1.clone().iter().enumerate() {
-            arguments.extend(
-                self.affine(meaning, place)?.into_iter().map(|summand| (argument, summand)),
-            );
+        let polynomials = self.function_table.arguments(variable).to_vec();
+        for (argument, polynomial) in polynomials.iter().enumerate() {
+            for summand in self.affine(polynomial, place)? {
+                arguments.push((argument, summand));
+            }
         }
-        let function =
-            self.functions.iter().position(|known| *known == variable).unwrap_or_else(|| {
-                self.functions.push(variable);
-                self.functions.len() - 1
-            });
+        let function = index_or_push(&mut self.functions, variable);
         self.sites.push(Site { function, position, arguments });
         self.site_numbers.insert((variable, place), self.sites.len() - 1);
         Ok(self.sites.len() - 1)

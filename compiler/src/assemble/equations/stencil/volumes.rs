@@ -11,12 +11,12 @@ use crate::problem::{Geometry, Grid, Side};
 
 /// A face of a volume, with what its flux adds to the volume's rate.
 pub struct Face {
-    /// `None` on the boundary.
+    /// Where the face lies, or `None` if it is on the boundary.
     pub place: Option<Place>,
     pub weight: f64,
 }
 
-/// The two faces of a node's volume along an axis, as a plane's unless `curved`.
+/// The two faces of a node's volume along an axis. The axis's geometry counts only if `curved`.
 pub fn faces(grid: &Grid, point: Point, axis: usize, curved: bool) -> [Face; 2] {
     let along = &grid.axes[axis];
     let geometry = if curved { along.geometry() } else { Geometry::Plane };
@@ -24,8 +24,9 @@ pub fn faces(grid: &Grid, point: Point, axis: usize, curved: bool) -> [Face; 2] 
     [0, 1].map(|end| {
         let side = Side { axis, end };
         let below = shifted(grid, point, axis, end as isize - 1);
+        let place = Place { point: below, face: Some(axis) };
         Face {
-            place: (!grid.touches(point, side)).then_some(Place { point: below, face: Some(axis) }),
+            place: if grid.touches(point, side) { None } else { Some(place) },
             weight: -side.inward() as f64 * geometry.area(ends[end]) / geometry.volume(ends),
         }
     })
@@ -45,18 +46,21 @@ impl Stencil<'_> {
             Form::Jump => return Ok(sum),
             Form::Plain if inner.0.is_empty() => return Ok(sum),
             Form::Plain => {
-                for (point, weight) in
-                    nodal_taps(grid, by.axis, point).into_iter().filter(|tap| tap.1 != 0.0)
-                {
-                    add(&mut sum, weight, self.monomial(inner, point.into())?);
+                for (point, weight) in nodal_taps(grid, by.axis, point) {
+                    if weight != 0.0 {
+                        add(&mut sum, weight, self.monomial(inner, point.into())?);
+                    }
                 }
                 return Ok(sum);
             }
             Form::Divergence => true,
             Form::Flux { curved } | Form::Closed { curved } => curved,
         };
-        // Where it is not closed, the boundary's face takes the node's values.
-        let boundary = (!matches!(by.form, Form::Closed { .. })).then_some(point.into());
+        // A closed difference skips a boundary face. Any other takes the node's values there.
+        let boundary = match by.form {
+            Form::Closed { .. } => None,
+            _ => Some(point.into()),
+        };
         for face in faces(grid, point, by.axis, curved) {
             if let Some(place) = face.place.or(boundary) {
                 add(&mut sum, face.weight, self.monomial(inner, place)?);
