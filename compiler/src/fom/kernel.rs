@@ -1,7 +1,7 @@
 //! The full model as a kernel of the Newton loop.
 
 use super::linear::{Accuracy, Analysis, LinearSolver};
-use super::residual::{FullResidual, Sparsity};
+use super::residual::{FullResidual, Saddle, Sparsity};
 use super::scales::Scales;
 use crate::assemble::Tensor;
 use crate::runtime::Error;
@@ -11,36 +11,48 @@ use crate::runtime::internal::{Jacobian, Kernel, Singular, Weights, difference};
 /// enters the factorisation only, so it slows Newton's method a little and leaves no error.
 const REGULARISATION: f64 = 1e-11;
 
+/// The backward error below which a stalled iteration has reached round-off. It is far above the
+/// machine's precision, since an LU of badly scaled rows leaves that much.
+const BACKWARD_ERROR: f64 = 1e-10;
+
+/// The least squared norm that a scaled state counts as, once the fields' sizes are known.
+const FLOOR_SQUARED: f64 = 1e-6;
+
 const ILL_CONDITIONED: &str = "its matrix is so ill-conditioned that round-off alone moves the \
     state by over 1e-4 of its size; a coarser mesh lowers the condition";
 
 const TOO_LARGE: &str = "its matrix is too large to factorise, and the iterative solver does not \
     converge on it; a smaller step or a coarser mesh helps";
 
+/// The implicit equation of one run of the full model, with its linear solver.
 pub struct FullKernel<'a> {
     sparsity: &'a Sparsity,
     equation: FullResidual<'a>,
     solver: LinearSolver<'a>,
+    /// The weights α, β and γ of the stage that is being solved.
     stage: Weights<f64>,
     inputs: Vec<f64>,
-    /// The part of the residual that does not depend on the unknown: fixed, and for this equation.
+    /// The part of the residual that is the same in every stage: the constraint's initial value.
     fixed: Vec<f64>,
+    /// The part of this stage's residual that does not depend on the unknown, including `fixed`.
     explicit: Vec<f64>,
+    /// The latest residual, which is kept only if the solver reuses its factors.
     residual: Vec<f64>,
     /// Scratch for `worst_error_squared`.
     errors: Vec<f64>,
-    /// Whether the Jacobian is the one last asked for. It is assembled only once it is needed.
+    /// Whether the solver has the Jacobian that was last asked for. Assembly waits until it is
+    /// used.
     assembled: bool,
     pub scales: Scales<'a>,
     /// The size of the Jacobian's entries, which a constraint is scaled to.
     scale: f64,
-    /// Whether any row has no mass.
-    massless: bool,
+    has_massless_rows: bool,
     /// Whether the last stall of this equation's iteration was due to round-off.
     stalled_at_round_off: bool,
-    /// The relative tolerance of Newton's method, and the squared size of its latest iterate.
+    /// The relative tolerance of Newton's method.
     pub tolerance: f64,
-    iterate_size: f64,
+    /// The squared norm of the latest iterate, which sets the accuracy of a Krylov solve.
+    iterate_norm_squared: f64,
 }
 
 impl<'a> FullKernel<'a> {
@@ -54,7 +66,7 @@ impl<'a> FullKernel<'a> {
         let system = &sparsity.system;
         let mut fixed = vec![0.0; sparsity.order];
         let mut scale = 0.0;
-        if let Some([corners, _]) = &sparsity.saddle {
+        if let Some(Saddle { corners, .. }) = &sparsity.saddle {
             let largest = |t: &Tensor| t.entries.iter().fold(0.0, |m: f64, e| m.max(e.value.abs()));
             let linear = system.terms.iter().filter(|term| term.tensor.degree == 1);
             let linear = linear
@@ -78,8 +90,8 @@ impl<'a> FullKernel<'a> {
             scale,
             stalled_at_round_off: false,
             tolerance: 0.0,
-            iterate_size: 0.0,
-            massless: sparsity.inverse_masses.contains(&0.0),
+            iterate_norm_squared: 0.0,
+            has_massless_rows: sparsity.inverse_masses.contains(&0.0),
         }
     }
 
@@ -93,7 +105,8 @@ impl<'a> FullKernel<'a> {
             format!("`{function}` is outside its domain, or overflows")
         } else if self.sparsity.system.is_steady() {
             format!(
-                "{error}; a field's `initial` is its first guess, and one nearer the solution may help"
+                "{error}; a field's `initial` is its first guess, \
+                 and one nearer the solution may help"
             )
         } else {
             error.to_string()
@@ -110,11 +123,13 @@ impl<'a> FullKernel<'a> {
         sizes
     }
 
+    /// Computes the Jacobian and hands it to the solver, unless the solver already has it.
     #[inline(always)]
     fn assemble(&mut self) {
-        if !std::mem::replace(&mut self.assembled, true) {
+        if !self.assembled {
+            self.assembled = true;
             self.equation.jacobian(self.stage.alpha);
-            if let Some([corners, diagonal]) = &self.sparsity.saddle {
+            if let Some(Saddle { corners, diagonal }) = &self.sparsity.saddle {
                 corners.add_derivative(&mut self.equation.jacobian, self.scale, &[]);
                 diagonal.add_derivative(
                     &mut self.equation.jacobian,
@@ -156,7 +171,7 @@ impl Kernel for FullKernel<'_> {
     }
 
     fn can_keep_jacobian(&self) -> bool {
-        (self.solver.cost() > 0 || self.solver.is_iterative()) && !self.massless
+        (self.solver.cost() > 0 || self.solver.is_iterative()) && !self.has_massless_rows
     }
 
     #[inline(always)]
@@ -164,15 +179,17 @@ impl Kernel for FullKernel<'_> {
         out.copy_from_slice(&self.explicit);
         self.equation.add_mass(out, d);
         self.equation.add_rate(out, self.stage, x, &self.inputs);
-        if let Some([corners, _]) = &self.sparsity.saddle {
+        if let Some(Saddle { corners, .. }) = &self.sparsity.saddle {
             corners.add_value(out, self.scale, x);
         }
         if self.solver.cost() > 0 {
             self.residual.copy_from_slice(out);
         } else if self.solver.is_iterative() {
-            self.iterate_size = self.norm_squared(x).max(self.floor_squared());
+            self.iterate_norm_squared = self.norm_squared(x).max(self.floor_squared());
         }
-        self.assembled &= jacobian == Jacobian::Kept;
+        if jacobian != Jacobian::Kept {
+            self.assembled = false;
+        }
     }
 
     #[inline(always)]
@@ -180,7 +197,9 @@ impl Kernel for FullKernel<'_> {
         self.assemble();
         out.fill(0.0);
         self.solver.add_product(out, delta);
-        out.iter_mut().zip(&self.residual).for_each(|(out, residual)| *out = residual - *out);
+        for (out, residual) in out.iter_mut().zip(&self.residual) {
+            *out = residual - *out;
+        }
     }
 
     #[inline(always)]
@@ -192,7 +211,7 @@ impl Kernel for FullKernel<'_> {
     #[inline(always)]
     fn solve(&mut self, right: &Vec<f64>, out: &mut Vec<f64>) {
         let norm = |v: &[f64]| self.scales.norm_squared(v).sqrt();
-        let tolerance = self.tolerance * self.iterate_size.sqrt();
+        let tolerance = self.tolerance * self.iterate_norm_squared.sqrt();
         self.solver.solve(
             &self.equation.jacobian,
             right,
@@ -213,13 +232,13 @@ impl Kernel for FullKernel<'_> {
     #[inline(always)]
     fn worst_error_squared(&mut self, r: &Vec<f64>) -> f64 {
         let mut errors = std::mem::take(&mut self.errors);
-        let masses = &self.sparsity.inverse_masses;
-        let alpha = self.stage.alpha.recip();
+        let inverse_masses = &self.sparsity.inverse_masses;
+        let inverse_alpha = self.stage.alpha.recip();
         errors.clear();
-        errors.extend(r.iter().zip(masses).map(|(r, mass)| r * mass * alpha));
-        if self.massless {
+        errors.extend(r.iter().zip(inverse_masses).map(|(r, inverse)| r * inverse * inverse_alpha));
+        if self.has_massless_rows {
             let sizes = self.row_sizes();
-            for row in (0..masses.len()).filter(|row| masses[*row] == 0.0) {
+            for row in (0..inverse_masses.len()).filter(|row| inverse_masses[*row] == 0.0) {
                 errors[row] = r[row] / sizes[row];
             }
         }
@@ -229,7 +248,6 @@ impl Kernel for FullKernel<'_> {
     }
 
     /// The backward error of Oettli and Prager, |r| ≤ ε |J| |x|, over each field's scaled rows.
-    /// ε is far above the machine's, since an LU of badly scaled rows leaves that much.
     fn is_round_off(&mut self, x: &Vec<f64>, r: &Vec<f64>) -> bool {
         // Nothing else can stall the solution of a linear equation.
         if self.sparsity.system.is_linear() {
@@ -245,12 +263,13 @@ impl Kernel for FullKernel<'_> {
             let total = |values: &[f64]| -> f64 {
                 block.range.clone().map(|row| values[row].abs() / sizes[row]).sum()
             };
-            total(r) <= 1e-10 * total(&terms)
+            total(r) <= BACKWARD_ERROR * total(&terms)
         });
         self.stalled_at_round_off
     }
 
-    /// Multipliers are not extrapolated: their part along redundant rows would never be corrected.
+    /// Updates the predictor's differences. Multipliers are not extrapolated, since their part
+    /// along redundant rows would never be corrected.
     #[inline(always)]
     fn advance_differences(&self, differences: &mut [Vec<f64>], new: &mut Vec<f64>) {
         for old in differences {
@@ -260,6 +279,6 @@ impl Kernel for FullKernel<'_> {
     }
 
     fn floor_squared(&self) -> f64 {
-        if self.scales.are_known() { 1e-6 } else { 0.0 }
+        if self.scales.are_known() { FLOOR_SQUARED } else { 0.0 }
     }
 }

@@ -22,8 +22,12 @@ use crate::runtime::{self, Settings, StepInfo};
 use crate::stepping::VecStepper;
 use kernel::FullKernel;
 
-/// A state beyond this has diverged, even if the solver can still follow it.
+/// A state whose norm is beyond this has diverged, even if the solver can still follow it.
 const BLOW_UP: f64 = 1e100;
+
+/// The relative tolerance of Newton's method. It is ten times tighter than a reduced model's,
+/// since that is judged against the full one.
+const TOLERANCE: f64 = 1e-10;
 
 /// A system with the analysis that all of its runs share.
 pub struct FullModel<'a> {
@@ -42,9 +46,8 @@ impl<'a> FullModel<'a> {
             linear::Traits { linear: system.is_linear(), saddle: sparsity.saddle.is_some() };
         let analysis = linear::Analysis::new(sparsity.order, sparsity.pattern(), traits);
         let stages = problem.time.stages();
-        // Ten times tighter than a reduced model, which is judged against it.
         let mut settings = Settings::fast();
-        settings.tolerance = 1e-10;
+        settings.tolerance = TOLERANCE;
         Self { problem, system: system.clone(), settings, sparsity, analysis, stages }
     }
 
@@ -54,7 +57,7 @@ impl<'a> FullModel<'a> {
         (self.system.size() + 2 * self.system.sites().len() + 100) as f64 * f64::from(solver)
     }
 
-    /// The linear solver, in words.
+    /// The name of the linear solver, for reports.
     pub fn solver(&self) -> &'static str {
         self.analysis.name()
     }
@@ -68,25 +71,13 @@ impl<'a> FullModel<'a> {
             time: short(run.time(level)).parse().unwrap_or(f64::NAN),
             cause,
         };
-        let inputs = |level: usize| {
-            let inputs = run.inputs(level);
-            let Some(i) = inputs.iter().position(|input| !input.is_finite()) else {
-                return Ok(inputs);
-            };
-            let names = &self.problem.names;
-            let time = short(run.time(level));
-            let point = names.point(&run.parameters);
-            let message =
-                format!("the input `{}` is not finite at t = {time} with {point}", names.inputs[i]);
-            Err(run.signals[i].span().error(message))
-        };
 
         let mut state = self.system.initial_state(&run.parameters);
         state.resize(self.sparsity.order, 0.0);
         let mut kernel =
             FullKernel::new(&self.sparsity, &self.analysis, &run.parameters, &state, step);
         kernel.tolerance = self.settings.tolerance;
-        let mut stepper = VecStepper::new(&state, &inputs(0)?);
+        let mut stepper = VecStepper::new(&state, &self.finite_inputs(run, 0)?);
         if self.system.consistent_start {
             stepper.make_consistent(&mut kernel, &self.stages);
         }
@@ -96,7 +87,7 @@ impl<'a> FullModel<'a> {
                     model: self,
                     stepper: &mut stepper,
                     kernel: &mut kernel,
-                    inputs: inputs(level)?,
+                    inputs: self.finite_inputs(run, level)?,
                 };
                 dispatch(step).map_err(|error| failure(level, kernel.explain(error)))?;
             }
@@ -119,9 +110,23 @@ impl<'a> FullModel<'a> {
         }
         Ok(())
     }
+
+    /// The inputs of a run at one time level, or an error that names one that is not finite.
+    fn finite_inputs(&self, run: &Run, level: usize) -> Result<Vec<f64>> {
+        let inputs = run.inputs(level);
+        let Some(i) = inputs.iter().position(|input| !input.is_finite()) else {
+            return Ok(inputs);
+        };
+        let names = &self.problem.names;
+        let time = short(run.time(level));
+        let point = names.point(&run.parameters);
+        let message =
+            format!("the input `{}` is not finite at t = {time} with {point}", names.inputs[i]);
+        Err(run.signals[i].span().error(message).into())
+    }
 }
 
-/// One step, compiled for wide vectors. It uses no FMA, so every CPU computes the same bits.
+/// One time step, compiled for wide vectors. It uses no FMA, so all CPUs compute the same bits.
 struct Step<'a, 'b> {
     model: &'a FullModel<'b>,
     stepper: &'a mut VecStepper<f64, 6>,

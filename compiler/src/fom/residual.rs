@@ -10,25 +10,35 @@ use crate::runtime::internal::{Weights, usable};
 /// A system, arranged for evaluation.
 pub struct Sparsity {
     pub system: Arc<System>,
-    /// The unknowns of a linear solve: the state, and then any multipliers.
+    /// The number of unknowns of a linear solve: the state, and then any Lagrange multipliers.
     pub order: usize,
     pattern: Pattern,
-    /// The slots that belong to the Jacobian proper. The others are derivatives by sites.
+    /// The number of slots of the Jacobian proper. The later slots are derivatives by sites.
     len: usize,
     mass: Strips,
     /// For each unknown's row, one over its largest entry of M, or zero if it has none.
     pub(super) inverse_masses: Vec<f64>,
     terms: Vec<Strips>,
-    /// The saddle point's constant part: the constraint with its transpose, and a unit diagonal.
-    pub(super) saddle: Option<[Strips; 2]>,
+    /// The constant blocks that a constraint adds to the Jacobian.
+    pub(super) saddle: Option<Saddle>,
     chain: Vec<Link>,
+}
+
+/// The blocks that a constraint J x = const adds to the matrix, which make it a saddle point.
+pub(super) struct Saddle {
+    /// J below the state's block, and Jᵀ beside it.
+    pub corners: Strips,
+    /// The identity on the multipliers, for regularisation.
+    pub diagonal: Strips,
 }
 
 /// One step of the chain rule, from a derivative by a site to one by an unknown.
 struct Link {
+    /// The slot of the derivative by the site.
     from: u32,
+    /// The slot of the derivative by the unknown.
     to: u32,
-    /// Which of all the sites' arguments.
+    /// The index of the argument's summand, counted over all sites.
     argument: u32,
 }
 
@@ -49,8 +59,9 @@ impl Sparsity {
         };
         let must_shift = order > size && system.pointwise.is_some();
         let terms = system.terms.iter().map(|term| &term.tensor);
-        let terms: Vec<Cow<Tensor>> =
-            terms.map(|own| if must_shift { shifted(own) } else { Cow::Borrowed(own) }).collect();
+        let terms: Vec<Cow<Tensor>> = terms
+            .map(|tensor| if must_shift { shifted(tensor) } else { Cow::Borrowed(tensor) })
+            .collect();
 
         let tensors = terms.iter().map(|term| &**term).chain([&*mass]);
         let places = tensors.chain(saddle.iter().flatten()).flat_map(|tensor| {
@@ -58,13 +69,13 @@ impl Sparsity {
         });
         let direct = Pattern::new(order, places);
 
-        let routes = routes(system, &direct, order);
-        let reached = routes.iter().map(|route| (route.row, route.unknown));
+        let dependencies = site_dependencies(system, &direct, order);
+        let reached = dependencies.iter().map(|dependency| (dependency.row, dependency.unknown));
         let pattern = Pattern::new(order, direct.places().chain(reached));
-        let chain = routes.iter().map(|route| Link {
-            from: pattern.slot(route.row, route.site),
-            to: pattern.slot(route.row, route.unknown),
-            argument: route.argument,
+        let chain = dependencies.iter().map(|dependency| Link {
+            from: pattern.slot(dependency.row, dependency.site),
+            to: pattern.slot(dependency.row, dependency.unknown),
+            argument: dependency.argument,
         });
 
         let inverse_masses = (0..size).map(|row| {
@@ -78,7 +89,10 @@ impl Sparsity {
             len: pattern.places().take_while(|(_, column)| (*column as usize) < order).count(),
             mass: Strips::new(&mass, &pattern),
             terms: terms.iter().map(|term| Strips::new(term, &pattern)).collect(),
-            saddle: saddle.map(|parts| parts.map(|part| Strips::new(&part, &pattern))),
+            saddle: saddle.map(|[corners, diagonal]| Saddle {
+                corners: Strips::new(&corners, &pattern),
+                diagonal: Strips::new(&diagonal, &pattern),
+            }),
             chain: chain.collect(),
             pattern,
         }
@@ -91,32 +105,34 @@ impl Sparsity {
 }
 
 /// A way in which a row depends on an unknown through a site.
-struct Route {
+struct SiteDependency {
     row: u32,
     /// The site's column in the pattern.
     site: u32,
     unknown: u32,
-    /// Which of all the sites' arguments.
+    /// The index of the argument's summand, counted over all sites.
     argument: u32,
 }
 
-fn routes(system: &System, direct: &Pattern, order: usize) -> Vec<Route> {
+/// Follows each derivative by a site in the `direct` pattern to the unknowns that the site reads.
+fn site_dependencies(system: &System, direct: &Pattern, order: usize) -> Vec<SiteDependency> {
     let mut first_arguments = vec![0];
     for site in system.sites() {
         first_arguments.push(first_arguments[first_arguments.len() - 1] + site.arguments.len());
     }
     let to_sites = direct.places().filter(|(_, column)| *column as usize >= order);
-    let routes = to_sites.flat_map(|(row, site)| {
+    let found = to_sites.flat_map(|(row, site)| {
         let number = site as usize - order;
         let arguments = (first_arguments[number] as u32..).zip(&system.sites()[number].arguments);
         arguments.filter_map(move |(argument, (_, summand))| {
-            Some(Route { row, site, unknown: summand.unknown?, argument })
+            Some(SiteDependency { row, site, unknown: summand.unknown?, argument })
         })
     });
-    routes.collect()
+    found.collect()
 }
 
-/// The constraint with its rows scaled to a largest entry of one, in both corners; and the diagonal.
+/// The corners and the diagonal of a [`Saddle`]. Each row of the constraint is scaled to a largest
+/// entry of one.
 fn saddle(constraint: &Tensor, size: usize, order: usize) -> [Tensor; 2] {
     let corners = constraint.entries.chunk_by(|a, b| a.row == b.row).flat_map(|row| {
         let largest = row.iter().fold(0.0, |largest: f64, entry| largest.max(entry.value.abs()));
@@ -135,15 +151,19 @@ fn saddle(constraint: &Tensor, size: usize, order: usize) -> [Tensor; 2] {
 pub struct FullResidual<'a> {
     sparsity: &'a Sparsity,
     parameters: Vec<f64>,
+    /// Each term's coefficient θ(μ), at this run's parameters.
     thetas: Vec<f64>,
-    /// Each term's factor, and the inputs, at the last evaluation.
+    /// The factor that multiplied each term's tensor in the last evaluation.
     weights: Vec<f64>,
+    /// The inputs of the last evaluation.
     inputs: Vec<f64>,
-    /// The state that switches see, if they are held.
+    /// The state that decides the switches, while they are held.
     held: Option<Vec<f64>>,
-    /// The last state, followed by its sites.
+    /// The state of the last evaluation, followed by the functions' values at their sites.
     x: Vec<f64>,
+    /// The derivative of each site's value by each of the unknowns in its arguments.
     slopes: Vec<f64>,
+    /// The value in each slot of the pattern.
     pub(super) jacobian: Vec<f64>,
 }
 
@@ -167,18 +187,19 @@ impl<'a> FullResidual<'a> {
         }
     }
 
-    /// `out += M d`.
+    /// Computes `out += M d`.
     #[inline(always)]
     pub fn add_mass(&self, out: &mut [f64], d: &[f64]) {
         self.sparsity.mass.add_value(out, 1.0, d);
     }
 
-    /// `out −= β f(x, u) + γ g(x, u)`.
+    /// Computes `out −= β f(x, u) + γ g(x, u)`, where g holds the algebraic rows.
     #[inline(always)]
     pub fn add_rate(&mut self, out: &mut [f64], weights: Weights<f64>, x: &[f64], inputs: &[f64]) {
         let system = &self.sparsity.system;
         if weights.beta == 0.0 && weights.gamma == 0.0 {
-            return self.weights.fill(0.0);
+            self.weights.fill(0.0);
+            return;
         }
         self.x[..x.len()].copy_from_slice(x);
         if let Some(pointwise) = &system.pointwise {
@@ -217,14 +238,19 @@ impl<'a> FullResidual<'a> {
         &self.jacobian[..sparsity.len]
     }
 
-    /// Lets a state decide the switches, or with `None` frees them. False if that changes nothing.
+    /// Lets a state decide the switches, or with `None` frees them. Returns whether there are
+    /// switches that were free before.
     pub fn hold_jumps(&mut self, state: Option<&[f64]>) -> bool {
-        let has_switches =
-            self.sparsity.system.pointwise.as_ref().is_some_and(|own| own.has_switches());
-        has_switches && std::mem::replace(&mut self.held, state.map(<[_]>::to_vec)).is_none()
+        let pointwise = self.sparsity.system.pointwise.as_ref();
+        if !pointwise.is_some_and(|pointwise| pointwise.has_switches()) {
+            return false;
+        }
+        let were_free = self.held.is_none();
+        self.held = state.map(<[_]>::to_vec);
+        were_free
     }
 
-    /// A function that was not finite in the last evaluation.
+    /// The text of the first function that was not finite in the last evaluation.
     pub fn undefined(&self) -> Option<&str> {
         let pointwise = self.sparsity.system.pointwise.as_ref()?;
         let first = self.x.iter().position(|value| !value.is_finite())?;
@@ -232,6 +258,7 @@ impl<'a> FullResidual<'a> {
         Some(&pointwise.functions[site.function].text)
     }
 
+    /// Adds the derivatives by sites to those by the unknowns that the sites read.
     fn apply_chain_rule(&mut self) {
         let Self { sparsity, slopes, x, parameters, inputs, held, .. } = self;
         let Some(pointwise) = &sparsity.system.pointwise else { return };
@@ -244,9 +271,9 @@ impl<'a> FullResidual<'a> {
                 let argument = &pointwise.functions[site.function].arguments[summands[0].0];
                 let slope = usable(argument.slope.evaluate(values));
                 slopes.extend(
-                    summands
-                        .iter()
-                        .map(|(_, own)| slope * coefficients[own.coefficient] * own.value),
+                    summands.iter().map(|(_, summand)| {
+                        slope * coefficients[summand.coefficient] * summand.value
+                    }),
                 );
             }
         });

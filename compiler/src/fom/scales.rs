@@ -1,32 +1,35 @@
 //! The size of each field in a run, which Newton's method measures its corrections against.
 //!
-//! No field is measured against another, so the accuracy of a small one does not depend on units.
+//! No field is measured against another, so the accuracy of a small one does not depend on units. A
+//! field's *turnover* is how far a step would move it if none of its terms cancelled. A field is
+//! *idle* while it is zero in exact arithmetic, and *driven* from then on.
 
 use crate::assemble::{Moment, System};
 use crate::runtime::internal::sum_of_squares;
 
-/// Squared, the share of its turnover that a field's size counts as at least. The solver's
-/// tolerance times that size is then no finer than round-off.
+/// A field's squared size counts as at least this share of its squared turnover. The solver's
+/// tolerance times the size is then no finer than round-off.
 const LEAST_OF_TURNOVER: f64 = 1e-12;
 
-/// Squared, how much a field may grow before the turnovers are found again.
+/// The factor by which a field's squared size may grow before the turnovers are computed again.
 const GROWTH: f64 = 100.0;
 
-/// Squared, the share of the largest field above which no field is taken for its round-off.
+/// A field whose squared size is above this share of the largest field's is more than round-off.
 const LEAKAGE: f64 = 1e-26;
 
 /// What is known of one field. Its sizes are squared norms.
 #[derive(Clone, Copy, Default)]
 struct FieldScale {
-    /// Its greatest size so far.
+    /// The field's greatest size so far.
     peak: f64,
     /// The peak when the turnover was last found.
-    known_peak: f64,
+    peak_at_turnover: f64,
     turnover: f64,
-    /// False while it is zero in exact arithmetic, since it began so and nothing has driven it.
+    /// False while the field is idle: it began at zero, and nothing has driven it since.
     is_driven: bool,
 }
 
+/// The sizes of all fields in one run, which are updated after each step.
 pub struct Scales<'a> {
     system: &'a System,
     step: f64,
@@ -59,7 +62,7 @@ impl<'a> Scales<'a> {
         self.fields.iter().any(|field| field.peak.is_normal())
     }
 
-    /// Learns from a solved state, and returns its plain norm.
+    /// Updates the sizes from a solved state, and returns that state's unscaled norm.
     pub fn observe(&mut self, at: Moment) -> f64 {
         let blocks = self.system.blocks.iter();
         let sizes: Vec<f64> = blocks.map(|b| sum_of_squares(&at.state[b.range.clone()])).collect();
@@ -69,7 +72,8 @@ impl<'a> Scales<'a> {
                 field.peak = field.peak.max(*size);
             }
         }
-        let has_grown = self.fields.iter().any(|field| field.peak > GROWTH * field.known_peak);
+        let has_grown =
+            self.fields.iter().any(|field| field.peak > GROWTH * field.peak_at_turnover);
         if has_grown && self.fields.len() > 1 {
             self.find_turnovers(at);
         }
@@ -79,7 +83,7 @@ impl<'a> Scales<'a> {
             let size = if field.peak > 0.0 {
                 field.peak.max(LEAST_OF_TURNOVER * field.turnover)
             } else if field.turnover > 0.0 {
-                // It is about to move by that much.
+                // The field is still zero, but is about to move by its turnover.
                 field.turnover
             } else {
                 largest
@@ -127,17 +131,20 @@ impl<'a> Scales<'a> {
             if found.is_empty() {
                 return;
             }
-            found.into_iter().for_each(|k| self.fields[k].is_driven = true);
+            for k in found {
+                self.fields[k].is_driven = true;
+            }
         }
     }
 
+    /// Raises each field's turnover to its value at this state.
     fn find_turnovers(&mut self, at: Moment) {
         let mut magnitudes = self.system.magnitudes(at);
         self.clear_idle_fields(&mut magnitudes);
         let turnover = self.system.turnover(&magnitudes, at.parameters, at.inputs, self.step);
         for (field, block) in self.fields.iter_mut().zip(&self.system.blocks) {
             field.turnover = field.turnover.max(sum_of_squares(&turnover[block.range.clone()]));
-            field.known_peak = field.peak;
+            field.peak_at_turnover = field.peak;
         }
     }
 }

@@ -8,12 +8,15 @@ use crate::assemble::{Entry, Tensor};
 use crate::limits::DEGREE;
 use crate::runtime::internal::{Simd, Task, dispatch};
 
-/// Shorter strips are not worth a loop.
+/// The fewest entries of a strip. Shorter ones are not worth a loop.
 const SHORTEST: usize = 4;
 
-/// The places of a Jacobian's entries. Columns from `order` on, which are sites, come last.
+/// The sparsity pattern of a Jacobian. An entry's *slot* is its index in the array of values.
+///
+/// Columns from `order` on hold derivatives by sites, and their slots come last.
 pub struct Pattern {
     order: u32,
+    /// The key of each slot, in ascending order.
     keys: Vec<u64>,
 }
 
@@ -27,11 +30,13 @@ impl Pattern {
         pattern
     }
 
+    /// A number that sorts entries: unknowns before sites, then by diagonal, then by row.
     fn key(&self, row: u32, column: u32) -> u64 {
         let diagonal = u64::from(column + self.order - row);
         u64::from(column >= self.order) << 63 | diagonal << 32 | u64::from(row)
     }
 
+    /// The slot of an entry, which must be in the pattern.
     pub fn slot(&self, row: u32, column: u32) -> u32 {
         self.keys.partition_point(|key| *key < self.key(row, column)) as u32
     }
@@ -50,18 +55,23 @@ impl Pattern {
     }
 }
 
-/// A first entry, the slots of its derivatives, and the number of entries that repeat it.
+/// Entries of a tensor in `len` consecutive rows, whose indices all rise by one with each row.
 #[derive(Clone, Copy)]
 struct Strip {
+    /// The row of the first entry.
     row: u32,
     len: u32,
+    /// The index of each factor of the first entry.
     at: [u32; DEGREE],
+    /// The Jacobian's slot for the first entry's derivative by each factor.
     slots: [u32; DEGREE],
 }
 
+/// A sparse tensor T, cut into strips.
 pub struct Strips {
     degree: usize,
     strips: Vec<Strip>,
+    /// The values of the entries, strip after strip.
     values: Vec<f64>,
     /// The entries that form no strip, as on an unstructured mesh.
     singles: Vec<(Strip, f64)>,
@@ -71,15 +81,16 @@ impl Strips {
     pub fn new(tensor: &Tensor, pattern: &Pattern) -> Self {
         let degree = tensor.degree;
         let entries = &tensor.entries;
-        let shape = |entry: &Entry| -> [(bool, u32); DEGREE] {
+        // Along a strip, each factor keeps its kind (site or unknown) and its offset from the row.
+        let stencil = |entry: &Entry| -> [(bool, u32); DEGREE] {
             std::array::from_fn(|k| match entry.at[..degree].get(k) {
                 Some(at) => (*at >= pattern.order, at.wrapping_sub(entry.row)),
                 None => (false, 0),
             })
         };
         let mut sorted: Vec<&Entry> = entries.iter().collect();
-        sorted.sort_by_key(|entry| shape(entry));
-        let stretches = sorted.chunk_by(|a, b| a.row + 1 == b.row && shape(a) == shape(b));
+        sorted.sort_by_key(|entry| stencil(entry));
+        let stretches = sorted.chunk_by(|a, b| a.row + 1 == b.row && stencil(a) == stencil(b));
         let (mut long, short): (Vec<_>, Vec<_>) =
             stretches.partition(|stretch| stretch.len() >= SHORTEST);
         let mut singles = short.concat();
@@ -102,7 +113,7 @@ impl Strips {
         }
     }
 
-    /// `out += weight · T(x, …, x)`.
+    /// Computes `out += weight · T(x, …, x)`.
     #[inline(never)]
     pub fn add_value(&self, out: &mut [f64], weight: f64, x: &[f64]) {
         dispatch(Addition::<false> { strips: self, out, weight, x });
@@ -127,8 +138,8 @@ impl Strips {
         let mut rest = &self.values[..];
         for strip in &self.strips {
             let len = strip.len as usize;
-            let values;
-            (values, rest) = rest.split_at(len);
+            let (values, later) = rest.split_at(len);
+            rest = later;
             for k in 0..targets {
                 let (place, at) = strip.target::<F, DERIVATIVE>(k);
                 let mut factors = [&x[..0]; F];
@@ -148,8 +159,8 @@ impl Strips {
     }
 }
 
-/// One sum, compiled once for each set of instructions. Inlined into each of their callers, these
-/// loops would be a large part of romc's build time.
+/// One call of `Strips::add`, compiled once for each instruction set. If these loops were inlined
+/// into each caller, they would be a large part of romc's build time.
 struct Addition<'a, const DERIVATIVE: bool> {
     strips: &'a Strips,
     out: &'a mut [f64],
@@ -163,7 +174,9 @@ impl<const DERIVATIVE: bool> Task for Addition<'_, DERIVATIVE> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) {
         let Self { strips, out, weight, x } = self;
-        match strips.degree.checked_sub(usize::from(DERIVATIVE)) {
+        // A derivative has one factor fewer than its term, and a constant has no derivative.
+        let factors = if DERIVATIVE { strips.degree.checked_sub(1) } else { Some(strips.degree) };
+        match factors {
             None => {}
             Some(0) => strips.add::<0, DERIVATIVE>(out, weight, x),
             Some(1) => strips.add::<1, DERIVATIVE>(out, weight, x),
@@ -176,13 +189,17 @@ impl<const DERIVATIVE: bool> Task for Addition<'_, DERIVATIVE> {
 }
 
 impl Strip {
-    /// The place and the factors of its value, or of its derivative by factor `k`.
+    /// The index in `out` and the indices of the factors, for the first entry's value or for its
+    /// derivative by factor `k`.
     #[inline(always)]
     fn target<const F: usize, const DERIVATIVE: bool>(&self, k: usize) -> (usize, [usize; F]) {
         let mut factors = [0; F];
         for (j, factor) in factors.iter_mut().enumerate() {
-            *factor = self.at[j + usize::from(DERIVATIVE && j >= k)] as usize;
+            // The derivative by factor k leaves that factor out.
+            let source = if DERIVATIVE && j >= k { j + 1 } else { j };
+            *factor = self.at[source] as usize;
         }
-        (if DERIVATIVE { self.slots[k] } else { self.row } as usize, factors)
+        let place = if DERIVATIVE { self.slots[k] } else { self.row };
+        (place as usize, factors)
     }
 }

@@ -1,4 +1,6 @@
 //! Chooses the kind of solver from the matrix's pattern, once for all runs.
+//!
+//! The *fill* is the number of entries that a sparse Cholesky factor of the matrix would have.
 
 use super::factors::Symbolic;
 use super::preconditioner::Splitting;
@@ -20,41 +22,49 @@ const USUAL_ITERATIONS: f64 = 10.0;
 #[derive(Clone, Copy)]
 pub struct Traits {
     pub linear: bool,
-    /// A saddle point has zeros on its diagonal, which the preconditioner cannot take.
+    /// Whether the matrix is a saddle point, whose zero diagonal the preconditioner cannot take.
     pub saddle: bool,
 }
 
+/// The choice of solver for one pattern, with all that its runs can share.
 pub struct Analysis {
-    /// `None` for three diagonals, which need no product.
+    /// The sparse pattern. A tridiagonal matrix has none, since it is never multiplied by.
     pub(super) structure: Option<Structure>,
-    pub(super) kind: Kind,
+    pub(super) kind: SolverKind,
 }
 
-pub enum Kind {
+pub enum SolverKind {
     Banded(Bandwidth),
-    /// With what a Krylov method needs, if a run starts with one.
     Sparse {
         symbolic: Box<Symbolic>,
+        /// What the Krylov method needs, if a run starts with that method.
         iterative: Option<Box<(Splitting, Allowance)>>,
     },
 }
 
+/// The shape of a banded matrix, in the ordering that makes the band narrow.
 pub struct Bandwidth {
-    /// Each unknown's place in the ordering that makes the band narrow.
+    /// Each unknown's place in the band's ordering.
     pub rank: Vec<usize>,
-    /// Each entry's row and column in that ordering.
+    /// Each entry's row and column in the band's ordering.
     pub places: Vec<(u32, u32)>,
+    /// The number of diagonals below the main one.
     pub lower: usize,
+    /// The number of diagonals above the main one.
     pub upper: usize,
     /// Whether the entries are three whole diagonals as they stand.
     pub tridiagonal: bool,
 }
 
-/// What factors would cost, in iterations. A run that needs more than that goes over to them.
+/// What sparse factors would cost, in Krylov iterations. A run that needs more iterations than that
+/// goes over to the factors.
 #[derive(Clone, Copy)]
 pub struct Allowance {
+    /// The cost of the factorisation.
     pub once: f64,
+    /// The cost of each solve with the factors.
     pub each_solve: f64,
+    /// Whether the factors would fit in memory.
     pub can_factorise: bool,
 }
 
@@ -63,7 +73,7 @@ impl Analysis {
         let places: Vec<(u32, u32)> = places.collect();
         let natural = match Bandwidth::new((0..order).collect(), &places) {
             Some(band) if band.tridiagonal => {
-                return Self { structure: None, kind: Kind::Banded(band) };
+                return Self { structure: None, kind: SolverKind::Banded(band) };
             }
             natural => natural,
         };
@@ -72,39 +82,44 @@ impl Analysis {
         let ordering = sprs::linalg::reverse_cuthill_mckee(structure.0.map(|_| true).view());
         let rank = ordering.perm.inv_vec().into_iter().map(|rank| rank as usize).collect();
         let kind = match Bandwidth::new(rank, &places).or(natural) {
-            Some(band) => Kind::Banded(band),
+            Some(band) => SolverKind::Banded(band),
             None => {
                 drop(places);
                 let symbolic = Symbolic::new(&structure, traits.linear);
                 let allowance =
-                    Allowance::new(&structure, symbolic.fill()).filter(|_| !traits.saddle);
+                    if traits.saddle { None } else { Allowance::new(&structure, symbolic.fill()) };
                 let iterative = allowance.map(|allowance| (Splitting::new(&structure), allowance));
-                Kind::Sparse { symbolic: Box::new(symbolic), iterative: iterative.map(Box::new) }
+                SolverKind::Sparse {
+                    symbolic: Box::new(symbolic),
+                    iterative: iterative.map(Box::new),
+                }
             }
         };
         Self { structure: Some(structure), kind }
     }
 
+    /// The name of the solver, for reports.
     pub fn name(&self) -> &'static str {
         match self.kind {
-            Kind::Banded(Bandwidth { tridiagonal: true, .. }) => "tridiagonal LU",
-            Kind::Banded(_) => "banded LU",
-            Kind::Sparse { iterative: None, .. } => "sparse factorisation",
-            Kind::Sparse { .. } => "preconditioned Krylov solver",
+            SolverKind::Banded(Bandwidth { tridiagonal: true, .. }) => "tridiagonal LU",
+            SolverKind::Banded(_) => "banded LU",
+            SolverKind::Sparse { iterative: None, .. } => "sparse factorisation",
+            SolverKind::Sparse { .. } => "preconditioned Krylov solver",
         }
     }
 
-    /// The cost of a factorisation, in solves. A very narrow band is not worth keeping.
+    /// The cost of a factorisation, in solves. It is zero for a very narrow band, whose factors are
+    /// not worth keeping.
     pub fn factorisation_cost(&self) -> u32 {
         match &self.kind {
-            Kind::Banded(band) => (band.lower as u32).saturating_sub(1) / 2,
-            Kind::Sparse { .. } => 25,
+            SolverKind::Banded(band) => (band.lower as u32).saturating_sub(1) / 2,
+            SolverKind::Sparse { .. } => 25,
         }
     }
 }
 
 impl Bandwidth {
-    /// `None` if the band is wide.
+    /// The band in the ordering `rank`, or `None` if it is too wide.
     fn new(rank: Vec<usize>, places: &[(u32, u32)]) -> Option<Self> {
         let moved =
             places.iter().map(|(i, j)| (rank[*i as usize] as u32, rank[*j as usize] as u32));
@@ -113,13 +128,16 @@ impl Bandwidth {
         let tridiagonal = (lower, upper) == (1, 1)
             && places.len() == 3 * rank.len() - 2
             && moved.clone().eq(places.iter().copied());
-        let places = (lower + upper <= WIDEST_BAND).then(|| moved.collect())?;
+        if lower + upper > WIDEST_BAND {
+            return None;
+        }
+        let places = moved.collect();
         Some(Self { rank, places, lower, upper, tridiagonal })
     }
 }
 
 impl Allowance {
-    /// `None` if factors are the better choice from the start.
+    /// The allowance for a matrix, or `None` if factors are the better choice from the start.
     fn new(structure: &Structure, fill: f64) -> Option<Self> {
         let order = structure.order() as f64;
         let iteration = 2.0 * structure.0.nnz() as f64 + 10.0 * order;

@@ -2,21 +2,28 @@
 
 use crate::runtime::internal::Singular;
 
-/// A tridiagonal LU without pivoting. It eliminates from both ends to the middle, because each
-/// row waits for the one before, and the processor can overlap two such chains.
+/// The largest multiplier with which elimination without pivoting counts as stable.
+const MAX_MULTIPLIER: f64 = 100.0;
+
+/// A tridiagonal LU without pivoting, in twisted form: it eliminates from both ends to the middle.
+/// Each row waits for the one before, and the processor can overlap two such chains.
 #[derive(Default)]
 pub struct Tridiagonal {
-    /// Over each row's pivot: its column's entry in the next row inward, one, and its own entry there.
+    /// For each row i, with pivot p and inner neighbour k: `[A[k, i] / p, 1 / p, A[i, k] / p]`.
     rows: Vec<[f64; 3]>,
 }
 
 /// Pairs of a row above the middle one and a row below it, if one is left, from the ends inward.
 fn inward(n: usize) -> impl DoubleEndedIterator<Item = (usize, Option<usize>)> {
-    (0..n / 2).map(move |i| (i, Some(n - 1 - i).filter(|i| *i > n / 2)))
+    (0..n / 2).map(move |above| {
+        let below = n - 1 - above;
+        (above, if below > n / 2 { Some(below) } else { None })
+    })
 }
 
 impl Tridiagonal {
-    /// Takes the lower, main and upper diagonal in turn. False if the matrix needs pivoting.
+    /// Factorises the matrix whose lower, main and upper `diagonals` follow one another. Returns
+    /// false if the matrix needs pivoting.
     pub fn factorise(&mut self, diagonals: &[f64]) -> bool {
         let n = diagonals.len().div_ceil(3);
         let lower = &diagonals[..n - 1];
@@ -26,15 +33,18 @@ impl Tridiagonal {
         let mut top = 0.0;
         let mut bottom = 0.0;
         let mut stable = true;
-        let mut eliminate = |i: usize, carried: f64, next: f64, own: f64| {
+        // Eliminates row i, and returns what that takes off the next pivot inward.
+        let mut eliminate = |i: usize, carried: f64, in_column: f64, in_row: f64| {
             let inverse = 1.0 / (main[i] - carried);
-            self.rows[i] = [next * inverse, inverse, own * inverse];
-            stable &= (next * inverse).abs() <= 100.0;
-            next * own * inverse
+            self.rows[i] = [in_column * inverse, inverse, in_row * inverse];
+            stable &= (in_column * inverse).abs() <= MAX_MULTIPLIER;
+            in_column * in_row * inverse
         };
         for (i, j) in inward(n) {
             top = eliminate(i, top, lower[i], upper[i]);
-            bottom = j.map_or(bottom, |j| eliminate(j, bottom, upper[j - 1], lower[j - 1]));
+            if let Some(j) = j {
+                bottom = eliminate(j, bottom, upper[j - 1], lower[j - 1]);
+            }
         }
         eliminate(n / 2, top + bottom, 0.0, 0.0);
         stable && self.rows[n / 2][1].is_normal()
@@ -46,13 +56,15 @@ impl Tridiagonal {
         let mut bottom = 0.0;
         let mut eliminate = |i: usize, carried: f64| {
             let value = right[i] - carried;
-            let [next, inverse, _] = self.rows[i];
+            let [multiplier, inverse, _] = self.rows[i];
             out[i] = value * inverse;
-            next * value
+            multiplier * value
         };
         for (i, j) in inward(n) {
             top = eliminate(i, top);
-            bottom = j.map_or(bottom, |j| eliminate(j, bottom));
+            if let Some(j) = j {
+                bottom = eliminate(j, bottom);
+            }
         }
         eliminate(n / 2, top + bottom);
 
@@ -64,7 +76,9 @@ impl Tridiagonal {
         };
         for (i, j) in inward(n).rev() {
             top = substitute(i, top);
-            bottom = j.map_or(bottom, |j| substitute(j, bottom));
+            if let Some(j) = j {
+                bottom = substitute(j, bottom);
+            }
         }
     }
 }
@@ -72,21 +86,27 @@ impl Tridiagonal {
 /// A banded LU with partial pivoting.
 #[derive(Default)]
 pub struct Band {
+    /// The number of diagonals below the main one.
     lower: usize,
-    /// Row i holds the columns from i − `lower` on, with room for what pivoting fills in.
+    /// The stored length of a row. Row i holds the columns from i − `lower` on, with room for what
+    /// pivoting fills in.
     width: usize,
+    /// L and U, row by row. The diagonal holds one over each pivot.
     entries: Vec<f64>,
     /// For each row, one past its last column that is not zero.
     ends: Vec<usize>,
+    /// The row that each step of the elimination swapped with its pivot row.
     pivots: Vec<usize>,
     work: Vec<f64>,
 }
 
 impl Band {
+    /// The index of an entry in `entries`.
     fn at(&self, row: usize, column: usize) -> usize {
         row * self.width + self.lower + column - row
     }
 
+    /// Factorises the matrix of order `n` that has these `values` at these `places`.
     pub fn factorise(
         &mut self,
         n: usize,
@@ -119,8 +139,9 @@ impl Band {
             let diagonal = self.at(k, k);
             if best != k {
                 let other = self.at(best, k);
-                (0..self.ends[k].max(self.ends[best]) - k)
-                    .for_each(|j| self.entries.swap(diagonal + j, other + j));
+                for j in 0..self.ends[k].max(self.ends[best]) - k {
+                    self.entries.swap(diagonal + j, other + j);
+                }
                 self.ends.swap(k, best);
             }
             self.entries[diagonal] = 1.0 / self.entries[diagonal];
@@ -132,7 +153,9 @@ impl Band {
                 target[0] = multiplier;
                 if multiplier != 0.0 {
                     let pairs = target[1..len].iter_mut().zip(&above[diagonal + 1..]);
-                    pairs.for_each(|(entry, pivot)| *entry -= multiplier * pivot);
+                    for (entry, pivot) in pairs {
+                        *entry -= multiplier * pivot;
+                    }
                     self.ends[row] = self.ends[row].max(self.ends[k]);
                 }
             }
@@ -140,12 +163,14 @@ impl Band {
         Ok(())
     }
 
-    /// Unknown i is row and column `rank[i]` of the band.
+    /// Solves for `out`, where unknown i is row and column `rank[i]` of the band.
     pub fn solve(&mut self, rank: &[usize], right: &[f64], out: &mut [f64]) {
         let n = rank.len();
         let mut x = std::mem::take(&mut self.work);
         x.resize(n, 0.0);
-        rank.iter().zip(right).for_each(|(rank, value)| x[*rank] = *value);
+        for (rank, value) in rank.iter().zip(right) {
+            x[*rank] = *value;
+        }
         for k in 0..n {
             x.swap(k, self.pivots[k]);
             for row in k + 1..n.min(k + self.lower + 1) {
@@ -158,7 +183,9 @@ impl Band {
                 x[k + 1..self.ends[k]].iter().zip(&row[1..]).rev().map(|(x, a)| x * a).sum();
             x[k] = (x[k] - known) * row[0];
         }
-        rank.iter().zip(out).for_each(|(rank, out)| *out = x[*rank]);
+        for (rank, out) in rank.iter().zip(out) {
+            *out = x[*rank];
+        }
         self.work = x;
     }
 }
@@ -171,22 +198,25 @@ fn solutions_satisfy_their_equations() {
         let places = (-width..=width)
             .flat_map(|d: i32| (0..n).map(move |i| (i, i + d)).filter(|p| (0..n).contains(&p.1)));
         let places: Vec<(u32, u32)> = places.map(|(i, j)| (i as u32, j as u32)).collect();
-        let entry =
-            |(i, j): &(u32, u32)| if i == j { 3.0 * f64::from(width == 1) } else { rng.f64() };
+        let main = if width == 1 { 3.0 } else { 0.0 };
+        let entry = |(i, j): &(u32, u32)| if i == j { main } else { rng.f64() };
         let values: Vec<f64> = places.iter().map(entry).collect();
         let n = n as usize;
         let width = width as usize;
-        let (mut rest, mut x): (Vec<f64>, _) = ((0..n).map(|_| rng.f64()).collect(), vec![0.0; n]);
+        let mut residual: Vec<f64> = (0..n).map(|_| rng.f64()).collect();
+        let mut x = vec![0.0; n];
         if width == 1 {
             let mut factors = Tridiagonal::default();
             assert!(factors.factorise(&values));
-            factors.solve(&rest, &mut x);
+            factors.solve(&residual, &mut x);
         } else {
             let mut factors = Band::default();
             factors.factorise(n, width, width, &places, &values).unwrap();
-            factors.solve(&(0..n).collect::<Vec<_>>(), &rest, &mut x);
+            factors.solve(&(0..n).collect::<Vec<_>>(), &residual, &mut x);
         }
-        places.iter().zip(&values).for_each(|((i, j), a)| rest[*i as usize] -= a * x[*j as usize]);
-        assert!(rest.iter().all(|r| r.abs() < 1e-10), "{n}, {width}: {rest:?}");
+        for ((i, j), a) in places.iter().zip(&values) {
+            residual[*i as usize] -= a * x[*j as usize];
+        }
+        assert!(residual.iter().all(|r| r.abs() < 1e-10), "{n}, {width}: {residual:?}");
     }
 }

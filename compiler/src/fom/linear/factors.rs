@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::SolveCore;
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
@@ -14,27 +16,34 @@ use faer::{Conj, MatMut, Par, Side};
 use super::structure::Structure;
 
 /// The most factorisations that are kept for other runs: a start-up's, and two of the scheme's.
-const SHARED: usize = 3;
+const MAX_SHARED: usize = 3;
 
-/// The largest fill of those.
-const SHARED_FILL: f64 = 3e7;
+/// The largest fill of a factorisation that is kept for other runs.
+const MAX_SHARED_FILL: f64 = 3e7;
 
-/// What the factorisations of all runs have in common.
+/// The relative difference up to which two mirrored entries count as equal.
+const SYMMETRY_TOLERANCE: f64 = 1e-11;
+
+/// The symbolic factorisations, which depend on the pattern alone and so serve all runs.
 pub struct Symbolic {
-    /// `None` if the factor is too large even to count.
+    /// The pattern of the Cholesky factor, or `None` if that is too large even to count.
     cholesky: Option<SymbolicCholesky<u32>>,
+    /// The symbolic LU, which is computed when a matrix first needs it.
     lu: OnceLock<Option<SymbolicLu<u32>>>,
-    /// The latest matrices, if the system is linear. Runs that differ only in inputs have the same.
+    /// The latest factorisations, if the system is linear. Runs that differ only in their inputs
+    /// have the same matrices.
     shared: Option<Mutex<VecDeque<Shared>>>,
 }
 
+/// A matrix with its factors. The first run that needs them computes them, and the others wait.
 struct Shared {
     values: Vec<f64>,
     factors: Arc<OnceLock<Option<Arc<Factors>>>>,
 }
 
+/// The numerical factors of one matrix.
 pub enum Factors {
-    /// Of the matrix whose rows are multiplied by `scales`.
+    /// The Cholesky factor of the matrix whose rows are multiplied by `scales`.
     Cholesky {
         entries: Vec<f64>,
         scales: Vec<f64>,
@@ -42,7 +51,7 @@ pub enum Factors {
     Lu(Box<Lu<u32, f64>>),
 }
 
-/// The pattern is symmetric, so its rows are also its columns.
+/// The pattern by columns, as faer takes it. It is symmetric, so its rows are also its columns.
 fn pattern(structure: &Structure) -> SymbolicSparseColMatRef<'_, u32> {
     let order = structure.order();
     SymbolicSparseColMatRef::new_checked(
@@ -56,20 +65,27 @@ fn pattern(structure: &Structure) -> SymbolicSparseColMatRef<'_, u32> {
 
 impl Symbolic {
     pub fn new(structure: &Structure, linear: bool) -> Self {
-        let (ordering, parameters) = Default::default();
-        let cholesky =
-            factorize_symbolic_cholesky(pattern(structure), Side::Lower, ordering, parameters).ok();
+        let cholesky = factorize_symbolic_cholesky(
+            pattern(structure),
+            Side::Lower,
+            SymmetricOrdering::default(),
+            Default::default(),
+        )
+        .ok();
         let mut symbolic = Self { cholesky, lu: OnceLock::new(), shared: None };
-        symbolic.shared = (linear && symbolic.fill() <= SHARED_FILL).then(Mutex::default);
+        if linear && symbolic.fill() <= MAX_SHARED_FILL {
+            symbolic.shared = Some(Mutex::default());
+        }
         symbolic
     }
 
-    /// The entries of a Cholesky factor. An LU has two to four times as many.
+    /// The number of entries of a Cholesky factor. An LU has two to four times as many.
     pub fn fill(&self) -> f64 {
         self.cholesky.as_ref().map_or(f64::from(u32::MAX), |cholesky| cholesky.len_val() as f64)
     }
 
-    /// `None` if the matrix is singular. Sharing changes no result, since it needs equal matrices.
+    /// The factors of a matrix, or `None` if it is singular. Only equal matrices share factors, so
+    /// sharing changes no result.
     pub fn factorise(&self, structure: &Structure, values: &[f64]) -> Option<Arc<Factors>> {
         let compute = || {
             let mirrors = structure.mirrors();
@@ -84,7 +100,7 @@ impl Symbolic {
             entry.unwrap_or_else(|| Shared { values: values.to_vec(), factors: Arc::default() });
         let factors = entry.factors.clone();
         shared.push_front(entry);
-        shared.truncate(SHARED);
+        shared.truncate(MAX_SHARED);
         drop(shared);
         factors.get_or_init(compute).clone()
     }
@@ -103,13 +119,14 @@ impl Symbolic {
         let mut scratch = MemBuffer::try_new(scratch).ok()?;
         let matrix = SparseColMatRef::new(pattern(structure), &scaled);
         let stack = MemStack::new(&mut scratch);
-        let (exact, parameters) = Default::default();
+        let no_regularisation = Default::default();
+        let parameters = Default::default();
         symbolic
             .factorize_numeric_llt(
                 &mut entries,
                 matrix,
                 Side::Lower,
-                exact,
+                no_regularisation,
                 Par::Seq,
                 stack,
                 parameters,
@@ -129,7 +146,9 @@ impl Symbolic {
     pub fn solve(&self, factors: &Factors, right: &[f64], out: &mut [f64]) {
         out.copy_from_slice(right);
         if let Factors::Cholesky { scales, .. } = factors {
-            out.iter_mut().zip(scales).for_each(|(value, scale)| *value *= scale);
+            for (value, scale) in out.iter_mut().zip(scales) {
+                *value *= scale;
+            }
         }
         let column = MatMut::from_column_major_slice_mut(out, right.len(), 1);
         match factors {
@@ -150,27 +169,32 @@ impl Symbolic {
     }
 }
 
-/// A factor for each row that makes the matrix symmetric, with a positive diagonal.
+/// A factor for each row that makes the matrix symmetric with a positive diagonal, if there is one.
 ///
-/// Diffusion is symmetric only after that, if it has a capacity, an uneven grid or a Neumann side.
+/// Diffusion needs such scaling if it has a capacity, an uneven grid or a Neumann side. Each row's
+/// factor fixes those of its neighbours, so they spread from one seed in each connected part.
 fn symmetrising_scales(structure: &Structure, mirrors: &[u32], values: &[f64]) -> Option<Vec<f64>> {
     let mut scales = vec![0.0; structure.order()];
-    let mut open = Vec::new();
+    let mut pending = Vec::new();
     for seed in 0..scales.len() {
         if scales[seed] == 0.0 {
             scales[seed] = values[structure.position(seed, seed)].recip();
-            open.push(seed);
+            pending.push(seed);
         }
-        while let Some(row) = open.pop() {
+        while let Some(row) = pending.pop() {
             for (position, column) in structure.row(row) {
-                let own = scales[row] * values[position];
+                let scaled = scales[row] * values[position];
                 let mirror = values[mirrors[position] as usize];
-                if scales[column] == 0.0 && own != 0.0 {
-                    scales[column] = Some(own / mirror).filter(|scale| scale.is_normal())?;
-                    open.push(column);
+                if scales[column] == 0.0 && scaled != 0.0 {
+                    scales[column] = scaled / mirror;
+                    if !scales[column].is_normal() {
+                        return None;
+                    }
+                    pending.push(column);
                 }
-                let symmetric = (own - scales[column] * mirror).abs() <= 1e-11 * own.abs();
-                if !symmetric || column == row && own <= 0.0 {
+                let symmetric =
+                    (scaled - scales[column] * mirror).abs() <= SYMMETRY_TOLERANCE * scaled.abs();
+                if !symmetric || column == row && scaled <= 0.0 {
                     return None;
                 }
             }

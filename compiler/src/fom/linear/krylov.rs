@@ -4,13 +4,13 @@ use super::preconditioner::{Preconditioner, Splitting};
 use super::structure::Structure;
 
 /// The relative accuracy of a correction that a further iteration will follow anyway.
-const ROUGH: f64 = 1e-4;
+const ROUGH_ACCURACY: f64 = 1e-4;
 
-/// In tolerances, the largest correction that Newton's method may take for its last.
+/// The largest correction that Newton's method may take for its last, in units of its tolerance.
 const LAST_CORRECTION: f64 = 100.0;
 
-/// Solves between two factorisations of the preconditioner.
-const AGE: u32 = 64;
+/// The most solves between two factorisations of the preconditioner.
+const MAX_AGE: u32 = 64;
 
 /// How well a Newton correction must be solved for.
 pub struct Accuracy<'a> {
@@ -25,35 +25,44 @@ impl Accuracy<'_> {
         if size <= LAST_CORRECTION * self.tolerance {
             (0.5 * self.tolerance).min(0.3 * size)
         } else {
-            (10.0 * self.tolerance).max(ROUGH * size)
+            (10.0 * self.tolerance).max(ROUGH_ACCURACY * size)
         }
     }
 }
 
+/// BiCGStab with its preconditioner and its work vectors.
 pub struct Krylov<'a> {
     structure: &'a Structure,
     preconditioner: Preconditioner<'a>,
-    /// Solves since its factorisation, and the squared size of the matrix then.
+    /// The number of solves since the preconditioner was factorised.
     age: u32,
-    factorised_at: f64,
-    /// The most that a solution has been seen to exceed its reduced residual by. It turns a
+    /// The squared Frobenius norm of the matrix that the preconditioner was factorised for.
+    factorised_size: f64,
+    /// The largest ratio so far of a solution to its preconditioned right-hand side. It turns a
     /// residual into an estimate of the error.
     amplification: f64,
     vectors: [Vec<f64>; 6],
 }
 
-/// In independent sums, so that it vectorises and yet is the same on every CPU.
+/// The dot product, in eight independent sums, so that it vectorises and yet is the same on every
+/// CPU.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
-fn add(y: &mut [f64], a: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+/// Computes `y += a x`.
+fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += a * x;
+    }
 }
 
 impl<'a> Krylov<'a> {
@@ -61,8 +70,8 @@ impl<'a> Krylov<'a> {
         Self {
             structure,
             preconditioner: Preconditioner::new(splitting),
-            age: AGE,
-            factorised_at: 0.0,
+            age: MAX_AGE,
+            factorised_size: 0.0,
             amplification: 1.0,
             vectors: std::array::from_fn(|_| vec![0.0; structure.order()]),
         }
@@ -70,17 +79,18 @@ impl<'a> Krylov<'a> {
 
     /// Takes the matrix for the next solves.
     pub fn load(&mut self, slots: &[f64], field: impl Fn(usize) -> usize) {
-        // The stages of a start-up differ in scale.
+        // The stages of a start-up differ in scale, and so need preconditioners of their own.
         let size = dot(slots, slots);
-        if self.age >= AGE || !(0.95..1.05).contains(&(size / self.factorised_at)) {
+        if self.age >= MAX_AGE || !(0.95..1.05).contains(&(size / self.factorised_size)) {
             self.preconditioner.factorise(self.structure, slots, field);
             self.age = 0;
-            self.factorised_at = size;
+            self.factorised_size = size;
         }
         self.preconditioner.load(slots);
     }
 
-    /// The iterations that it took. `None` if it broke down, or `most` were not enough.
+    /// Solves for `out`, and returns the number of iterations. Returns `None` after a breakdown, or
+    /// if the `most` iterations were not enough.
     pub fn solve(
         &mut self,
         right: &[f64],
@@ -92,16 +102,18 @@ impl<'a> Krylov<'a> {
         let [residual, shadow, direction, image, change, second_image] = vectors;
         *age += 1;
         out.fill(0.0);
-        preconditioner.reduce(right, residual);
+        preconditioner.solve_lower(right, residual);
         if residual.iter().all(|value| *value == 0.0) {
             return Some(0);
         }
-        let first = (accuracy.norm)(residual);
+        let initial_norm = (accuracy.norm)(residual);
         let mut is_solved = |solution: &[f64], residual: &[f64]| {
-            let (size, left) = ((accuracy.norm)(solution), (accuracy.norm)(residual));
-            let solved = amplification.max(size / first) * left <= accuracy.allowed(size);
+            let size = (accuracy.norm)(solution);
+            let residual_norm = (accuracy.norm)(residual);
+            let solved =
+                amplification.max(size / initial_norm) * residual_norm <= accuracy.allowed(size);
             if solved {
-                *amplification = amplification.max(size / first);
+                *amplification = amplification.max(size / initial_norm);
             }
             solved
         };
@@ -114,21 +126,25 @@ impl<'a> Krylov<'a> {
                 rho = dot(residual, residual);
             }
             preconditioner.apply(direction, change, image);
-            let alpha = Some(rho / dot(shadow, image)).filter(|alpha| alpha.is_finite())?;
-            add(out, alpha, change);
-            add(residual, -alpha, image);
+            let alpha = rho / dot(shadow, image);
+            if !alpha.is_finite() {
+                return None;
+            }
+            axpy(out, alpha, change);
+            axpy(residual, -alpha, image);
             if is_solved(out, residual) {
                 return Some(iteration);
             }
             preconditioner.apply(residual, change, second_image);
             let omega = dot(second_image, residual) / dot(second_image, second_image);
-            add(out, omega, change);
-            add(residual, -omega, second_image);
+            axpy(out, omega, change);
+            axpy(residual, -omega, second_image);
             if is_solved(out, residual) {
                 return Some(iteration);
             }
-            let before = std::mem::replace(&mut rho, dot(shadow, residual));
-            let beta = rho / before * alpha / omega;
+            let previous_rho = rho;
+            rho = dot(shadow, residual);
+            let beta = rho / previous_rho * alpha / omega;
             for ((direction, residual), image) in direction.iter_mut().zip(&*residual).zip(&*image)
             {
                 *direction = residual + beta * (*direction - omega * image);

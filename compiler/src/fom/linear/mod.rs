@@ -16,77 +16,78 @@ pub use krylov::Accuracy;
 use std::sync::Arc;
 
 use crate::runtime::internal::Singular;
-use analysis::{Allowance, Bandwidth, Kind};
+use analysis::{Allowance, Bandwidth, SolverKind};
 use banded::{Band, Tridiagonal};
 use factors::Factors;
 use krylov::Krylov;
 use structure::{Sparse, Structure, gather};
 
-/// The most iterations of one solve.
-const ITERATIONS: f64 = 5000.0;
+/// The most Krylov iterations of one solve.
+const MAX_ITERATIONS: f64 = 5000.0;
 
 /// The solver of one run.
 pub struct LinearSolver<'a> {
     analysis: &'a Analysis,
-    /// The latest Jacobian, if the cost is not zero.
+    /// The latest Jacobian, if its factors are worth keeping for later iterations.
     matrix: Option<Sparse<f64>>,
-    method: Method<'a>,
+    prepared: Prepared<'a>,
     /// Whether the Krylov method has failed, with no factors to fall back on.
     pub gave_up: bool,
 }
 
-enum Method<'a> {
-    Unprepared,
+/// What the solver has ready for the next solve: the factors of a matrix, or a Krylov method.
+enum Prepared<'a> {
+    Nothing,
     Tridiagonal(Tridiagonal),
     Band(Band),
     Sparse(Arc<Factors>),
-    /// With the iterations that it may still take before factors would have been cheaper.
     Krylov {
         krylov: Box<Krylov<'a>>,
         allowance: Allowance,
+        /// The iterations that may still be taken before factors would have been cheaper.
         credit: f64,
     },
 }
 
 impl<'a> LinearSolver<'a> {
     pub fn new(analysis: &'a Analysis) -> Self {
-        let method = match (&analysis.kind, &analysis.structure) {
-            (Kind::Sparse { iterative: Some(iterative), .. }, Some(structure)) => {
+        let prepared = match (&analysis.kind, &analysis.structure) {
+            (SolverKind::Sparse { iterative: Some(iterative), .. }, Some(structure)) => {
                 let (splitting, allowance) = &**iterative;
                 let krylov = Box::new(Krylov::new(structure, splitting));
-                Method::Krylov { krylov, allowance: *allowance, credit: allowance.once }
+                Prepared::Krylov { krylov, allowance: *allowance, credit: allowance.once }
             }
-            _ => Method::Unprepared,
+            _ => Prepared::Nothing,
         };
-        Self { analysis, matrix: None, method, gave_up: false }
+        Self { analysis, matrix: None, prepared, gave_up: false }
     }
 
     pub fn is_iterative(&self) -> bool {
-        matches!(self.method, Method::Krylov { .. })
+        matches!(self.prepared, Prepared::Krylov { .. })
     }
 
-    /// The cost of a factorisation, in solves. Zero if it is never worth keeping.
+    /// The cost of a factorisation, in solves. It is zero if factors are never worth keeping.
     pub fn cost(&self) -> u32 {
         if self.is_iterative() { 0 } else { self.analysis.factorisation_cost() }
     }
 
-    /// Takes a new Jacobian, slot by slot. `field` gives each unknown's.
+    /// Takes a new Jacobian, slot by slot. `field` gives the field of each unknown.
     pub fn load(&mut self, slots: &[f64], field: impl Fn(usize) -> usize) {
-        match &mut self.method {
-            Method::Krylov { krylov, .. } => krylov.load(slots, field),
+        match &mut self.prepared {
+            Prepared::Krylov { krylov, .. } => krylov.load(slots, field),
             _ => self.load_matrix(slots),
         }
     }
 
     fn load_matrix(&mut self, slots: &[f64]) {
         let is_kept = self.analysis.factorisation_cost() > 0;
-        if let Some(Structure(numbers)) = self.analysis.structure.as_ref().filter(|_| is_kept) {
+        if is_kept && let Some(Structure(numbers)) = &self.analysis.structure {
             let matrix = self.matrix.get_or_insert_with(|| numbers.map(|_| 0.0));
             gather(numbers.data(), slots, matrix.data_mut());
         }
     }
 
-    /// `out += J x`, where the cost is not zero.
+    /// Computes `out += J x`. It does nothing if `cost` is zero, since J is then not kept.
     pub fn add_product(&self, out: &mut [f64], x: &[f64]) {
         if let Some(matrix) = &self.matrix {
             sprs::prod::mul_acc_mat_vec_csr(matrix.view(), x, out);
@@ -95,55 +96,67 @@ impl<'a> LinearSolver<'a> {
 
     /// Prepares to solve with the Jacobian that was loaded.
     pub fn factorise(&mut self, slots: &[f64]) -> Result<(), Singular> {
+        if self.is_iterative() {
+            return Ok(());
+        }
         match &self.analysis.kind {
-            _ if self.is_iterative() => Ok(()),
-            Kind::Banded(band) => self.factorise_band(band, slots),
-            Kind::Sparse { .. } => self.factorise_sparse(),
+            SolverKind::Banded(band) => self.factorise_band(band, slots),
+            SolverKind::Sparse { .. } => self.factorise_sparse(),
         }
     }
 
     fn factorise_band(&mut self, shape: &Bandwidth, slots: &[f64]) -> Result<(), Singular> {
         let Bandwidth { rank, places, lower, upper, tridiagonal } = shape;
-        let (mut narrow, mut band) = match std::mem::replace(&mut self.method, Method::Unprepared) {
-            Method::Tridiagonal(narrow) => (narrow, Band::default()),
-            Method::Band(band) => (Tridiagonal::default(), band),
+        // The last factors' memory is used again.
+        let previous = std::mem::replace(&mut self.prepared, Prepared::Nothing);
+        let (mut narrow, mut band) = match previous {
+            Prepared::Tridiagonal(narrow) => (narrow, Band::default()),
+            Prepared::Band(band) => (Tridiagonal::default(), band),
             _ => Default::default(),
         };
-        self.method = if *tridiagonal && narrow.factorise(&slots[..places.len()]) {
-            Method::Tridiagonal(narrow)
+        self.prepared = if *tridiagonal && narrow.factorise(&slots[..places.len()]) {
+            Prepared::Tridiagonal(narrow)
         } else {
             band.factorise(rank.len(), *lower, *upper, places, slots)?;
-            Method::Band(band)
+            Prepared::Band(band)
         };
         Ok(())
     }
 
     fn factorise_sparse(&mut self) -> Result<(), Singular> {
-        // The old factors go first, to make room.
-        self.method = Method::Unprepared;
-        if let Kind::Sparse { symbolic, .. } = &self.analysis.kind
+        // The old factors are dropped first, to make room.
+        self.prepared = Prepared::Nothing;
+        if let SolverKind::Sparse { symbolic, .. } = &self.analysis.kind
             && let (Some(structure), Some(matrix)) = (&self.analysis.structure, &self.matrix)
         {
             let factors = symbolic.factorise(structure, matrix.data());
-            self.method = Method::Sparse(factors.ok_or(Singular)?);
+            self.prepared = Prepared::Sparse(factors.ok_or(Singular)?);
         }
         Ok(())
     }
 
-    /// Only the Krylov method needs the `slots` and the `accuracy`. After a failure, `out` is not finite.
+    /// Solves J `out` = `right`. After a failure, `out` is not finite.
+    ///
+    /// Only the Krylov method needs the `slots` and the `accuracy`. If it runs out of iterations,
+    /// the solver goes over to sparse factors for the rest of the run.
     pub fn solve(&mut self, slots: &[f64], right: &[f64], out: &mut [f64], accuracy: &Accuracy) {
-        match (&mut self.method, &self.analysis.kind) {
-            (Method::Tridiagonal(factors), _) => factors.solve(right, out),
-            (Method::Band(factors), Kind::Banded(shape)) => factors.solve(&shape.rank, right, out),
-            (Method::Sparse(factors), Kind::Sparse { symbolic, .. }) => {
+        match (&mut self.prepared, &self.analysis.kind) {
+            (Prepared::Tridiagonal(factors), _) => factors.solve(right, out),
+            (Prepared::Band(factors), SolverKind::Banded(shape)) => {
+                factors.solve(&shape.rank, right, out)
+            }
+            (Prepared::Sparse(factors), SolverKind::Sparse { symbolic, .. }) => {
                 symbolic.solve(factors, right, out)
             }
-            (Method::Krylov { krylov, allowance, credit }, _)
+            (Prepared::Krylov { krylov, allowance, credit }, _)
                 if (accuracy.norm)(right).is_finite() =>
             {
                 *credit += allowance.each_solve;
-                let most =
-                    if allowance.can_factorise { credit.min(ITERATIONS) } else { ITERATIONS };
+                let most = if allowance.can_factorise {
+                    credit.min(MAX_ITERATIONS)
+                } else {
+                    MAX_ITERATIONS
+                };
                 match krylov.solve(right, out, accuracy, most as u32) {
                     Some(iterations) => *credit -= f64::from(iterations),
                     None if allowance.can_factorise => {

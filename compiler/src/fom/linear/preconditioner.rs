@@ -1,21 +1,27 @@
-//! The incomplete factorisation (D + L) D⁻¹ (D + U), in which L and U are the matrix's own triangles.
+//! The relaxed diagonal incomplete LU factorisation (D + L) D⁻¹ (D + U), in which L and U are the
+//! strict triangles of the matrix A itself.
 //!
-//! By Eisenstat's trick, one pass over the matrix then applies both it and its preconditioner.
+//! By Eisenstat's trick, one pass over A then applies both A and its preconditioner.
 
 use super::structure::{Sparse, Structure, entry, gather};
 
 /// The share of the dropped fill that D makes up for. It keeps smooth errors from lingering.
 const COMPENSATION: f64 = 0.97;
 
-/// Where the entries of the two triangles and of the diagonal are found, as in a [`Structure`].
+/// The least share of its diagonal entry that a pivot may be.
+const LEAST_PIVOT: f64 = 0.05;
+
+/// The two triangles and the diagonal of a matrix, as the slot numbers of its [`Structure`].
 pub struct Splitting {
     lower: TrianglePattern,
     upper: TrianglePattern,
     diagonal: Vec<u32>,
 }
 
+/// The slot numbers of one strict triangle.
 struct TrianglePattern {
-    /// The entries next to the diagonal. Each row waits for that one, so it stays in a register.
+    /// The entries next to the diagonal. They multiply the unknown that was solved for last, which
+    /// can so stay in a register.
     adjacent: Vec<u32>,
     others: Sparse<u32>,
 }
@@ -32,7 +38,8 @@ impl Splitting {
         };
         let triangle = |side: isize| {
             let mut starts = vec![0];
-            let (mut columns, mut slots) = (Vec::new(), Vec::new());
+            let mut columns = Vec::new();
+            let mut slots = Vec::new();
             for row in 0..order {
                 for (position, column) in structure.row(row) {
                     if side * (column as isize - row as isize) > 1 {
@@ -58,18 +65,20 @@ struct Triangle<'a> {
 
 impl<'a> Triangle<'a> {
     fn new(pattern: &'a TrianglePattern) -> Self {
-        let [adjacent, others] =
-            [pattern.adjacent.len(), pattern.others.nnz()].map(|n| vec![0.0; n]);
+        let adjacent = vec![0.0; pattern.adjacent.len()];
+        let others = vec![0.0; pattern.others.nnz()];
         Self { pattern, adjacent, others }
     }
 
     fn load(&mut self, slots: &[f64], inverse_pivots: &[f64]) {
         gather(self.pattern.others.data(), slots, &mut self.others);
         gather(&self.pattern.adjacent, slots, &mut self.adjacent);
-        self.adjacent.iter_mut().zip(inverse_pivots).for_each(|(entry, inverse)| *entry *= inverse);
+        for (entry, inverse) in self.adjacent.iter_mut().zip(inverse_pivots) {
+            *entry *= inverse;
+        }
     }
 
-    /// Solves (D + this) x = D `scaled`, row by row in the given order.
+    /// Solves (D + T) x = D `scaled` for this triangle T, row by row in the given order.
     #[inline(always)]
     fn substitute(
         &self,
@@ -83,7 +92,7 @@ impl<'a> Triangle<'a> {
         let mut last = 0.0;
         for row in rows {
             let entries = starts[row] as usize..starts[row + 1] as usize;
-            // Stencils mostly have one or two, for which a loop costs more than the arithmetic.
+            // Most rows have one or two entries, for which a loop costs more than the arithmetic.
             let known = match (&columns[entries.clone()], &self.others[entries]) {
                 ([i], [a]) => a * x[*i as usize],
                 ([i, j], [a, b]) => a * x[*i as usize] + b * x[*j as usize],
@@ -97,13 +106,14 @@ impl<'a> Triangle<'a> {
     }
 }
 
+/// The values of L, U and D for one run.
 pub struct Preconditioner<'a> {
     lower: Triangle<'a>,
     upper: Triangle<'a>,
     diagonal: &'a [u32],
     /// One over each entry of D.
     inverse_pivots: Vec<f64>,
-    /// The matrix's diagonal over D, less two.
+    /// The diagonal of D⁻¹A − 2I, which is the remainder in Eisenstat's trick.
     excess: Vec<f64>,
 }
 
@@ -118,7 +128,8 @@ impl<'a> Preconditioner<'a> {
         }
     }
 
-    /// Computes D. Fill is made up for only within a `field`, since others have other units.
+    /// Computes D. It makes up for dropped fill only within a `field`, since units differ between
+    /// fields.
     pub fn factorise(
         &mut self,
         structure: &Structure,
@@ -128,8 +139,8 @@ impl<'a> Preconditioner<'a> {
         let value = |position: usize| entry(slots, structure.0.data()[position]);
         let order = structure.order();
         let mirrors = structure.mirrors();
-        // Over each row's pivot, the sum of its upper entries that pull as diffusion does.
-        let mut pulls = vec![0.0; order];
+        // For each row, the sum of those entries of D⁻¹U that are negative, as diffusion's are.
+        let mut upper_sums = vec![0.0; order];
         let pivots = &mut self.inverse_pivots;
         pivots.clear();
         for row in 0..order {
@@ -137,41 +148,46 @@ impl<'a> Preconditioner<'a> {
             let mut pivot = diagonal;
             let mut dropped = 0.0;
             for (position, column) in structure.row(row).take_while(|(_, column)| *column < row) {
-                let through = value(mirrors[position] as usize) * pivots[column];
-                pivot -= value(position) * through;
+                let multiplier = value(mirrors[position] as usize) * pivots[column];
+                pivot -= value(position) * multiplier;
                 if field(column) == field(row) && value(position) * diagonal < 0.0 {
-                    dropped += value(position) * (pulls[column] - through.min(0.0));
+                    dropped += value(position) * (upper_sums[column] - multiplier.min(0.0));
                 }
             }
             let choices = [pivot - COMPENSATION * dropped, pivot, diagonal];
-            let safe = choices.into_iter().find(|pivot| pivot / diagonal > 0.05);
+            let safe = choices.into_iter().find(|pivot| pivot / diagonal > LEAST_PIVOT);
             pivots.push(safe.unwrap_or(f64::NAN).recip());
             let upper = structure.row(row).filter(|(_, j)| *j > row && field(*j) == field(row));
-            pulls[row] = upper.map(|(position, _)| (value(position) * pivots[row]).min(0.0)).sum();
+            upper_sums[row] =
+                upper.map(|(position, _)| (value(position) * pivots[row]).min(0.0)).sum();
         }
     }
 
-    /// Takes the triangles from a matrix. D may be that of an earlier one.
+    /// Takes L and U from a matrix. D may come from an earlier matrix.
     pub fn load(&mut self, slots: &[f64]) {
         self.lower.load(slots, &self.inverse_pivots);
         self.upper.load(slots, &self.inverse_pivots);
         gather(self.diagonal, slots, &mut self.excess);
         let rows = self.excess.iter_mut().zip(&self.inverse_pivots);
-        rows.for_each(|(excess, inverse)| *excess = *excess * inverse - 2.0);
+        for (excess, inverse) in rows {
+            *excess = *excess * inverse - 2.0;
+        }
     }
 
-    /// `out = (D + L)⁻¹ right`, which has the units of the state.
-    pub fn reduce(&self, right: &[f64], out: &mut [f64]) {
+    /// Computes `out = (D + L)⁻¹ right`, which has the units of the state.
+    pub fn solve_lower(&self, right: &[f64], out: &mut [f64]) {
         let pivots = &self.inverse_pivots;
         self.lower.substitute(0..right.len(), pivots, out, |row| pivots[row] * right[row]);
     }
 
-    /// `change = (D + U)⁻¹ D direction`, and `image = (D + L)⁻¹ A change`.
+    /// Computes `change = (D + U)⁻¹ D direction`, and `image = (D + L)⁻¹ A change`.
     pub fn apply(&self, direction: &[f64], change: &mut [f64], image: &mut [f64]) {
         let Self { lower, upper, inverse_pivots: pivots, excess, .. } = self;
         let rows = 0..direction.len();
         upper.substitute(rows.clone().rev(), pivots, change, |row| direction[row]);
         lower.substitute(rows, pivots, image, |row| direction[row] + excess[row] * change[row]);
-        image.iter_mut().zip(change).for_each(|(image, change)| *image += *change);
+        for (image, change) in image.iter_mut().zip(change) {
+            *image += *change;
+        }
     }
 }

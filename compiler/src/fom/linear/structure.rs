@@ -2,34 +2,41 @@
 
 use sprs::{CsMatI, TriMatI};
 
-/// A matrix by rows.
+/// A matrix in compressed sparse row (CSR) form.
 pub type Sparse<T> = CsMatI<T, u32>;
 
-/// Each entry holds one more than its slot in the Jacobian, or zero if it only fills the pattern.
+/// The pattern, with a *slot number* in each entry: one more than the entry's slot in the Jacobian,
+/// or zero if the entry only completes the pattern.
 pub struct Structure(pub Sparse<u32>);
 
-/// The value that one of those numbers stands for.
+/// The value that a slot number of a [`Structure`] stands for.
 #[inline(always)]
 pub fn entry(slots: &[f64], number: u32) -> f64 {
     slots.get((number as usize).wrapping_sub(1)).copied().unwrap_or(0.0)
 }
 
+/// Looks up the value of each slot number.
 pub fn gather(numbers: &[u32], slots: &[f64], values: &mut [f64]) {
-    values.iter_mut().zip(numbers).for_each(|(value, number)| *value = entry(slots, *number));
+    for (value, number) in values.iter_mut().zip(numbers) {
+        *value = entry(slots, *number);
+    }
 }
 
 impl Structure {
-    /// From the row and the column of each slot.
+    /// Makes the pattern from the row and the column of each slot.
     pub fn new(order: usize, places: &[(u32, u32)]) -> Self {
-        let mut own = TriMatI::with_capacity((order, order), places.len() + order);
+        let mut triplets = TriMatI::with_capacity((order, order), places.len() + order);
         for ((i, j), slot) in places.iter().zip(1_u32..) {
-            own.add_triplet(*i as usize, *j as usize, slot);
+            triplets.add_triplet(*i as usize, *j as usize, slot);
         }
-        (0..order).for_each(|i| own.add_triplet(i, i, 0));
-        let own: Sparse<u32> = own.to_csr();
-        // A sum drops the entries that are zero, so each is raised for it.
-        let raised = own.map(|slot| 2 * slot + 2);
-        let mirrored = own.transpose_view().to_other_storage().map(|_| 1);
+        for i in 0..order {
+            triplets.add_triplet(i, i, 0);
+        }
+        let numbers: Sparse<u32> = triplets.to_csr();
+        // Adding the transpose makes the pattern symmetric, but a sparse sum drops zeros. So each
+        // number n goes in as 2n + 2 and each mirrored entry as 1, which halving removes again.
+        let raised = numbers.map(|slot| 2 * slot + 2);
+        let mirrored = numbers.transpose_view().to_other_storage().map(|_| 1);
         Self((&raised + &mirrored).map(|sum| (sum / 2).saturating_sub(1)))
     }
 

@@ -14,7 +14,7 @@ struct Cube {
 }
 
 impl Cube {
-    /// `drift` makes it unsymmetric, and `shift` adds to its diagonal.
+    /// A cube of `side`³ unknowns. `drift` makes it unsymmetric, and `shift` adds to its diagonal.
     fn new(side: usize, drift: f64, shift: f64) -> Self {
         let mut rng = Rng::with_seed(side as u64);
         let order = side.pow(3);
@@ -43,8 +43,8 @@ impl Cube {
         Analysis::new(self.order, self.places.iter().copied(), traits)
     }
 
-    /// Checks a solve with refinement, as Newton's method makes it, and returns the method.
-    fn solved_by<'a>(&self, analysis: &'a Analysis) -> Method<'a> {
+    /// Checks a solve with refinement, as Newton's method makes it, and returns what solved it.
+    fn solved_by<'a>(&self, analysis: &'a Analysis) -> Prepared<'a> {
         let exact: Vec<f64> = (0..self.order).map(|i| 1.0 + (i as f64).sin()).collect();
         let norm = |v: &[f64]| crate::linalg::column(v).norm_l2();
         let accuracy = Accuracy { norm: &norm, tolerance: 1e-10 * norm(&exact) };
@@ -53,7 +53,9 @@ impl Cube {
         solver.factorise(&self.slots).unwrap();
         let mut error = exact.clone();
         for _ in 0..3 {
-            let [mut right, mut product, mut correction] = [(); 3].map(|()| vec![0.0; self.order]);
+            let mut right = vec![0.0; self.order];
+            let mut product = vec![0.0; self.order];
+            let mut correction = vec![0.0; self.order];
             for ((i, j), value) in self.places.iter().zip(&self.slots) {
                 right[*i as usize] += value * error[*j as usize];
             }
@@ -62,14 +64,16 @@ impl Cube {
                 solver.cost() == 0 || right.iter().zip(product).all(|(a, b)| (a - b).abs() < 1e-11)
             );
             solver.solve(&self.slots, &right, &mut correction, &accuracy);
-            error.iter_mut().zip(correction).for_each(|(error, correction)| *error -= correction);
+            for (error, correction) in error.iter_mut().zip(correction) {
+                *error -= correction;
+            }
         }
         assert!(norm(&error) < 10.0 * accuracy.tolerance, "{:e}", norm(&error));
-        solver.method
+        solver.prepared
     }
 
     fn factors(&self, analysis: &Analysis) -> Arc<Factors> {
-        let Method::Sparse(factors) = self.solved_by(analysis) else {
+        let Prepared::Sparse(factors) = self.solved_by(analysis) else {
             panic!("it is not factorised")
         };
         factors
@@ -90,15 +94,18 @@ fn large_matrices_are_iterated_on_unless_that_fails() {
     for (drift, shift, iterates) in [(0.0, 1e-3, true), (30.0, 1.0, true), (0.0, -25.0, false)] {
         let cube = Cube::new(22, drift, shift);
         let analysis = cube.analysis(GENERAL);
-        let method = cube.solved_by(&analysis);
-        assert_eq!(matches!(method, Method::Krylov { .. }), iterates, "{drift}, {shift}");
+        let prepared = cube.solved_by(&analysis);
+        assert_eq!(matches!(prepared, Prepared::Krylov { .. }), iterates, "{drift}, {shift}");
     }
 }
 
 #[test]
 fn runs_of_a_linear_system_share_the_factors_of_equal_matrices_only() {
-    let [cube, other] = [1.0, 2.0].map(|shift| Cube::new(9, 0.0, shift));
+    let cube = Cube::new(9, 0.0, 1.0);
+    let other = Cube::new(9, 0.0, 2.0);
     let analysis = cube.analysis(Traits { linear: true, ..GENERAL });
-    let [first, second, third] = [&cube, &other, &cube].map(|cube| cube.factors(&analysis));
+    let first = cube.factors(&analysis);
+    let second = other.factors(&analysis);
+    let third = cube.factors(&analysis);
     assert!(Arc::ptr_eq(&first, &third) && !Arc::ptr_eq(&first, &second));
 }
