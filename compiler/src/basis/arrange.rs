@@ -15,8 +15,14 @@ use crate::error::Result;
 use crate::linalg::{self, product};
 use crate::plan::Plan;
 
+/// A column that orthogonalising shrinks below this share of its length depends on the others.
+const DEPENDENT: f64 = 1e-12;
+
+/// A mode with a smaller share of a field is round-off, and need not be orthogonal to pinned modes.
+const NEGLIGIBLE: f64 = 1e-9;
+
 impl Spectrum {
-    /// A basis that the user gave stays as it is.
+    /// The spectrum with pinned and shared modes. Only one that comes from snapshots is changed.
     pub fn arranged(&self, plan: &Plan, system: &System) -> Result<Cow<'_, Self>> {
         if !plan.source.has_snapshots() {
             return Ok(Cow::Borrowed(self));
@@ -30,13 +36,13 @@ impl Spectrum {
             let space = FieldSpace { plan, system, block: &system.blocks[group[0]] };
             let is_conserved = group.iter().any(|field| physics.conserved.contains(field));
             let pinned = if is_conserved {
-                space.constant()
+                space.pinned_modes()
             } else {
                 Mat::zeros(space.block.range.len(), 0)
             };
             let fields: Vec<&FieldSpectrum> =
                 group.iter().map(|field| &self.fields[*field]).collect();
-            for (number, field) in group.iter().zip(space.share(&fields, pinned)?) {
+            for (number, field) in group.iter().zip(space.shared_modes(&fields, pinned)?) {
                 spectrum.to_mut().fields[*number] = field;
             }
         }
@@ -59,18 +65,20 @@ impl FieldSpace<'_> {
     }
 
     /// Takes the parts along some orthonormal columns out of `vectors`.
-    fn remove(&self, along: &Mat<f64>, vectors: &mut Mat<f64>) {
+    fn orthogonalise(&self, along: &Mat<f64>, vectors: &mut Mat<f64>) {
         let parts = self.inner(along.as_ref(), vectors.as_ref());
         linalg::add_product(vectors.as_mut(), -1.0, along.as_ref(), parts.as_ref());
     }
 
-    /// The constant, normalised. Unless the mass is the weight, projecting a state keeps its total
-    /// only with a second column: what each unknown counts for in that total.
-    fn constant(&self) -> Mat<f64> {
+    /// The modes that conserve the field's total, orthonormal. The first is the constant.
+    ///
+    /// Unless the mass is the weight, projecting a state keeps its total only with a second mode:
+    /// what each unknown counts for in that total.
+    fn pinned_modes(&self) -> Mat<f64> {
         let rows = &self.block.range;
         let is_free =
             |i: usize| self.system.physics.fixed.binary_search(&(rows.start + i)).is_err();
-        let ones = Mat::from_fn(rows.len(), 1, |i, _| f64::from(is_free(i)));
+        let ones = Mat::from_fn(rows.len(), 1, |i, _| if is_free(i) { 1.0 } else { 0.0 });
         let mut columns = vec![ones.clone()];
         if weighted(self.plan, self.system, self.block, ones.as_ref()).is_none() {
             let mut shares = Mat::zeros(rows.len(), 1);
@@ -85,17 +93,23 @@ impl FieldSpace<'_> {
             let length =
                 |column: &Mat<f64>| self.inner(column.as_ref(), column.as_ref())[(0, 0)].sqrt();
             let before = length(&column);
-            self.remove(&pinned, &mut column);
-            self.remove(&pinned, &mut column);
-            if length(&column) > 1e-12 * before {
+            // A second pass of Gram–Schmidt removes the round-off of the first.
+            self.orthogonalise(&pinned, &mut column);
+            self.orthogonalise(&pinned, &mut column);
+            if length(&column) > DEPENDENT * before {
                 linalg::append(&mut pinned, (&column / length(&column)).as_ref());
             }
         }
         pinned
     }
 
-    /// One set of modes for some fields, which starts with the `pinned` ones. Each field counts the same.
-    fn share(&self, fields: &[&FieldSpectrum], pinned: Mat<f64>) -> Result<Vec<FieldSpectrum>> {
+    /// Gives some fields one set of modes, which starts with the `pinned` ones. Each field is
+    /// normalised first, so that all count the same.
+    fn shared_modes(
+        &self,
+        fields: &[&FieldSpectrum],
+        pinned: Mat<f64>,
+    ) -> Result<Vec<FieldSpectrum>> {
         let size = |field: &FieldSpectrum| linalg::column(&field.singular_values).norm_l2();
         let mut factor = Mat::zeros(pinned.nrows(), 0);
         for field in fields {
@@ -107,12 +121,11 @@ impl FieldSpace<'_> {
             );
         }
         let along = self.inner(pinned.as_ref(), factor.as_ref());
-        self.remove(&pinned, &mut factor);
+        self.orthogonalise(&pinned, &mut factor);
         let (others, mut values) = decompose(self.plan, self.system, self.block, factor.as_ref())?;
-        // Below this, a mode is round-off, which need not be orthogonal to the pinned ones.
-        values.retain(|value| *value > 1e-9);
+        values.retain(|value| *value > NEGLIGIBLE);
         let mut others = others.subcols(0, values.len()).to_owned();
-        self.remove(&pinned, &mut others);
+        self.orthogonalise(&pinned, &mut others);
         values.splice(0..0, along.row_iter().map(|row| row.norm_l2()));
         let mut modes = pinned.clone();
         linalg::append(&mut modes, others.as_ref());

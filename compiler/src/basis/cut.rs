@@ -6,17 +6,19 @@ use super::inner_product::weighted;
 use super::spectrum::{FieldSpectrum, Spectrum};
 use super::subspace::{Basis, FieldBasis};
 use super::typical;
-use crate::assemble::{System, WeightedVector};
+use crate::assemble::{Block, System, WeightedVector};
 use crate::error::{Diagnostic, Result, Span};
 use crate::expr::{Expr, Symbol};
 use crate::findings::{Note, RankOf};
 use crate::linalg;
-use crate::plan::Plan;
-use crate::plan::Source;
+use crate::plan::{Plan, Source};
 use crate::problem::{Offset, Size};
 
+/// The most by which a mode from a user's file may break the constraint, relative to its size.
+const MAX_VIOLATION: f64 = 1e-4;
+
 impl Basis {
-    /// With this many modes for each field, or its rank if that is lower.
+    /// The basis with `sizes` modes for each field, or with the field's rank if that is lower.
     pub fn with_sizes(
         plan: &Plan,
         system: &System,
@@ -30,22 +32,21 @@ impl Basis {
         if spectrum.fields.iter().all(is_still) {
             let what =
                 if plan.offset.is_some() { "never leave the offset" } else { "are all zero" };
-            return Err(Diagnostic::new(format!("the snapshots {what}, so there is nothing to reduce"))
-                .help("give the training runs an initial state, a source or an input that moves the state")
-                .into());
+            let message = format!("the snapshots {what}, so there is nothing to reduce");
+            let help = "give the training runs an initial state, a source or an input \
+                        that moves the state";
+            return Err(Diagnostic::new(message).help(help).into());
         }
         let mut basis = Self { fields: Vec::new(), offset: Vec::new(), frozen: Vec::new() };
         basis.set_offset(plan, system, spectrum);
         for ((field, block), size) in spectrum.fields.iter().zip(&system.blocks).zip(sizes) {
             let n = field.rank().min(*size);
             let start = basis.len();
-            // A field that never moves still gets a mode, so that every block has one.
-            let still = || Mat::from_fn(block.range.len(), 1, |_, _| 1.0);
-            let mut modes = if n == 0 { still() } else { field.modes.subcols(0, n).to_owned() };
-            if n == 0 {
-                let image = weighted(plan, system, block, modes.as_ref()).unwrap_or_else(still);
-                modes /= linalg::entries(image.as_ref()).sum::<f64>().sqrt();
-            }
+            let modes = if n == 0 {
+                constant_mode(plan, system, block)
+            } else {
+                field.modes.subcols(0, n).to_owned()
+            };
             let test = field.test.as_ref().map(|test| test.subcols(0, n).to_owned());
             let dual =
                 test.as_ref().map(|test| system.mass_or_identity().transposed_times(test.as_ref()));
@@ -61,11 +62,15 @@ impl Basis {
             });
         }
         let sizes = typical::sizes(plan, system, &basis, spectrum.count);
-        basis.fields.iter_mut().zip(sizes).for_each(|(field, size)| field.typical = size);
+        for (field, size) in basis.fields.iter_mut().zip(sizes) {
+            field.typical = size;
+        }
         basis.check_constraint(plan, system)?;
         Ok(basis)
     }
 
+    /// Sets the offset that the plan asks for. Weights that depend on parameters become frozen
+    /// values.
     fn set_offset(&mut self, plan: &Plan, system: &System, spectrum: &Spectrum) {
         match plan.offset {
             None => {}
@@ -94,7 +99,8 @@ impl Basis {
         }
     }
 
-    /// Galerkin drops the multipliers only if J Φ = 0, which the user's own data may not give.
+    /// Checks that J Φ = 0 for the constraint J. Galerkin projection drops the multipliers only
+    /// then, and the user's own data may not give it.
     fn check_constraint(&self, plan: &Plan, system: &System) -> Result<()> {
         let (Source::Given(name) | Source::Snapshots([name, ..])) = plan.source else {
             return Ok(());
@@ -103,29 +109,37 @@ impl Basis {
         let largest = constraint.matrix.entries.iter().fold(0.0, |m: f64, e| m.max(e.value.abs()));
         for k in 0..self.len() {
             let mut mode = vec![0.0; system.size()];
-            self.add_modes(
-                &mut mode,
-                &(0..self.len()).map(|i| f64::from(i == k)).collect::<Vec<_>>(),
-            );
+            let mut unit = vec![0.0; self.len()];
+            unit[k] = 1.0;
+            self.add_modes(&mut mode, &unit);
             let mut image = vec![0.0; constraint.rows];
             constraint.matrix.add_to(&mut image, 1.0, &mode);
             let violation =
                 linalg::column(&image).norm_l2() / (largest * linalg::column(&mode).norm_l2());
-            if violation > 1e-4 {
+            if violation > MAX_VIOLATION {
                 let message = format!(
                     "mode {k} from this file breaks the constraint, by {violation:.1e} of its size"
                 );
-                return Err(name.span.error(message).help(
-                    "snapshots must keep J x at its initial value, and a basis must have J Φ = 0",
-                ).into());
+                let help =
+                    "snapshots must keep J x at its initial value, and a basis must have J Φ = 0";
+                return Err(name.span.error(message).help(help).into());
             }
         }
         Ok(())
     }
 }
 
+/// The normalised constant. It is the mode of a field that never moves, since each block needs one.
+fn constant_mode(plan: &Plan, system: &System, block: &Block) -> Mat<f64> {
+    let ones = || Mat::from_fn(block.range.len(), 1, |_, _| 1.0);
+    let mut mode = ones();
+    let image = weighted(plan, system, block, mode.as_ref()).unwrap_or_else(ones);
+    mode /= linalg::entries(image.as_ref()).sum::<f64>().sqrt();
+    mode
+}
+
 impl Spectrum {
-    /// The modes that each field gets. One that never moves still gets one.
+    /// The number of modes that each field gets. A field that never moves still gets one.
     pub fn sizes(&self, size: Option<(Size, Span)>) -> Result<Vec<usize>, Diagnostic> {
         self.fields.iter().map(|field| Ok(field_size(field, size)?.max(1))).collect()
     }
@@ -144,6 +158,7 @@ pub fn rank_note(plan: &Plan, system: &System, spectrum: &Spectrum) -> Option<No
     (asked > rank).then_some(Note::RankTooLow { asked, rank, of })
 }
 
+/// The number of modes that a requested `size` gives one field.
 fn field_size(field: &FieldSpectrum, size: Option<(Size, Span)>) -> Result<usize, Diagnostic> {
     let rank = field.rank();
     let given = field.singular_values.len() < field.modes.ncols();

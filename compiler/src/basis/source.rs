@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::plan::{Plan, Source};
 
 impl Spectrum {
-    /// Of the training runs or the files of snapshots, it takes only those of one `shard`.
+    /// Makes or loads the spectrum. It uses only one `shard` of the training runs or snapshot
+    /// files.
     pub fn new(plan: &Plan, assembly: &Assembly, shard: Shard, progress: Progress) -> Result<Self> {
         let system = &assembly.polynomial;
         let summary = match plan.source {

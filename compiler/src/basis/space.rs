@@ -12,21 +12,22 @@ use super::spectrum::Spectrum;
 use super::subspace::Basis;
 use crate::assemble::System;
 use crate::error::{Diagnostic, Result, Span};
-use crate::plan::Plan;
-use crate::plan::Source;
+use crate::plan::{Plan, Source};
 use crate::problem::Size;
 use crate::{limits, linalg};
 
+/// All that a reduced model is projected on: its bases, and the DEIM points of its functions.
 #[derive(Clone, Debug)]
 pub struct Space {
     /// The only basis, or the fine one that holds all the local ones.
     pub basis: Basis,
+    /// The local bases, if there are several.
     pub local: Option<LocalBases>,
-    /// For each sampled function.
+    /// The points of each sampled function.
     pub samples: Vec<Samples>,
 }
 
-/// An x̂, with the number of the basis that it counts in.
+/// A reduced state x̂, with the number of the basis that its coordinates refer to.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Located {
     pub basis: usize,
@@ -34,38 +35,40 @@ pub struct Located {
 }
 
 impl Space {
-    /// K.
+    /// The number of bases, K.
     pub fn bases(&self) -> usize {
         self.local.as_ref().map_or(1, |local| local.frames.len())
     }
 
-    /// A field's place in x̂, or after it that of a function's samples.
+    /// A field's place in x̂. Numbers beyond the last field give the place of a function's samples.
     pub fn range(&self, field: usize) -> Range<usize> {
         if let Some(function) = field.checked_sub(self.basis.fields.len()) {
             return self.samples[function].range.clone();
         }
-        let own = self.local.as_ref().map(|local| &local.ranges[field]);
-        own.unwrap_or(&self.basis.fields[field].range).clone()
+        match &self.local {
+            Some(local) => local.ranges[field].clone(),
+            None => self.basis.fields[field].range.clone(),
+        }
     }
 
-    /// The modes of each field.
+    /// The number of modes of each field.
     pub fn sizes(&self) -> Vec<usize> {
         (0..self.basis.fields.len()).map(|field| self.range(field).len()).collect()
     }
 
-    /// The points of each sampled function.
+    /// The number of points of each sampled function.
     pub fn points(&self) -> Vec<usize> {
-        self.samples.iter().map(|own| own.range.len()).collect()
+        self.samples.iter().map(|samples| samples.range.len()).collect()
     }
 
-    /// One of its bases in the full space, with its centre if it is a local one.
+    /// The basis with this number in the full space, with its centre if it is a local one.
     pub fn frame(&self, number: usize) -> (Cow<'_, Basis>, Option<Vec<f64>>) {
         let Some(local) = &self.local else { return (Cow::Borrowed(&self.basis), None) };
         let (basis, centre) = local.in_full_space(number, &self.basis);
         (Cow::Owned(basis), Some(centre))
     }
 
-    /// n.
+    /// The number of unknowns of the reduced model, n.
     pub fn modes(&self) -> usize {
         self.sizes().iter().sum()
     }
@@ -76,14 +79,14 @@ impl Space {
         fields.flat_map(|(field, size)| vec![1.0 / field.typical; size]).collect()
     }
 
-    /// The state that is nearest to some coordinates in `basis`.
+    /// The reduced state that is nearest to some coordinates in the space's `basis`.
     pub fn locate(&self, fine: Vec<f64>) -> Located {
         let Some(local) = &self.local else { return Located { basis: 0, coordinates: fine } };
         let basis = local.nearest(&fine);
         Located { basis, coordinates: local.frames[basis].project(&fine) }
     }
 
-    /// A state's coordinates in `basis`.
+    /// The coordinates of a reduced state in the space's `basis`.
     pub fn unfold(&self, state: Located) -> Vec<f64> {
         match &self.local {
             Some(local) => local.frames[state.basis].unfold(&state.coordinates),
@@ -91,12 +94,18 @@ impl Space {
         }
     }
 
-    /// A state as a generated crate gives it.
+    /// A state as a generated crate gives it: x̂, and then the basis's number if there are several.
     pub fn labelled(&self, state: Located) -> Vec<f64> {
-        let label = self.local.is_some().then_some(state.basis as f64);
-        state.coordinates.into_iter().chain(label).collect()
+        let mut values = state.coordinates;
+        if self.local.is_some() {
+            values.push(state.basis as f64);
+        }
+        values
     }
 }
+
+/// The leading modes of each field from which its typical size is estimated before clustering.
+const MODES_FOR_TYPICAL_SIZE: usize = 8;
 
 /// Cuts a spectrum to spaces of any size, all with one number of bases.
 pub struct Cutter<'a> {
@@ -104,6 +113,7 @@ pub struct Cutter<'a> {
     system: &'a System,
     spectrum: Cow<'a, Spectrum>,
     clusters: Option<Clusters>,
+    /// The number of bases in each space.
     pub bases: usize,
 }
 
@@ -118,15 +128,15 @@ impl<'a> Cutter<'a> {
         let mut clusters = None;
         if bases > 1 {
             check_landmarks(plan, &spectrum)?;
-            let leading =
-                Basis::with_sizes(plan, system, &spectrum, &vec![8; system.blocks.len()])?;
+            let sizes = vec![MODES_FOR_TYPICAL_SIZE; system.blocks.len()];
+            let leading = Basis::with_sizes(plan, system, &spectrum, &sizes)?;
             let typical: Vec<f64> = leading.fields.iter().map(|field| field.typical).collect();
             clusters = Some(Clusters::new(system, &spectrum, &typical, bases)?);
         }
         Ok(Self { plan, system, spectrum, clusters, bases })
     }
 
-    /// Some sizes, with each field's pinned modes, and the same for a field as for its velocity.
+    /// Adjusts sizes so that each field has its pinned modes, and as many modes as its velocity.
     fn feasible(&self, sizes: &[usize]) -> Vec<usize> {
         let sizes = self.spectrum.fields.iter().enumerate().map(|(k, field)| {
             let family = self.system.physics.family(k).into_iter();
@@ -135,6 +145,7 @@ impl<'a> Cutter<'a> {
         sizes.collect()
     }
 
+    /// The most modes that a field can have.
     fn rank(&self, field: usize) -> usize {
         let of_clusters = self.clusters.as_ref().map(|clusters| clusters.rank(field));
         of_clusters.unwrap_or_else(|| self.spectrum.fields[field].rank())
@@ -151,7 +162,7 @@ impl<'a> Cutter<'a> {
         }
     }
 
-    /// The modes that each field gets. One that never moves still gets one.
+    /// The number of modes that each field gets. A field that never moves still gets one.
     pub fn sizes(&self, size: Option<(Size, Span)>) -> Result<Vec<usize>, Diagnostic> {
         if self.clusters.is_none() {
             return Ok(self.feasible(&self.spectrum.sizes(size)?));
@@ -168,8 +179,8 @@ impl<'a> Cutter<'a> {
         Ok(self.feasible(&sizes.collect::<Vec<_>>()))
     }
 
-    /// Sizes from one mode for each field up to its rank. Each has one more mode than the last, in
-    /// the field that has the largest share of its energy left.
+    /// The sizes to search, from one mode for each field up to its rank. Each has one more mode
+    /// than the last, in the field that has the largest share of its energy left.
     pub fn ladder(&self) -> Vec<Vec<usize>> {
         let ranks: Vec<usize> = (0..self.spectrum.fields.len()).map(|k| self.rank(k)).collect();
         let least = self.feasible(&vec![1; ranks.len()]);
@@ -178,12 +189,15 @@ impl<'a> Cutter<'a> {
             let shares = open.map(|k| (k, self.discarded(k, sizes[k])));
             let (next, _) = shares.max_by(|a, b| a.1.total_cmp(&b.1))?;
             let mut sizes = sizes.clone();
-            self.system.physics.family(next).into_iter().for_each(|field| sizes[field] += 1);
+            for field in self.system.physics.family(next) {
+                sizes[field] += 1;
+            }
             Some(sizes)
         });
         ladder.take(limits::MODES + 1).collect()
     }
 
+    /// The space with `sizes` modes for each field, and ample points for each function.
     pub fn cut(&self, sizes: &[usize]) -> Result<Space> {
         let sizes = &self.feasible(sizes);
         let modes: usize = sizes.iter().sum();
@@ -192,15 +206,19 @@ impl<'a> Cutter<'a> {
             return Err(Diagnostic::new(message).help("use a larger eps, or fewer modes").into());
         }
         let Self { plan, system, spectrum, .. } = self;
-        let fine =
-            self.clusters.as_ref().map(|own| self.feasible(&own.fine_sizes(spectrum, sizes)));
+        let fine = self
+            .clusters
+            .as_ref()
+            .map(|clusters| self.feasible(&clusters.fine_sizes(spectrum, sizes)));
         let basis = Basis::with_sizes(plan, system, spectrum, fine.as_ref().unwrap_or(sizes))?;
-        let local = self.clusters.as_ref().map(|own| own.cut(&basis, sizes)).transpose()?;
+        let local =
+            self.clusters.as_ref().map(|clusters| clusters.cut(&basis, sizes)).transpose()?;
         self.sample(Space { basis, local, samples: Vec::new() }, ample_function_modes(modes))
     }
 
-    /// The space with up to this many modes for each function. With `usize::MAX`, a function that
-    /// has not too many sites is evaluated at all of them.
+    /// Chooses the DEIM points of a space again, from up to this many `modes` of each function.
+    /// With `usize::MAX`, a function with at most `limits::SAMPLES` sites is evaluated at all of
+    /// them.
     pub fn sample(&self, mut space: Space, modes: usize) -> Result<Space> {
         space.samples.clear();
         let mut end = space.modes();
@@ -215,51 +233,63 @@ impl<'a> Cutter<'a> {
         Ok(space)
     }
 
+    /// The DEIM interpolation of one function in one basis, from up to this many `modes`.
     fn interpolation(
         &self,
         function: usize,
         basis: usize,
         modes: usize,
     ) -> Result<Interpolation, Diagnostic> {
-        let own = &self.system.sampled()[function];
-        let sites = own.sites.len();
+        let sampled = &self.system.sampled()[function];
+        let sites = sampled.sites.len();
         let spectrum = self.spectrum.functions.get(function);
-        // Nothing is known of the shapes of a function that training never woke.
+        // Nothing is known of the shapes of a function that was zero in all of the training.
         if sites <= limits::SAMPLES
-            && (modes == usize::MAX || spectrum.is_none_or(|own| own.rank() == 0))
+            && (modes == usize::MAX || spectrum.is_none_or(|spectrum| spectrum.rank() == 0))
         {
             return Ok(Interpolation::everywhere(sites));
         }
         let Some(spectrum) = spectrum else {
-            let message =
-                format!("a given basis has no modes for `{}`, which has {sites} points", own.text);
-            return Err(own.formula.span.error(message).help("give `snapshots` in its place"));
+            let message = format!(
+                "a given basis has no modes for `{}`, which has {sites} points",
+                sampled.text
+            );
+            return Err(sampled.formula.span.error(message).help("give `snapshots` in its place"));
         };
         // Modes beyond the rank are round-off, and fitting to them can blow a model up.
         let rotation = self.clusters.as_ref().map(|clusters| &clusters.functions[function][basis]);
         let rank = rotation.map_or(spectrum.rank(), Mat::ncols);
         let modes = modes.min(rank).min(limits::SAMPLES * 3 / 5);
         let count = deim::count(modes.max(1), sites);
+        if count == sites {
+            return Ok(Interpolation::everywhere(sites));
+        }
+        if modes == 0 {
+            return Ok(Interpolation::new(Mat::full(sites, 1, 1.0).as_ref(), count));
+        }
         let modes = match rotation {
-            _ if count == sites => return Ok(Interpolation::everywhere(sites)),
-            _ if modes == 0 => Mat::full(sites, 1, 1.0),
-            Some(own) => {
-                linalg::product(spectrum.modes.subcols(0, own.nrows()), own.subcols(0, modes))
-            }
+            Some(rotation) => linalg::product(
+                spectrum.modes.subcols(0, rotation.nrows()),
+                rotation.subcols(0, modes),
+            ),
             None => spectrum.modes.subcols(0, modes).to_owned(),
         };
         Ok(Interpolation::new(modes.as_ref(), count))
     }
 }
 
-/// What each function gets while the state has this many modes, until fewer prove to be enough.
+/// The number of modes that each function gets beside a state with this many `modes`, until fewer
+/// prove to be enough.
 pub fn ample_function_modes(modes: usize) -> usize {
     2 * modes + 8
 }
 
+/// Refuses a spectrum without landmarks, since local bases are made by clustering them.
 fn check_landmarks(plan: &Plan, spectrum: &Spectrum) -> Result<(), Diagnostic> {
+    if spectrum.landmark_runs.is_some() {
+        return Ok(());
+    }
     match plan.source {
-        _ if spectrum.landmark_runs.is_some() => Ok(()),
         Source::Given(name) => Err(name
             .span
             .error(

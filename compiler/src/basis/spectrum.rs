@@ -5,16 +5,19 @@ use faer::Mat;
 use crate::assemble::{Block, System};
 use crate::findings::{Note, Warning};
 
+/// All the modes of a system in order of importance, from which a basis of any size can be cut.
 #[derive(Clone, Debug)]
 pub struct Spectrum {
     pub fields: Vec<FieldSpectrum>,
-    /// Those of the sampled functions. A basis that the user gave has none.
+    /// The modes of each sampled function. A basis that the user gave has none.
     pub functions: Vec<FieldSpectrum>,
-    /// The number of snapshots that it was made from.
+    /// The number of snapshots that the spectrum was made from, which is zero for the other
+    /// sources.
     pub count: f64,
-    /// The run that each landmark is from, in ascending order. `None` if none were kept.
+    /// The run that each landmark is from, in ascending order, or `None` if no landmarks were kept.
     pub landmark_runs: Option<Vec<usize>>,
-    /// Under balanced truncation, the error bound is this times the discarded Hankel values, if there is one.
+    /// The error bound of balanced truncation is this times the sum of the discarded Hankel
+    /// singular values. It is `None` where no bound holds.
     pub bound_factor: Option<f64>,
     /// How any files of the user's own were read.
     pub notes: Vec<Note>,
@@ -23,23 +26,29 @@ pub struct Spectrum {
 /// The most modes of a field that its landmarks keep, and so that its local bases are made of.
 pub const FINE_MODES: usize = 300;
 
+/// The share of the energy that streaming the snapshots can lose to round-off.
+const STREAMING_ERROR: f64 = 1e-14;
+
+/// The modes of one field, or of one sampled function.
 #[derive(Clone, Debug)]
 pub struct FieldSpectrum {
     /// Orthonormal columns, in the mass matrix's inner product if the problem asks for that.
     pub modes: Mat<f64>,
-    /// Empty for a basis that the user gave.
+    /// The singular value of each mode. A basis that the user gave has none.
     pub singular_values: Vec<f64>,
+    /// The mean of the snapshots, if they were centred on it.
     pub mean: Option<Vec<f64>>,
-    /// A column for each, with its coordinates in the leading modes.
+    /// A column for each landmark, with its coordinates in the leading modes.
     pub landmarks: Mat<f64>,
     /// How many of the first modes every basis must have, for the field's total to be conserved.
     pub pinned: usize,
-    /// The rows that test the residual, if they are not the modes themselves.
+    /// The test basis Ψ of a Petrov–Galerkin projection, if it differs from the modes.
     pub test: Option<Mat<f64>>,
 }
 
 impl Spectrum {
-    /// The spectrum of system `to`, if each of its fields is also one of `from`, which has this one.
+    /// Picks the spectrum of the system `to` out of this one, which belongs to the system `from`.
+    /// Returns `None` if `to` needs a field or a function that this spectrum lacks.
     pub fn select(&self, from: &System, to: &System) -> Option<Self> {
         let fields = to.blocks.iter().enumerate().map(|(k, block)| {
             let same = |other: &Block| other.definition == block.definition;
@@ -47,11 +56,12 @@ impl Spectrum {
                 if block.definition.is_none() { k } else { from.blocks.iter().position(same)? };
             Some(self.fields[k].clone())
         });
-        let is_same = std::ptr::eq(from, to);
         let functions = if to.sampled().is_empty() {
             Vec::new()
+        } else if std::ptr::eq(from, to) {
+            self.functions.clone()
         } else {
-            is_same.then(|| self.functions.clone())?
+            return None;
         };
         let landmark_runs = self.landmark_runs.clone();
         Some(Self {
@@ -64,11 +74,12 @@ impl Spectrum {
         })
     }
 
-    /// A warning for each function that training never woke, and that has too many sites to use them all.
+    /// A warning for each function that was zero in all of the training, and that has too many
+    /// sites to be evaluated at all of them.
     pub fn dormant(&self, system: &System) -> Vec<Warning> {
         let functions = self.functions.iter().zip(system.sampled());
-        let dormant = functions.filter(|(own, function)| {
-            own.rank() == 0 && function.sites.len() > crate::limits::SAMPLES
+        let dormant = functions.filter(|(spectrum, function)| {
+            spectrum.rank() == 0 && function.sites.len() > crate::limits::SAMPLES
         });
         let warnings = dormant
             .map(|(_, function)| Warning::DormantFunction { function: function.text.clone() });
@@ -82,7 +93,7 @@ impl FieldSpectrum {
         if self.singular_values.is_empty() {
             self.modes.ncols()
         } else {
-            self.modes_for(1e-14).min(self.modes.ncols())
+            self.modes_for(STREAMING_ERROR).min(self.modes.ncols())
         }
     }
 

@@ -4,10 +4,10 @@ use crate::assemble::System;
 use crate::error::Checked;
 use crate::findings::Note;
 use crate::formats::{self, Key, Matrix, StateExpectation};
-use crate::plan::Plan;
-use crate::plan::Source;
+use crate::plan::{Plan, Source};
 use crate::problem::{Direction, MatrixName};
 
+/// The snapshots, or the columns of a basis, that one file holds.
 pub(super) struct States<'a> {
     /// Each column is a state.
     matrix: Matrix,
@@ -17,7 +17,8 @@ pub(super) struct States<'a> {
 }
 
 impl<'a> States<'a> {
-    /// Reads a file with a state in each column or row. For second order, positions are enough.
+    /// Reads a file with a state in each column or row. For a model of second order, the file may
+    /// hold the positions alone.
     pub fn read(name: &MatrixName, plan: &Plan, system: &'a System) -> Checked<Self> {
         let copies = system.physics.families.first().map_or(1, Vec::len);
         let has_only_families = system.physics.families.len() * copies == system.blocks.len();
@@ -49,10 +50,14 @@ impl<'a> States<'a> {
         self.matrix.cols
     }
 
+    /// One whole state. Positions alone are repeated for the velocities, and fixed unknowns are
+    /// zero.
     pub fn state(&self, number: usize) -> Vec<f64> {
         let mut state = self.matrix.column(number).repeat(self.system.size() / self.matrix.rows);
         let fixed = self.system.physics.fixed.iter().filter(|row| **row < self.system.size());
-        fixed.for_each(|row| state[*row] = 0.0);
+        for row in fixed {
+            state[*row] = 0.0;
+        }
         state
     }
 }

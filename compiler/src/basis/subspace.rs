@@ -8,30 +8,33 @@ use crate::assemble::{System, WeightedVector};
 use crate::expr::{Expr, Names};
 use crate::linalg;
 
+/// The modes Φ of all fields, and the offset that they are added to.
 #[derive(Clone, Debug)]
 pub struct Basis {
     pub fields: Vec<FieldBasis>,
-    /// The offset is their sum. Each weight is a number, or one of the `frozen` values.
+    /// The vectors whose sum is the offset. Each weight is a number, or one of the `frozen` values.
     pub offset: Vec<WeightedVector>,
     /// Expressions of the parameters, evaluated when a run starts and then appended to them. So the
     /// offset stays put, and the state keeps its meaning, when parameters change between steps.
     pub frozen: Vec<Expr>,
 }
 
+/// One field's block of Φ.
 #[derive(Clone, Debug)]
 pub struct FieldBasis {
-    /// Its rows in x, and in x̂.
+    /// The field's place in the full state x.
     pub rows: Range<usize>,
+    /// The field's place in the reduced state x̂.
     pub range: Range<usize>,
     pub modes: Mat<f64>,
-    /// W Φ, if the inner product has a weight W. With test rows Ψ, it is MᵀΨ.
+    /// The product W Φ, if the inner product has a weight W. With a test basis Ψ, it is MᵀΨ.
     pub(super) weighted: Option<Mat<f64>>,
-    /// The rows that test the residual, if they are not the modes themselves.
+    /// The test basis Ψ of a Petrov–Galerkin projection, if it differs from the modes.
     pub test: Option<Mat<f64>>,
     pub singular_values: Vec<f64>,
-    /// The usual norm of its part of x̂.
+    /// The usual norm of the field's part of x̂.
     pub typical: f64,
-    /// Whether its first mode is the constant, so that the first equation is the field's balance.
+    /// Whether the first mode is the constant, so that the first equation is the field's balance.
     pub conserves_total: bool,
 }
 
@@ -40,14 +43,14 @@ impl FieldBasis {
         self.weighted.is_some()
     }
 
-    /// The matrix whose transpose projects.
+    /// The dual basis, whose transpose maps a state to its coordinates.
     pub fn dual(&self) -> &Mat<f64> {
         self.weighted.as_ref().unwrap_or(&self.modes)
     }
 }
 
 impl Basis {
-    /// n.
+    /// The number of modes of all fields, n.
     pub fn len(&self) -> usize {
         self.fields.last().map_or(0, |field| field.range.end)
     }
@@ -61,6 +64,7 @@ impl Basis {
         field.map_or(0.0, |field| field.modes[(row - field.rows.start, mode - field.range.start)])
     }
 
+    /// The number of modes of each field.
     pub fn sizes(&self) -> Vec<usize> {
         self.fields.iter().map(|field| field.range.len()).collect()
     }
@@ -73,7 +77,7 @@ impl Basis {
             .collect()
     }
 
-    /// The parameters of a run, followed by the frozen values.
+    /// The *extended parameters* of a run: its parameters, followed by the frozen values.
     pub fn extend(&self, parameters: &[f64]) -> Vec<f64> {
         let frozen = self.frozen.iter().map(|theta| theta.value(parameters, &[]));
         parameters.iter().copied().chain(frozen).collect()
@@ -88,12 +92,13 @@ impl Basis {
         }
     }
 
+    /// The offset, given the extended parameters.
     pub fn offset(&self, extended: &[f64]) -> Vec<f64> {
         let size = self.fields.last().map_or(0, |field| field.rows.end);
         WeightedVector::sum(&self.offset, size, extended)
     }
 
-    /// The coordinates of a vector from which the offset is already gone.
+    /// The coordinates of a vector from which the offset has already been subtracted.
     pub fn coordinates(&self, vector: &[f64]) -> Vec<f64> {
         let parts = self.fields.iter().flat_map(|field| {
             let part = linalg::product(
@@ -105,7 +110,7 @@ impl Basis {
         parts.collect()
     }
 
-    /// x̂(0).
+    /// The reduced initial state x̂(0).
     pub fn initial_state(&self, system: &System, parameters: &[f64]) -> Vec<f64> {
         self.nearest(parameters, system.initial_state(parameters))
     }
@@ -118,22 +123,22 @@ impl Basis {
         self.nearest(parameters, state)
     }
 
+    /// The x̂ that is nearest to a state of all fields, auxiliary ones included.
     fn nearest(&self, parameters: &[f64], mut state: Vec<f64>) -> Vec<f64> {
-        state
-            .iter_mut()
-            .zip(self.offset(&self.extend(parameters)))
-            .for_each(|(x, offset)| *x -= offset);
+        for (x, offset) in state.iter_mut().zip(self.offset(&self.extend(parameters))) {
+            *x -= offset;
+        }
         self.coordinates(&state)
     }
 
-    /// offset + Φ `reduced`, in a run with these parameters.
+    /// The full state offset + Φ `reduced`, in a run with these parameters.
     pub fn reconstruct(&self, parameters: &[f64], reduced: &[f64]) -> Vec<f64> {
         let mut full = self.offset(&self.extend(parameters));
         self.add_modes(&mut full, reduced);
         full
     }
 
-    /// `full += Φ reduced`.
+    /// Computes `full += Φ reduced`.
     pub(super) fn add_modes(&self, full: &mut [f64], reduced: &[f64]) {
         for field in &self.fields {
             let out = faer::MatMut::from_column_major_slice_mut(

@@ -3,11 +3,18 @@
 use super::subspace::{Basis, FieldBasis};
 use crate::assemble::{ROUND_OFF, System};
 use crate::linalg;
-use crate::plan::Plan;
-use crate::plan::Source;
+use crate::plan::{Plan, Source};
 
-/// The root mean square of each field's `count` snapshots, unless that is only round-off: of its
-/// offset, or of terms that cancel, as they do in a symmetric solution.
+/// The least share of its offset that a field's size counts as.
+const LEAST_OF_OFFSET: f64 = 1e-4;
+
+/// The least share of the largest field that a field from a user's snapshots counts as.
+const LEAST_OF_LARGEST: f64 = 1e-12;
+
+/// The typical size of each field: the root mean square of its `count` snapshots.
+///
+/// A larger size is taken where that would be only round-off, either of the offset or of terms that
+/// cancel, as they do in a symmetric solution.
 pub fn sizes(plan: &Plan, system: &System, basis: &Basis, count: f64) -> Vec<f64> {
     let run = plan.problem.train.first().unwrap_or(&plan.problem.test[0]);
     let offset = basis.offset(&basis.extend(&run.parameters));
@@ -17,7 +24,7 @@ pub fn sizes(plan: &Plan, system: &System, basis: &Basis, count: f64) -> Vec<f64
     let sizes = basis.fields.iter().map(|field| {
         let length = |vector: &[f64]| reduced_length(field, &vector[field.rows.clone()]);
         let energy: f64 = field.singular_values.iter().map(|sigma| sigma * sigma).sum();
-        let size = (energy / count.max(1.0)).sqrt().max(1e-4 * length(&offset));
+        let size = (energy / count.max(1.0)).sqrt().max(LEAST_OF_OFFSET * length(&offset));
         let terms = length(&turnover);
         if size < ROUND_OFF * terms && terms.is_finite() { terms } else { size }
     });
@@ -29,7 +36,7 @@ pub fn sizes(plan: &Plan, system: &System, basis: &Basis, count: f64) -> Vec<f64
         0.0 => largest,
         // In a user's snapshots, a field that should be zero may hold the round-off of another.
         size if block.definition.is_none() && matches!(plan.source, Source::Snapshots(_)) => {
-            size.max(1e-12 * largest)
+            size.max(LEAST_OF_LARGEST * largest)
         }
         size => size,
     });
@@ -54,8 +61,9 @@ fn magnitudes(basis: &Basis, offset: &[f64], count: f64) -> Vec<f64> {
     for field in &basis.fields {
         for (mode, sigma) in field.modes.col_iter().zip(&field.singular_values) {
             let weight = sigma / count.max(1.0).sqrt();
-            let own = magnitudes[field.rows.clone()].iter_mut().zip(mode.iter());
-            own.for_each(|(sum, entry)| *sum += weight * entry.abs());
+            for (sum, entry) in magnitudes[field.rows.clone()].iter_mut().zip(mode.iter()) {
+                *sum += weight * entry.abs();
+            }
         }
     }
     magnitudes

@@ -1,70 +1,85 @@
-//! Factors of both Gramians by the low-rank ADI iteration, in real arithmetic, with shifts from Ritz
-//! values (Benner, Kürschner and Saak, ETNA 43, 2014). One factorisation serves both, for several steps.
+//! Factors of both Gramians by the low-rank ADI iteration, in real arithmetic, with shifts from
+//! Ritz values (Benner, Kürschner and Saak, ETNA 43, 2014). Each factorisation of a shifted matrix
+//! serves both Gramians, for several steps.
 
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::{Llt, Lu};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Mat, MatRef, Side, c64};
 
-use super::model::Linear;
+use super::model::StateSpace;
 use super::{Factors, not_stable};
-use crate::assemble::Tensor;
+use crate::assemble::{Entry, Tensor};
 use crate::error::Result;
 use crate::linalg::{self, product};
 
-/// Of the Lyapunov equations' residuals, relative to their first.
+/// The relative residual of a Lyapunov equation at which its iteration stops.
 const TOLERANCE: f64 = 1e-12;
-const FACTORISATIONS: usize = 150;
-const STEPS_WITH_EACH: usize = 4;
-/// The most columns of a factor, and the most numbers in it.
-const COLUMNS: usize = 2500;
-const NUMBERS: usize = 150_000_000;
-/// The latest columns, whose Ritz values are the candidates for the next shift.
+/// The relative residual up to which the error bound still holds.
+const CONVERGED: f64 = 1e-9;
+/// The relative residual beyond which the factors are useless, and the model counts as unstable.
+const USABLE: f64 = 1e-4;
+/// The relative residual at which the iteration is given up. If A is far from normal, a residual
+/// may grow for a while before it falls.
+const DIVERGED: f64 = 1e12;
+/// A shift is used again only if its step shrank the residual by at least this factor.
+const GOOD_STEP: f64 = 0.3;
+const MAX_SHIFTS: usize = 150;
+const MAX_STEPS_PER_SHIFT: usize = 4;
+/// The most columns of a Gramian's factor.
+const MAX_COLUMNS: usize = 2500;
+/// The most entries of a Gramian's factor.
+const MAX_ENTRIES: usize = 150_000_000;
+/// The number of latest columns whose Ritz values are the candidates for the next shift.
 const RECENT: usize = 24;
 
-/// A + p M, where Re p < 0.
+/// A factorisation of A + p M, for a shift p with Re p < 0.
 enum Shifted {
-    /// Of its negative.
+    /// The Cholesky factor of −(A + p M), for a real shift and symmetric matrices.
     Symmetric(Llt<usize, f64>),
+    /// The LU factors for a real shift.
     Real(Lu<usize, f64>),
-    /// As a real matrix of twice the size.
+    /// The LU factors for a complex shift, with the matrix written as a real one of twice the size.
     Complex(Lu<usize, f64>),
 }
 
 impl Shifted {
-    fn new(linear: &Linear, shift: c64, is_symmetric: bool) -> Option<Self> {
-        let size = linear.free.len();
+    /// Factorises the shifted matrix, or returns `None` if it is singular.
+    fn new(model: &StateSpace, shift: c64, is_symmetric: bool) -> Option<Self> {
+        let size = model.free.len();
+        // Each part is a matrix, the row and column where its block starts, and a factor.
         let matrix = |parts: &[(&Tensor, [usize; 2], f64)], order: usize| {
             let triplets = parts.iter().flat_map(|(part, [row, column], scale)| {
-                part.entries.iter().map(move |own| {
+                part.entries.iter().map(move |entry| {
                     Triplet::new(
-                        row + own.row as usize,
-                        column + own.at[0] as usize,
-                        scale * own.value,
+                        row + entry.row as usize,
+                        column + entry.at[0] as usize,
+                        scale * entry.value,
                     )
                 })
             });
             SparseColMat::try_new_from_triplets(order, order, &triplets.collect::<Vec<_>>()).ok()
         };
         let diagonal = |first: usize, sign: f64| {
-            [(&linear.state, [first; 2], sign), (&linear.mass, [first; 2], sign * shift.re)]
+            [(&model.state, [first; 2], sign), (&model.mass, [first; 2], sign * shift.re)]
         };
         if shift.im != 0.0 {
-            let corners =
-                [(&linear.mass, [0, size], -shift.im), (&linear.mass, [size, 0], shift.im)];
+            let corners = [(&model.mass, [0, size], -shift.im), (&model.mass, [size, 0], shift.im)];
             let whole =
                 matrix(&[diagonal(0, 1.0), diagonal(size, 1.0), corners].concat(), 2 * size)?;
             return whole.sp_lu().ok().map(Self::Complex);
         }
-        let cholesky =
-            is_symmetric.then(|| matrix(&diagonal(0, -1.0), size)?.sp_cholesky(Side::Lower).ok());
-        cholesky
-            .flatten()
-            .map(Self::Symmetric)
-            .or_else(|| matrix(&diagonal(0, 1.0), size)?.sp_lu().ok().map(Self::Real))
+        if is_symmetric
+            && let Some(negative) = matrix(&diagonal(0, -1.0), size)
+            && let Ok(cholesky) = negative.sp_cholesky(Side::Lower)
+        {
+            return Some(Self::Symmetric(cholesky));
+        }
+        matrix(&diagonal(0, 1.0), size)?.sp_lu().ok().map(Self::Real)
     }
 
-    /// The real and the imaginary part of the solution, one above the other if there are both.
+    /// Solves with the matrix or its transpose. A complex solution has its real part above its
+    /// imaginary part.
     fn solve(&self, right: &Mat<f64>, transposed: bool) -> Mat<f64> {
         let with = |lu: &Lu<usize, f64>, right: &Mat<f64>| {
             if transposed { lu.solve_transpose(right) } else { lu.solve(right) }
@@ -78,10 +93,11 @@ impl Shifted {
                     with(lu, &faer::concat![[right], [Mat::<f64>::zeros(size, right.ncols())]]);
                 // The real matrix's transpose is the complex one's conjugate transpose.
                 if transposed {
-                    both.subrows_mut(size, size)
-                        .col_iter_mut()
-                        .flat_map(|own| own.iter_mut())
-                        .for_each(|entry| *entry = -*entry);
+                    for column in both.subrows_mut(size, size).col_iter_mut() {
+                        for entry in column.iter_mut() {
+                            *entry = -*entry;
+                        }
+                    }
                 }
                 both
             }
@@ -91,46 +107,53 @@ impl Shifted {
 
 /// The iteration for one Gramian.
 struct Iteration {
-    /// The transposes of its A and M, which are what a `Tensor` multiplies by.
+    /// The transpose of the equation's A, since a `Tensor` multiplies by its transpose.
     state: Tensor,
+    /// The transpose of the equation's M.
     mass: Tensor,
+    /// Whether the equation has Aᵀ and Mᵀ for its matrices, as the observability Gramian's has.
     transposed: bool,
+    /// The factor W of the Lyapunov equation's residual W Wᵀ.
     residual: Mat<f64>,
-    first: f64,
+    /// The squared norm of `residual` at the start.
+    initial_residual: f64,
+    /// The factor Z of the Gramian Z Zᵀ so far.
     factor: Mat<f64>,
 }
 
 impl Iteration {
-    fn new(linear: &Linear, right: &Mat<f64>, transposed: bool) -> Self {
-        let [state, mass] = [&linear.state, &linear.mass]
-            .map(|own| if transposed { own.clone() } else { own.transposed() });
+    fn new(model: &StateSpace, right: &Mat<f64>, transposed: bool) -> Self {
+        let stored =
+            |matrix: &Tensor| if transposed { matrix.clone() } else { matrix.transposed() };
         let factor = Mat::zeros(right.nrows(), 0);
         Self {
-            state,
-            mass,
+            state: stored(&model.state),
+            mass: stored(&model.mass),
             transposed,
             residual: right.clone(),
-            first: right.squared_norm_l2(),
+            initial_residual: right.squared_norm_l2(),
             factor,
         }
     }
 
-    fn left(&self) -> f64 {
-        self.residual.squared_norm_l2() / self.first
+    fn relative_residual(&self) -> f64 {
+        self.residual.squared_norm_l2() / self.initial_residual
     }
 
-    /// Steps with one shift, for as long as that pays.
+    /// Takes ADI steps with one shift, for as long as they shrink the residual well.
     fn advance(&mut self, shifted: &Shifted, shift: c64) {
-        for _ in 0..STEPS_WITH_EACH {
-            let before = self.left();
+        for _ in 0..MAX_STEPS_PER_SHIFT {
+            let before = self.relative_residual();
             if before < TOLERANCE {
                 return;
             }
             let solution = shifted.solve(&self.residual, self.transposed);
             let (real, imaginary) = solution.split_at_row(self.residual.nrows());
-            let (direction, weight) = match shift.im {
-                0.0 => (real.to_owned(), -2.0 * shift.re),
-                _ => (real + imaginary * (shift.re / shift.im), -4.0 * shift.re),
+            let (direction, weight) = if shift.im == 0.0 {
+                (real.to_owned(), -2.0 * shift.re)
+            } else {
+                // One step stands for both the shift and its conjugate.
+                (real + imaginary * (shift.re / shift.im), -4.0 * shift.re)
             };
             self.residual += self.mass.transposed_times(direction.as_ref()) * weight;
             linalg::append(&mut self.factor, (direction * weight.sqrt()).as_ref());
@@ -140,7 +163,7 @@ impl Iteration {
                     (imaginary * (weight.sqrt() * shift.norm() / shift.im.abs())).as_ref(),
                 );
             }
-            if self.left() > 0.3 * before {
+            if self.relative_residual() > GOOD_STEP * before {
                 return;
             }
         }
@@ -155,31 +178,37 @@ impl Iteration {
             image,
             self.factor.subcols(self.factor.ncols() - recent, recent)
         ]];
-        span.col_iter_mut().for_each(|mut own| own /= own.norm_l2().max(f64::MIN_POSITIVE));
+        for mut column in span.col_iter_mut() {
+            column /= column.norm_l2().max(f64::MIN_POSITIVE);
+        }
         let (vectors, values) = linalg::left_singular(span.as_ref()).ok()?;
-        let frame = vectors.subcols(0, values.iter().take_while(|value| **value > 1e-10).count());
-        let projected = |columns: Mat<f64>| product(frame.transpose(), columns.as_ref());
-        let mass = projected(self.mass.transposed_times(frame)).partial_piv_lu();
-        let small = mass.solve(projected(self.state.transposed_times(frame)));
+        let subspace =
+            vectors.subcols(0, values.iter().take_while(|value| **value > 1e-10).count());
+        let projected = |columns: Mat<f64>| product(subspace.transpose(), columns.as_ref());
+        let mass = projected(self.mass.transposed_times(subspace)).partial_piv_lu();
+        let small = mass.solve(projected(self.state.transposed_times(subspace)));
         let right = mass.solve(projected(self.residual.clone()));
-        let candidates =
-            small.is_all_finite().then(|| small.eigenvalues().ok())??.into_iter().map(|value| {
-                let is_real = value.im.abs() < 0.05 * value.re.abs();
-                c64::new(
-                    -value.re.abs().max(1e-6 * value.im.abs()),
-                    if is_real { 0.0 } else { value.im.abs() },
-                )
-            });
-        let rated = candidates.map(|shift| (shift, left_after(small.as_ref(), &right, shift)));
+        if !small.is_all_finite() {
+            return None;
+        }
+        let candidates = small.eigenvalues().ok()?.into_iter().map(shift_near);
+        let rated = candidates.map(|shift| (shift, residual_after(small.as_ref(), &right, shift)));
         rated
-            .filter(|(shift, left)| shift.re < 0.0 && left.is_finite())
+            .filter(|(shift, residual)| shift.re < 0.0 && residual.is_finite())
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .map(|(shift, _)| shift)
     }
 }
 
+/// The shift for a Ritz value. It lies in the left half-plane, and is real if the value nearly is.
+fn shift_near(value: c64) -> c64 {
+    let is_real = value.im.abs() < 0.05 * value.re.abs();
+    let real = -value.re.abs().max(1e-6 * value.im.abs());
+    c64::new(real, if is_real { 0.0 } else { value.im.abs() })
+}
+
 /// The norm of a small system's residual after steps with a shift and its conjugate.
-fn left_after(matrix: MatRef<f64>, right: &Mat<f64>, shift: c64) -> f64 {
+fn residual_after(matrix: MatRef<f64>, right: &Mat<f64>, shift: c64) -> f64 {
     let common = product(matrix, matrix)
         + Mat::<f64>::identity(matrix.nrows(), matrix.nrows()) * shift.norm_sqr();
     let odd = matrix * (2.0 * shift.re);
@@ -189,44 +218,44 @@ fn left_after(matrix: MatRef<f64>, right: &Mat<f64>, shift: c64) -> f64 {
         .norm_l2()
 }
 
-pub fn factors(linear: &Linear) -> Result<Factors> {
-    let mut controllability = Iteration::new(linear, &linear.inputs, false);
-    let mut observability = Iteration::new(linear, &linear.outputs, true);
-    let is_symmetric = [&linear.state, &linear.mass].into_iter().all(|own| {
-        let other = own.transposed();
-        let is_close = |(a, b): (&crate::assemble::Entry, &crate::assemble::Entry)| {
-            (a.row, a.at) == (b.row, b.at) && (a.value - b.value).abs() <= 1e-13 * a.value.abs()
-        };
-        own.entries.iter().zip(&other.entries).all(is_close)
-    });
-    let most = COLUMNS.min(NUMBERS / linear.free.len());
-    for _ in 0..FACTORISATIONS {
-        let behind = if controllability.left() > observability.left() {
+fn is_symmetric(matrix: &Tensor) -> bool {
+    let is_close = |(a, b): (&Entry, &Entry)| {
+        (a.row, a.at) == (b.row, b.at) && (a.value - b.value).abs() <= 1e-13 * a.value.abs()
+    };
+    matrix.entries.iter().zip(&matrix.transposed().entries).all(is_close)
+}
+
+pub fn factors(model: &StateSpace) -> Result<Factors> {
+    let mut controllability = Iteration::new(model, &model.inputs, false);
+    let mut observability = Iteration::new(model, &model.outputs, true);
+    let is_symmetric = is_symmetric(&model.state) && is_symmetric(&model.mass);
+    let most = MAX_COLUMNS.min(MAX_ENTRIES / model.free.len());
+    for _ in 0..MAX_SHIFTS {
+        let behind = if controllability.relative_residual() > observability.relative_residual() {
             &controllability
         } else {
             &observability
         };
-        // Far from normal, a residual may grow for a while before it falls.
-        if !(TOLERANCE..1e12).contains(&behind.left())
+        if !(TOLERANCE..DIVERGED).contains(&behind.relative_residual())
             || controllability.factor.ncols().max(observability.factor.ncols()) > most
         {
             break;
         }
         let shift = behind.next_shift().ok_or_else(not_stable)?;
-        let shifted = Shifted::new(linear, shift, is_symmetric).ok_or_else(not_stable)?;
+        let shifted = Shifted::new(model, shift, is_symmetric).ok_or_else(not_stable)?;
         rayon::join(
             || controllability.advance(&shifted, shift),
             || observability.advance(&shifted, shift),
         );
     }
-    let left = controllability.left() + observability.left();
-    if left.is_nan() || left > 1e-4 {
+    let residual = controllability.relative_residual() + observability.relative_residual();
+    if residual.is_nan() || residual > USABLE {
         return Err(not_stable());
     }
     Ok(Factors {
         controllability: controllability.factor,
         observability: observability.factor,
         noise: 1e-10,
-        is_converged: left < 1e-9,
+        is_converged: residual < CONVERGED,
     })
 }

@@ -1,7 +1,8 @@
 //! Balanced truncation: the states that inputs reach most easily and outputs see best.
 //!
-//! With factors of the two Gramians, P = R Rᵀ and Q = L Lᵀ, the SVD LᵀM R = U Σ Vᵀ gives the Hankel
-//! values Σ, the modes R V Σ^-½ and the test rows L U Σ^-½.
+//! This is the square-root method. With factors of the controllability Gramian P = R Rᵀ and of the
+//! observability Gramian Q = L Lᵀ, the SVD LᵀM R = U Σ Vᵀ gives the Hankel singular values Σ, the
+//! modes R V Σ^-½ and the test basis L U Σ^-½.
 
 mod dense;
 mod low_rank;
@@ -15,10 +16,11 @@ use crate::error::{Diagnostic, Error, Result};
 use crate::limits;
 use crate::linalg::{self, product};
 use crate::plan::Plan;
-use model::Linear;
+use model::StateSpace;
 
-/// Up to this many unknowns, the Gramians come from dense matrices, which is safe however light the damping.
-const DENSE: usize = 1200;
+/// The most unknowns for which the Gramians come from dense matrices. That method is safe however
+/// light the damping.
+const MAX_DENSE: usize = 1200;
 
 /// The factors R and L of the two Gramians.
 struct Factors {
@@ -26,31 +28,34 @@ struct Factors {
     observability: Mat<f64>,
     /// Below this share of the largest, a Hankel value is round-off or the iteration's error.
     noise: f64,
+    /// Whether the factors are accurate enough for the error bound to hold.
     is_converged: bool,
 }
 
 impl Factors {
-    fn new(linear: &Linear) -> Result<Self> {
-        if linear.free.len() <= DENSE { dense::factors(linear) } else { low_rank::factors(linear) }
+    fn new(model: &StateSpace) -> Result<Self> {
+        if model.free.len() <= MAX_DENSE { dense::factors(model) } else { low_rank::factors(model) }
     }
 }
 
 fn not_stable() -> Error {
-    let message = "balanced truncation needs a model that comes to rest, and this one has an integrator, an undamped mode or an unstable one";
+    let message = "balanced truncation needs a model that comes to rest, \
+                   and this one has an integrator, an undamped mode or an unstable one";
     Diagnostic::new(message).help("give it a loss or some damping, or leave out `balanced`").into()
 }
 
 impl Spectrum {
-    /// Its singular values are the roots of the Hankel values, so that eps is a share of their sum.
+    /// The spectrum by balanced truncation. It has the roots of the Hankel singular values as its
+    /// singular values, so that eps is a share of the Hankel values' sum.
     pub fn balanced(plan: &Plan, assembly: &Assembly) -> Result<Self> {
-        let mut linear = Linear::new(plan, assembly)?;
-        let mut factors = Factors::new(&linear)?;
-        if plan.goal.accuracy().is_some() && linear.raise_faint_outputs(&factors.controllability) {
-            factors = Factors::new(&linear)?;
+        let mut model = StateSpace::new(plan, assembly)?;
+        let mut factors = Factors::new(&model)?;
+        if plan.goal.accuracy().is_some() && model.raise_faint_outputs(&factors.controllability) {
+            factors = Factors::new(&model)?;
         }
         let Factors { controllability, observability, noise, is_converged } = factors;
         let hankel = product(
-            linear.mass.transposed_times(observability.as_ref()).transpose(),
+            model.mass.transposed_times(observability.as_ref()).transpose(),
             controllability.as_ref(),
         );
         let svd = hankel.thin_svd().map_err(|_| Error::Decomposition { what: "an SVD" })?;
@@ -72,8 +77,10 @@ impl Spectrum {
             .collect();
         let in_full = |columns: Mat<f64>| {
             let mut full = Mat::zeros(assembly.polynomial.size(), kept);
-            for (row, unknown) in linear.free.iter().enumerate() {
-                (0..kept).for_each(|k| full[(*unknown, k)] = scales[k] * columns[(row, k)]);
+            for (row, unknown) in model.free.iter().enumerate() {
+                for k in 0..kept {
+                    full[(*unknown, k)] = scales[k] * columns[(row, k)];
+                }
             }
             full
         };
@@ -88,7 +95,8 @@ impl Spectrum {
             landmarks: Mat::new(),
             pinned: 0,
         };
-        let bound_factor = linear.bound_scale.filter(|_| is_converged).map(|scale| 2.0 * scale);
+        let bound_factor =
+            if is_converged { model.bound_scale.map(|scale| 2.0 * scale) } else { None };
         Ok(Self {
             fields: vec![field],
             functions: Vec::new(),
@@ -99,7 +107,8 @@ impl Spectrum {
         })
     }
 
-    /// The most that the outputs' error can be with this many modes, over the inputs, both in the L2 norm.
+    /// The bound on the H∞ error with this many modes: the greatest ratio of the outputs' error to
+    /// the inputs, both in the L2 norm.
     pub fn error_bound(&self, modes: usize) -> Option<f64> {
         Some(
             self.bound_factor?

@@ -14,11 +14,12 @@ use crate::error::{Diagnostic, Result};
 use crate::linalg::{self, product};
 use crate::runtime::internal::NEIGHBOURS;
 
-/// A landmark counts in full for each centre within this factor of its nearest one's distance.
+/// A landmark has full weight in each cluster whose centre is at most this many times as far as the
+/// nearest centre.
 const OVERLAP: f64 = 1.15;
 
-/// Beyond that, its weight falls with this power of the distance. The tail fills a basis's spare
-/// modes with the directions that lie next to it.
+/// Beyond the overlap, a landmark's weight falls with this power of the distance. That tail fills a
+/// basis's spare modes with the directions that lie next to its cluster.
 const FADING: i32 = 16;
 
 /// The most modes of a field that the clustering looks at.
@@ -27,29 +28,33 @@ const LEADING: usize = 32;
 /// What the fine basis may discard, as a share of what the local ones do.
 const FINE_LOSS: f64 = 3e-3;
 
+/// The clustered landmarks, from which local bases of any size can be cut.
 pub struct Clusters {
     partition: Partition,
-    /// What each landmark counts for, with a row for each cluster.
+    /// The weight of each landmark in each cluster, with a row for each cluster.
     weights: Mat<f64>,
     fields: Vec<FieldClusters>,
-    /// For each sampled function and each cluster, its own modes in terms of the function's leading ones.
+    /// The modes of each sampled function in each cluster, in terms of the function's leading
+    /// modes.
     pub functions: Vec<Vec<Mat<f64>>>,
 }
 
+/// One field's part of the clusters. All vectors are coordinates in the field's leading modes.
 struct FieldClusters {
-    /// In the field's leading modes, as the centres are.
+    /// A column for each landmark.
     landmarks: Mat<f64>,
+    /// A column for each cluster's centre.
     centres: Mat<f64>,
-    /// As shares of the field's energy.
+    /// Each cluster's weighted covariance matrix, as a share of the field's energy.
     covariances: Vec<Mat<f64>>,
-    /// The first modes, which every basis keeps as they are.
+    /// The number of first modes that every basis keeps as they are.
     pinned: usize,
     /// For each number of modes from zero on, the share of the field's energy that is discarded.
     discarded: Vec<f64>,
 }
 
 impl Clusters {
-    /// Each field's distances count in its `typical` size.
+    /// Makes `count` clusters. Each field's distances are measured in its `typical` size.
     pub fn new(
         system: &System,
         spectrum: &Spectrum,
@@ -70,6 +75,7 @@ impl Clusters {
         let fields =
             spectrum.fields.iter().map(|field| FieldClusters::new(field, &partition, &weights));
         let mut fields: Vec<FieldClusters> = fields.collect();
+        // The fields of a family share their modes, and so take the mean of their covariances.
         for family in &system.physics.families {
             let share = |field: &usize, cluster: usize| {
                 &fields[*field].covariances[cluster] / family.len() as f64
@@ -78,10 +84,15 @@ impl Clusters {
                 family.iter().map(|field| share(field, cluster)).reduce(|a, b| a + b)
             });
             let shared: Vec<Mat<f64>> = shared.collect();
-            family.iter().for_each(|field| fields[*field].covariances = shared.clone());
+            for field in family {
+                fields[*field].covariances = shared.clone();
+            }
         }
-        fields.iter_mut().try_for_each(FieldClusters::measure)?;
-        let functions = spectrum.functions.iter().map(|function| modes_of(function, &weights));
+        for field in &mut fields {
+            field.find_discarded()?;
+        }
+        let functions =
+            spectrum.functions.iter().map(|function| function_modes(function, &weights));
         Ok(Self { functions: functions.collect::<Result<_>>()?, fields, partition, weights })
     }
 
@@ -95,7 +106,7 @@ impl Clusters {
         self.fields[field].discarded.get(modes).copied().unwrap_or(0.0)
     }
 
-    /// The modes of each field that the fine basis needs, for local ones of these sizes.
+    /// The number of modes of each field that the fine basis needs, for local bases of these sizes.
     pub fn fine_sizes(&self, spectrum: &Spectrum, sizes: &[usize]) -> Vec<usize> {
         let fields = spectrum.fields.iter().zip(sizes).enumerate();
         let fine = fields.map(|(k, (field, size))| {
@@ -104,6 +115,7 @@ impl Clusters {
         fine.collect()
     }
 
+    /// The local bases with `sizes` modes for each field, within the `fine` basis.
     pub fn cut(&self, fine: &Basis, sizes: &[usize]) -> Result<LocalBases> {
         let mut ranges: Vec<Range<usize>> = Vec::new();
         for (field, size) in fine.fields.iter().zip(sizes) {
@@ -119,19 +131,20 @@ impl Clusters {
         Ok(LocalBases { frames, ranges, scales: fine.scales(), discarded })
     }
 
+    /// One cluster's local basis, in which each field has its place in `ranges`.
     fn frame(&self, cluster: usize, fine: &Basis, ranges: &[Range<usize>]) -> Result<Frame> {
         let mut modes = Mat::zeros(fine.len(), ranges.last().map_or(0, |range| range.end));
         let mut centre = Vec::new();
         let mut extent = Vec::new();
-        for ((own, field), range) in self.fields.iter().zip(&fine.fields).zip(ranges) {
+        for ((clusters, field), range) in self.fields.iter().zip(&fine.fields).zip(ranges) {
             let rows = field.range.len();
-            let (mut vectors, _) = own.principal(cluster, rows)?;
+            let (mut vectors, _) = clusters.principal_components(cluster, rows)?;
             linalg::fix_signs(vectors.as_mut());
             let vectors = vectors.subcols(0, range.len());
             modes.get_mut(field.range.clone(), range.clone()).copy_from(vectors);
-            centre.extend(&own.centres.col_as_slice(cluster)[..rows]);
+            centre.extend(&clusters.centres.col_as_slice(cluster)[..rows]);
 
-            let members = own.members(cluster, &self.weights, 1.0);
+            let members = clusters.members(cluster, &self.weights, 1.0);
             let coordinates = product(vectors.transpose(), members.subrows(0, rows));
             extent.extend(coordinates.row_iter().map(|mode| linalg::bounds(mode.iter().copied())));
         }
@@ -153,29 +166,31 @@ impl Clusters {
     }
 }
 
-/// A sampled function's modes in each cluster. They are about zero, since it has no offset.
-fn modes_of(function: &FieldSpectrum, weights: &Mat<f64>) -> Result<Vec<Mat<f64>>> {
+/// A sampled function's modes in each cluster. They are not centred, since a function has no
+/// offset.
+fn function_modes(function: &FieldSpectrum, weights: &Mat<f64>) -> Result<Vec<Mat<f64>>> {
     let landmarks = function.landmarks.subrows(0, function.rank().min(FINE_MODES));
     let clusters = weights.row_iter().map(|weights| {
         // A small weight everywhere fills the modes that its own landmarks leave open.
         let entry = |i, j| landmarks[(i, j)] * (weights[j] + 1e-10).sqrt();
-        Ok(linalg::left_singular(
-            Mat::from_fn(landmarks.nrows(), landmarks.ncols(), entry).as_ref(),
-        )?
-        .0)
+        let weighted = Mat::from_fn(landmarks.nrows(), landmarks.ncols(), entry);
+        let (modes, _) = linalg::left_singular(weighted.as_ref())?;
+        Ok(modes)
     });
     clusters.collect()
 }
 
-/// From the squared distances, with a column for each landmark.
+/// Turns the squared distances from the centres into weights, with a column for each landmark.
 fn weights(mut distances: Mat<f64>) -> Mat<f64> {
     // A landmark that is its own centre would otherwise be infinitely far from every other.
     let floor = 1e-6 * distances.norm_max();
     for landmark in 0..distances.ncols() {
-        let own = distances.col_as_slice_mut(landmark);
-        let reach = OVERLAP.powi(2) * own.iter().copied().fold(f64::MAX, f64::min).max(floor);
-        own.iter_mut()
-            .for_each(|distance| *distance = (reach / *distance).min(1.0).powi(FADING / 2));
+        let column = distances.col_as_slice_mut(landmark);
+        let nearest = column.iter().copied().fold(f64::MAX, f64::min);
+        let reach = OVERLAP.powi(2) * nearest.max(floor);
+        for distance in column {
+            *distance = (reach / *distance).min(1.0).powi(FADING / 2);
+        }
     }
     distances
 }
@@ -188,21 +203,26 @@ impl FieldClusters {
             rank => field.landmarks.subrows(0, rank).to_owned(),
         };
         let centres = partition.means(landmarks.as_ref());
-        let (covariances, discarded) = Default::default();
-        let mut own = Self { landmarks, centres, covariances, pinned: field.pinned, discarded };
+        let mut clusters = Self {
+            landmarks,
+            centres,
+            covariances: Vec::new(),
+            pinned: field.pinned,
+            discarded: Vec::new(),
+        };
         let overlap = linalg::entries(weights.as_ref()).sum::<f64>() / weights.ncols() as f64;
-        let whole = (overlap * own.landmarks.squared_norm_l2()).max(1e-300);
-        let clusters = (0..partition.count).into_par_iter();
-        own.covariances =
-            clusters.map(|cluster| own.covariance(cluster, weights) / whole).collect();
-        own
+        let energy = (overlap * clusters.landmarks.squared_norm_l2()).max(1e-300);
+        let numbers = (0..partition.count).into_par_iter();
+        clusters.covariances =
+            numbers.map(|cluster| clusters.covariance(cluster, weights) / energy).collect();
+        clusters
     }
 
     /// Finds what bases of each size discard.
-    fn measure(&mut self) -> Result<()> {
+    fn find_discarded(&mut self) -> Result<()> {
         let rank = self.landmarks.nrows();
         let clusters = (0..self.covariances.len()).into_par_iter();
-        let spectra = clusters.map(|cluster| Ok(self.principal(cluster, rank)?.1));
+        let spectra = clusters.map(|cluster| Ok(self.principal_components(cluster, rank)?.1));
         let spectra = spectra.collect::<Result<Vec<_>>>()?;
         let tail =
             |modes: usize| spectra.iter().flat_map(|energies| &energies[modes..]).sum::<f64>();
@@ -211,7 +231,7 @@ impl FieldClusters {
     }
 
     /// A cluster's modes among the first `rows` fine ones, and the energy of each.
-    fn principal(&self, cluster: usize, rows: usize) -> Result<(Mat<f64>, Vec<f64>)> {
+    fn principal_components(&self, cluster: usize, rows: usize) -> Result<(Mat<f64>, Vec<f64>)> {
         let covariance = &self.covariances[cluster];
         let free = self.pinned..rows;
         let mut vectors = Mat::identity(rows, rows);
@@ -225,7 +245,8 @@ impl FieldClusters {
         Ok((vectors, energies))
     }
 
-    /// The landmarks that count at `least` so much for a cluster, from its centre and weighted.
+    /// The landmarks whose weight in a cluster is at `least` so much, less the cluster's centre and
+    /// scaled by the root of their weight.
     fn members(&self, cluster: usize, weights: &Mat<f64>, least: f64) -> Mat<f64> {
         let members = weights.row(cluster).iter().enumerate().filter(|(_, w)| **w >= least);
         let members: Vec<(usize, f64)> = members.map(|(j, weight)| (j, weight.sqrt())).collect();
@@ -246,6 +267,7 @@ impl FieldClusters {
     }
 }
 
+/// The energy of the landmarks in each mode.
 fn energies(landmarks: MatRef<'_, f64>) -> impl Iterator<Item = f64> {
     landmarks.row_iter().map(|mode| mode.squared_norm_l2())
 }

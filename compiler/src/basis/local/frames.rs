@@ -8,18 +8,19 @@ use crate::basis::subspace::{Basis, FieldBasis};
 use crate::linalg::{column, product};
 use crate::runtime::internal::NEIGHBOURS;
 
-/// How far a state must pass a border, as a share of the distance between the two centres. So one
-/// that stays near it does not chatter.
+/// How far a state must pass a border, as a share of the distance between the two centres. It keeps
+/// a state near the border from switching back and forth.
 const HYSTERESIS: f64 = 0.02;
 
+/// All the local bases of a reduced model.
 #[derive(Clone, Debug)]
 pub struct LocalBases {
     pub frames: Vec<Frame>,
-    /// Each field's place in x̂, which is the same in all of them.
+    /// Each field's place in x̂, which is the same in every basis.
     pub ranges: Vec<Range<usize>>,
-    /// For each fine mode, one over its field's typical size. Distances are measured in those.
+    /// For each fine mode, one over its field's typical size. Distances are scaled by these.
     pub scales: Vec<f64>,
-    /// The share of the training's energy that they discard, in the field that loses least.
+    /// The share of the training's energy that the bases discard, in the field that loses least.
     pub discarded: f64,
 }
 
@@ -27,15 +28,16 @@ pub struct LocalBases {
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub centre: Vec<f64>,
-    /// Orthonormal, with a block for each field.
+    /// Orthonormal columns, with a diagonal block for each field.
     pub modes: Mat<f64>,
     /// The bases that a state can go on to.
     pub neighbours: Vec<usize>,
-    /// The least and the greatest value of each mode among its landmarks.
+    /// The least and the greatest value of each mode among the cluster's landmarks.
     pub extent: Vec<[f64; 2]>,
 }
 
-/// As the runtime's, with sizes known at run time.
+/// The hyperplanes between a basis and its neighbours, as in the runtime but sized at run time. A
+/// state has crossed one where `normals`·x̂ + `from_centre` is positive.
 pub struct Borders {
     pub normals: Vec<[f64; NEIGHBOURS]>,
     pub from_centre: [f64; NEIGHBOURS],
@@ -58,16 +60,19 @@ impl Frame {
         product(self.modes.transpose(), column(&gap)).col_as_slice(0).to_vec()
     }
 
-    /// The fine coordinates of an x̂.
+    /// The fine coordinates of a reduced state x̂.
     pub fn unfold(&self, coordinates: &[f64]) -> Vec<f64> {
         let mut fine = self.centre.clone();
         for (mode, weight) in coordinates.iter().enumerate() {
             let entries = fine.iter_mut().zip(self.modes.col_as_slice(mode));
-            entries.for_each(|(sum, entry)| *sum += weight * entry);
+            for (sum, entry) in entries {
+                *sum += weight * entry;
+            }
         }
         fine
     }
 
+    /// The map from this basis's coordinates to those of the basis `to`.
     pub fn crossing(&self, to: &Self) -> Crossing {
         let columns = product(to.modes.transpose(), self.modes.as_ref());
         Crossing { columns, shift: to.project(&self.centre) }
@@ -79,14 +84,15 @@ impl LocalBases {
         fine.iter().zip(&self.scales).map(|(value, scale)| (value * scale).powi(2)).sum()
     }
 
-    /// The one whose centre is nearest to some fine coordinates.
+    /// The number of the basis whose centre is nearest to some fine coordinates.
     pub fn nearest(&self, fine: &[f64]) -> usize {
         let gaps = self.frames.iter().map(|frame| difference(fine, &frame.centre));
         let distances = gaps.map(|gap| self.squared_length(&gap)).enumerate();
         distances.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(basis, _)| basis)
     }
 
-    /// Each is measured along the line between the two centres, whose length counts as one.
+    /// The borders of one basis. Each is measured along the line from its centre to the
+    /// neighbour's, whose length counts as one.
     pub fn borders(&self, basis: usize) -> Borders {
         let frame = &self.frames[basis];
         let mut normals = vec![[0.0; NEIGHBOURS]; frame.modes.ncols()];
@@ -103,24 +109,24 @@ impl LocalBases {
         Borders { normals, from_centre: [-0.5 - HYSTERESIS; NEIGHBOURS] }
     }
 
-    /// The solver's default. More digits would be wasted on a model whose own error is a thousand
-    /// times this, and each switch would cost further iterations.
+    /// The solver's default tolerance, about a thousandth of the bases' own error. More digits
+    /// would be wasted, and each switch would cost further iterations.
     pub fn tolerance(&self) -> f64 {
         let decades = [1e-6, 1e-7, 1e-8].into_iter();
         let mut fine_enough = decades.filter(|tolerance| 1e3 * tolerance <= self.discarded.sqrt());
         fine_enough.next().unwrap_or(1e-9)
     }
 
-    /// The modes of one of them in the full space, about the fine basis's offset. And its centre.
+    /// One local basis in the full space, and its centre less the fine basis's offset.
     pub fn in_full_space(&self, number: usize, fine: &Basis) -> (Basis, Vec<f64>) {
         let frame = &self.frames[number];
         let fields = fine.fields.iter().zip(&self.ranges).map(|(field, range)| {
-            let own = frame.modes.get(field.range.clone(), range.clone());
+            let block = frame.modes.get(field.range.clone(), range.clone());
             FieldBasis {
                 rows: field.rows.clone(),
                 range: range.clone(),
-                modes: product(field.modes.as_ref(), own),
-                weighted: field.weighted.as_ref().map(|weighted| product(weighted.as_ref(), own)),
+                modes: product(field.modes.as_ref(), block),
+                weighted: field.weighted.as_ref().map(|weighted| product(weighted.as_ref(), block)),
                 test: None,
                 singular_values: Vec::new(),
                 typical: field.typical,

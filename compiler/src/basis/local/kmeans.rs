@@ -5,11 +5,14 @@ use fastrand::Rng;
 
 use crate::linalg;
 
+/// The number of random starts, of which the best is kept.
 const STARTS: u64 = 4;
+/// The most iterations of Lloyd's algorithm from one start.
 const ITERATIONS: usize = 60;
 
-/// A cluster for each point, with none empty.
+/// An assignment of points to `count` clusters, none of which is empty.
 pub struct Partition {
+    /// The cluster of each point.
     pub clusters: Vec<usize>,
     pub count: usize,
 }
@@ -18,7 +21,9 @@ impl Partition {
     /// The mean of each cluster's columns.
     pub fn means(&self, points: MatRef<f64>) -> Mat<f64> {
         let mut sizes = vec![0.0; self.count];
-        self.clusters.iter().for_each(|cluster| sizes[*cluster] += 1.0);
+        for cluster in &self.clusters {
+            sizes[*cluster] += 1.0;
+        }
         let shares = Mat::from_fn(points.ncols(), self.count, |point, cluster| {
             if self.clusters[point] == cluster { 1.0 / sizes[cluster] } else { 0.0 }
         });
@@ -33,23 +38,25 @@ impl Partition {
 /// The squared distances from each of the `centres`, with a column for each of the `points`.
 pub fn distances(centres: MatRef<f64>, points: MatRef<f64>) -> Mat<f64> {
     let squares = |a: MatRef<f64>| a.col_iter().map(|v| v.squared_norm_l2()).collect::<Vec<_>>();
-    let [of_centres, of_points] = [centres, points].map(squares);
+    let of_centres = squares(centres);
+    let of_points = squares(points);
     let products = linalg::product(centres.transpose(), points);
     Mat::from_fn(centres.ncols(), points.ncols(), |k, j| {
         (of_centres[k] + of_points[j] - 2.0 * products[(k, j)]).max(0.0)
     })
 }
 
-/// The best of a few starts. `None` if the points have fewer than `count` distinct places.
+/// The best partition from a few starts, or `None` if fewer than `count` points are distinct.
 pub fn partition(points: MatRef<f64>, count: usize) -> Option<Partition> {
     let starts = (0..STARTS).filter_map(|seed| seeds(points, count, &mut Rng::with_seed(seed)));
-    let results = starts.filter_map(|centres| improve(points, centres));
+    let results = starts.filter_map(|centres| lloyd(points, centres));
     // Round-off must not choose between two starts that end alike.
     let best = results.reduce(|best, next| if next.1 < 0.999 * best.1 { next } else { best });
     best.map(|(partition, _)| partition)
 }
 
-/// Each is drawn in proportion to its squared distance from those before.
+/// The k-means++ centres to start from. Each is a point, drawn in proportion to its squared
+/// distance from the centres before it.
 fn seeds(points: MatRef<f64>, count: usize, rng: &mut Rng) -> Option<Mat<f64>> {
     let largest = points.col_iter().map(|point| point.squared_norm_l2()).fold(0.0, f64::max);
     let mut centres = Mat::new();
@@ -69,14 +76,15 @@ fn seeds(points: MatRef<f64>, count: usize, rng: &mut Rng) -> Option<Mat<f64>> {
     Some(centres)
 }
 
-/// The partition that some centres lead to, with its sum of squared distances.
-fn improve(points: MatRef<f64>, mut centres: Mat<f64>) -> Option<(Partition, f64)> {
+/// The partition that Lloyd's algorithm reaches from some centres, with its sum of squared
+/// distances.
+fn lloyd(points: MatRef<f64>, mut centres: Mat<f64>) -> Option<(Partition, f64)> {
     let mut best: Option<(Partition, f64)> = None;
     for _ in 0..ITERATIONS {
         let distances = distances(centres.as_ref(), points);
         let nearest = (0..points.ncols()).filter_map(|point| {
-            let own = distances.col_as_slice(point).iter().copied().enumerate();
-            own.min_by(|a, b| a.1.total_cmp(&b.1))
+            let to_centres = distances.col_as_slice(point).iter().copied().enumerate();
+            to_centres.min_by(|a, b| a.1.total_cmp(&b.1))
         });
         let (clusters, gaps): (Vec<usize>, Vec<f64>) = nearest.unzip();
         let partition = Partition { clusters, count: centres.ncols() };

@@ -1,4 +1,7 @@
 //! A streaming factor Y of a snapshot matrix X, with Y Yᵀ = X Xᵀ to round-off.
+//!
+//! Y has the left singular vectors and the singular values of X, in far fewer columns. Snapshots
+//! are appended to Y, which is compressed from time to time, as in incremental HAPOD.
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
@@ -12,17 +15,19 @@ use crate::problem::Offset;
 /// The share of the energy below which a direction is dropped. It is the Gram matrix's round-off.
 const NEGLIGIBLE: f64 = 1e-15;
 
+/// The factor Y for one field's snapshots.
 #[derive(Clone, Debug)]
 pub struct Accumulator {
     rows: usize,
     /// The columns of Y.
     columns: Vec<f64>,
-    /// How many there were after the last compression.
+    /// The number of columns after the last compression.
     rank: usize,
     /// The number of snapshots.
     pub count: f64,
-    /// If set, X is centred on this running mean.
+    /// The running mean of the snapshots, if X is centred on it.
     pub mean: Option<Vec<f64>>,
+    /// The landmarks, as combinations of the columns of Y.
     pub landmarks: Coefficients,
 }
 
@@ -38,7 +43,8 @@ impl Accumulator {
         }
     }
 
-    /// From orthogonal `modes`, and landmarks that are given by their leading coordinates in those.
+    /// Rebuilds the factor from orthogonal `modes`, and from the landmarks' leading coordinates in
+    /// them.
     pub fn from_modes(
         modes: MatRef<f64>,
         singular_values: &[f64],
@@ -61,19 +67,20 @@ impl Accumulator {
         }
     }
 
+    /// The matrix Y.
     pub fn factor(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.columns, self.rows, self.columns.len() / self.rows)
     }
 
+    /// Sets one unknown to zero in all snapshots so far.
     pub fn clear_row(&mut self, row: usize) {
-        self.columns
-            .iter_mut()
-            .chain(self.mean.iter_mut().flatten())
-            .skip(row)
-            .step_by(self.rows)
-            .for_each(|entry| *entry = 0.0);
+        let entries = self.columns.iter_mut().chain(self.mean.iter_mut().flatten());
+        for entry in entries.skip(row).step_by(self.rows) {
+            *entry = 0.0;
+        }
     }
 
+    /// Adds one snapshot, and keeps it as a landmark if asked to.
     pub fn push(&mut self, snapshot: &[f64], landmark: Landmarks) -> Result<()> {
         let coefficients = if self.mean.is_some() {
             self.shift_mean(snapshot, 1.0)
@@ -90,20 +97,24 @@ impl Accumulator {
         self.compress_if_due()
     }
 
+    /// Adds all the snapshots of another accumulator.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         let first = self.factor().ncols();
         self.columns.extend_from_slice(&other.columns);
-        let mean = other.mean.as_ref().filter(|_| other.count > 0.0);
-        let mean = mean.map_or(Vec::new(), |mean| self.shift_mean(mean, other.count));
+        let mean = match &other.mean {
+            Some(mean) if other.count > 0.0 => self.shift_mean(mean, other.count),
+            _ => Vec::new(),
+        };
         self.landmarks.merge(&other.landmarks, first, &mean);
         self.count += other.count;
         self.compress_if_due()
     }
 
-    /// Takes in `count` snapshots with another mean, and returns that one's coefficients.
+    /// Updates the mean for `count` snapshots whose mean is `other`, and returns the coefficients
+    /// of `other` in the columns of Y.
     ///
-    /// The gap between the means adds one column (the update of Chan, Golub and LeVeque), so nothing
-    /// is ever subtracted from the energy.
+    /// The gap between the means adds one column (the update of Chan, Golub and LeVeque), so
+    /// nothing is ever subtracted from the energy.
     fn shift_mean(&mut self, other: &[f64], count: f64) -> Vec<f64> {
         let share = count / (self.count + count);
         let weight = (self.count * share).sqrt();
@@ -116,7 +127,8 @@ impl Accumulator {
     }
 
     fn compress_if_due(&mut self) -> Result<()> {
-        // Waiting for as many new columns as old ones balances the work; a large N cannot wait long.
+        // Waiting for as many new columns as old ones balances the work. With many rows, fewer
+        // new columns fit in memory.
         let batch = ((1 << 21) / self.rows).clamp(16, 40).max(self.rank);
         if self.factor().ncols() >= self.rank + batch { self.compress() } else { Ok(()) }
     }

@@ -1,4 +1,4 @@
-//! Turns a summary of snapshots into a spectrum, and takes further runs into one.
+//! Turns a summary of snapshots into a spectrum, and adds further runs to a spectrum.
 
 use faer::{Mat, MatRef};
 
@@ -13,7 +13,7 @@ use crate::linalg;
 use crate::plan::Plan;
 use crate::problem::Run;
 
-/// `dual`ᵀ x for each landmark x, in some `order`.
+/// The coordinates `dual`ᵀ x of each landmark x, as columns in the given `order`.
 fn coordinates(accumulator: &Accumulator, dual: MatRef<f64>, order: &[usize]) -> Mat<f64> {
     let of_columns = linalg::product(dual.transpose(), accumulator.factor());
     let coefficients = accumulator.landmarks.columns(of_columns.ncols());
@@ -22,6 +22,7 @@ fn coordinates(accumulator: &Accumulator, dual: MatRef<f64>, order: &[usize]) ->
 }
 
 impl Spectrum {
+    /// The POD of each field and function of a summary.
     pub fn of_summary(plan: &Plan, system: &System, summary: Summary) -> Result<Self> {
         let Summary { fields, mut landmark_runs, notes } = summary;
         let count = fields[0].count;
@@ -29,7 +30,9 @@ impl Spectrum {
         let runs = landmark_runs.as_deref().unwrap_or_default();
         let mut order: Vec<usize> = (0..runs.len()).collect();
         order.sort_by_key(|landmark| runs[*landmark]);
-        landmark_runs.iter_mut().for_each(|runs| runs.sort_unstable());
+        if let Some(runs) = &mut landmark_runs {
+            runs.sort_unstable();
+        }
 
         let blocks = system.recorded_blocks();
         let fields = fields.into_iter().zip(&blocks).map(|(mut accumulator, block)| {
@@ -56,7 +59,7 @@ impl Spectrum {
         Ok(Self { fields, functions, count, landmark_runs, bound_factor: None, notes })
     }
 
-    /// Takes in the runs of `training` from number `first` on.
+    /// Simulates the runs of `training` from number `first` on, and adds them to the spectrum.
     pub fn add_runs(
         &mut self,
         plan: &Plan,
@@ -66,8 +69,13 @@ impl Spectrum {
     ) -> Result<()> {
         let fields = self.fields.drain(..).chain(self.functions.drain(..)).map(|field| {
             let FieldSpectrum { modes, singular_values, mean, landmarks, .. } = field;
-            let (modes, landmarks) = (modes.as_ref(), landmarks.as_ref());
-            Accumulator::from_modes(modes, &singular_values, landmarks, self.count, mean)
+            Accumulator::from_modes(
+                modes.as_ref(),
+                &singular_values,
+                landmarks.as_ref(),
+                self.count,
+                mean,
+            )
         });
         let summary = Summary {
             fields: fields.collect(),

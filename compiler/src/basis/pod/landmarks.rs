@@ -5,7 +5,7 @@ use faer::{Mat, MatRef};
 
 use crate::linalg;
 
-/// About how many are kept, however long the training is.
+/// About how many landmarks are kept, however long the training is.
 const COUNT: f64 = 4096.0;
 
 /// Which levels of one run become landmarks. It depends on no other run, and so on no shard.
@@ -18,11 +18,12 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// For one of `runs` runs that have `levels` levels each.
+    /// The selection for one of `runs` runs that have `levels` levels each.
     pub fn new(run: usize, runs: usize, levels: usize) -> Self {
         Self { run, runs: runs.max(1), levels }
     }
 
+    /// Whether the snapshot at this level becomes a landmark.
     pub fn takes(self, level: usize) -> bool {
         let even = COUNT / (self.runs * self.levels) as f64;
         // A run changes fastest at its start, which an even choice would nearly miss.
@@ -34,28 +35,31 @@ impl Selection {
     }
 }
 
-/// Vectors of the form origin + Y c, by their c. Entries beyond the end of one are zero.
+/// The landmarks as vectors origin + Y c, stored by their coefficients c. A list of coefficients
+/// may be shorter than Y is wide, and then continues with zeros.
 #[derive(Clone, Debug, Default)]
 pub struct Coefficients {
     landmarks: Vec<Vec<f64>>,
-    /// That of the running mean.
+    /// The coefficients of the running mean.
     mean: Vec<f64>,
 }
 
-/// `to[first..] += scale · from`.
+/// Computes `to[first..] += scale · from`, and lengthens `to` as needed.
 fn add(to: &mut Vec<f64>, first: usize, scale: f64, from: &[f64]) {
     to.resize(to.len().max(first + from.len()), 0.0);
-    to[first..].iter_mut().zip(from).for_each(|(to, from)| *to += scale * from);
+    for (to, from) in to[first..].iter_mut().zip(from) {
+        *to += scale * from;
+    }
 }
 
 impl Coefficients {
-    /// From the columns of a matrix, which count from the mean.
+    /// Takes each column of a matrix as the coefficients of a landmark less the mean.
     pub fn from_columns(columns: MatRef<f64>) -> Self {
         let landmarks = columns.col_iter().map(|column| column.iter().copied().collect());
         Self { landmarks: landmarks.collect(), mean: Vec::new() }
     }
 
-    /// As columns of `rows` entries, which count from the mean.
+    /// The coefficients of each landmark less the mean, as columns of `rows` entries.
     pub fn columns(&self, rows: usize) -> Mat<f64> {
         let entry = |vector: &[f64], row: usize| vector.get(row).copied().unwrap_or(0.0);
         Mat::from_fn(rows, self.landmarks.len(), |i, j| {
@@ -63,8 +67,8 @@ impl Coefficients {
         })
     }
 
-    /// Moves the mean by `share` of a gap, which is `column` of Y over `weight`. Returns the far end
-    /// of that gap.
+    /// Moves the mean by a `share` of its gap to another mean, and returns the other's
+    /// coefficients. The gap is this `column` of Y, divided by `weight`.
     pub fn shift_mean(&mut self, column: usize, weight: f64, share: f64) -> Vec<f64> {
         let mut end = self.mean.clone();
         if weight > 0.0 {
@@ -78,7 +82,8 @@ impl Coefficients {
         self.landmarks.push(landmark);
     }
 
-    /// Takes in those of another factor, whose columns now start at `first`, and whose mean is `mean`.
+    /// Adds the landmarks of another factor. That factor's columns start at column `first` of this
+    /// one, and its mean has the coefficients `mean` here.
     pub fn merge(&mut self, other: &Self, first: usize, mean: &[f64]) {
         self.landmarks.extend(other.landmarks.iter().map(|landmark| {
             let mut moved = mean.to_vec();
@@ -88,7 +93,7 @@ impl Coefficients {
         }));
     }
 
-    /// Follows Y ← Y `rotation`.
+    /// Updates the coefficients for the change Y ← Y `rotation`.
     pub fn rotate(&mut self, rotation: MatRef<f64>) {
         let columns = self.columns(rotation.nrows());
         *self =

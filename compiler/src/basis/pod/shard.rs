@@ -10,9 +10,10 @@ pub struct Shard {
 }
 
 impl Shard {
+    /// The shard that holds every run.
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
-    /// Its part of a list, each with its number in the whole.
+    /// The shard's items of a list, each with its number in the whole list.
     pub fn select<T>(self, all: &[T]) -> impl Iterator<Item = (usize, &T)> {
         all.iter().enumerate().skip(self.index).step_by(self.count)
     }

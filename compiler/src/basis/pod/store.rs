@@ -15,16 +15,16 @@ use crate::basis::spectrum::{FINE_MODES, Spectrum};
 use crate::error::{Diagnostic, Error, Result};
 use crate::formats::{self, NpzWriter};
 use crate::linalg;
-use crate::plan::Hasher;
-use crate::plan::Landmarks;
-use crate::plan::Plan;
+use crate::plan::{Hasher, Landmarks, Plan};
 use crate::problem::Offset;
 
 /// The entry that marks an `.npz` file as a saved basis.
 pub const MARKER: &str = "romc_basis";
 
+/// The version of the file format that is written, and the newest that is read.
 const FORMAT: u32 = 1;
 
+/// The JSON text in a file's [`MARKER`] entry.
 #[derive(Serialize, Deserialize)]
 struct Header {
     format: u32,
@@ -33,7 +33,7 @@ struct Header {
     shard: Shard,
     snapshots: f64,
     fields: Vec<FieldHeader>,
-    /// The run that each landmark is from. Not every file has them.
+    /// The run that each landmark is from, if the file has landmarks.
     #[serde(default)]
     landmark_runs: Option<Vec<usize>>,
 }
@@ -44,8 +44,8 @@ struct FieldHeader {
     key: String,
 }
 
-/// What identifies a field: its position, or for an auxiliary one its definition. A sampled function
-/// has both.
+/// The text that identifies a block in a file: its position for an original field, the hash of its
+/// definition for an auxiliary one, and both for a sampled function.
 fn key(system: &System, index: usize, block: &Block) -> String {
     let Some(definition) = &block.definition else { return index.to_string() };
     let mut hash = Hasher::new();
@@ -57,6 +57,7 @@ fn key(system: &System, index: usize, block: &Block) -> String {
     }
 }
 
+/// Writes the spectrum of one shard, or of the whole training.
 pub fn save(
     out: impl Write + Seek,
     plan: &Plan,
@@ -94,8 +95,9 @@ pub fn save(
     npz.finish()?.flush()
 }
 
-/// Merges saved files, or the `.npz` files in folders, once they prove to be one whole set.
-pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> {
+/// Each saved file with its header, by its shard's index. It is an error unless the files are one
+/// whole set of shards for this problem.
+fn whole_set(paths: &[PathBuf], plan: &Plan) -> Result<BTreeMap<usize, (PathBuf, Header)>> {
     let fingerprint = plan.fingerprint()?;
     let mut shards: BTreeMap<usize, (PathBuf, Header)> = BTreeMap::new();
     for path in files(paths)? {
@@ -104,9 +106,9 @@ pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> 
         if header.fingerprint != fingerprint {
             let message =
                 format!("{name} was trained on another problem, called `{}`", header.problem);
-            return Err(Diagnostic::new(message)
-                .help("the model, scheme, step, training runs, offset and weight must be the same: train again")
-                .into());
+            let help = "the model, scheme, step, training runs, offset and weight \
+                        must be the same: train again";
+            return Err(Diagnostic::new(message).help(help).into());
         }
         let Shard { index, count } = header.shard;
         let clash = |(_, other): &&(PathBuf, Header)| {
@@ -132,6 +134,12 @@ pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> 
             .into());
     }
 
+    Ok(shards)
+}
+
+/// Merges saved files, or the `.npz` files in folders, once they prove to be one whole set.
+pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> {
+    let shards = whole_set(paths, plan)?;
     let mut summary = Summary::new(plan, system, Landmarks::Keep);
     for (path, header) in shards.values() {
         let blocks = system.recorded_blocks().into_iter().enumerate();
@@ -159,12 +167,13 @@ pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> 
     Ok(summary)
 }
 
-/// Whether the first of some saved files was trained on this plan.problem.
+/// Whether the first of some saved files was trained on this problem.
 pub fn fits(paths: &[PathBuf], plan: &Plan) -> Result<bool> {
     let Some(first) = files(paths)?.into_iter().next() else { return Ok(false) };
     Ok(read_header(&first)?.fingerprint == plan.fingerprint()?)
 }
 
+/// The given paths, with each folder replaced by the saved bases and shards in it.
 fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
@@ -209,6 +218,7 @@ fn read_header(path: &Path) -> Result<Header, Diagnostic> {
     Ok(header)
 }
 
+/// Reads the arrays of the block with this `key`.
 fn read_field(
     path: &Path,
     header: &Header,
@@ -236,21 +246,25 @@ fn read_field(
     let rows = block.range.len();
     let modes = read("modes", Some(rows), None)?;
     let values = read("singular_values", Some(modes.cols), Some(1))?.column(0);
-    let centred = offset == Some(Offset::Mean);
-    let mean = centred.then(|| read("mean", Some(rows), Some(1))).transpose()?;
+    let mean = if offset == Some(Offset::Mean) {
+        Some(read("mean", Some(rows), Some(1))?.column(0))
+    } else {
+        None
+    };
     let landmarks = match &header.landmark_runs {
         Some(runs) => {
             dense(&read("landmarks", Some(modes.cols.min(FINE_MODES)), Some(runs.len()))?)
         }
         None => Mat::new(),
     };
-    let mean = mean.map(|mean| mean.column(0));
     let modes = dense(&modes);
     Ok(Accumulator::from_modes(modes.as_ref(), &values, landmarks.as_ref(), header.snapshots, mean))
 }
 
 fn dense(matrix: &formats::Matrix) -> Mat<f64> {
     let mut dense = Mat::zeros(matrix.rows, matrix.cols);
-    matrix.entries().for_each(|(i, j, value)| dense[(i, j)] = value);
+    for (i, j, value) in matrix.entries() {
+        dense[(i, j)] = value;
+    }
     dense
 }

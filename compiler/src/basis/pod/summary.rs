@@ -4,14 +4,13 @@ use super::accumulator::Accumulator;
 use crate::assemble::{Block, System};
 use crate::error::Result;
 use crate::findings::Note;
-use crate::plan::Landmarks;
-use crate::plan::Plan;
+use crate::plan::{Landmarks, Plan};
 use crate::problem::Offset;
 
 /// All that POD needs to know of some snapshots.
 #[derive(Clone, Debug)]
 pub struct Summary {
-    /// Those of the state, and then any sampled functions.
+    /// An accumulator for each field of the state, and then for each sampled function.
     pub fields: Vec<Accumulator>,
     /// The run that each landmark is from. `None` if some of the snapshots left no landmarks.
     pub landmark_runs: Option<Vec<usize>>,
@@ -19,10 +18,10 @@ pub struct Summary {
     pub notes: Vec<Note>,
 }
 
-/// A sampled function has none, nor has a velocity.
+/// The kind of offset that a block has. Sampled functions and velocities have none.
 pub fn offset_of(plan: &Plan, system: &System, block: &Block) -> Option<Offset> {
     let is_rate = system.physics.is_rate(system.block_of(block.range.start as u32));
-    plan.offset.filter(|_| system.is_of_state(block) && !is_rate)
+    if system.is_of_state(block) && !is_rate { plan.offset } else { None }
 }
 
 impl Summary {
@@ -37,14 +36,19 @@ impl Summary {
         }
     }
 
+    /// Whether further snapshots should leave landmarks.
     pub fn landmarks(&self) -> Landmarks {
         if self.landmark_runs.is_some() { Landmarks::Keep } else { Landmarks::Skip }
     }
 
+    /// Adds all the snapshots of another summary.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.notes.extend_from_slice(&other.notes);
         let runs = self.landmark_runs.take().zip(other.landmark_runs.as_ref());
-        self.landmark_runs = runs.map(|(own, other)| [&own[..], other].concat());
-        self.fields.iter_mut().zip(&other.fields).try_for_each(|(own, other)| own.merge(other))
+        self.landmark_runs = runs.map(|(earlier, later)| [&earlier[..], later].concat());
+        for (field, other) in self.fields.iter_mut().zip(&other.fields) {
+            field.merge(other)?;
+        }
+        Ok(())
     }
 }

@@ -2,21 +2,21 @@
 
 use rayon::prelude::*;
 
-use super::accumulator::Accumulator;
 use super::landmarks::Selection;
 use super::shard::Shard;
 use super::summary::Summary;
 use crate::assemble::{Assembly, Block, Moment, System};
 use crate::basis::states::States;
 use crate::error::Result;
-use crate::expr::uses;
+use crate::expr::{Expr, uses};
 use crate::fom::FullModel;
-use crate::plan::Landmarks;
-use crate::plan::Plan;
-use crate::problem::MatrixName;
-use crate::problem::{Offset, Run};
+use crate::plan::{Landmarks, Plan};
+use crate::problem::{MatrixName, Offset, Run};
 
-/// Is told the steps done since its last call, and their total.
+/// A value of an auxiliary field or a function counts as infinite from this size on.
+const HUGE: f64 = 1e100;
+
+/// A callback that is told the number of steps done since its last call, and the total to do.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
 
 /// Turns states of the original model into snapshots of the one that is reduced.
@@ -25,10 +25,12 @@ struct Recorder<'a> {
     system: &'a System,
     parameters: &'a [f64],
     blocks: Vec<Block>,
+    /// The initial state, if that is the offset which each snapshot is taken from.
     offset: Option<Vec<f64>>,
-    /// With the values of any sampled functions.
+    /// The snapshot being made, followed by the values of any sampled functions.
     state: Vec<f64>,
     selection: Selection,
+    /// The time level of the next snapshot.
     level: usize,
     summary: Summary,
 }
@@ -55,6 +57,7 @@ impl<'a> Recorder<'a> {
         Self { plan, system, parameters, blocks, offset, state, selection, level: 0, summary }
     }
 
+    /// Adds one state to the summary, with its auxiliary fields and its functions' values.
     fn record(&mut self, original: &[f64], inputs: &[f64]) -> Result<()> {
         self.state[..original.len()].copy_from_slice(original);
         self.system.lift(&mut self.state, self.parameters);
@@ -62,16 +65,18 @@ impl<'a> Recorder<'a> {
             let (state, sites) = self.state.split_at_mut(self.system.size());
             let at = Moment::new(state, self.parameters, inputs);
             pointwise.evaluate(at, sites);
-            if pointwise.functions.iter().any(|own| own.arguments.is_empty()) && self.level % 2 == 1
+            if pointwise.functions.iter().any(|function| function.arguments.is_empty())
+                && self.level % 2 == 1
             {
                 let elsewhere = random_point(self.plan, self.selection.run, self.level);
                 pointwise.evaluate_without_state(Moment { parameters: &elsewhere, ..at }, sites);
             }
         }
-        self.state
-            .iter_mut()
-            .zip(self.offset.iter().flatten())
-            .for_each(|(x, offset)| *x -= offset);
+        if let Some(offset) = &self.offset {
+            for (x, offset) in self.state.iter_mut().zip(offset) {
+                *x -= offset;
+            }
+        }
         let mut landmark = Landmarks::Skip;
         if let Some(runs) = &mut self.summary.landmark_runs
             && self.selection.takes(self.level)
@@ -83,13 +88,14 @@ impl<'a> Recorder<'a> {
         for (block, accumulator) in self.blocks.iter().zip(&mut self.summary.fields) {
             let snapshot = &self.state[block.range.clone()];
             if let Some(definition) = &block.definition
-                && !snapshot.iter().all(|value| value.abs() < 1e100)
+                && !snapshot.iter().all(|value| value.abs() < HUGE)
             {
                 let names = &self.plan.problem.names;
                 let point = names.point(self.parameters);
-                let subject = match self.system.is_of_state(block) {
-                    true => format!("lifting needs the field `{}`, which", names.show(definition)),
-                    false => format!("`{}`", block.name),
+                let subject = if self.system.is_of_state(block) {
+                    format!("lifting needs the field `{}`, which", names.show(definition))
+                } else {
+                    format!("`{}`", block.name)
                 };
                 let message = format!("{subject} is not finite in the run with {point}");
                 let help = "keep the argument away from where it is singular, as in sqrt(w + 1e-3)";
@@ -101,22 +107,24 @@ impl<'a> Recorder<'a> {
     }
 
     fn finish(mut self) -> Result<Summary> {
-        self.summary.fields.iter_mut().try_for_each(Accumulator::compress)?;
+        for field in &mut self.summary.fields {
+            field.compress()?;
+        }
         Ok(self.summary)
     }
 }
 
-/// Some parameters in the training box. A function that holds no field needs no run to be known
-/// there, and a few training points alone would give it too few modes.
+/// A seeded random point of the training box. A function that holds no field can be evaluated there
+/// without a run, and the few training points alone would give it too few modes.
 fn random_point(plan: &Plan, run: usize, level: usize) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(((run as u64) << 32) + level as u64);
-    let usual = plan.problem.usual_parameters().into_iter().enumerate();
-    let ranges = plan.problem.training_box.as_ref();
-    usual
-        .map(|(k, value)| {
-            ranges.map_or(value, |own| own[k].start() + rng.f64() * (own[k].end() - own[k].start()))
-        })
-        .collect()
+    let mut point = plan.problem.usual_parameters();
+    if let Some(ranges) = &plan.problem.training_box {
+        for (k, value) in point.iter_mut().enumerate() {
+            *value = ranges[k].start() + rng.f64() * (ranges[k].end() - ranges[k].start());
+        }
+    }
+    point
 }
 
 /// Summarises a shard of the training runs.
@@ -145,7 +153,8 @@ pub fn read_snapshots(
     Ok(summary)
 }
 
-/// Each run comes with its number in the whole training.
+/// Simulates some runs and adds them to a summary. Each comes with its number in the whole
+/// training.
 pub fn add_runs(
     mut summary: Summary,
     plan: &Plan,
@@ -170,6 +179,7 @@ pub fn add_runs(
     // One batch is merged while the next one runs, so memory does not grow with their number.
     let batch = rayon::current_num_threads() * if system.size() < 10_000 { 4 } else { 1 };
     let mut done: Vec<Result<Summary>> = Vec::new();
+    // The empty batch at the end lets the last real one be merged.
     for runs in runs.chunks(batch).chain([&[][..]]) {
         let (merged, next) = rayon::join(
             || done.into_iter().try_for_each(|run| summary.merge(&run?)),
@@ -181,6 +191,34 @@ pub fn add_runs(
     Ok(summary)
 }
 
+/// Refuses a file of snapshots if recording them needs parameters or inputs, which no file gives.
+fn check_needs_only_states(plan: &Plan, system: &System, name: &MatrixName) -> Result<()> {
+    let refuse = |subject: &str, part: &Expr| {
+        let part = plan.problem.names.show(part);
+        let message =
+            format!("{subject} depends on `{part}`, and these snapshots do not say its value");
+        Err(name.span.error(message).help("let romc train, or make it a constant").into())
+    };
+    let mut expressions: Vec<&Expr> =
+        system.blocks.iter().filter_map(|block| block.definition.as_ref()).collect();
+    if plan.offset == Some(Offset::Initial) {
+        expressions.extend(system.initial.terms.iter().map(|term| &term.weight));
+    }
+    if let Some(part) = expressions.iter().find_map(|expr| expr.find(uses::PARAMETERS)) {
+        return refuse("the offset or a lifted field", part);
+    }
+    if let Some(pointwise) = &system.pointwise {
+        let arguments = pointwise.sites.iter().flat_map(|site| &site.arguments);
+        let weights = arguments.map(|(_, summand)| &pointwise.coefficients[summand.coefficient]);
+        let mut parts = pointwise.functions.iter().map(|function| &function.formula).chain(weights);
+        if let Some(part) = parts.find_map(|expr| expr.find(uses::PARAMETERS | uses::INPUTS)) {
+            return refuse("a sampled function", part);
+        }
+    }
+    Ok(())
+}
+
+/// Summarises the file with this `number` among the user's `files` of snapshots.
 fn read_file(
     plan: &Plan,
     assembly: &Assembly,
@@ -189,37 +227,14 @@ fn read_file(
 ) -> Result<Summary> {
     let name = &files[number];
     let system = &assembly.polynomial;
-    let definitions = system.blocks.iter().filter_map(|block| block.definition.as_ref());
-    let offsets = system.initial.terms.iter().map(|term| &term.weight);
-    let offsets = offsets.filter(|_| plan.offset == Some(Offset::Initial));
-    if let Some(part) = definitions.chain(offsets).find_map(|expr| expr.find(uses::PARAMETERS)) {
-        let message = format!(
-            "the offset or a lifted field depends on `{}`, and these snapshots do not say its value",
-            plan.problem.names.show(part)
-        );
-        return Err(name.span.error(message).help("let romc train, or make it a constant").into());
-    }
-    if let Some(pointwise) = &system.pointwise {
-        let arguments = pointwise.sites.iter().flat_map(|site| &site.arguments);
-        let weights = arguments.map(|(_, summand)| &pointwise.coefficients[summand.coefficient]);
-        let mut parts = pointwise.functions.iter().map(|own| &own.formula).chain(weights);
-        if let Some(part) = parts.find_map(|expr| expr.find(uses::PARAMETERS | uses::INPUTS)) {
-            let message = format!(
-                "a sampled function depends on `{}`, and these snapshots do not say its value",
-                plan.problem.names.show(part)
-            );
-            return Err(name
-                .span
-                .error(message)
-                .help("let romc train, or make it a constant")
-                .into());
-        }
-    }
+    check_needs_only_states(plan, system, name)?;
     let states = States::read(name, plan, &assembly.original)?;
     let no_inputs = vec![0.0; plan.problem.names.inputs.len()];
     let unused = vec![0.0; plan.problem.names.parameters.len()];
     let selection = Selection::new(number, files.len(), states.count());
     let mut recorder = Recorder::new(plan, system, &unused, plan.landmarks, selection);
-    (0..states.count()).try_for_each(|j| recorder.record(&states.state(j), &no_inputs))?;
+    for j in 0..states.count() {
+        recorder.record(&states.state(j), &no_inputs)?;
+    }
     Ok(Summary { notes: states.notes, ..recorder.finish()? })
 }
