@@ -13,6 +13,7 @@ use crate::runtime::internal::{
 
 /// A floating-point type that both faer and the runtime work in.
 pub trait Precise: Real + faer::traits::RealField + Into<f64> {
+    /// Rounds a double to this type.
     fn narrow(value: f64) -> Self;
 }
 
@@ -28,7 +29,7 @@ impl Precise for f32 {
     }
 }
 
-/// `out += scale · a x`.
+/// Computes `out += scale · a x`.
 pub fn add_product<T: Precise>(out: &mut [T], scale: T, a: MatRef<T>, x: &[T]) {
     let out = MatMut::from_column_major_slice_mut(out, a.nrows(), 1);
     matmul(out, Accum::Add, a, MatRef::from_column_major_slice(x, x.len(), 1), scale, Par::Seq);
@@ -47,15 +48,17 @@ pub trait ReducedResidual<T> {
     /// When the algebraic rows are solved alone.
     fn consistency(&self) -> Consistency;
 
-    /// Goes over to another of its local bases, if it has any.
+    /// Switches to another local basis, if the equation has any.
     fn select(&mut self, _basis: usize) {}
 
-    /// Lets a state decide the switches, or with `None` frees them. False if that changes nothing.
+    /// Lets a state decide the switches, or with `None` frees them. Returns whether there are
+    /// switches that were free before.
     fn hold_jumps(&mut self, _state: Option<&[T]>) -> bool {
         false
     }
 
-    /// Adds the residual, and its Jacobian if asked.
+    /// Adds the residual at the state `x` and the scheme's difference `d`, and its Jacobian if
+    /// asked.
     fn evaluate(
         &mut self,
         x: &[T],
@@ -67,22 +70,27 @@ pub trait ReducedResidual<T> {
     );
 }
 
-pub(super) struct Dense<'a, T> {
+/// Newton's method for a [`ReducedResidual`], or Gauss–Newton if that is a least-squares one.
+pub(super) struct DenseKernel<'a, T> {
     pub equation: Box<dyn ReducedResidual<T> + 'a>,
     least_squares: bool,
+    /// The weights α, β and γ of the stage that is being solved.
     stage: Weights<T>,
     inputs: Vec<T>,
+    /// The part of this stage's residual that does not depend on the unknown.
     explicit: Vec<T>,
     residual: Vec<T>,
     defect: Vec<T>,
     jacobian: Mat<T>,
+    /// The inverse of ΨᵀJ.
     inverse: Mat<T>,
+    /// For each mode, one over its field's typical size.
     scales: Vec<T>,
     masses: Vec<T>,
     floor_squared: f32,
 }
 
-impl<'a, T: Precise> Dense<'a, T> {
+impl<'a, T: Precise> DenseKernel<'a, T> {
     pub fn new(equation: Box<dyn ReducedResidual<T> + 'a>, space: &Space) -> Self {
         let rows = equation.rows();
         let modes = space.modes();
@@ -102,7 +110,8 @@ impl<'a, T: Precise> Dense<'a, T> {
         }
     }
 
-    /// Ψᵀe.
+    /// Computes `out = Ψᵀe`, where the test basis Ψ is J for least squares and otherwise the
+    /// identity.
     fn test(&self, e: &[T], out: &mut [T]) {
         if self.least_squares {
             out.fill(T::ZERO);
@@ -122,7 +131,7 @@ impl<'a, T: Precise> Dense<'a, T> {
     }
 }
 
-impl<T: Precise> Kernel for Dense<'_, T> {
+impl<T: Precise> Kernel for DenseKernel<'_, T> {
     type Scalar = T;
     type Vector = Vec<T>;
     type Inputs = Vec<T>;
@@ -155,7 +164,9 @@ impl<T: Precise> Kernel for Dense<'_, T> {
         let fresh = jacobian == Jacobian::Fresh;
         self.residual.copy_from_slice(&self.explicit);
         if fresh {
-            (0..x.len()).for_each(|j| self.jacobian.col_as_slice_mut(j).fill(T::ZERO));
+            for j in 0..x.len() {
+                self.jacobian.col_as_slice_mut(j).fill(T::ZERO);
+            }
         }
         let jacobian = fresh.then_some(&mut self.jacobian);
         self.equation.evaluate(x, d, self.stage, &self.inputs, &mut self.residual, jacobian);
@@ -225,6 +236,7 @@ impl<T: Precise> Kernel for Dense<'_, T> {
     }
 }
 
+/// Rounds doubles to the type `T`.
 pub fn narrow<T: Precise>(values: &[f64]) -> Vec<T> {
     values.iter().map(|value| T::narrow(*value)).collect()
 }

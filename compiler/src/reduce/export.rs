@@ -8,6 +8,7 @@ use super::ReducedModel;
 use super::monomials::{monomials, tuples};
 use super::project::{Piece, Role};
 use crate::assemble::Coefficient;
+use crate::basis::Basis;
 use crate::expr::Names;
 use crate::formats::NpzWriter;
 use crate::{limits, linalg};
@@ -16,14 +17,15 @@ use crate::{limits, linalg};
 pub const MARKER: &str = "romc_operators";
 
 /// One term of the model over all fields, with a column for each entry of x̂ ⊗ … ⊗ x̂.
-struct Exported<'a> {
+struct ExportedTerm<'a> {
     name: String,
     role: Role,
     coefficient: &'a Coefficient,
     degree: usize,
 }
 
-impl Exported<'_> {
+impl ExportedTerm<'_> {
+    /// Whether a piece of K belongs to this term.
     fn holds(&self, piece: &Piece) -> bool {
         // The file has one matrix for a term, whether or not its rows have mass.
         (self.role == Role::Mass, self.coefficient, self.degree)
@@ -31,8 +33,9 @@ impl Exported<'_> {
     }
 }
 
-fn terms(model: &ReducedModel) -> Vec<Exported<'_>> {
-    let mut terms: Vec<Exported> = Vec::new();
+/// The model's terms with the paper's names. A repeated name gets a number, as in A, A2, A3.
+fn terms(model: &ReducedModel) -> Vec<ExportedTerm<'_>> {
+    let mut terms: Vec<ExportedTerm> = Vec::new();
     for piece in model.projected[0].iter().flat_map(|block| &block.pieces) {
         let role = piece.role;
         let coefficient = &piece.coefficient;
@@ -48,20 +51,22 @@ fn terms(model: &ReducedModel) -> Vec<Exported<'_>> {
             _ => "Quartic",
         };
         if !terms.iter().any(|term| term.holds(piece)) {
-            let same =
-                |term: &&Exported| term.name.trim_end_matches(|c: char| c.is_ascii_digit()) == name;
+            let same = |term: &&ExportedTerm| {
+                term.name.trim_end_matches(|c: char| c.is_ascii_digit()) == name
+            };
             let name = match terms.iter().filter(same).count() {
                 0 => name.to_owned(),
                 earlier => format!("{name}{}", earlier + 1),
             };
-            terms.push(Exported { name, role, coefficient, degree });
+            terms.push(ExportedTerm { name, role, coefficient, degree });
         }
     }
     terms
 }
 
-/// A term's columns of each field's table, stacked, with each monomial shared among its orderings.
-fn unpack(model: &ReducedModel, term: &Exported, tables: &[MatRef<f64>]) -> Mat<f64> {
+/// A term's columns of each field's table, stacked. Each monomial's column is shared equally among
+/// the orderings of its factors.
+fn unpack(model: &ReducedModel, term: &ExportedTerm, tables: &[MatRef<f64>]) -> Mat<f64> {
     let sizes = vec![model.space.basis.len(); term.degree];
     let mut out = Mat::zeros(tables.iter().map(MatRef::nrows).sum(), sizes.iter().product());
     let mut row = 0;
@@ -86,7 +91,28 @@ fn unpack(model: &ReducedModel, term: &Exported, tables: &[MatRef<f64>]) -> Mat<
     out
 }
 
-/// The model has one basis.
+/// Writes Φ, the offset's vectors and each field's singular values.
+fn write_basis(npz: &mut NpzWriter<impl Write + Seek>, basis: &Basis) -> io::Result<()> {
+    let rows = basis.fields.last().map_or(0, |field| field.rows.end);
+    let modes = basis.fields.iter().flat_map(|field| {
+        field.modes.col_iter().flat_map(move |mode| {
+            let entry = move |i: usize| {
+                if field.rows.contains(&i) { mode[i - field.rows.start] } else { 0.0 }
+            };
+            (0..rows).map(entry)
+        })
+    });
+    npz.array("basis", &[rows, basis.len()], modes)?;
+    let offset = basis.offset.iter().flat_map(|part| part.vector.iter().copied());
+    npz.array("offset", &[rows, basis.offset.len()], offset)?;
+    for (k, field) in basis.fields.iter().enumerate() {
+        let name = if k == 0 { "singular_values".into() } else { format!("singular_values_{k}") };
+        npz.array(&name, &[field.singular_values.len()], field.singular_values.iter().copied())?;
+    }
+    Ok(())
+}
+
+/// Writes the basis and the operators of a model with one basis as an `.npz` file.
 pub fn export(out: impl Write + Seek, model: &ReducedModel, names: &Names) -> io::Result<()> {
     let terms = terms(model);
     let basis = &model.space.basis;
@@ -97,7 +123,8 @@ pub fn export(out: impl Write + Seek, model: &ReducedModel, names: &Names) -> io
         return Err(io::Error::new(
             io::ErrorKind::FileTooLarge,
             format!(
-                "unpacked, the operators have {size:.1e} numbers: use fewer modes, or --projection galerkin"
+                "unpacked, the operators have {size:.1e} numbers: \
+                 use fewer modes, or --projection galerkin"
             ),
         ));
     }
@@ -108,28 +135,15 @@ pub fn export(out: impl Write + Seek, model: &ReducedModel, names: &Names) -> io
         serde_json::json!({"name": term.name, "degree": term.degree, "coefficient": coefficient})
     });
     let offsets: Vec<String> = basis.offset.iter().map(|part| names.show(&part.weight)).collect();
-    let header = serde_json::json!({"terms": listed.collect::<Vec<_>>(), "offset": offsets, "modes": basis.sizes()});
+    let header = serde_json::json!({
+        "terms": listed.collect::<Vec<_>>(),
+        "offset": offsets,
+        "modes": basis.sizes(),
+    });
 
     let mut npz = NpzWriter::new(out);
     npz.text(MARKER, &header.to_string())?;
-    let rows = basis.fields.last().map_or(0, |field| field.rows.end);
-    let modes = basis.fields.iter().flat_map(|field| {
-        field.modes.col_iter().flat_map(move |mode| {
-            (0..rows).map(
-                move |i| if field.rows.contains(&i) { mode[i - field.rows.start] } else { 0.0 },
-            )
-        })
-    });
-    npz.array("basis", &[rows, basis.len()], modes)?;
-    npz.array(
-        "offset",
-        &[rows, offsets.len()],
-        basis.offset.iter().flat_map(|part| part.vector.iter().copied()),
-    )?;
-    for (k, field) in basis.fields.iter().enumerate() {
-        let name = if k == 0 { "singular_values".into() } else { format!("singular_values_{k}") };
-        npz.array(&name, &[field.singular_values.len()], field.singular_values.iter().copied())?;
-    }
+    write_basis(&mut npz, basis)?;
 
     let mut write = |name: String, a: Mat<f64>| {
         npz.array(&name, &[a.nrows(), a.ncols()], linalg::entries(a.as_ref()))
@@ -142,10 +156,10 @@ pub fn export(out: impl Write + Seek, model: &ReducedModel, names: &Names) -> io
         let tables: Vec<_> = model.projected[0].iter().map(|block| block.factor.as_ref()).collect();
         let factors: Vec<_> =
             terms.iter().map(|term| (&term.name, unpack(model, term, &tables))).collect();
-        for ((left, a), (right, b)) in
-            factors.iter().flat_map(|a| factors.iter().map(move |b| (a, b)))
-        {
-            write(format!("lspg_{left}_{right}"), linalg::product(a.transpose(), b.as_ref()))?;
+        for (left, a) in &factors {
+            for (right, b) in &factors {
+                write(format!("lspg_{left}_{right}"), linalg::product(a.transpose(), b.as_ref()))?;
+            }
         }
     }
     npz.finish()?.flush()

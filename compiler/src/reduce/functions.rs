@@ -10,28 +10,33 @@ use crate::basis::Space;
 use crate::expr::{Expr, Values};
 use crate::runtime::internal::usable;
 
+/// A function that is evaluated at its DEIM points only.
 #[derive(Clone, Debug)]
 pub struct ReducedFunction {
     pub function: PointFunction,
-    /// The place of its values among the factors of the tables.
+    /// The place of the function's values among the factors of the tables.
     pub range: Range<usize>,
     /// For each basis, the coordinates of each point.
     pub positions: Vec<Vec<[f64; 3]>>,
-    /// Each argument is the sum of those that carry its number.
+    /// The summands of all the function's arguments.
     pub tables: Vec<ArgumentTable>,
 }
 
-/// `weight` · a table · some `modes`, or · 1 if it has none.
+/// One summand of a function's argument: `weight` · table · x̂, or `weight` · table if it is
+/// constant in x̂.
 #[derive(Clone, Debug)]
 pub struct ArgumentTable {
+    /// The number of the argument that this summand belongs to.
     pub argument: usize,
-    /// Of the extended parameters and the inputs.
+    /// An expression of the extended parameters and the inputs.
     pub weight: Expr,
+    /// The part of x̂ that the table multiplies, or `None` for a constant.
     pub modes: Option<Range<usize>>,
-    /// One for each basis, with a row for each point.
+    /// The table for each basis, with a row for each point.
     pub tables: Vec<Mat<f64>>,
 }
 
+/// Writes the arguments of each sampled function in terms of x̂.
 pub fn project(system: &System, space: &Space) -> Vec<ReducedFunction> {
     let functions =
         system.sampled().iter().zip(&space.samples).map(|(function, samples)| ReducedFunction {
@@ -41,22 +46,23 @@ pub fn project(system: &System, space: &Space) -> Vec<ReducedFunction> {
             tables: Vec::new(),
         });
     let mut functions: Vec<ReducedFunction> = functions.collect();
-    let Some(pointwise) = system.pointwise.as_ref().filter(|own| own.is_sampled) else {
-        return functions;
+    let pointwise = match &system.pointwise {
+        Some(pointwise) if pointwise.is_sampled => pointwise,
+        _ => return functions,
     };
     for number in 0..space.bases() {
         let (basis, centre) = space.frame(number);
-        for (own, samples) in functions.iter_mut().zip(&space.samples) {
+        for (reduced, samples) in functions.iter_mut().zip(&space.samples) {
             for (row, point) in samples.interpolations[number].points.iter().enumerate() {
-                let site = &pointwise.sites[own.function.sites.start + point];
-                own.positions[number].push(site.position);
+                let site = &pointwise.sites[reduced.function.sites.start + point];
+                reduced.positions[number].push(site.position);
                 for &(argument, Affine { coefficient, unknown, value }) in &site.arguments {
                     let weight = &pointwise.coefficients[coefficient];
                     let mut add =
                         |weight: &Expr, modes: Option<&Range<usize>>, column: usize, entry: f64| {
                             if modes.is_some() || entry != 0.0 {
-                                own.tables_of(argument, weight, modes)[number][(row, column)] +=
-                                    value * entry;
+                                let table = &mut reduced.tables_of(argument, weight, modes)[number];
+                                table[(row, column)] += value * entry;
                             }
                         };
                     let Some(unknown) = unknown else {
@@ -65,15 +71,16 @@ pub fn project(system: &System, space: &Space) -> Vec<ReducedFunction> {
                     };
                     let field = &basis.fields[system.block_of(unknown)];
                     let unknown = unknown as usize;
-                    for (mode, entry) in
-                        field.modes.row(unknown - field.rows.start).iter().enumerate()
-                    {
+                    let modes = field.modes.row(unknown - field.rows.start);
+                    for (mode, entry) in modes.iter().enumerate() {
                         add(weight, Some(&field.range), mode, *entry);
                     }
-                    basis.offset.iter().for_each(|part| {
-                        add(&weight.times(&part.weight), None, 0, part.vector[unknown])
-                    });
-                    centre.iter().for_each(|centre| add(weight, None, 0, centre[unknown]));
+                    for part in &basis.offset {
+                        add(&weight.times(&part.weight), None, 0, part.vector[unknown]);
+                    }
+                    if let Some(centre) = &centre {
+                        add(weight, None, 0, centre[unknown]);
+                    }
                 }
             }
         }
@@ -81,26 +88,28 @@ pub fn project(system: &System, space: &Space) -> Vec<ReducedFunction> {
     functions
 }
 
-/// Where the functions are evaluated.
+/// The reduced state, the parameters and the inputs at which the functions are evaluated.
 pub struct At<'a, T> {
+    /// The number of the basis in use.
     pub basis: usize,
     pub x: &'a [T],
-    /// The state that switches see.
+    /// The state that decides the switches.
     pub deciding: &'a [T],
-    /// With the frozen ones.
+    /// The extended parameters, which end with the frozen values.
     pub parameters: &'a [f64],
     pub inputs: &'a [f64],
 }
 
 impl ReducedFunction {
+    /// The tables of one summand, which start as zeros if the summand is new.
     fn tables_of(
         &mut self,
         argument: usize,
         weight: &Expr,
         modes: Option<&Range<usize>>,
     ) -> &mut Vec<Mat<f64>> {
-        let is_same = |own: &ArgumentTable| {
-            (own.argument, &own.weight, own.modes.as_ref()) == (argument, weight, modes)
+        let is_same = |summand: &ArgumentTable| {
+            (summand.argument, &summand.weight, summand.modes.as_ref()) == (argument, weight, modes)
         };
         let index = self.tables.iter().position(is_same).unwrap_or_else(|| {
             let tables = vec![
@@ -118,14 +127,15 @@ impl ReducedFunction {
         &mut self.tables[index].tables
     }
 
-    /// About how many multiply-adds its values take as long as.
+    /// About how long evaluating the function at its points takes, in multiply-adds.
     pub fn cost(&self) -> usize {
         const EACH_OPERATION: usize = 25;
-        let columns: usize = self.tables.iter().map(|own| own.tables[0].ncols()).sum();
+        let columns: usize = self.tables.iter().map(|summand| summand.tables[0].ncols()).sum();
         self.range.len() * (columns + EACH_OPERATION * self.function.formula.size)
     }
 
-    /// Appends its values to `factors`. With `slopes`, it writes its derivative by each argument at each point.
+    /// Appends the function's values to `factors`. Any `slopes` are set to its derivative by each
+    /// argument at each point.
     pub fn evaluate<T: Precise>(
         &self,
         at: &At<T>,
@@ -135,39 +145,41 @@ impl ReducedFunction {
         let At { basis, parameters, inputs, .. } = *at;
         let PointFunction { formula, arguments, .. } = &self.function;
         let points = self.range.len();
-        let mut all = vec![0.0; arguments.len() * points];
+        let mut argument_values = vec![0.0; arguments.len() * points];
         for ArgumentTable { argument, weight, modes, tables } in &self.tables {
             let state = if arguments[*argument].is_switch { at.deciding } else { at.x };
             let weight = weight.value(parameters, inputs);
-            let own = modes
-                .clone()
-                .map(|modes| state[modes].iter().map(|value| Into::<f64>::into(*value)).collect());
-            let own: Vec<f64> = own.unwrap_or(vec![1.0]);
-            add_product(
-                &mut all[argument * points..][..points],
-                weight,
-                tables[basis].as_ref(),
-                &own,
-            );
+            let coordinates: Vec<f64> = match modes {
+                Some(modes) => {
+                    state[modes.clone()].iter().map(|value| Into::<f64>::into(*value)).collect()
+                }
+                None => vec![1.0],
+            };
+            let sums = &mut argument_values[argument * points..][..points];
+            add_product(sums, weight, tables[basis].as_ref(), &coordinates);
         }
-        slopes.iter_mut().for_each(|slopes| slopes.clear());
+        if let Some(slopes) = &mut slopes {
+            slopes.clear();
+        }
         let mut fields = vec![0.0; arguments.len()];
         for (point, position) in self.positions[basis].iter().enumerate() {
             // An argument has the precision of generated code, though the formula here has more.
-            fields
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, own)| *own = T::narrow(all[k * points + point]).into());
+            for (k, field) in fields.iter_mut().enumerate() {
+                *field = T::narrow(argument_values[k * points + point]).into();
+            }
             let values =
                 Values { parameters, inputs, fields: &fields, position, ..Values::default() };
             factors.push(T::narrow(formula.evaluate(&values)));
             if let Some(slopes) = &mut slopes {
-                slopes.extend(arguments.iter().map(|own| usable(own.slope.evaluate(&values))));
+                slopes.extend(
+                    arguments.iter().map(|argument| usable(argument.slope.evaluate(&values))),
+                );
             }
         }
     }
 
-    /// Adds what follows from the derivatives `by_factors` to the `jacobian` by the modes.
+    /// Applies the chain rule: turns the residual's derivatives by this function's samples, which
+    /// are in `by_factors`, into derivatives by x̂, and adds those to the `jacobian`.
     pub fn chain<T: Precise>(
         &self,
         at: &At<T>,
@@ -180,7 +192,8 @@ impl ReducedFunction {
         let mut changes = Vec::new();
         for ArgumentTable { argument, weight, modes, tables } in &self.tables {
             let weight = weight.value(at.parameters, at.inputs);
-            for (column, mode) in modes.clone().into_iter().flatten().enumerate() {
+            let Some(modes) = modes else { continue };
+            for (column, mode) in modes.clone().enumerate() {
                 let entries =
                     tables[at.basis].col_as_slice(column).iter().zip(slopes.chunks(count));
                 changes.clear();

@@ -16,36 +16,46 @@ use crate::assemble::Consistency;
 use crate::projection::Projection;
 use crate::runtime::internal::Weights;
 
+/// One operator's residual at one run's parameters, in the precision `T`.
 pub struct Generic<'a, T> {
     rows: usize,
     least_squares: bool,
+    /// Whether the mass matrix is the identity, and so has no table.
     unit_mass: bool,
     masses: Vec<f64>,
     consistency: Consistency,
+    /// The extended parameters.
     parameters: Vec<f64>,
-    terms: Vec<Prepared<'a, T>>,
+    terms: Vec<FoldedTerm<'a, T>>,
     inputs: Vec<f64>,
+    /// Scratch for a term's monomials.
     monomials: Vec<T>,
+    /// Scratch for one block of a term's Jacobian.
     block: Vec<T>,
     functions: &'a [ReducedFunction],
+    /// The number of the basis in use.
     basis: usize,
-    /// The state that switches see, if they are held.
+    /// The state that decides the switches, while they are held.
     held: Option<Vec<T>>,
 }
 
-struct Prepared<'a, T> {
+/// A group of terms as one table, with the parameters folded in.
+struct FoldedTerm<'a, T> {
     group: &'a Group,
     rows: Range<usize>,
     packed: PackedTable<T>,
-    /// By each field among its factors.
+    /// The derivative by each distinct field among the factors.
     derivatives: Vec<Derivative<T>>,
 }
 
+/// The derivative of a term by one field's modes.
 struct Derivative<T> {
+    /// The field's place in x̂.
     by: Range<usize>,
-    /// Each column holds a block of the Jacobian.
+    /// The table whose product with the monomials of the other factors is a block of the Jacobian.
     unpacked: PackedTable<T>,
-    /// For each column of each of those blocks, the term's own column and the power in it.
+    /// For each column of each block in `unpacked`, the term's column that it comes from, and the
+    /// exponent that differentiating brings down.
     sources: Vec<(usize, T)>,
 }
 
@@ -56,7 +66,7 @@ struct PackedTable<T> {
 }
 
 impl<T: Precise> PackedTable<T> {
-    /// `out += weight · table · monomials(x)`.
+    /// Computes `out += weight · table · monomials(x)`.
     fn add_to(&self, out: &mut [T], weight: T, x: &[T], scratch: &mut Vec<T>) {
         scratch.clear();
         products(scratch, &self.factors, x, 0, T::ONE);
@@ -76,22 +86,29 @@ fn products<T: Precise>(
     match factors {
         [] => out.push(scale),
         [last] => out.extend(x[range(last)].iter().map(|x| scale * *x)),
-        [first, rest @ ..] => range(first).for_each(|i| products(out, rest, x, i, scale * x[i])),
+        [first, rest @ ..] => {
+            for i in range(first) {
+                products(out, rest, x, i, scale * x[i]);
+            }
+        }
     }
 }
 
 impl<'a, T: Precise> Generic<'a, T> {
-    /// In the first basis.
+    /// Prepares an operator for the `extended` parameters, starting in the first basis.
     pub fn new(model: &'a ReducedModel, operator: &'a Operator, extended: Vec<f64>) -> Self {
         let mut terms = Vec::new();
         let mut row = 0;
         for block in &operator.blocks {
             let rows = row..row + block.rows;
-            terms
-                .extend(block.groups.iter().map(|group| Prepared::new(model, group, rows.clone())));
+            terms.extend(
+                block.groups.iter().map(|group| FoldedTerm::new(model, group, rows.clone())),
+            );
             row += block.rows;
         }
-        terms.iter_mut().for_each(|term| term.fill(0, &extended));
+        for term in &mut terms {
+            term.fill(0, &extended);
+        }
         Self {
             rows: row,
             least_squares: operator.projection == Projection::Lspg,
@@ -110,8 +127,8 @@ impl<'a, T: Precise> Generic<'a, T> {
     }
 }
 
-impl<'a, T: Precise> Prepared<'a, T> {
-    /// With room for its tables.
+impl<'a, T: Precise> FoldedTerm<'a, T> {
+    /// Lays out a group's tables, and leaves them zero for `fill`.
     fn new(model: &ReducedModel, group: &'a Group, rows: Range<usize>) -> Self {
         let ranges = model.ranges(&group.factors);
         let columns = monomials(&ranges);
@@ -136,19 +153,24 @@ impl<'a, T: Precise> Prepared<'a, T> {
         Self { group, rows, packed, derivatives }
     }
 
+    /// Computes the tables for one basis and one set of extended parameters.
     fn fill(&mut self, basis: usize, extended: &[f64]) {
         let folded = self.group.fold(basis, extended);
         let packed = &mut self.packed.table;
         for j in 0..packed.ncols() {
             let entries = packed.col_as_slice_mut(j).iter_mut().zip(folded.col_as_slice(j));
-            entries.for_each(|(entry, value)| *entry = T::narrow(*value));
+            for (entry, value) in entries {
+                *entry = T::narrow(*value);
+            }
         }
         for Derivative { by, unpacked, sources } in &mut self.derivatives {
             for (j, sources) in sources.chunks(by.len()).enumerate() {
                 let block = unpacked.table.col_as_slice_mut(j).chunks_mut(self.rows.len());
                 for (column, (source, power)) in block.zip(sources) {
                     let entries = column.iter_mut().zip(packed.col_as_slice(*source));
-                    entries.for_each(|(entry, value)| *entry = *power * *value);
+                    for (entry, value) in entries {
+                        *entry = *power * *value;
+                    }
                 }
             }
         }
@@ -173,14 +195,20 @@ impl<T: Precise> ReducedResidual<T> for Generic<'_, T> {
     }
 
     fn hold_jumps(&mut self, state: Option<&[T]>) -> bool {
-        let mut arguments = self.functions.iter().flat_map(|own| &own.function.arguments);
-        arguments.any(|own| own.is_switch)
-            && std::mem::replace(&mut self.held, state.map(<[_]>::to_vec)).is_none()
+        let mut arguments = self.functions.iter().flat_map(|reduced| &reduced.function.arguments);
+        if !arguments.any(|argument| argument.is_switch) {
+            return false;
+        }
+        let were_free = self.held.is_none();
+        self.held = state.map(<[_]>::to_vec);
+        were_free
     }
 
     fn select(&mut self, basis: usize) {
         self.basis = basis;
-        self.terms.iter_mut().for_each(|term| term.fill(basis, &self.parameters));
+        for term in &mut self.terms {
+            term.fill(basis, &self.parameters);
+        }
     }
 
     fn evaluate(
@@ -200,7 +228,8 @@ impl<T: Precise> ReducedResidual<T> for Generic<'_, T> {
         let mut factors = x.to_vec();
         let mut slopes = vec![Vec::new(); self.functions.len()];
         for (function, slopes) in self.functions.iter().zip(&mut slopes) {
-            function.evaluate(&self.at(x), &mut factors, jacobian.is_some().then_some(slopes));
+            let slopes = if jacobian.is_some() { Some(slopes) } else { None };
+            function.evaluate(&self.at(x), &mut factors, slopes);
         }
         let Some(jacobian) = jacobian else {
             return self.add_terms(&factors, d, weights, residual, None);
@@ -220,7 +249,8 @@ impl<T: Precise> Generic<'_, T> {
         At { basis: self.basis, x, deciding, parameters: &self.parameters, inputs: &self.inputs }
     }
 
-    /// The factors `x` are the modes, and then any samples.
+    /// Adds every term to the residual and to any Jacobian. The factors `x` are x̂, followed by the
+    /// samples of any functions.
     fn add_terms(
         &mut self,
         x: &[T],
@@ -238,9 +268,12 @@ impl<T: Precise> Generic<'_, T> {
             };
             let residual = &mut residual[term.rows.clone()];
             let degree = term.packed.factors.len();
-            let Some(jacobian) = jacobian.as_mut().filter(|_| degree > 0) else {
-                term.packed.add_to(residual, weight, v, &mut self.monomials);
-                continue;
+            let jacobian = match &mut jacobian {
+                Some(jacobian) if degree > 0 => jacobian,
+                _ => {
+                    term.packed.add_to(residual, weight, v, &mut self.monomials);
+                    continue;
+                }
             };
             for Derivative { by, unpacked: derivative, .. } in &term.derivatives {
                 let block = if degree > 1 {
@@ -255,17 +288,20 @@ impl<T: Precise> Generic<'_, T> {
                 add_product(residual, weight / T::narrow(degree as f64), matrix, &v[by.clone()]);
                 for (j, column) in by.clone().zip(block.chunks(term.rows.len())) {
                     let target = &mut jacobian.col_as_slice_mut(j)[term.rows.clone()];
-                    target
-                        .iter_mut()
-                        .zip(column)
-                        .for_each(|(entry, value)| *entry += slope * *value);
+                    for (entry, value) in target.iter_mut().zip(column) {
+                        *entry += slope * *value;
+                    }
                 }
             }
         }
         if self.unit_mass {
-            residual.iter_mut().zip(d).for_each(|(r, d)| *r += *d);
+            for (r, d) in residual.iter_mut().zip(d) {
+                *r += *d;
+            }
             if let Some(jacobian) = jacobian {
-                (0..d.len()).for_each(|i| jacobian[(i, i)] += alpha);
+                for i in 0..d.len() {
+                    jacobian[(i, i)] += alpha;
+                }
             }
         }
     }

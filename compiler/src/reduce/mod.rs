@@ -1,8 +1,9 @@
 //! The fifth stage: a system and a basis become a [`ReducedModel`].
 //!
 //! The full residual is K z, where z holds monomials of x̂ times coefficients. `project` forms ΦᵀK
-//! and a factor R of KᵀK, field by field, and `operator` turns them into the tables of the two
-//! projections. The generic kernels run those tables, so a model is validated without rustc.
+//! and a factor R of KᵀK, field by field, and `operator` turns them into the tables of the Galerkin
+//! and the LSPG projection. The `generic` kernels run those tables, so a model is validated without
+//! rustc.
 
 mod dense;
 mod export;
@@ -44,12 +45,15 @@ use crate::projection::{Precision, Projection};
 use crate::runtime::Settings;
 use project::{Projected, Projector};
 
+/// The tables of a reduced model, with the space that they were projected on.
 #[derive(Clone, Debug)]
 pub struct ReducedModel {
     pub space: Space,
+    /// The equations under each projection that was built.
     pub operators: Vec<Operator>,
-    /// In the coordinates of the space's `basis`.
+    /// The summands of the outputs, in the coordinates of the space's `basis`.
     pub outputs: Vec<OutputTable>,
+    /// The outputs' formulas, which are applied after the tables.
     formulas: Formulas,
     pub functions: Vec<ReducedFunction>,
     /// When the algebraic rows are solved alone.
@@ -58,6 +62,8 @@ pub struct ReducedModel {
     projected: Vec<Vec<Projected>>,
 }
 
+/// Projects a system on a space. The `precision` of the generated code sets how far LSPG's tables
+/// are truncated.
 pub fn reduce(
     assembly: &Assembly,
     space: Space,
@@ -92,8 +98,10 @@ pub fn reduce(
     })
 }
 
-/// The weight of an auxiliary field's rows in LSPG. Its user cannot choose its units, so one far
-/// from the size of the `originals`, such as T⁴ or exp(−E/T), is brought to theirs. Others keep the
+/// The weight of an auxiliary field's rows in LSPG.
+///
+/// The user cannot choose such a field's units. So one that is far from the size of the
+/// `originals`, such as T⁴ or exp(−E/T), is scaled to their geometric mean. Other fields keep the
 /// paper's weight of one.
 fn auxiliary_weight(basis: &Basis, originals: usize, field: usize) -> f64 {
     let logarithms = basis.fields[..originals].iter().map(|field| field.typical.ln());
@@ -106,7 +114,8 @@ impl ReducedModel {
         self.operators.iter().find(|operator| operator.projection == projection)
     }
 
-    /// The `rows` of the outputs at some coordinates in the space's `basis`, given the extended parameters.
+    /// The outputs, which have this many `rows`, at a `state` in the coordinates of the space's
+    /// `basis`. It takes the `extended` parameters.
     pub fn evaluate_outputs(
         &self,
         rows: usize,
@@ -124,7 +133,7 @@ impl ReducedModel {
         values
     }
 
-    /// The modes of each factor of a term.
+    /// The place in x̂ of each factor of a term.
     pub fn ranges(&self, factors: &[usize]) -> Vec<Range<usize>> {
         factors.iter().map(|field| self.space.range(*field)).collect()
     }

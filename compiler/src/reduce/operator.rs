@@ -23,23 +23,29 @@ pub struct Operator {
     pub masses: Vec<f64>,
 }
 
-/// The least that a field's part of ΨᵀM scales a change by, given the field's columns of the
-/// `mass` table. Zero if they are singular.
+/// A mass matrix is singular if its least gain is below this share of its largest.
+const SINGULAR: f64 = 1e-10;
+
+/// The least singular value of a field's part of ΨᵀM, for the test basis Ψ, or zero if that part is
+/// singular. `mass` holds the field's columns of the mass table.
 pub fn least_mass(mass: MatRef<f64>, projection: Projection) -> f64 {
     let values = linalg::left_singular(mass).map(|svd| svd.1).unwrap_or_default();
     let power = if projection == Projection::Lspg { 2 } else { 1 };
-    let [largest, least] = [values.first(), values.get(mass.ncols() - 1)]
-        .map(|value| value.map_or(0.0, |value| value.powi(power)));
-    if least > 1e-10 * largest { least } else { 0.0 }
+    let gain = |k: usize| values.get(k).map_or(0.0, |value| value.powi(power));
+    let largest = gain(0);
+    let least = gain(mass.ncols() - 1);
+    if least > SINGULAR * largest { least } else { 0.0 }
 }
 
-/// [`least_mass`] for each mode. A field's own rows are those of its block.
+/// For each mode, the [`least_mass`] of its field in that field's block of rows.
 fn masses(blocks: &[RowBlock], projected: &[Projected], projection: Projection) -> Vec<f64> {
-    let fields = blocks.iter().zip(projected).flat_map(|(block, own)| {
-        let is_own = |group: &&Group| group.role == Role::Mass && group.factors == [own.field];
-        let mass = block.groups.iter().find(is_own).map(|group| group.parts[0].tables[0].as_ref());
+    let fields = blocks.iter().zip(projected).flat_map(|(block, rows)| {
+        let is_diagonal =
+            |group: &&Group| group.role == Role::Mass && group.factors == [rows.field];
+        let mass =
+            block.groups.iter().find(is_diagonal).map(|group| group.parts[0].tables[0].as_ref());
         let least = mass.map_or(0.0, |mass| least_mass(mass, projection));
-        std::iter::repeat_n(least, own.galerkin.nrows())
+        std::iter::repeat_n(least, rows.galerkin.nrows())
     });
     fields.collect()
 }
@@ -51,7 +57,8 @@ pub struct RowBlock {
     pub groups: Vec<Group>,
 }
 
-/// signal · (Σ θ · table) · monomials. The sum is formed when the parameters are set.
+/// The terms that differ only in θ: signal · (Σ θ · table) · monomials. The sum is formed when the
+/// parameters are set.
 #[derive(Clone, Debug)]
 pub struct Group {
     pub role: Role,
@@ -61,20 +68,21 @@ pub struct Group {
     pub parts: Vec<Part>,
 }
 
+/// One summand θ · table of a [`Group`].
 #[derive(Clone, Debug)]
 pub struct Part {
     pub theta: Expr,
-    /// One for each basis.
+    /// The table for each basis.
     pub tables: Vec<Mat<f64>>,
 }
 
 impl Group {
-    /// The monomials that it multiplies.
+    /// The number of monomials that the group multiplies.
     pub fn columns(&self) -> usize {
         self.parts[0].tables[0].ncols()
     }
 
-    /// Σ θ · table, for one basis.
+    /// The sum Σ θ · table for one basis, at the `extended` parameters.
     pub fn fold(&self, basis: usize, extended: &[f64]) -> Mat<f64> {
         let (rows, columns) = self.parts[0].tables[basis].shape();
         let parts =
@@ -83,6 +91,7 @@ impl Group {
     }
 }
 
+/// Cuts a table into its pieces, and groups those that differ only in θ.
 fn group(pieces: &[Piece], table: MatRef<f64>) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
     for Piece { role, coefficient, factors, columns } in pieces {
@@ -121,9 +130,9 @@ impl RowBlock {
     fn join(&mut self, mut other: Self) {
         let rows = self.rows.max(other.rows);
         self.rows = rows;
-        for (own, other) in self.parts().zip(other.parts()) {
-            own.tables.append(&mut other.tables);
-            for table in &mut own.tables {
+        for (part, other) in self.parts().zip(other.parts()) {
+            part.tables.append(&mut other.tables);
+            for table in &mut part.tables {
                 table.resize_with(rows, table.ncols(), |_, _| 0.0);
             }
         }
@@ -131,7 +140,8 @@ impl RowBlock {
 }
 
 impl Operator {
-    /// From what was projected on each basis. `epsilon` is the round-off of the generated code.
+    /// Makes the tables from what was projected on each basis. `epsilon` is the round-off of the
+    /// generated code.
     pub(super) fn new(
         projection: Projection,
         bases: &[Vec<Projected>],
@@ -149,22 +159,28 @@ impl Operator {
         Ok(whole)
     }
 
+    /// Adds the tables of the same operator in further bases.
     fn join(mut self, other: Self) -> Self {
         self.unit_mass &= other.unit_mass;
-        self.masses.iter_mut().zip(other.masses).for_each(|(own, other)| *own = own.min(other));
-        self.blocks.iter_mut().zip(other.blocks).for_each(|(own, other)| own.join(other));
+        for (mass, other) in self.masses.iter_mut().zip(other.masses) {
+            *mass = mass.min(other);
+        }
+        for (block, other) in self.blocks.iter_mut().zip(other.blocks) {
+            block.join(other);
+        }
         self
     }
 
-    /// ΦᵀK, with each field's rows divided by its own reduced mass matrix where that is regular.
-    /// The residual then has the units of the state, however small the entries of M.
+    /// The Galerkin operator ΦᵀK, with each field's rows divided by its reduced mass matrix where
+    /// that is regular. The residual then has the units of the state, however small the entries of
+    /// M.
     fn galerkin(projected: &[Projected]) -> Self {
         let mut unit_mass = true;
         let blocks = projected.iter().map(|block| {
-            let own = block.mass_pieces().find(|piece| piece.factors == [block.field]);
-            let own =
-                own.map(|piece| block.galerkin.subcols(piece.columns.start, piece.columns.len()));
-            let table = own
+            let mass = block.mass_pieces().find(|piece| piece.factors == [block.field]);
+            let mass =
+                mass.map(|piece| block.galerkin.subcols(piece.columns.start, piece.columns.len()));
+            let table = mass
                 .and_then(linalg::inverse)
                 .map(|m| linalg::product(m.as_ref(), block.galerkin.as_ref()));
             unit_mass &= table.is_some() && block.mass_pieces().count() == 1;
@@ -176,7 +192,8 @@ impl Operator {
         Self { projection: Projection::Galerkin, unit_mass, blocks, masses }
     }
 
-    /// The fewest rows T with TᵀT = KᵀK to the round-off `epsilon`, scaled so that MΦ is near one.
+    /// The LSPG operator: the fewest rows T with TᵀT = KᵀK to the round-off `epsilon`, scaled so
+    /// that the columns of MΦ have about unit length.
     fn lspg(projected: &[Projected], epsilon: f64) -> Result<Self> {
         let modes: usize = projected.iter().map(|block| block.galerkin.nrows()).sum();
         let energies = projected.iter().flat_map(|block| {
@@ -194,7 +211,7 @@ impl Operator {
         Ok(Self { projection: Projection::Lspg, unit_mass: false, blocks, masses })
     }
 
-    /// Whether it is linear in x̂, with a matrix that no input changes.
+    /// Whether the residual is linear in x̂, with a matrix that no input changes.
     pub fn is_linear(&self) -> bool {
         self.blocks.iter().flat_map(|block| &block.groups).all(|group| match group.factors.len() {
             0 => true,
@@ -203,6 +220,7 @@ impl Operator {
         })
     }
 
+    /// The shape of the linear system that each Newton iteration solves.
     pub fn linear_system(&self) -> LinearSystem {
         LinearSystem {
             modes: self.masses.len(),
@@ -211,7 +229,7 @@ impl Operator {
         }
     }
 
-    /// The numbers in the tables of one basis.
+    /// How many numbers the tables of one basis hold.
     pub fn coefficients(&self) -> usize {
         let parts =
             self.blocks.iter().flat_map(|block| &block.groups).flat_map(|group| &group.parts);
@@ -231,7 +249,9 @@ fn truncate(block: &Projected, epsilon: f64) -> Result<Mat<f64>> {
         // A column that cancelled to round-off is not blown up to a direction of its own.
         let norms = &mut norms[piece.columns.clone()];
         let floor = 1e-4 * norms.iter().fold(0.0, |largest: f64, norm| largest.max(*norm));
-        norms.iter_mut().for_each(|norm| *norm = if floor > 0.0 { norm.max(floor) } else { 1.0 });
+        for norm in norms {
+            *norm = if floor > 0.0 { norm.max(floor) } else { 1.0 };
+        }
     }
     let scaled = Mat::from_fn(factor.nrows(), factor.ncols(), |i, j| factor[(i, j)] / norms[j]);
     let (left, values) = linalg::left_singular(scaled.as_ref())?;

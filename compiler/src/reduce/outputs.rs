@@ -9,27 +9,31 @@ use crate::basis::{Basis, Space};
 use crate::expr::Expr;
 use crate::linalg::{column, product};
 
-/// One summand of the outputs: `weight` · `table` · the modes of a field, or · 1 if it has none.
+/// One summand of the outputs: `weight` · `table` · x̂, or `weight` · `table` if it is constant in
+/// x̂.
 #[derive(Clone, Debug)]
 pub struct OutputTable {
-    /// Of the extended parameters and the inputs.
+    /// An expression of the extended parameters and the inputs.
     pub weight: Expr,
+    /// The field whose part of x̂ the table multiplies, or `None` for a constant.
     pub field: Option<usize>,
     pub table: Mat<f64>,
 }
 
+/// Writes the outputs in terms of the coordinates in a basis.
 pub fn project(outputs: &Outputs, system: &System, basis: &Basis) -> Vec<OutputTable> {
     let mut tables: Vec<OutputTable> = Vec::new();
     for term in &outputs.terms {
         let weight = term.coefficient.theta.times(&term.coefficient.signal);
         let constant = |weight: Expr, factor: &dyn Fn(&OutputEntry) -> f64| {
             let mut table = Mat::zeros(outputs.rows(), 1);
-            term.entries
-                .iter()
-                .for_each(|entry| table[(entry.row, 0)] += entry.value * factor(entry));
+            for entry in &term.entries {
+                table[(entry.row, 0)] += entry.value * factor(entry);
+            }
             OutputTable { weight, field: None, table }
         };
-        tables.push(constant(weight.clone(), &|entry| f64::from(entry.unknown.is_none())));
+        let without_state = |entry: &OutputEntry| if entry.unknown.is_none() { 1.0 } else { 0.0 };
+        tables.push(constant(weight.clone(), &without_state));
         for part in &basis.offset {
             let factor =
                 |entry: &OutputEntry| entry.unknown.map_or(0.0, |at| part.vector[at as usize]);
@@ -40,10 +44,12 @@ pub fn project(outputs: &Outputs, system: &System, basis: &Basis) -> Vec<OutputT
         for &OutputEntry { row, unknown, value } in &term.entries {
             let Some(unknown) = unknown else { continue };
             let field = system.block_of(unknown);
-            let own = &basis.fields[field];
-            let table =
-                linear.entry(field).or_insert_with(|| Mat::zeros(outputs.rows(), own.range.len()));
-            for (k, mode) in own.modes.row(unknown as usize - own.rows.start).iter().enumerate() {
+            let field_basis = &basis.fields[field];
+            let table = linear
+                .entry(field)
+                .or_insert_with(|| Mat::zeros(outputs.rows(), field_basis.range.len()));
+            let modes = field_basis.modes.row(unknown as usize - field_basis.rows.start);
+            for (k, mode) in modes.iter().enumerate() {
                 table[(row, k)] += value * mode;
             }
         }
@@ -59,7 +65,8 @@ pub fn project(outputs: &Outputs, system: &System, basis: &Basis) -> Vec<OutputT
 }
 
 impl OutputTable {
-    /// The summands that it makes in terms of x̂, with a table for each basis.
+    /// This summand in terms of the local x̂: each part's field, with its table for each basis. The
+    /// centres of local bases add a constant part.
     pub fn in_each_basis(&self, space: &Space) -> Vec<(Option<usize>, Vec<Mat<f64>>)> {
         let (Some(local), Some(field)) = (&space.local, self.field) else {
             return vec![(self.field, vec![self.table.clone(); space.bases()])];

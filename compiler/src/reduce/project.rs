@@ -1,4 +1,5 @@
-//! Forms K, a few rows at a time, and keeps only ΦᵀK and the triangular factor of K.
+//! Forms the matrix K of the full residual K z, a few rows at a time, and keeps only ΦᵀK and the
+//! triangular factor of K.
 //!
 //! The work is in proportion to the tensors' entries. Nothing of size N² is ever formed.
 
@@ -15,13 +16,14 @@ use crate::limits::DEGREE;
 use crate::linalg;
 use crate::projection::Projection;
 
+/// The part that a term plays in a stage's residual, which decides the weight that it gets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
-    /// Multiplies Σ αⱼ x̂ⱼ.
+    /// A term of the mass matrix, which multiplies the scheme's difference Σ αⱼ x̂ⱼ.
     Mass,
-    /// A term of the right-hand side.
+    /// A term of the right-hand side, in rows that have mass.
     Rate,
-    /// Such a term in the rows without mass.
+    /// A term of the right-hand side, in rows without mass.
     Algebraic,
 }
 
@@ -30,39 +32,51 @@ pub enum Role {
 pub struct Piece {
     pub role: Role,
     pub coefficient: Coefficient,
+    /// The field of each factor.
     pub factors: Vec<usize>,
     pub columns: Range<usize>,
 }
 
-/// The rows of K that belong to one field.
+/// What is kept of the rows of K that belong to one field.
 #[derive(Clone, Debug)]
 pub struct Projected {
     pub field: usize,
     pub pieces: Vec<Piece>,
-    /// ΦᵀK.
+    /// The Galerkin projection ΦᵀK.
     pub galerkin: Mat<f64>,
-    /// R, with RᵀR = KᵀK. It has no rows unless LSPG is wanted.
+    /// A factor R with RᵀR = KᵀK. It has no rows unless LSPG is wanted.
     pub factor: Mat<f64>,
 }
 
-/// A field's modes and then its offset vectors, row by row: an offset is a mode of known weight.
+/// A field's *augmented modes*: its modes and then its offset vectors. An offset vector acts as a
+/// mode whose coordinate is known.
 struct Augmented {
+    /// The index of the field's first unknown in the full system.
     first_row: usize,
+    /// The field's place in x̂.
     modes: Range<usize>,
+    /// The number of modes and offset vectors.
     width: usize,
+    /// The entries, row by row.
     values: Vec<f64>,
+    /// The known coordinate of each offset vector.
     weights: Vec<Expr>,
 }
 
+/// Projects a system's terms on one basis.
 pub struct Projector<'a> {
     system: &'a System,
-    /// Those of the state, and then the sampled functions.
+    /// The augmented modes of each field, and then the interpolation of each sampled function.
     fields: Vec<Augmented>,
 }
 
-/// A tensor, and for each tuple of fields in it, the column of each product of augmented modes.
+/// About how many entries of K are formed at a time.
+const BATCH_ENTRIES: usize = 1 << 19;
+
+/// A tensor, with the columns of K that it adds to.
 struct Placement<'a> {
     tensor: &'a Tensor,
+    /// For each tuple of fields in the tensor, the column of each product of their augmented modes.
     columns: BTreeMap<[usize; DEGREE], Vec<u32>>,
 }
 
@@ -71,11 +85,12 @@ pub fn fields_of(system: &System, entry: &Entry, degree: usize) -> [usize; DEGRE
     std::array::from_fn(|k| if k < degree { system.block_of(entry.at[k]) } else { 0 })
 }
 
-/// A product that K has no column for.
+/// The column of a product that K leaves out.
 const DROPPED: u32 = u32::MAX;
 
 impl<'a> Projector<'a> {
-    /// A local basis's `centre` adds to its offset, and its `number` picks the functions' points.
+    /// The projector on the basis with this `number`, which picks the functions' points. A local
+    /// basis's `centre` adds to its offset.
     pub fn new(
         system: &'a System,
         basis: &Basis,
@@ -108,16 +123,17 @@ impl<'a> Projector<'a> {
                 weights,
             }
         });
-        let functions = samples.iter().zip(system.sampled()).map(|(own, function)| Augmented {
+        let functions = samples.iter().zip(system.sampled()).map(|(samples, function)| Augmented {
             first_row: system.size() + function.sites.start,
-            modes: own.range.clone(),
-            width: own.range.len(),
-            values: linalg::entries(own.interpolations[number].weights.transpose()).collect(),
+            modes: samples.range.clone(),
+            width: samples.range.len(),
+            values: linalg::entries(samples.interpolations[number].weights.transpose()).collect(),
             weights: Vec::new(),
         });
         Self { system, fields: fields.chain(functions).collect() }
     }
 
+    /// Projects the rows of the residual that belong to one field.
     pub fn residual(
         &self,
         mass: &Tensor,
@@ -127,14 +143,14 @@ impl<'a> Projector<'a> {
         let lspg = projections.contains(&Projection::Lspg);
         let mut pieces = Vec::new();
         let one = Coefficient { theta: Expr::number(1.0), signal: Expr::number(1.0) };
-        let mut placements = vec![self.plan(&mut pieces, Role::Mass, &one, mass, &field.rows)];
-        placements.extend(self.plan_terms(&mut pieces, &self.system.terms, &field.rows));
+        let mut placements = vec![self.place(&mut pieces, Role::Mass, &one, mass, &field.rows)];
+        placements.extend(self.place_terms(&mut pieces, &self.system.terms, &field.rows));
         let width = pieces.last().map_or(0, |piece| piece.columns.end);
 
         let mut galerkin = Mat::zeros(field.range.len(), width);
         let mut factor = Mat::zeros(0, width);
         // Each QR takes the old factor in again, which is cheap only beside many new rows.
-        let height = ((1 << 19) / width.max(1)).max(if lspg { 2 * width } else { 16 });
+        let height = (BATCH_ENTRIES / width.max(1)).max(if lspg { 2 * width } else { 16 });
         for start in field.rows.clone().step_by(height) {
             let rows = start..field.rows.end.min(start + height);
             let values = self.fill(&placements, &rows, width);
@@ -163,16 +179,18 @@ impl<'a> Projector<'a> {
     /// so leaves no round-off to add up over a long run.
     fn balance(&self, placements: &[Placement], field: &FieldBasis, width: usize) -> Vec<f64> {
         let totals: Vec<Tensor> =
-            placements.iter().map(|own| own.tensor.total(&field.rows)).collect();
+            placements.iter().map(|placement| placement.tensor.total(&field.rows)).collect();
         let placed = placements.iter().zip(&totals);
-        let placed = placed.map(|(own, tensor)| Placement { tensor, columns: own.columns.clone() });
+        let placed = placed
+            .map(|(placement, tensor)| Placement { tensor, columns: placement.columns.clone() });
         let first = field.rows.start..field.rows.start + 1;
         let sums = self.fill(&placed.collect::<Vec<_>>(), &first, width);
         let constant = field.modes.col(0).norm_max();
         sums.into_iter().map(|sum| constant * sum).collect()
     }
 
-    fn plan_terms<'t>(
+    /// Finds the columns of K for these rows of each term.
+    fn place_terms<'t>(
         &self,
         pieces: &mut Vec<Piece>,
         terms: &'t [Term],
@@ -183,13 +201,14 @@ impl<'a> Projector<'a> {
                 Balance::Differential => Role::Rate,
                 Balance::Algebraic => Role::Algebraic,
             };
-            self.plan(pieces, role, &term.coefficient, &term.tensor, rows)
+            self.place(pieces, role, &term.coefficient, &term.tensor, rows)
         });
         placements.collect()
     }
 
-    /// Finds the columns that some rows of a tensor reach. Blocks that it does not reach get none.
-    fn plan<'t>(
+    /// Finds the columns of K that some rows of a tensor reach, and adds any new ones to `pieces`.
+    /// Products of fields that the tensor does not hold get no columns.
+    fn place<'t>(
         &self,
         pieces: &mut Vec<Piece>,
         role: Role,
@@ -231,7 +250,7 @@ impl<'a> Projector<'a> {
                     let theta = weights
                         .fold(coefficient.theta.clone(), |theta, weight| theta.times(weight));
                     let coefficient = Coefficient { theta, signal: coefficient.signal.clone() };
-                    self.piece(pieces, role, coefficient, factors)
+                    self.find_or_add_piece(pieces, role, coefficient, factors)
                 });
                 columns.push((*start + list.partition_point(|other| *other < modes)) as u32);
             }
@@ -239,7 +258,8 @@ impl<'a> Projector<'a> {
         Placement { tensor, columns }
     }
 
-    fn piece(
+    /// The first column and the monomials of a piece, which is added to `pieces` if it is new.
+    fn find_or_add_piece(
         &self,
         pieces: &mut Vec<Piece>,
         role: Role,
@@ -260,7 +280,7 @@ impl<'a> Projector<'a> {
         (start, list)
     }
 
-    /// Some rows of K, one after the other.
+    /// Forms some rows of K, in row-major order.
     fn fill(&self, placements: &[Placement], rows: &Range<usize>, width: usize) -> Vec<f64> {
         let mut k = vec![0.0; rows.len() * width];
         let mut outer = OuterProduct::default();
@@ -281,36 +301,43 @@ impl<'a> Projector<'a> {
         k
     }
 
-    /// Writes a fibre of entries in terms of the augmented modes of its factors' `fields`.
+    /// Writes a *fibre*, which is a run of entries that differ only in their last index, in terms
+    /// of the augmented modes of its factors' `fields`.
     fn expand(&self, outer: &mut OuterProduct, fibre: &[Entry], fields: &[usize]) {
         let OuterProduct { leading, last, scratch } = outer;
         leading.clear();
         leading.push(1.0);
         last.clear();
         let Some((last_field, leading_fields)) = fields.split_last() else {
-            return last.push(fibre[0].value);
+            last.push(fibre[0].value);
+            return;
         };
         last.resize(self.fields[*last_field].width, 0.0);
         for entry in fibre {
             let modes = self.augmented_row(*last_field, entry.at[leading_fields.len()]);
-            last.iter_mut().zip(modes).for_each(|(sum, mode)| *sum += entry.value * mode);
+            for (sum, mode) in last.iter_mut().zip(modes) {
+                *sum += entry.value * mode;
+            }
         }
         for (field, unknown) in leading_fields.iter().zip(fibre[0].at) {
             let modes = self.augmented_row(*field, unknown);
             scratch.clear();
-            leading.iter().for_each(|a| scratch.extend(modes.iter().map(|b| a * b)));
+            for a in leading.iter() {
+                scratch.extend(modes.iter().map(|b| a * b));
+            }
             std::mem::swap(leading, scratch);
         }
     }
 
+    /// The value of each of a field's augmented modes at one unknown.
     fn augmented_row(&self, field: usize, unknown: u32) -> &[f64] {
-        let own = &self.fields[field];
-        let row = unknown as usize - own.first_row;
-        &own.values[row * own.width..][..own.width]
+        let augmented = &self.fields[field];
+        let row = unknown as usize - augmented.first_row;
+        &augmented.values[row * augmented.width..][..augmented.width]
     }
 }
 
-/// `leading` ⊗ `last`.
+/// The Kronecker product `leading` ⊗ `last`, of all factors but the last with the last one.
 #[derive(Default)]
 struct OuterProduct {
     leading: Vec<f64>,

@@ -15,22 +15,27 @@ pub struct Reference {
     fields: Vec<FieldReference>,
 }
 
-/// One field, in an orthonormal frame Q with Φ = Q R.
+/// One field of the run, in the coordinates of the orthonormal Q of its basis Φ = Q R.
 struct FieldReference {
-    /// ‖X‖², and the part of it that no reduced state can reach.
+    /// The squared norm ‖X‖² of all the field's states.
     energy: f64,
+    /// The squared norm of the part of the states that no reduced state can reach.
     outside: f64,
+    /// The factor R.
     triangle: Mat<f64>,
-    /// Qᵀ(x − offset), and the projection's x̂, for each level.
-    framed: Trajectory,
+    /// The coordinates Qᵀ(x − offset) at each level.
+    in_q: Trajectory,
+    /// The projected state x̂ at each level.
     projected: Trajectory,
-    /// Qᵀ offset, and the squared norm of the rest of it.
+    /// The coordinates Qᵀ offset.
     offset: Mat<f64>,
+    /// The squared norm of the part of the offset that is orthogonal to Q.
     offset_outside: f64,
 }
 
 impl Reference {
-    /// Also shows each full state to `visit`.
+    /// Simulates a run of the full model and keeps its projection. Each full state goes to `visit`
+    /// too.
     pub fn new(
         model: &FullModel,
         basis: &Basis,
@@ -40,13 +45,13 @@ impl Reference {
         let size = model.system.size();
         let offset = basis.offset(&basis.extend(&run.parameters));
         let originals = &basis.fields[..model.system.blocks.len()];
-        let mut frames = Vec::new();
+        let mut q_factors = Vec::new();
         let mut fields = Vec::new();
         for field in originals {
             let qr = field.modes.qr();
-            let frame = qr.compute_thin_Q();
+            let q = qr.compute_thin_Q();
             let mut rest = linalg::column(&offset[field.rows.clone()]).to_owned();
-            let offset = split(frame.as_ref(), &mut rest);
+            let offset = split(q.as_ref(), &mut rest);
             let empty = Trajectory::new(field.range.len());
             let triangle = qr.thin_R().to_owned();
             let offset_outside = rest.squared_norm_l2();
@@ -54,12 +59,12 @@ impl Reference {
                 energy: 0.0,
                 outside: 0.0,
                 triangle,
-                framed: empty.clone(),
+                in_q: empty.clone(),
                 projected: empty,
                 offset,
                 offset_outside,
             });
-            frames.push(frame);
+            q_factors.push(q);
         }
 
         let mut chunk = Vec::new();
@@ -67,21 +72,20 @@ impl Reference {
         let width = ((1 << 20) / size).clamp(4, 64);
         model.simulate(run, |state| {
             visit(state);
-            for (own, field) in fields.iter_mut().zip(originals) {
-                own.energy += linalg::column(&state[field.rows.clone()]).squared_norm_l2();
+            for (reference, field) in fields.iter_mut().zip(originals) {
+                reference.energy += linalg::column(&state[field.rows.clone()]).squared_norm_l2();
             }
             chunk.extend(state.iter().zip(&offset).map(|(x, offset)| x - offset));
             level += 1;
             if level % width == 0 || level > run.steps {
                 let states = MatRef::from_column_major_slice(&chunk, size, chunk.len() / size);
-                for ((field, frame), own) in originals.iter().zip(&frames).zip(&mut fields) {
+                for ((field, q), reference) in originals.iter().zip(&q_factors).zip(&mut fields) {
                     let mut rest = states.subrows(field.rows.start, field.rows.len()).to_owned();
                     let projected = linalg::product(field.dual().transpose(), rest.as_ref());
-                    own.projected.values.extend(linalg::entries(projected.as_ref()));
-                    own.framed
-                        .values
-                        .extend(linalg::entries(split(frame.as_ref(), &mut rest).as_ref()));
-                    own.outside += rest.squared_norm_l2();
+                    reference.projected.values.extend(linalg::entries(projected.as_ref()));
+                    let in_q = split(q.as_ref(), &mut rest);
+                    reference.in_q.values.extend(linalg::entries(in_q.as_ref()));
+                    reference.outside += rest.squared_norm_l2();
                 }
                 chunk.clear();
             }
@@ -94,53 +98,58 @@ impl Reference {
     pub fn projected(&self, basis: &Basis, level: usize) -> Vec<f64> {
         let parts = self.fields.iter().zip(&basis.fields);
         parts
-            .flat_map(|(own, field)| &own.projected.state(level)[..field.range.len()])
+            .flat_map(|(reference, field)| &reference.projected.state(level)[..field.range.len()])
             .copied()
             .collect()
     }
 
     fn energy(&self) -> f64 {
-        self.fields.iter().map(|own| own.energy).sum()
+        self.fields.iter().map(|reference| reference.energy).sum()
     }
 
-    fn error(&self, framed: impl Iterator<Item = Mat<f64>>) -> f64 {
+    /// The squared relative error of a trajectory, given each field's coordinates in its Q.
+    fn error(&self, in_q: impl Iterator<Item = Mat<f64>>) -> f64 {
         ratio(
-            self.fields.iter().zip(framed).map(|(own, framed)| own.gap(framed)).sum(),
+            self.fields.iter().zip(in_q).map(|(reference, in_q)| reference.gap(in_q)).sum(),
             self.energy(),
         )
     }
 
-    /// Each field of a trajectory in its frame.
-    fn framed<'a>(
+    /// Each field of a trajectory, in the coordinates of that field's Q.
+    fn in_q<'a>(
         &'a self,
         basis: &'a Basis,
         trajectory: &'a Trajectory,
     ) -> impl Iterator<Item = Mat<f64>> + 'a {
-        self.fields.iter().zip(&basis.fields).map(|(own, field)| {
-            own.frame(trajectory.states().subrows(field.range.start, field.range.len()))
+        self.fields.iter().zip(&basis.fields).map(|(reference, field)| {
+            reference.to_q(trajectory.states().subrows(field.range.start, field.range.len()))
         })
     }
 
-    /// ‖X − ΦΦᵀX‖² / ‖X‖². Under local bases, each state is projected on its nearest one.
+    /// The projection error ‖X − ΦΦᵀX‖² / ‖X‖². Under local bases, each state is projected on its
+    /// nearest basis.
     pub fn projection_error(&self, space: &Space) -> f64 {
         let basis = &space.basis;
         let mut nearest = Trajectory::new(basis.len());
         for level in 0..self.fields[0].projected.levels() {
-            // It ends before any auxiliary fields, which then count neither here nor in the error.
+            // `fine` has no auxiliary fields, so they count neither here nor in the error.
             let mut fine = self.projected(basis, level);
             let frame = space.local.as_ref().map(|local| &local.frames[local.nearest(&fine)]);
             fine.resize(basis.len(), 0.0);
-            nearest.push(&frame.map(|frame| frame.unfold(&frame.project(&fine))).unwrap_or(fine));
+            if let Some(frame) = frame {
+                fine = frame.unfold(&frame.project(&fine));
+            }
+            nearest.push(&fine);
         }
-        self.error(self.framed(basis, &nearest))
+        self.error(self.in_q(basis, &nearest))
     }
 
-    /// ‖X − X̃‖² / ‖X‖², unless the reduced model failed.
+    /// The state error ‖X − X̃‖² / ‖X‖², or `None` if the reduced model failed.
     pub fn state_error(&self, basis: &Basis, trajectory: &Trajectory) -> Option<f64> {
-        trajectory.failure.is_none().then(|| self.error(self.framed(basis, trajectory)))
+        trajectory.failure.is_none().then(|| self.error(self.in_q(basis, trajectory)))
     }
 
-    /// ‖X̃ − Ỹ‖² / ‖Ỹ‖² between two reduced models, of which `standard` gives Ỹ.
+    /// The distance ‖X̃ − Ỹ‖² / ‖Ỹ‖² between two reduced models, of which `standard` gives Ỹ.
     pub fn distance(
         &self,
         other: (&Basis, &Trajectory),
@@ -151,12 +160,12 @@ impl Reference {
         }
         let mut gap = 0.0;
         let mut energy = 0.0;
-        let pairs = self.framed(other.0, other.1).zip(self.framed(standard.0, standard.1));
-        for (own, (x, y)) in self.fields.iter().zip(pairs) {
+        let pairs = self.in_q(other.0, other.1).zip(self.in_q(standard.0, standard.1));
+        for (reference, (x, y)) in self.fields.iter().zip(pairs) {
             gap += (x - &y).squared_norm_l2();
             energy += y
                 .col_iter()
-                .map(|y| (y + own.offset.col(0)).squared_norm_l2() + own.offset_outside)
+                .map(|y| (y + reference.offset.col(0)).squared_norm_l2() + reference.offset_outside)
                 .sum::<f64>();
         }
         Some(ratio(gap, energy))
@@ -164,23 +173,25 @@ impl Reference {
 }
 
 impl FieldReference {
-    fn gap(&self, framed: Mat<f64>) -> f64 {
-        self.outside + (self.framed.states() - framed).squared_norm_l2()
+    /// The squared distance of the full states from some states in the coordinates of Q.
+    fn gap(&self, in_q: Mat<f64>) -> f64 {
+        self.outside + (self.in_q.states() - in_q).squared_norm_l2()
     }
 
-    fn frame(&self, reduced: MatRef<f64>) -> Mat<f64> {
+    /// Turns reduced states into coordinates in Q.
+    fn to_q(&self, reduced: MatRef<f64>) -> Mat<f64> {
         linalg::product(self.triangle.subcols(0, reduced.nrows()), reduced)
     }
 }
 
-/// Takes from `rest` its part in the frame, and returns that part's coordinates.
-fn split(frame: MatRef<f64>, rest: &mut Mat<f64>) -> Mat<f64> {
-    let inside = linalg::product(frame.transpose(), rest.as_ref());
-    linalg::add_product(rest.as_mut(), -1.0, frame, inside.as_ref());
+/// Subtracts from `rest` its part in the span of `q`, and returns that part's coordinates.
+fn split(q: MatRef<f64>, rest: &mut Mat<f64>) -> Mat<f64> {
+    let inside = linalg::product(q.transpose(), rest.as_ref());
+    linalg::add_product(rest.as_mut(), -1.0, q, inside.as_ref());
     inside
 }
 
-/// A model that stays at zero with the full one is exact.
+/// The relative error. It is zero, and not 0/0, for a model that stays at zero with the full one.
 fn ratio(error: f64, energy: f64) -> f64 {
     if error == 0.0 { 0.0 } else { error / energy }
 }

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::dense::{Dense, Precise, ReducedResidual, add_product, narrow};
+use super::dense::{DenseKernel, Precise, ReducedResidual, add_product, narrow};
 use super::trajectory::{Failure, Trajectory};
 use crate::basis::{Borders, Crossing, Located, Space};
 use crate::problem::{Problem, Run, Stage};
@@ -16,15 +16,18 @@ pub fn default_settings<T: Precise>(space: &Space) -> Settings<T> {
     Settings { tolerance: T::TOLERANCE.at_least(T::narrow(tolerance)), ..Settings::fast() }
 }
 
+/// A reduced equation with its time stepper, which also switches between local bases.
 pub struct Simulation<'a, T: Real> {
-    kernel: Dense<'a, T>,
+    kernel: DenseKernel<'a, T>,
     stepper: VecStepper<T, { predictor_depth(size_of::<f64>()) }>,
     stages: Vec<Stage<T>>,
     settings: Settings<T>,
     space: &'a Space,
-    /// The basis in use, and its borders.
+    /// The number of the basis in use.
     basis: usize,
+    /// The normals of the [`Borders`] of the basis in use.
     normals: Vec<[T; NEIGHBOURS]>,
+    /// The offsets of the [`Borders`] of the basis in use.
     from_centre: [T; NEIGHBOURS],
 }
 
@@ -35,9 +38,10 @@ impl<'a, T: Precise> Simulation<'a, T> {
         space: &'a Space,
         settings: Settings<T>,
     ) -> Self {
-        let [state, inputs] = [space.modes(), problem.names.inputs.len()].map(|n| vec![T::ZERO; n]);
+        let state = vec![T::ZERO; space.modes()];
+        let inputs = vec![T::ZERO; problem.names.inputs.len()];
         Self {
-            kernel: Dense::new(equation, space),
+            kernel: DenseKernel::new(equation, space),
             stepper: VecStepper::new(&state, &inputs),
             stages: problem.time.scheme.stages(problem.time.step, T::narrow),
             settings,
@@ -48,7 +52,7 @@ impl<'a, T: Precise> Simulation<'a, T> {
         }
     }
 
-    /// From some coordinates in the space's `basis`.
+    /// Starts a run from some coordinates in the space's `basis`.
     pub fn start(&mut self, fine: &[f64], inputs: &[f64]) {
         let Located { basis, coordinates } = self.space.locate(fine.to_vec());
         self.select(basis);
@@ -58,6 +62,7 @@ impl<'a, T: Precise> Simulation<'a, T> {
         }
     }
 
+    /// Loads the tables and the borders of a local basis.
     fn select(&mut self, basis: usize) {
         let Some(local) = &self.space.local else { return };
         let Borders { normals, from_centre } = local.borders(basis);
@@ -67,6 +72,7 @@ impl<'a, T: Precise> Simulation<'a, T> {
         self.kernel.equation.select(basis);
     }
 
+    /// Takes one time step, and changes basis if the state has crossed a border.
     pub fn step(&mut self, inputs: &Vec<T>) -> Result<StepInfo<T>, runtime::Error> {
         let info = self.stepper.step(&mut self.kernel, &self.stages, &self.settings, inputs)?;
         if let Some(local) = &self.space.local
@@ -81,6 +87,7 @@ impl<'a, T: Precise> Simulation<'a, T> {
         Ok(info)
     }
 
+    /// Maps the state and its history into another local basis.
     fn cross(&mut self, Crossing { columns, shift }: Crossing) {
         let columns = Mat::from_fn(shift.len(), shift.len(), |i, j| T::narrow(columns[(i, j)]));
         self.stepper.map_history(&narrow(&shift), |vector| {
@@ -94,7 +101,7 @@ impl<'a, T: Precise> Simulation<'a, T> {
         Located { basis: self.basis, coordinates: coordinates.collect() }
     }
 
-    /// A whole run, as far as it gets.
+    /// Simulates a whole run, up to its end or to the first step that fails.
     pub fn run(&mut self, initial: &[f64], run: &Run) -> Trajectory {
         let mut trajectory = Trajectory::new(initial.len());
         self.start(initial, &run.inputs(0));

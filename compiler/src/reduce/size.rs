@@ -12,10 +12,10 @@ use crate::findings::{Note, Obstacle};
 use crate::limits;
 use crate::projection::Projection;
 
-const SMALLER: &str = "use fewer modes or a larger eps";
+const FEWER_MODES: &str = "use fewer modes or a larger eps";
 
-/// Lifting helps only where it would lower the degree of equations.
-fn smaller(system: &System) -> &'static str {
+/// Advice for a model that is too large. It names lifting only where that would lower the degree.
+fn advice(system: &System) -> &'static str {
     let has_equations = system.dimensions() > 0;
     if system.degree() > 2
         && has_equations
@@ -24,13 +24,14 @@ fn smaller(system: &System) -> &'static str {
     {
         "use fewer modes or a larger eps, or lower the degree with --lift"
     } else {
-        SMALLER
+        FEWER_MODES
     }
 }
 
 /// The projections to build for these numbers of modes and of bases, and why any other is left out.
 ///
-/// The `sizes` may go on with the points of the sampled functions. One that is `asked` for by name must apply, and so must Galerkin by default.
+/// The `sizes` may go on with the points of the sampled functions. It is an error if a projection
+/// that is `asked` for cannot be built. If none is asked for, that holds for Galerkin.
 pub fn choose_projections(
     system: &System,
     sizes: &[usize],
@@ -44,8 +45,10 @@ pub fn choose_projections(
     for projection in [Projection::Galerkin, Projection::Lspg] {
         let required =
             asked.contains(&projection) || asked.is_empty() && projection == Projection::Galerkin;
+        if !required && !asked.is_empty() {
+            continue;
+        }
         match obstacle(system, sizes, bases, &columns, projection) {
-            _ if !required && !asked.is_empty() => {}
             None if !required && !system.physics.families.is_empty() => {
                 notes.push(Note::ProjectionLeftOut { projection, reason: Obstacle::SecondOrder });
             }
@@ -61,12 +64,13 @@ pub fn choose_projections(
     Ok((chosen, notes))
 }
 
-/// About how many numbers Galerkin's tables hold for one basis, which is also the work of one residual.
+/// About how many numbers Galerkin's tables hold for one basis. That is also the work of one
+/// residual.
 pub fn coefficients(system: &System, sizes: &[usize]) -> f64 {
     (0..system.blocks.len()).map(|field| columns(system, field, sizes) * sizes[field] as f64).sum()
 }
 
-/// The columns of K for one field's rows, leaving out the few that an offset adds.
+/// The number of columns of K for one field's rows, without the few that an offset adds.
 fn columns(system: &System, field: usize, sizes: &[usize]) -> f64 {
     let ample = ample_function_modes(sizes[..system.blocks.len()].iter().sum());
     let points = system.sampled().iter().map(|function| function.sites.len().min(ample));
@@ -74,13 +78,14 @@ fn columns(system: &System, field: usize, sizes: &[usize]) -> f64 {
     let terms = system.terms.iter().map(|term| {
         let degree = term.tensor.degree;
         let entries = term.tensor.rows(&system.blocks[field].range);
-        let mut tuples = BTreeSet::new();
-        entries.iter().for_each(|entry| _ = tuples.insert(fields_of(system, entry, degree)));
+        let tuples: BTreeSet<_> =
+            entries.iter().map(|entry| fields_of(system, entry, degree)).collect();
         tuples.iter().map(|fields| count(&fields[..degree], sizes)).sum::<f64>()
     });
     sizes[field] as f64 + terms.sum::<f64>()
 }
 
+/// Why a projection cannot be built, if it cannot, with advice for the user.
 fn obstacle(
     system: &System,
     sizes: &[usize],
@@ -96,14 +101,14 @@ fn obstacle(
         }
         if let Some(widest) = columns.iter().find(|columns| **columns > limits::LSPG_COLUMNS) {
             let reason = Obstacle::TooManyMonomials { modes: n, degree, monomials: *widest };
-            return Some((reason, smaller(system)));
+            return Some((reason, advice(system)));
         }
     }
     let size: f64 = columns.iter().zip(sizes).map(|(columns, rows)| columns * *rows as f64).sum();
-    too_large(n, bases, size).map(|reason| (reason, smaller(system)))
+    too_large(n, bases, size).map(|reason| (reason, advice(system)))
 }
 
-/// `size` is that of one basis.
+/// The obstacle, if the tables of all bases exceed the limit. Each basis has `size` numbers.
 fn too_large(modes: usize, bases: usize, size: f64) -> Option<Obstacle> {
     let coefficients = size * bases as f64;
     let obstacle = Obstacle::TooManyCoefficients { modes, bases, coefficients };
@@ -120,7 +125,9 @@ impl ReducedModel {
             return Ok(Vec::new());
         };
         if !asked.is_empty() {
-            return Err(Diagnostic::new(format!("LSPG cannot be built: {reason}")).help(SMALLER));
+            return Err(
+                Diagnostic::new(format!("LSPG cannot be built: {reason}")).help(FEWER_MODES)
+            );
         }
         self.operators.pop();
         Ok(vec![Note::ProjectionLeftOut { projection: Projection::Lspg, reason }])

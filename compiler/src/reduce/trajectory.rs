@@ -21,23 +21,33 @@ pub struct Trajectory {
     /// Under local bases, each state as the model had it.
     local: Vec<Located>,
     pub failure: Option<Failure>,
-    /// The solver's work, over all steps.
+    /// The number of evaluations of the residual, over all steps.
     pub evaluations: usize,
+    /// The number of factorisations of the Jacobian, over all steps.
     pub factorisations: usize,
 }
 
 impl Trajectory {
     pub fn new(modes: usize) -> Self {
-        let (values, local) = Default::default();
-        Self { modes, values, local, failure: None, evaluations: 0, factorisations: 0 }
+        Self {
+            modes,
+            values: Vec::new(),
+            local: Vec::new(),
+            failure: None,
+            evaluations: 0,
+            factorisations: 0,
+        }
     }
 
     pub fn push(&mut self, state: &[f64]) {
         self.values.extend_from_slice(state);
     }
 
+    /// Appends a state that may be in a local basis.
     pub fn push_located(&mut self, space: &Space, state: Located) {
-        self.local.extend(space.local.is_some().then(|| state.clone()));
+        if space.local.is_some() {
+            self.local.push(state.clone());
+        }
         self.push(&space.unfold(state));
     }
 
@@ -49,11 +59,12 @@ impl Trajectory {
         &self.values[level * self.modes..][..self.modes]
     }
 
+    /// All states, with a column for each level.
     pub fn states(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.values, self.modes, self.levels())
     }
 
-    /// A state as the model had it.
+    /// The state at one level, in the basis that the model was using.
     pub fn located(&self, level: usize) -> Located {
         let only = || Located { basis: 0, coordinates: self.state(level).to_vec() };
         self.local.get(level).cloned().unwrap_or_else(only)

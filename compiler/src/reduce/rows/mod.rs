@@ -1,6 +1,7 @@
-//! Evaluates a reduced model on rows of the full one, in place of on tables.
+//! Evaluates a reduced model on rows of the full one, without precomputed tables.
 //!
-//! With every row, it is the yardstick for sampled functions. With a few, it is the study's ECSW.
+//! With every row, it is the reference that sampled functions are judged against. With a few
+//! weighted rows, it is the hyper-reduction (ECSW) that the study compares with.
 
 mod residual;
 mod sample;

@@ -1,6 +1,6 @@
-//! The reduced equation by reconstruction and projection, on the rows of a sample.
+//! The reduced equation by reconstruction and projection, on the rows of a sample mesh.
 //!
-//! On the whole sample that is the paper's Galerkin-ROM or LSPG-ROM, and on a sample it is ECSW.
+//! With every row, that is the paper's Galerkin-ROM or LSPG-ROM. With a few, it is ECSW.
 
 use std::ops::Range;
 
@@ -17,29 +17,36 @@ use crate::reduce::{ReducedResidual, Simulation, add_product, least_mass};
 use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
 
+/// The reduced residual in one basis, evaluated on a sample mesh.
 pub struct Sampled<'a> {
     equation: fom::FullResidual<'a>,
     fields: Vec<SampledField>,
-    /// Each sampled row's place among the kept unknowns, and its factor.
+    /// Each sampled row's place among the kept unknowns, and the factor that weights it.
     rows: Vec<(usize, f64)>,
-    /// For each entry of the sparse Jacobian: its sample, its unknown, and that one's field.
+    /// For each entry of the sparse Jacobian: its sampled row, its unknown, and the unknown's
+    /// field.
     entries: Vec<[u32; 3]>,
-    /// Φᵀ at the sampled rows, for Galerkin.
+    /// The matrix Φᵀ at the sampled rows for Galerkin, or `None` for LSPG.
     test: Option<Mat<f64>>,
-    /// MΦ, weighted and tested. It is constant, so it is formed once.
+    /// The product MΦ, weighted and tested. It is constant, so it is formed once.
     mass: Mat<f64>,
     consistency: Consistency,
+    /// The offset at the kept unknowns.
     offset: Vec<f64>,
+    /// The reconstructed state at the kept unknowns.
     state: Vec<f64>,
     rates: Vec<f64>,
+    /// The weighted rates at the sampled rows.
     sampled: Vec<f64>,
-    /// (JΦ)ᵀ at the sampled rows.
+    /// The matrix (JΦ)ᵀ at the sampled rows.
     slopes: Mat<f64>,
 }
 
 /// A field's modes at its kept unknowns.
 struct SampledField {
+    /// The field's place among the kept unknowns.
     unknowns: Range<usize>,
+    /// The field's place in x̂.
     range: Range<usize>,
     modes: Mat<f64>,
     transposed: Mat<f64>,
@@ -57,7 +64,7 @@ impl RowSample {
     ) -> Simulation<'a, f64> {
         let residual = Switching {
             present: Sampled::in_space(self, space, 0, projection, &run.parameters),
-            sample: self,
+            mesh: self,
             space,
             projection,
             parameters: run.parameters.clone(),
@@ -69,7 +76,7 @@ impl RowSample {
 /// The equation in whichever basis is in use.
 struct Switching<'a> {
     present: Sampled<'a>,
-    sample: &'a RowSample,
+    mesh: &'a RowSample,
     space: &'a Space,
     projection: Projection,
     parameters: Vec<f64>,
@@ -94,7 +101,7 @@ impl ReducedResidual<f64> for Switching<'_> {
 
     fn select(&mut self, basis: usize) {
         self.present =
-            Sampled::in_space(self.sample, self.space, basis, self.projection, &self.parameters);
+            Sampled::in_space(self.mesh, self.space, basis, self.projection, &self.parameters);
     }
 
     fn hold_jumps(&mut self, state: Option<&[f64]>) -> bool {
@@ -117,24 +124,25 @@ impl ReducedResidual<f64> for Switching<'_> {
 }
 
 impl<'a> Sampled<'a> {
+    /// The residual in the basis of a space that has this `number`.
     fn in_space(
-        sample: &'a RowSample,
+        mesh: &'a RowSample,
         space: &Space,
         number: usize,
         projection: Projection,
         parameters: &[f64],
     ) -> Self {
         let (basis, centre) = space.frame(number);
-        let mut own = Self::new(sample, &basis, projection, parameters);
+        let mut residual = Self::new(mesh, &basis, projection, parameters);
         if let Some(centre) = centre {
-            own.offset
-                .iter_mut()
-                .zip(&sample.unknowns)
-                .for_each(|(sum, unknown)| *sum += centre[*unknown]);
+            for (sum, unknown) in residual.offset.iter_mut().zip(&mesh.unknowns) {
+                *sum += centre[*unknown];
+            }
         }
-        own
+        residual
     }
 
+    /// Sets `state` to offset + Φ `x`.
     fn reconstruct(&mut self, x: &[f64]) {
         self.state.copy_from_slice(&self.offset);
         for SampledField { unknowns, range, modes, .. } in &self.fields {
@@ -143,14 +151,14 @@ impl<'a> Sampled<'a> {
     }
 
     pub fn new(
-        sample: &'a RowSample,
+        mesh: &'a RowSample,
         basis: &Basis,
         projection: Projection,
         parameters: &[f64],
     ) -> Self {
-        let sparsity = &sample.sparsity;
+        let sparsity = &mesh.sparsity;
         let fields = basis.fields.iter().zip(&sparsity.system.blocks).map(|(field, block)| {
-            let kept = &sample.unknowns[block.range.clone()];
+            let kept = &mesh.unknowns[block.range.clone()];
             let modes = Mat::from_fn(kept.len(), field.range.len(), |i, k| {
                 field.modes[(kept[i] - field.rows.start, k)]
             });
@@ -164,55 +172,59 @@ impl<'a> Sampled<'a> {
         // LSPG weights both factors of Jᵀr, and so each by the root.
         let factor =
             |weight: f64| if projection == Projection::Lspg { weight.sqrt() } else { weight };
-        let rows: Vec<_> = sample
+        let rows: Vec<_> = mesh
             .rows
             .iter()
-            .map(|(row, weight)| (sample.unknowns.partition_point(|u| u < row), factor(*weight)))
+            .map(|(row, weight)| (mesh.unknowns.partition_point(|u| u < row), factor(*weight)))
             .collect();
         let entries = sparsity.pattern().map(|(row, column)| {
-            let sample = rows.partition_point(|other| other.0 < row as usize);
-            [sample as u32, column, sparsity.system.block_of(column) as u32]
+            let sampled_row = rows.partition_point(|other| other.0 < row as usize);
+            [sampled_row as u32, column, sparsity.system.block_of(column) as u32]
         });
 
         let mass = Mat::from_fn(rows.len(), basis.len(), |s, k| {
-            let entries = sample.mass.rows(&(sample.rows[s].0..sample.rows[s].0 + 1)).iter();
-            rows[s].1
-                * entries
-                    .map(|entry| entry.value * basis.entry(entry.at[0] as usize, k))
-                    .sum::<f64>()
+            let (row, _) = mesh.rows[s];
+            let (_, factor) = rows[s];
+            let entries = mesh.mass.rows(&(row..row + 1)).iter();
+            let products = entries.map(|entry| entry.value * basis.entry(entry.at[0] as usize, k));
+            factor * products.sum::<f64>()
         });
-        let test = (projection == Projection::Galerkin).then(|| {
-            Mat::from_fn(basis.len(), rows.len(), |k, s| basis.entry(sample.rows[s].0, k))
-        });
+        let test = (projection == Projection::Galerkin)
+            .then(|| Mat::from_fn(basis.len(), rows.len(), |k, s| basis.entry(mesh.rows[s].0, k)));
         let offset = basis.offset(&basis.extend(parameters));
         Self {
             equation: fom::FullResidual::new(sparsity, parameters),
             fields: fields.collect(),
             entries: entries.collect(),
-            mass: test
-                .as_ref()
-                .map(|test| linalg::product(test.as_ref(), mass.as_ref()))
-                .unwrap_or(mass),
+            mass: match &test {
+                Some(test) => linalg::product(test.as_ref(), mass.as_ref()),
+                None => mass,
+            },
             test,
             consistency: sparsity.system.consistency(),
-            offset: sample.unknowns.iter().map(|unknown| offset[*unknown]).collect(),
-            state: vec![0.0; sample.unknowns.len()],
-            rates: vec![0.0; sample.unknowns.len()],
+            offset: mesh.unknowns.iter().map(|unknown| offset[*unknown]).collect(),
+            state: vec![0.0; mesh.unknowns.len()],
+            rates: vec![0.0; mesh.unknowns.len()],
             sampled: vec![0.0; rows.len()],
             slopes: Mat::zeros(basis.len(), rows.len()),
             rows,
         }
     }
 
+    /// Adds the reduced Jacobian at the state of the last evaluation.
     fn add_jacobian(&mut self, alpha: f64, jacobian: &mut Mat<f64>) {
-        (0..self.rows.len()).for_each(|s| self.slopes.col_as_slice_mut(s).fill(0.0));
+        for row in 0..self.rows.len() {
+            self.slopes.col_as_slice_mut(row).fill(0.0);
+        }
         for (entry, value) in self.entries.iter().zip(self.equation.jacobian(0.0)) {
-            let [sample, unknown, field] = entry.map(|index| index as usize);
+            let [row, unknown, field] = entry.map(|index| index as usize);
             let field = &self.fields[field];
-            let value = value * self.rows[sample].1;
+            let value = value * self.rows[row].1;
             let modes = field.transposed.col_as_slice(unknown - field.unknowns.start);
-            let slopes = &mut self.slopes.col_as_slice_mut(sample)[field.range.clone()];
-            slopes.iter_mut().zip(modes).for_each(|(slope, mode)| *slope += value * mode);
+            let slopes = &mut self.slopes.col_as_slice_mut(row)[field.range.clone()];
+            for (slope, mode) in slopes.iter_mut().zip(modes) {
+                *slope += value * mode;
+            }
         }
         match &self.test {
             Some(test) => {
@@ -222,7 +234,9 @@ impl<'a> Sampled<'a> {
         }
         for k in 0..jacobian.ncols() {
             let pairs = jacobian.col_as_slice_mut(k).iter_mut().zip(self.mass.col_as_slice(k));
-            pairs.for_each(|(entry, mass)| *entry += alpha * mass);
+            for (entry, mass) in pairs {
+                *entry += alpha * mass;
+            }
         }
     }
 }
@@ -266,7 +280,11 @@ impl ReducedResidual<f64> for Sampled<'_> {
         }
         match &self.test {
             Some(test) => add_product(residual, 1.0, test.as_ref(), &self.sampled),
-            None => residual.iter_mut().zip(&self.sampled).for_each(|(r, value)| *r += value),
+            None => {
+                for (r, value) in residual.iter_mut().zip(&self.sampled) {
+                    *r += value;
+                }
+            }
         }
         add_product(residual, 1.0, self.mass.as_ref(), d);
         if let Some(jacobian) = jacobian {

@@ -1,4 +1,4 @@
-//! A sample of a system's rows, cut out with only the unknowns that those rows read.
+//! A sample mesh: some of a system's rows, cut out with only the unknowns that those rows read.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -8,6 +8,7 @@ use crate::assemble::{
 };
 use crate::fom::Sparsity;
 
+/// A sample mesh, with a weight for each of its rows.
 pub struct RowSample {
     /// The sampled rows' rates, over the kept unknowns. It has no mass and no constraint.
     pub sparsity: Sparsity,
@@ -20,7 +21,7 @@ pub struct RowSample {
 }
 
 impl RowSample {
-    /// Every row, with weight one.
+    /// The mesh of every row, each with weight one.
     pub fn whole(full: &System) -> Self {
         let mass = full.mass_or_identity().into_owned();
         let size = full.size();
@@ -34,7 +35,7 @@ impl RowSample {
         }
     }
 
-    /// The rows whose weight is positive.
+    /// The mesh of the rows whose weight is positive.
     pub fn sample(full: &System, weights: &[f64]) -> Self {
         let rows: Vec<_> = weights.iter().copied().enumerate().filter(|row| row.1 > 0.0).collect();
         let sampled = |tensor: &Tensor| -> Vec<Entry> {
