@@ -4,17 +4,17 @@
 use crate::reduce::{Operator, ReducedFunction, ReducedModel};
 use crate::validate::Exam;
 
-/// What the solver's own bookkeeping takes as long as.
+/// The multiply-adds that take as long as the solver's bookkeeping in one step.
 pub const OVERHEAD: f64 = 1500.0;
 
-/// How much slower than a product's the multiply-adds of a factorisation are. That includes the
-/// fresh Jacobian, and any switch of basis, that comes with it.
+/// How many times slower a multiply-add is in a factorisation than in a matrix product. That
+/// includes the fresh Jacobian, and any switch of basis, that comes with a factorisation.
 const FACTORISATION: f64 = 4.0;
 
-/// The runs that the solver's work is counted over.
+/// The number of runs that the solver's work is counted over.
 const RUNS: usize = 4;
 
-/// Over the first runs of an exam, and summed over the projections.
+/// The mean cost of a step over the first runs of an exam, summed over the projections.
 pub fn measured(exam: &Exam, model: &ReducedModel) -> f64 {
     model.operators.iter().map(|operator| of_operator(exam, model, operator)).sum()
 }

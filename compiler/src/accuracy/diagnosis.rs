@@ -9,16 +9,17 @@ use crate::validate::{Exam, FaultKind, Grade, Shortfall};
 
 /// How the basis came about, which decides what can be advised.
 pub enum Origin {
-    /// It was cut from this spectrum, to the size that the user gave.
+    /// The basis was cut from this spectrum, to the size that the user gave.
     Cut(Spectrum),
-    /// It is the best that the search for an accuracy found. If it misses, `limit` says why.
-    Searched { limit: Vec<Advice> },
+    /// The basis is the best that the search for an accuracy found. If it misses, `advice` says
+    /// why.
+    Searched { advice: Vec<Advice> },
 }
 
 impl Origin {
     /// Whether a search found that the model meets its accuracy.
     pub fn passes(&self) -> bool {
-        matches!(self, Self::Searched { limit } if limit.is_empty())
+        matches!(self, Self::Searched { advice } if advice.is_empty())
     }
 }
 
@@ -37,8 +38,8 @@ pub fn warnings(
             let adviser = Adviser::new(exam, model, grades, spectrum, first.projection);
             &move |shortfall| adviser.advice(shortfall)
         }
-        Origin::Searched { limit } if limit.is_empty() => &|_| vec![Advice::FinerAccuracy],
-        Origin::Searched { limit } => &|_| limit.clone(),
+        Origin::Searched { advice } if advice.is_empty() => &|_| vec![Advice::FinerAccuracy],
+        Origin::Searched { advice } => &|_| advice.clone(),
     };
     shortfalls.sort_by_key(|shortfall| shortfall.kind);
     let warnings = shortfalls.chunk_by(|a, b| a.kind == b.kind).map(|of_one_kind| {

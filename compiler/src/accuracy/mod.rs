@@ -1,8 +1,9 @@
 //! Every choice between methods and sizes.
 //!
-//! A size that the user gives is only cut. For an accuracy, `learn` finds the cheapest model of one
-//! method, through a `search` over sizes, and [`choose`] compares that with any other method that the
-//! plan allows. Either way, `points` samples the functions, and `diagnosis` explains any faults.
+//! If the user gives a size, the basis is cut to it. For an accuracy, `learn` finds the cheapest
+//! model of one method, through a `search` over sizes, and [`choose`] compares that with any other
+//! method that the plan allows. Either way, `points` chooses where functions are sampled, and
+//! `diagnosis` explains any faults.
 
 mod cost;
 mod diagnosis;
@@ -44,7 +45,8 @@ pub struct Choice<'a> {
 pub fn check_size(plan: &Plan, assembly: &Assembly) -> Checked<()> {
     let system = &assembly.polynomial;
     let least = if let Some((Size::Modes(modes), _)) = plan.goal.size() { modes } else { 1 };
-    let sizes: Vec<usize> = system.blocks.iter().map(|b| least.min(b.range.len())).collect();
+    let sizes: Vec<usize> =
+        system.blocks.iter().map(|block| least.min(block.range.len())).collect();
     reduce::choose_projections(system, &sizes, plan.bases.unwrap_or(1), &plan.projections)?;
     Ok(())
 }
@@ -125,7 +127,7 @@ impl<'a> Choice<'a> {
             model: found.model,
             sampling: found.sampling,
             findings,
-            origin: Origin::Searched { limit: found.limit },
+            origin: Origin::Searched { advice: found.advice },
         })
     }
 
@@ -146,8 +148,11 @@ impl<'a> Choice<'a> {
 
     /// Whether this model, of an alternative method, should replace the `first` one.
     fn beats(&self, first: &Self) -> bool {
-        if !self.origin.passes() || !first.origin.passes() {
-            return self.origin.passes();
+        if !self.origin.passes() {
+            return false;
+        }
+        if !first.origin.passes() {
+            return true;
         }
         let is_cheaper = match self.exam.plan.source {
             Source::Balanced => self.model.space.modes() < first.model.space.modes(),
@@ -156,6 +161,7 @@ impl<'a> Choice<'a> {
         is_cheaper && !self.findings.warn_of_more_than(&first.findings)
     }
 
+    /// The multiply-adds of one step of the model.
     fn cost(&self) -> f64 {
         cost::measured(&self.exam, &self.model)
     }
@@ -185,6 +191,7 @@ fn findings_of_method(plan: &Plan, assembly: &Assembly, spectrum: &Spectrum) -> 
     findings
 }
 
+/// The report of balanced truncation, if that is the plan's method.
 fn error_bound(plan: &Plan, spectrum: &Spectrum, model: &ReducedModel) -> Option<Balanced> {
     match plan.source {
         Source::Balanced => {
@@ -194,6 +201,7 @@ fn error_bound(plan: &Plan, spectrum: &Spectrum, model: &ReducedModel) -> Option
     }
 }
 
+/// Refuses tables that are over the user's cap.
 fn check_bytes(plan: &Plan, bytes: usize) -> Checked<()> {
     match plan.max_bytes {
         Some(cap) if bytes > cap => {

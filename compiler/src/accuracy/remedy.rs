@@ -14,22 +14,31 @@ use crate::validate::{CHEAP, Exam, FaultKind, Grade, Shortfall};
 /// The most multiply-adds of the residual that trying one remedy on one kind of fault may take.
 const TRIAL_WORK: f64 = 1.5e8;
 
-/// A change to `pod`.
+/// How many sizes of the basis are tried, the present one included.
+const SIZES_TRIED: i32 = 6;
+
+/// An offset is likely to help a field whose start is this many times its variation.
+const LARGE_START: f64 = 4.0;
+
+/// A change to the key `pod` of the problem file, with what came of trying it.
 struct Remedy {
     adds_offset: bool,
-    /// `None` keeps the present size.
+    /// The new size of the basis, or `None` to keep the present one.
     size: Option<Size>,
-    /// Each kind of fault that it was tried on, with the worst share if it mends that.
+    /// Each kind of fault that the remedy was tried on, with the worst share if it mends that kind.
     results: Vec<(FaultKind, Option<f64>)>,
 }
 
 impl Remedy {
+    /// The worst share that is left, if the remedy mends this kind of fault.
     fn mends(&self, kind: FaultKind) -> Option<f64> {
-        self.results.iter().find(|(own, _)| *own == kind)?.1
+        let (_, share) = self.results.iter().find(|(tried, _)| *tried == kind)?;
+        *share
     }
 
     fn mends_all(&self) -> bool {
-        self.results.iter().filter(|(_, share)| share.is_some()).count() == 3
+        let kinds = [FaultKind::Unstable, FaultKind::Inaccurate, FaultKind::Drifts];
+        kinds.into_iter().all(|kind| self.mends(kind).is_some())
     }
 
     fn advice(&self, kind: FaultKind) -> Advice {
@@ -42,16 +51,31 @@ impl Remedy {
     }
 }
 
+/// A size after it has grown so many `times`. Each time doubles the modes, or divides eps by 100.
+fn grown(size: Size, times: i32) -> Size {
+    match size {
+        Size::Eps(eps) => {
+            // The advice shows one digit, so that is what is tried.
+            let rounded = format!("{:.0e}", eps / 100_f64.powi(times));
+            Size::Eps(rounded.parse().unwrap_or(eps))
+        }
+        Size::Modes(modes) => Size::Modes(modes << times),
+    }
+}
+
+/// The source of advice on a model whose size the user gave.
 pub struct Adviser<'a> {
     exam: &'a Exam<'a>,
     model: &'a ReducedModel,
     grades: &'a [Grade],
-    /// Those that were tried on the first projection that has a fault.
+    /// The remedies that were tried, in order.
     remedies: Vec<Remedy>,
+    /// The projection that the remedies were tried on, which is the first that has a fault.
     tried_on: Projection,
 }
 
 impl<'a> Adviser<'a> {
+    /// Tries an offset, and then larger bases, on one `projection`.
     pub fn new(
         exam: &'a Exam,
         model: &'a ReducedModel,
@@ -82,7 +106,8 @@ impl<'a> Adviser<'a> {
         let mut fields = self.exam.assembly.original.blocks.iter().zip(&trial.yardstick.variations);
         self.exam.plan.offset.is_none()
             && fields.any(|(block, variation)| {
-                crate::linalg::column(&start[block.range.clone()]).norm_l2() > 4.0 * variation
+                crate::linalg::column(&start[block.range.clone()]).norm_l2()
+                    > LARGE_START * variation
             })
     }
 
@@ -90,61 +115,61 @@ impl<'a> Adviser<'a> {
     fn try_sizes(&mut self, plan: &Plan, spectrum: &Spectrum) {
         let present = plan.goal.size().map(|(size, _)| size);
         let adds_offset = plan.offset != self.exam.plan.offset;
-        let mut last = if adds_offset { Vec::new() } else { self.model.space.sizes() };
+        let mut last_sizes = if adds_offset { Vec::new() } else { self.model.space.sizes() };
         let system = &self.exam.assembly.polynomial;
         let Ok(cutter) = Cutter::new(plan, system, spectrum, self.model.space.bases()) else {
             return;
         };
-        for growth in 0..6 {
-            let size = match present.unwrap_or(Size::DEFAULT) {
-                Size::Eps(eps) => {
-                    Size::Eps(format!("{:.0e}", eps / 100_f64.powi(growth)).parse().unwrap_or(eps))
-                }
-                Size::Modes(modes) => Size::Modes(modes << growth),
+        for growth in 0..SIZES_TRIED {
+            let size = if growth == 0 {
+                None
+            } else {
+                Some(grown(present.unwrap_or(Size::DEFAULT), growth))
             };
-            let size = Some(size).filter(|_| growth > 0);
-            let Some(model) = self.reduce(&cutter, size.or(present), &mut last) else {
+            let Some(model) = self.reduce(&cutter, size.or(present), &mut last_sizes) else {
                 continue;
             };
             self.remedies.push(Remedy { adds_offset, size, results: self.try_model(&model) });
         }
     }
 
-    /// The model of a size, unless it is the `last` one again, or too costly to try.
+    /// The model of a size, unless it is too costly to try, has the `last_sizes` again, or is not
+    /// needed since a remedy mends everything.
     fn reduce(
         &self,
         cutter: &Cutter,
         size: Option<Size>,
-        last: &mut Vec<usize>,
+        last_sizes: &mut Vec<usize>,
     ) -> Option<ReducedModel> {
         let Exam { assembly, plan, trials, .. } = self.exam;
         let system = &assembly.polynomial;
         let sizes = cutter.sizes(size.map(|size| (size, Span::default()))).ok()?;
         let rows = (cutter.bases * system.size() + trials[0].planned.run.steps) as f64;
-        let costly = reduce::coefficients(system, &sizes) * rows > TRIAL_WORK;
-        if costly
-            || std::mem::replace(last, sizes.clone()) == sizes
-            || self.remedies.iter().any(Remedy::mends_all)
-        {
+        if reduce::coefficients(system, &sizes) * rows > TRIAL_WORK || *last_sizes == sizes {
+            return None;
+        }
+        last_sizes.clone_from(&sizes);
+        if self.remedies.iter().any(Remedy::mends_all) {
             return None;
         }
         reduce::choose_projections(system, &sizes, cutter.bases, &[self.tried_on]).ok()?;
         reduce::reduce(assembly, cutter.cut(&sizes).ok()?, &[self.tried_on], plan.precision).ok()
     }
 
+    /// Tries a model on each kind of fault that is cheap to try, for [`Remedy::results`].
     fn try_model(&self, model: &ReducedModel) -> Vec<(FaultKind, Option<f64>)> {
         let exam = self.exam;
         let operator = &model.operators[0];
-        let mut results =
-            vec![(FaultKind::Unstable, exam.instability(model, operator).is_none().then_some(0.0))];
+        let is_stable = exam.instability(model, operator).is_none();
+        let mut results = vec![(FaultKind::Unstable, is_stable.then_some(0.0))];
         for kind in [FaultKind::Inaccurate, FaultKind::Drifts] {
             let trials: Vec<_> =
                 exam.trials.iter().filter(|trial| FaultKind::of(trial) == kind).collect();
             let steps: usize = trials.iter().map(|trial| trial.planned.run.steps).sum();
             if (steps * operator.coefficients()) as f64 <= TRIAL_WORK {
                 let shares = trials.par_iter().map(|trial| {
-                    Some(exam.outcome(model, operator, trial).judged.share)
-                        .filter(|share| *share <= exam.limit)
+                    let share = exam.outcome(model, operator, trial).judged.share;
+                    if share <= exam.limit { Some(share) } else { None }
                 });
                 results.push((kind, shares.try_reduce(|| 0.0, |a, b| Some(a.max(b)))));
             }
@@ -161,8 +186,12 @@ impl<'a> Adviser<'a> {
         let remedy = self.best_remedy(fault);
         let sound = self.grades.iter().find(|grade| exam.shortfalls(grade).is_empty());
         let mut advice = Vec::from_iter(self.inputs_in_step(fault));
-        advice.extend(remedy.map(|remedy| remedy.advice(fault.kind)));
-        advice.extend(sound.map(|grade| Advice::OtherProjection { projection: grade.projection }));
+        if let Some(remedy) = remedy {
+            advice.push(remedy.advice(fault.kind));
+        }
+        if let Some(grade) = sound {
+            advice.push(Advice::OtherProjection { projection: grade.projection });
+        }
         if remedy.is_none() && sound.is_none() {
             advice.extend(self.guesses(fault));
         }
@@ -178,6 +207,8 @@ impl<'a> Adviser<'a> {
         complete.or_else(|| self.remedies.iter().find(|remedy| remedy.mends(fault.kind).is_some()))
     }
 
+    /// Advises separating inputs, if the fault shows where one moves alone that never did in the
+    /// training.
     fn inputs_in_step(&self, fault: &Shortfall) -> Option<Advice> {
         let Purpose::Alone(input) = fault.trial?.planned.purpose else { return None };
         let set = self.exam.inputs_in_step().into_iter().find(|set| set.contains(&input))?;

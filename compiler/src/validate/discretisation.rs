@@ -1,6 +1,7 @@
 //! The error of the full model itself, from another grid and from half the step.
 //!
-//! Richardson's estimate turns the difference of two runs into the error of the one that is reduced.
+//! Richardson extrapolation turns the difference of two runs into the error of the run on the
+//! problem's grid and step.
 
 use std::sync::Arc;
 
@@ -15,6 +16,10 @@ use crate::problem::{
     Equations, Measured, Model, Output, OutputKind, Problem, Run, Samples, Signal,
 };
 
+/// Where a field is probed if there are no outputs, as shares of each axis.
+const PROBE_POSITIONS: [f64; 3] = [0.23, 0.51, 0.79];
+
+/// What is refined to estimate an error: the grid, or the time step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Refinement {
@@ -27,11 +32,13 @@ pub enum Refinement {
 pub struct Estimate {
     pub name: String,
     pub error: f64,
+    /// The error as a share of the swing.
     pub share: f64,
 }
 
+/// The errors that the full model has from its grid and its time step.
 #[derive(Default)]
-pub struct OwnErrors {
+pub struct DiscretisationErrors {
     pub estimates: Vec<(Refinement, Vec<Estimate>)>,
     pub warnings: Vec<Warning>,
 }
@@ -39,67 +46,98 @@ pub struct OwnErrors {
 /// Each probe's values at the levels of the original step.
 type Series = Vec<Vec<f64>>;
 
-struct Study<'a> {
-    /// With only outputs that mean the same on every grid, and only `run`.
+/// The first test, prepared to be repeated on other grids and with other steps.
+struct RefinementStudy<'a> {
+    /// The problem with `run` as its only run, and only the outputs that suit every grid.
     problem: Problem,
     model: &'a Equations,
     plan: &'a Plan<'a>,
-    /// That of the grid's error.
-    order: usize,
+    /// The order of convergence in space.
+    grid_order: usize,
     run: Run,
-    /// The cost of that run.
+    /// The cost of `run`, in the units of [`FullModel::step_cost`].
     work: f64,
     /// The least swing that each probe counts as having.
     floors: Vec<f64>,
 }
 
-/// If the equations are `ill_written`, every grid is wrong, and a finer one is not advised.
-pub fn examine(exam: &Exam, is_ill_written: bool) -> OwnErrors {
-    let mut findings = OwnErrors::default();
-    let (Model::Equations(model), Checks::On) = (&exam.problem.model, exam.plan.checks) else {
-        return findings;
-    };
-    let study = Study::new(exam, model);
-    let finer = model.grid.axes.len() == 1 || 8.0 * study.work < CHEAP;
-    let other_grid = || {
-        let factors = [2.0, 0.5].into_iter().skip(usize::from(!finer));
-        let mut factors = factors.filter(|_| !model.grid.axes.is_empty());
-        factors.find_map(|factor| Some((factor, study.series(Refinement::Grid, factor)?)))
-    };
-    let has_time = !exam.problem.model.is_steady();
-    let half_step = || Some((2.0, has_time.then(|| study.series(Refinement::Step, 2.0))??));
-    let (own, (grid, step)) =
-        rayon::join(|| study.series(Refinement::Step, 1.0), || rayon::join(other_grid, half_step));
+/// Estimates the full model's errors, and warns of large ones. Equations that are ill written are
+/// wrong on every grid, so a finer one is not advised for them.
+pub fn examine(exam: &Exam, is_ill_written: bool) -> DiscretisationErrors {
+    let mut errors = DiscretisationErrors::default();
+    let Model::Equations(model) = &exam.problem.model else { return errors };
+    if exam.plan.checks != Checks::On {
+        return errors;
+    }
+    let study = RefinementStudy::new(exam, model);
+    let (unrefined, (grid, step)) = rayon::join(
+        || study.series(Refinement::Step, 1.0),
+        || rayon::join(|| study.on_other_grid(), || study.with_half_step()),
+    );
+    let Some(unrefined) = unrefined else { return errors };
 
-    for (refinement, other) in [(Refinement::Grid, grid), (Refinement::Step, step)] {
-        let (Some(own), Some((factor, other))) = (&own, other) else { continue };
-        let estimates = study.estimates(refinement, own, &other, factor);
-        let explained = is_ill_written && refinement == Refinement::Grid;
-        if let Some(worst) =
-            worst(&estimates).filter(|worst| worst.share > DEFAULT_LIMIT && !explained)
+    for (refinement, refined) in [(Refinement::Grid, grid), (Refinement::Step, step)] {
+        let Some((factor, refined)) = refined else { continue };
+        let estimates = study.estimates(refinement, &unrefined, &refined, factor);
+        let is_explained = is_ill_written && refinement == Refinement::Grid;
+        if let Some(worst) = worst(&estimates)
+            && worst.share > DEFAULT_LIMIT
+            && !is_explained
         {
             let enough =
-                (factor > 1.0).then(|| study.sufficient_factor(refinement, other)).flatten();
-            findings.warnings.push(study.warning(refinement, worst, enough));
+                if factor > 1.0 { study.sufficient_factor(refinement, refined) } else { None };
+            errors.warnings.push(study.warning(refinement, worst, enough));
         }
-        findings.estimates.push((refinement, estimates));
+        errors.estimates.push((refinement, estimates));
     }
-    findings
+    errors
 }
 
+/// The estimate with the greatest share.
 pub fn worst(estimates: &[Estimate]) -> Option<&Estimate> {
     estimates.iter().max_by(|a, b| a.share.total_cmp(&b.share))
 }
 
-impl<'a> Study<'a> {
+/// Adds probes of each field to the outputs, and returns the least swing that each counts as.
+fn add_probes(problem: &mut Problem, exam: &Exam, model: &Equations) -> Vec<f64> {
+    let test = &exam.trials[0];
+    let axes = &model.grid.axes;
+    let positions = if axes.is_empty() { &PROBE_POSITIONS[..1] } else { &PROBE_POSITIONS };
+    let mut floors = Vec::new();
+    for (field, name) in problem.names.fields.iter().enumerate() {
+        let rows = &exam.assembly.original.blocks[field].range;
+        let per_unknown = test.yardstick.variations[field] / (rows.len() as f64).sqrt();
+        for share in positions {
+            let at = axes.iter().map(|axis| axis.from + share * (axis.to - axis.from)).collect();
+            let kind = OutputKind::Probe { of: Measured::Field(field), at };
+            problem.outputs.push(Output { name: name.clone(), kind });
+            floors.push(test.truth.widest_swing(rows).max(per_unknown));
+        }
+    }
+    floors
+}
+
+/// The start of a run, as far as a quarter of the `budget` of steps allows.
+fn shortened(whole: &Run, budget: usize) -> Run {
+    let steps = (budget / 4).clamp(whole.steps.div_ceil(4), whole.steps);
+    // Half steps see the line between two levels, so that a jump in an input is not moved.
+    let signals = whole.signals.iter().map(|signal| {
+        let times: Vec<f64> = (0..=steps).map(|level| whole.time(level)).collect();
+        let values = times.iter().map(|time| signal.at(*time, &whole.parameters)).collect();
+        Signal::Table(Samples { times, values, span: signal.span() })
+    });
+    Run { signals: signals.collect::<Arc<[_]>>(), steps, ..whole.clone() }
+}
+
+impl<'a> RefinementStudy<'a> {
     fn new(exam: &'a Exam, model: &'a Equations) -> Self {
         let test = &exam.trials[0];
         let mut problem = exam.problem.clone();
         let labels = exam.assembly.outputs.labels();
         if problem.outputs.iter().any(|output| matches!(output.kind, OutputKind::Matrix { .. })) {
-            // A formula may read a matrix's row.
-            problem.outputs.retain(|own| {
-                !matches!(own.kind, OutputKind::Matrix { .. } | OutputKind::Formula(_))
+            // A matrix fits only one grid, and a formula may read a matrix's row.
+            problem.outputs.retain(|output| {
+                !matches!(output.kind, OutputKind::Matrix { .. } | OutputKind::Formula(_))
             });
         }
         let floor = |output: &Output| {
@@ -108,50 +146,48 @@ impl<'a> Study<'a> {
                 .position(|label| *label == output.name)
                 .map_or(0.0, |row| test.yardstick.swings[row])
         };
-        let mut floors: Vec<f64> = problem.outputs.iter().map(floor).collect();
-        if problem.outputs.is_empty() && exam.plan.source != Source::Balanced {
-            for (field, name) in problem.names.fields.iter().enumerate() {
-                let rows = &exam.assembly.original.blocks[field].range;
-                let usual = test.yardstick.variations[field] / (rows.len() as f64).sqrt();
-                for share in [0.23, 0.51, 0.79].into_iter().take(1 + 2 * model.grid.axes.len()) {
-                    let at = model
-                        .grid
-                        .axes
-                        .iter()
-                        .map(|axis| axis.from + share * (axis.to - axis.from));
-                    problem.outputs.push(Output {
-                        name: name.clone(),
-                        kind: OutputKind::Probe { of: Measured::Field(field), at: at.collect() },
-                    });
-                    floors.push(test.truth.widest_swing(rows).max(usual));
-                }
-            }
-        }
+        let floors = if problem.outputs.is_empty() && exam.plan.source != Source::Balanced {
+            add_probes(&mut problem, exam, model)
+        } else {
+            problem.outputs.iter().map(floor).collect()
+        };
 
-        let whole = &test.planned.run;
-        let steps = (exam.budget / 4).clamp(whole.steps.div_ceil(4), whole.steps);
-        // Half steps see the line between two levels, so that a jump in an input is not moved.
-        let signals = whole.signals.iter().map(|signal| {
-            let times: Vec<f64> = (0..=steps).map(|level| whole.time(level)).collect();
-            let values = times.iter().map(|time| signal.at(*time, &whole.parameters)).collect();
-            Signal::Table(Samples { times, values, span: signal.span() })
-        });
-        let run = Run { signals: signals.collect::<Arc<[_]>>(), steps, ..whole.clone() };
+        let run = shortened(&test.planned.run, exam.budget);
         problem.train.clear();
         problem.test = vec![run.clone()];
-        let order = if has_upwind(model) { 1 } else { 2 };
         Self {
             problem,
             model,
             plan: &exam.plan,
-            order,
-            work: steps as f64 * exam.full.step_cost(),
+            grid_order: if has_upwind(model) { 1 } else { 2 },
+            work: run.steps as f64 * exam.full.step_cost(),
             run,
             floors,
         }
     }
 
-    /// The probes with `factor` times as many cells on each axis, or steps. `None` if that fails.
+    /// The factor and the series of a grid twice as fine, or else of one half as fine.
+    fn on_other_grid(&self) -> Option<(f64, Series)> {
+        let dimensions = self.model.grid.axes.len();
+        if dimensions == 0 {
+            return None;
+        }
+        let can_afford_finer = dimensions == 1 || 8.0 * self.work < CHEAP;
+        if can_afford_finer && let Some(finer) = self.series(Refinement::Grid, 2.0) {
+            return Some((2.0, finer));
+        }
+        Some((0.5, self.series(Refinement::Grid, 0.5)?))
+    }
+
+    /// The factor and the series of half the time step, unless the model is steady.
+    fn with_half_step(&self) -> Option<(f64, Series)> {
+        if self.problem.model.is_steady() {
+            return None;
+        }
+        Some((2.0, self.series(Refinement::Step, 2.0)?))
+    }
+
+    /// Runs with `factor` times as many steps, or cells on each axis. Returns `None` if that fails.
     fn series(&self, refinement: Refinement, factor: f64) -> Option<Series> {
         let mut problem = self.problem.clone();
         let mut run = self.run.clone();
@@ -160,7 +196,9 @@ impl<'a> Study<'a> {
             run.step /= factor;
             problem.time.step = run.step;
         } else if let Model::Equations(model) = &mut problem.model {
-            model.grid.axes.iter_mut().for_each(|axis| *axis = axis.refined(factor));
+            for axis in &mut model.grid.axes {
+                *axis = axis.refined(factor);
+            }
         }
         // Only the full model is wanted, so nothing is prepared for a basis.
         let plan = Plan {
@@ -171,55 +209,58 @@ impl<'a> Study<'a> {
         };
         let assembly = assemble::assemble(&plan).ok()?;
         let mut series = Vec::new();
-        let mut levels = 0..;
+        let stride = run.steps / self.run.steps;
+        let mut level: usize = 0;
         let record = |state: &[f64]| {
-            if let Some(level) =
-                levels.next().filter(|level| level % (run.steps / self.run.steps) == 0)
-            {
+            if level.is_multiple_of(stride) {
                 series.push(assembly.outputs.evaluate(state, &run.parameters, &run.inputs(level)));
             }
+            level += 1;
             Ok(())
         };
         FullModel::new(&problem, &assembly.original).simulate(&run, record).ok()?;
         Some(series)
     }
 
+    /// Richardson's estimate of the errors in `base`, from a series that is `factor` times as fine.
     fn estimates(
         &self,
         refinement: Refinement,
-        own: &Series,
-        other: &Series,
+        base: &Series,
+        refined: &Series,
         factor: f64,
     ) -> Vec<Estimate> {
         let order = if refinement == Refinement::Grid {
-            self.order
+            self.grid_order
         } else {
             self.problem.time.scheme.order()
         };
-        let gain = (1.0 - factor.powi(-(order as i32))).abs();
+        let divisor = (1.0 - factor.powi(-(order as i32))).abs();
         let estimates = self.problem.outputs.iter().enumerate().map(|(row, output)| {
             // The start is given, not computed, and may not fit the boundary.
-            let gaps =
-                own.iter().zip(other).skip(1).map(|(own, other)| (own[row] - other[row]).abs());
-            let error = gaps.fold(0.0, f64::max) / gain;
-            let yardstick = swing(own.iter().map(|values| values[row])).max(self.floors[row]);
+            let levels = base.iter().zip(refined).skip(1);
+            let gaps = levels.map(|(base, refined)| (base[row] - refined[row]).abs());
+            let error = gaps.fold(0.0, f64::max) / divisor;
+            let yardstick = swing(base.iter().map(|values| values[row])).max(self.floors[row]);
             Estimate { name: output.name.clone(), error, share: error / yardstick }
         });
         estimates.collect()
     }
 
-    /// The least refinement that is within the limit, if a cheap one is, given the `twice` as fine.
+    /// The least factor of refinement that brings the error well within the limit, if it is cheap
+    /// to find. `twice` is the series at the factor 2.
     fn sufficient_factor(&self, refinement: Refinement, twice: Series) -> Option<f64> {
         let dimensions =
             if refinement == Refinement::Grid { self.model.grid.axes.len() } else { 1 };
-        let factors = (1..8).map(|doublings| 2.0_f64.powi(doublings));
         let mut coarse = twice;
-        for factor in
-            factors.take_while(|factor| self.work * (2.0 * factor).powi(dimensions as i32) < CHEAP)
-        {
+        for doublings in 1..8 {
+            let factor = 2.0_f64.powi(doublings);
+            if self.work * (2.0 * factor).powi(dimensions as i32) >= CHEAP {
+                break;
+            }
             let fine = self.series(refinement, 2.0 * factor)?;
-            if worst(&self.estimates(refinement, &coarse, &fine, 2.0))?.share <= DEFAULT_LIMIT / 2.0
-            {
+            let estimates = self.estimates(refinement, &coarse, &fine, 2.0);
+            if worst(&estimates)?.share <= DEFAULT_LIMIT / 2.0 {
                 return Some(factor);
             }
             coarse = fine;
@@ -227,6 +268,7 @@ impl<'a> Study<'a> {
         None
     }
 
+    /// The warning that advises refining by the factor that is `enough`, or else by 2.
     fn warning(&self, refinement: Refinement, worst: &Estimate, enough: Option<f64>) -> Warning {
         let factor = enough.unwrap_or(2.0);
         let error = |keys| FullModelError {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::checks::{Planned, Planner};
 use super::outcome::{Outcome, Trial};
 use super::stability::instability;
-use super::tables::Watch;
+use super::tables::TableCalls;
 use super::truth::{Recorder, Truth};
 use super::yardstick::Yardstick;
 use crate::assemble::Assembly;
@@ -30,12 +30,16 @@ pub const CHEAP: f64 = 6e7;
 /// The most numbers kept of the states of all runs.
 const KEPT_NUMBERS: usize = 30_000_000;
 
+/// The least share of an output's largest swing in any run that its swing in a check counts as.
+const LEAST_SWING_IN_CHECK: f64 = 0.25;
+
+/// The runs that a reduced model is judged on, each with the full model's answer.
 pub struct Exam<'a> {
     pub plan: Plan<'a>,
     pub problem: &'a Problem,
     pub assembly: Arc<Assembly>,
     pub full: FullModel<'a>,
-    /// The share that an error may have.
+    /// The greatest error that passes, as a share of a swing or a variation.
     pub limit: f64,
     /// The steps of the full model that the checks should take.
     pub budget: usize,
@@ -46,20 +50,21 @@ pub struct Exam<'a> {
     /// The checks that the full model could not solve.
     pub(super) left_out: Vec<RunName>,
     planner: Planner<'a>,
-    pub(super) watch: Watch,
+    pub(super) table_calls: TableCalls,
 }
 
-/// How one projection did.
+/// How one projection did in an exam.
 pub struct Grade {
     pub projection: Projection,
-    /// For each trial.
+    /// The outcome of each trial.
     pub outcomes: Vec<Outcome>,
     /// The rate at which a disturbance grows, where none does in the full model.
     pub instability: Option<f64>,
 }
 
 impl<'a> Exam<'a> {
-    /// Runs the full model. With a `basis`, the tests also get the paper's measures for it.
+    /// Runs the full model on each test and check. With a `basis`, the tests also get the reference
+    /// that the paper's state and projection errors need.
     pub fn new(plan: &Plan<'a>, assembly: &Arc<Assembly>, basis: Option<&Basis>) -> Result<Self> {
         let problem = plan.problem;
         let full = FullModel::new(problem, &assembly.original);
@@ -77,7 +82,7 @@ impl<'a> Exam<'a> {
             training: problem.train.clone(),
             left_out: Vec::new(),
             planner: Planner::new(plan, budget),
-            watch: Watch::new(problem, assembly),
+            table_calls: TableCalls::new(problem, assembly),
         };
         let mut planned_runs: Vec<Planned> = problem.test.iter().map(Planned::test).collect();
         if plan.checks == Checks::On {
@@ -87,6 +92,12 @@ impl<'a> Exam<'a> {
         Ok(exam)
     }
 
+    /// The trials that the problem file asks for.
+    pub fn tests(&self) -> &[Trial] {
+        &self.trials[..self.problem.test.len()]
+    }
+
+    /// Runs the full model on some planned runs, and adds them to the trials.
     fn add(&mut self, planned_runs: Vec<Planned>, basis: Option<&Basis>) -> Result<()> {
         // Even a single run takes no more than its share of several.
         let numbers = (planned_runs.len() + self.trials.len()).max(8) * self.full.system.size();
@@ -100,7 +111,7 @@ impl<'a> Exam<'a> {
         let trials: Vec<Result<Trial>> = trials.collect();
         for (planned, trial) in planned_runs.iter().zip(trials.into_iter().rev()) {
             match trial {
-                // Nobody vouched for a check, so one that the full model cannot solve is no reason to stop.
+                // The user did not ask for a check, so one that fails is no reason to stop.
                 Err(_) if planned.purpose != Purpose::Test => {
                     self.left_out.push(self.name_run(planned))
                 }
@@ -111,22 +122,24 @@ impl<'a> Exam<'a> {
         Ok(())
     }
 
+    /// Runs the full model once, and keeps at most so many `snapshots` of it.
     fn trial(&self, planned: &Planned, snapshots: usize, basis: Option<&Basis>) -> Result<Trial> {
         let run = &Run { steps: planned.full_steps, ..planned.run.clone() };
-        let mut recorder = Recorder::new(run, &self.assembly.outputs, &self.watch, snapshots);
-        let mut reference = None;
-        match basis.filter(|_| planned.purpose == Purpose::Test) {
-            Some(basis) => {
-                reference = Some(Reference::new(&self.full, basis, run, |x| recorder.record(x))?)
-            }
-            None => self.full.simulate(run, |state| {
+        let mut recorder = Recorder::new(run, &self.assembly.outputs, &self.table_calls, snapshots);
+        let reference = if let Some(basis) = basis
+            && planned.purpose == Purpose::Test
+        {
+            Some(Reference::new(&self.full, basis, run, |state| recorder.record(state))?)
+        } else {
+            self.full.simulate(run, |state| {
                 recorder.record(state);
                 Ok(())
-            })?,
-        }
+            })?;
+            None
+        };
         let truth = recorder.finish();
         if let Some((level, row)) = truth.first_undefined() {
-            return Err(self.undefined(planned, level, row).into());
+            return Err(self.undefined_output(planned, level, row).into());
         }
         let also_trained = self.plan.source != Source::Balanced
             && self.training.iter().any(|trained| run.is_part_of(trained));
@@ -134,9 +147,10 @@ impl<'a> Exam<'a> {
         Ok(Trial { planned: planned.clone(), truth, yardstick, also_trained, reference })
     }
 
-    fn undefined(&self, planned: &Planned, level: usize, row: usize) -> Diagnostic {
+    /// The error for an output that is not finite in the full model.
+    fn undefined_output(&self, planned: &Planned, level: usize, row: usize) -> Diagnostic {
         let outputs = &self.assembly.outputs;
-        let formula = outputs.formulas.0.iter().find(|(own, _)| *own == row);
+        let formula = outputs.formulas.0.iter().find(|(formula_row, _)| *formula_row == row);
         let message = format!(
             "the output `{}` is not finite at t = {} in the run {}",
             outputs.labels()[row].escape_debug(),
@@ -148,27 +162,30 @@ impl<'a> Exam<'a> {
             .help("keep each argument within its function's domain, as in sqrt(max(y, 0))")
     }
 
-    /// A check may hardly move some output. So its yardstick is at least a quarter of the largest
-    /// in any run of the usual length. A test keeps its own, unless the output stands still in it.
+    /// Raises each check's yardstick towards the largest in any run of the usual length, since a
+    /// check may hardly move some output. A test keeps its own, unless the output stands still.
     fn share_yardsticks(&mut self) {
         // Where nothing moves in time, the swing is that from one run to another.
         if self.problem.model.is_steady() {
             let pooled = Truth::pooled(self.trials.iter().map(|trial| &trial.truth));
             let pooled = Yardstick::new(&self.assembly, &pooled, &self.trials[0].planned.run);
-            let still = self.trials.iter_mut().filter(|trial| trial.planned.run.has_still_inputs());
-            still.for_each(|trial| trial.yardstick = pooled.clone());
+            for trial in &mut self.trials {
+                if trial.planned.run.has_still_inputs() {
+                    trial.yardstick = pooled.clone();
+                }
+            }
         }
         let mut largest = self.trials[0].yardstick.clone();
         for trial in self.trials.iter().filter(|trial| !trial.planned.purpose.is_long()) {
             largest.raise_to(1.0, &trial.yardstick);
         }
         for (number, trial) in self.trials.iter_mut().enumerate() {
-            let share = if number < self.problem.test.len() { 0.0 } else { 0.25 };
+            let share = if number < self.problem.test.len() { 0.0 } else { LEAST_SWING_IN_CHECK };
             trial.yardstick.raise_to(share, &largest);
         }
     }
 
-    /// Gives the tests the paper's measures for a basis that was not known when they ran.
+    /// Gives the tests their reference for a basis that was not known when they ran.
     pub fn refer_to(&mut self, basis: &Basis) -> Result<()> {
         let Self { trials, problem, full, .. } = self;
         trials[..problem.test.len()].par_iter_mut().try_for_each(|trial| {
@@ -177,7 +194,7 @@ impl<'a> Exam<'a> {
         })
     }
 
-    /// Moves some checks into the training, and replaces them with fresh ones.
+    /// Moves the checks with these ascending `numbers` into the training, and adds fresh ones.
     pub fn move_to_training(&mut self, numbers: &[usize]) -> Result<()> {
         let mut runs = Vec::new();
         let mut fresh = Vec::new();
@@ -190,6 +207,7 @@ impl<'a> Exam<'a> {
         self.add(fresh, None)
     }
 
+    /// Simulates one projection of a reduced model, with the settings of generated code.
     pub fn trajectory(
         &self,
         model: &ReducedModel,
@@ -214,21 +232,23 @@ impl<'a> Exam<'a> {
         model.simulation(self.problem, operator, run, settings).run(&initial, run)
     }
 
+    /// Runs one projection on one trial, and compares it with the full model.
     pub fn outcome(&self, model: &ReducedModel, operator: &Operator, trial: &Trial) -> Outcome {
-        trial.outcome(
-            model,
-            &self.trajectory(model, operator, &trial.planned.run, self.plan.precision),
-            self.limit,
-        )
+        let trajectory = self.trajectory(model, operator, &trial.planned.run, self.plan.precision);
+        trial.outcome(model, &trajectory, self.limit)
     }
 
+    /// The rate at which a disturbance of the reduced model grows, where none does in the full
+    /// model. Only a long trial whose inputs end at rest can show that.
     pub fn instability(&self, model: &ReducedModel, operator: &Operator) -> Option<f64> {
-        let with = |purpose| self.trials.iter().find(|trial| trial.planned.purpose == purpose);
-        let is_steady = |trial: &&Trial| trial.planned.run.has_still_inputs();
-        let quiet = with(Purpose::Rest).or_else(|| with(Purpose::Long).filter(is_steady))?;
+        let trial_for = |purpose| self.trials.iter().find(|trial| trial.planned.purpose == purpose);
+        let has_still_inputs = |trial: &&Trial| trial.planned.run.has_still_inputs();
+        let quiet = trial_for(Purpose::Rest)
+            .or_else(|| trial_for(Purpose::Long).filter(has_still_inputs))?;
         instability(self.problem, &self.assembly, model, operator, quiet)
     }
 
+    /// Puts one projection to every trial, and tests its stability.
     pub fn grade(&self, model: &ReducedModel, operator: &Operator) -> Grade {
         let outcomes = self
             .trials
@@ -242,6 +262,7 @@ impl<'a> Exam<'a> {
         }
     }
 
+    /// The name by which findings refer to a run.
     pub fn name_run(&self, planned: &Planned) -> RunName {
         let names = &self.problem.names;
         let has_parameters = !names.parameters.is_empty();

@@ -7,17 +7,28 @@ use crate::plan::Source;
 use crate::projection::Projection;
 use crate::reduce::Failure;
 
+/// The most inputs that are compared with each other, which takes the square of their number.
+const MAX_COMPARED_INPUTS: usize = 200;
+
+/// The most training runs that inputs are compared over.
+const MAX_COMPARED_RUNS: usize = 64;
+
+/// The squared correlation above which two inputs move in step.
+const IN_STEP: f64 = 0.999;
+
+/// The kinds of fault, in the order in which they are reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FaultKind {
+    /// A disturbance grows where none does in the full model.
     Unstable,
-    /// In a run of the usual length.
+    /// The model is off, or fails, in a run of the usual length.
     Inaccurate,
-    /// In a long one.
+    /// The model is off, or fails, in a long run.
     Drifts,
 }
 
 impl FaultKind {
-    /// What failing this trial would be.
+    /// The kind of fault that a model has if it fails this trial.
     pub fn of(trial: &Trial) -> Self {
         if trial.planned.purpose.is_long() { Self::Drifts } else { Self::Inaccurate }
     }
@@ -27,13 +38,14 @@ impl FaultKind {
 pub struct Shortfall<'a> {
     pub kind: FaultKind,
     pub projection: Projection,
-    /// Where it shows the most, unless it is an instability.
+    /// The trial in which the fault shows the most. An instability has none.
     pub trial: Option<&'a Trial>,
     pub failure: Option<Failure>,
     pub symptom: Symptom,
 }
 
 impl Exam<'_> {
+    /// The name of an output row or a field, escaped for a message.
     pub fn name(&self, quantity: Quantity) -> String {
         let name = match quantity {
             Quantity::Output(row) => self.assembly.outputs.labels().swap_remove(row),
@@ -56,25 +68,34 @@ impl Exam<'_> {
         grade: &'a Grade,
         kind: FaultKind,
     ) -> Option<(&'a Trial, &'a Outcome)> {
-        let pairs = self.trials.iter().zip(&grade.outcomes).enumerate();
-        let ranked =
-            pairs.filter(|(_, (trial, _))| FaultKind::of(trial) == kind).map(|(number, pair)| {
-                let share = pair.1.judged.share;
-                ((number < self.problem.test.len() && share > self.limit, share), pair)
-            });
-        ranked.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|(_, pair)| pair)
+        let mut worst = None;
+        for (number, (trial, outcome)) in self.trials.iter().zip(&grade.outcomes).enumerate() {
+            if FaultKind::of(trial) != kind {
+                continue;
+            }
+            let share = outcome.judged.share;
+            let is_failed_test = number < self.problem.test.len() && share > self.limit;
+            let rank = (is_failed_test, share);
+            if worst.is_none_or(|(worst_rank, _, _)| rank > worst_rank) {
+                worst = Some((rank, trial, outcome));
+            }
+        }
+        worst.map(|(_, trial, outcome)| (trial, outcome))
     }
 
     /// The worst fault of each kind that a projection has.
     pub fn shortfalls<'a>(&'a self, grade: &'a Grade) -> Vec<Shortfall<'a>> {
         let projection = grade.projection;
-        let mut shortfalls = Vec::from_iter(grade.instability.map(|rate| Shortfall {
-            kind: FaultKind::Unstable,
-            projection,
-            trial: None,
-            failure: None,
-            symptom: Symptom::Grows { rate },
-        }));
+        let mut shortfalls = Vec::new();
+        if let Some(rate) = grade.instability {
+            shortfalls.push(Shortfall {
+                kind: FaultKind::Unstable,
+                projection,
+                trial: None,
+                failure: None,
+                symptom: Symptom::Grows { rate },
+            });
+        }
         for kind in [FaultKind::Inaccurate, FaultKind::Drifts] {
             if let Some((trial, outcome)) = self.worst(grade, kind)
                 && outcome.judged.share > self.limit
@@ -109,26 +130,27 @@ impl Exam<'_> {
     /// Sets of inputs that move in step in all of the training, so that it cannot tell them apart.
     pub fn inputs_in_step(&self) -> Vec<Vec<usize>> {
         let count = self.problem.names.inputs.len();
-        if !(2..=200).contains(&count) || self.plan.source == Source::Balanced {
+        if !(2..=MAX_COMPARED_INPUTS).contains(&count) || self.plan.source == Source::Balanced {
             return Vec::new();
         }
-        // Sums of products, of each input's departure from its first value.
-        let mut products = vec![vec![0.0; count]; count];
+        // The lower triangle of the Gram matrix of the inputs' departures from their first values.
+        let mut gram = vec![vec![0.0; count]; count];
         let mut origin = None;
         let mut moved = vec![false; count];
-        for run in super::checks::spread(&self.training, 64) {
+        for run in super::checks::evenly_spaced(&self.training, MAX_COMPARED_RUNS) {
             let start = run.inputs(0);
             for inputs in run.inputs_by_level() {
                 let origin = origin.get_or_insert_with(|| inputs.clone());
                 for i in 0..count {
                     moved[i] |= inputs[i] != start[i];
-                    let own = inputs[i] - origin[i];
-                    (0..=i).for_each(|j| products[i][j] += own * (inputs[j] - origin[j]));
+                    let departure = inputs[i] - origin[i];
+                    for j in 0..=i {
+                        gram[i][j] += departure * (inputs[j] - origin[j]);
+                    }
                 }
             }
         }
-        let in_step =
-            |i: usize, j: usize| products[i][j].powi(2) > 0.999 * products[i][i] * products[j][j];
+        let in_step = |i: usize, j: usize| gram[i][j].powi(2) > IN_STEP * gram[i][i] * gram[j][j];
         let mut sets: Vec<Vec<usize>> = Vec::new();
         for input in (0..count).filter(|input| moved[*input]) {
             match sets.iter_mut().find(|set| in_step(input, set[0])) {

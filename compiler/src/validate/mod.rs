@@ -1,13 +1,14 @@
 //! The stage that says how wrong a model is. `docs/accuracy.md` states its rules.
 //!
-//! An [`Exam`] holds the problem's tests and the `checks` that romc adds, each with the full model's
-//! `truth`. A model's `outcome` in each of them gives its `fault`s.
+//! An [`Exam`] holds the problem's tests and the `checks` that romc adds, each with the full
+//! model's answer, its `truth`. A reduced model's `outcome` in each of them gives its `fault`s.
 
 mod checks;
 mod discretisation;
 mod envelope;
 mod exam;
 mod fault;
+mod figures;
 mod outcome;
 mod overview;
 mod report;
@@ -33,9 +34,8 @@ use crate::findings::{Findings, Warning};
 use crate::plan::Source;
 use crate::projection::Projection;
 use crate::reduce::{ReducedModel, Trajectory};
-use discretisation::OwnErrors;
-use outcome::{Outcome, Trial, worse};
-use report::{ByOutput, ByProjection, CheckReport, FieldReport, Horizon, RunReport, TestReport};
+use discretisation::DiscretisationErrors;
+use report::FieldReport;
 
 /// The first test, for the generated crate to replay and to show.
 pub struct Replay {
@@ -43,20 +43,21 @@ pub struct Replay {
     pub outputs: Vec<Curves>,
 }
 
+/// The report on a model, with what else its crate needs from the exam.
 pub struct Validation {
     pub report: Report,
-    /// For each operator.
+    /// The first test of each of the model's operators.
     pub replays: Vec<Replay>,
     pub envelope: Envelope,
-    /// How many times faster than the full model each projection ran here, on the generic kernels.
+    /// How many times faster than the full model each projection ran, on the generic kernels.
     pub speedups: Vec<(Projection, f64)>,
 }
 
 /// How a model did in its exam, and how good the full model itself is.
 pub struct Assessment {
-    /// For each projection.
+    /// The grade of each projection.
     pub grades: Vec<Grade>,
-    full: OwnErrors,
+    discretisation_errors: DiscretisationErrors,
     findings: Findings,
 }
 
@@ -67,16 +68,17 @@ pub struct Provenance {
     pub findings: Findings,
 }
 
+/// Grades each projection of a model, and estimates the full model's discretisation error.
 pub fn assess(exam: &Exam, model: &ReducedModel) -> Assessment {
     let mut findings = exam.assembly.findings.clone();
     findings.extend(warnings::unbalanced_sources(exam));
     let is_ill_written = findings.warnings().any(Warning::is_about_equations);
-    let (grades, full) = rayon::join(
+    let (grades, discretisation_errors) = rayon::join(
         || model.operators.par_iter().map(|operator| exam.grade(model, operator)).collect(),
         || discretisation::examine(exam, is_ill_written),
     );
-    findings.extend(full.warnings.clone());
-    Assessment { grades, full, findings }
+    findings.extend(discretisation_errors.warnings.clone());
+    Assessment { grades, discretisation_errors, findings }
 }
 
 /// Gives the verdict, with all that a crate shows of it. The exam's tests must refer to the model's
@@ -84,16 +86,13 @@ pub fn assess(exam: &Exam, model: &ReducedModel) -> Assessment {
 pub fn conclude(
     exam: &Exam,
     model: &ReducedModel,
-    Assessment { grades, full, mut findings }: Assessment,
+    Assessment { grades, discretisation_errors, mut findings }: Assessment,
     provenance: Provenance,
 ) -> Validation {
-    let (tests, checks) = exam.trials.split_at(exam.problem.test.len());
-    let tests = tests
-        .par_iter()
-        .enumerate()
-        .map(|(number, trial)| test_report(exam, model, &grades, number, trial));
-    let (tests, envelope): (Vec<TestReport>, _) =
-        rayon::join(|| tests.collect(), || Envelope::new(exam, model, &grades));
+    let (tests, envelope) = rayon::join(
+        || figures::test_reports(exam, model, &grades),
+        || Envelope::new(exam, model, &grades),
+    );
 
     // Under an accuracy, the outputs are all that counts.
     let accuracy = exam.plan.goal.accuracy();
@@ -108,16 +107,6 @@ pub fn conclude(
 
     let Exam { problem, assembly, .. } = exam;
     let fields = assembly.polynomial.blocks.iter().zip(model.space.sizes());
-    let checks = checks
-        .iter()
-        .enumerate()
-        .map(|(k, trial)| check_report(exam, &grades, tests.len() + k, trial));
-    let full_model_error = full.estimates.iter().map(|(refinement, estimates)| {
-        (
-            *refinement,
-            greatest(estimates.iter().map(|estimate| (estimate.name.clone(), estimate.error))),
-        )
-    });
     let mut report = Report {
         problem: problem.name.clone(),
         modes: model.space.modes(),
@@ -131,15 +120,15 @@ pub fn conclude(
             .collect(),
         accuracy,
         verdict: verdict(exam, &findings),
-        checks: checks.collect(),
+        checks: figures::check_reports(exam, &grades),
         tests,
-        greatest_error: greatest_errors(exam, &grades),
-        horizon: horizon(exam, &grades),
-        full_model_error: full_model_error.collect(),
+        greatest_error: figures::greatest_errors(exam, &grades),
+        horizon: figures::horizon(exam, &grades),
+        full_model_error: figures::full_model_errors(&discretisation_errors),
         invariants: assembly
             .invariants
             .iter()
-            .map(|own| own.describe(&assembly.original))
+            .map(|invariant| invariant.describe(&assembly.original))
             .collect(),
         lifting: [&assembly.lifting.definitions[..], &assembly.lifting.equations].concat(),
         sampling: provenance.sampling,
@@ -147,7 +136,7 @@ pub fn conclude(
         findings,
         overview: Default::default(),
     };
-    report.overview = overview::overview(exam, &grades, &full, &report);
+    report.overview = overview::overview(exam, &grades, &discretisation_errors, &report);
     let (replays, speedups) = replay(exam, model);
     Validation { report, replays, envelope, speedups }
 }
@@ -164,7 +153,7 @@ fn verdict(exam: &Exam, findings: &Findings) -> Verdict {
     }
 }
 
-/// Runs the first test once more, with nothing else on the clock.
+/// Runs and times the first test once more, while no other work disturbs the clock.
 fn replay(exam: &Exam, model: &ReducedModel) -> (Vec<Replay>, Vec<(Projection, f64)>) {
     let first = &exam.trials[0];
     let replays = model.operators.iter().map(|operator| {
@@ -176,107 +165,4 @@ fn replay(exam: &Exam, model: &ReducedModel) -> (Vec<Replay>, Vec<(Projection, f
         (Replay { trajectory, outputs }, (operator.projection, speedup))
     });
     replays.unzip()
-}
-
-/// For each name, the greatest of its values.
-fn greatest(pairs: impl Iterator<Item = (String, f64)>) -> ByOutput {
-    let mut map = ByOutput::new();
-    for (name, value) in pairs {
-        let known = map.entry(name).or_insert(value);
-        *known = known.max(value);
-    }
-    map
-}
-
-/// Each row under its label. An output of several rows also has its greatest under its own name.
-fn by_output(exam: &Exam, values: impl Iterator<Item = f64> + Clone) -> ByOutput {
-    let outputs = &exam.assembly.outputs;
-    let names =
-        outputs.shapes.iter().flat_map(|shape| std::iter::repeat_n(shape.name.clone(), shape.rows));
-    greatest(outputs.labels().into_iter().zip(values.clone()).chain(names.zip(values)))
-}
-
-fn by_projection<T>(
-    grades: &[Grade],
-    number: usize,
-    value: impl Fn(&Outcome) -> Option<T>,
-) -> ByProjection<T> {
-    let pairs = grades.iter().map(|grade| {
-        let outcome = &grade.outcomes[number];
-        (grade.projection, value(outcome).filter(|_| outcome.failure.is_none()))
-    });
-    pairs.collect()
-}
-
-fn greatest_errors(exam: &Exam, grades: &[Grade]) -> ByProjection<ByOutput> {
-    let of_grade = |grade: &Grade| {
-        let errors = (0..exam.assembly.outputs.rows()).map(|row| {
-            Some(overview::worst_miss(exam, grade, |outcome| Some(outcome.outputs[row]))?.error)
-        });
-        let errors: Vec<f64> = errors.collect::<Option<_>>()?;
-        Some(by_output(exam, errors.into_iter()))
-    };
-    grades.iter().map(|grade| (grade.projection, of_grade(grade))).collect()
-}
-
-fn run_report(exam: &Exam, grades: &[Grade], number: usize, trial: &Trial) -> RunReport {
-    let errors =
-        |outcome: &Outcome| Some(by_output(exam, outcome.outputs.iter().map(|miss| miss.error)));
-    let worst_field = |outcome: &Outcome| Some(outcome.fields.iter().copied().reduce(worse)?.share);
-    RunReport {
-        parameters: trial.planned.run.parameters.clone(),
-        end: trial.planned.run.time(trial.planned.full_steps),
-        also_trained: trial.also_trained,
-        output_error: by_projection(grades, number, errors),
-        output_swing: by_output(exam, trial.yardstick.swings.iter().copied()),
-        variation_error: by_projection(grades, number, worst_field),
-    }
-}
-
-fn test_report(
-    exam: &Exam,
-    model: &ReducedModel,
-    grades: &[Grade],
-    number: usize,
-    trial: &Trial,
-) -> TestReport {
-    let reference = trial.reference.as_ref().expect("the tests refer to this basis");
-    let state_error = model.operators.iter().map(|operator| {
-        let trajectory = exam.trajectory(model, operator, &trial.planned.run, exam.plan.precision);
-        (operator.projection, reference.state_error(&model.space.basis, &trajectory))
-    });
-    TestReport {
-        run: run_report(exam, grades, number, trial),
-        projection_error: reference.projection_error(&model.space),
-        state_error: state_error.collect(),
-    }
-}
-
-fn check_report(exam: &Exam, grades: &[Grade], number: usize, trial: &Trial) -> CheckReport {
-    let passed =
-        |grade: &Grade| (grade.projection, grade.outcomes[number].judged.share <= exam.limit);
-    CheckReport {
-        kind: trial.planned.purpose.key(),
-        input: exam.name_run(&trial.planned).input,
-        run: run_report(exam, grades, number, trial),
-        passed: grades.iter().map(passed).collect(),
-    }
-}
-
-fn horizon(exam: &Exam, grades: &[Grade]) -> Option<Horizon> {
-    let long =
-        || exam.trials.iter().enumerate().filter(|(_, trial)| trial.planned.purpose.is_long());
-    let planned = &long().next()?.1.planned;
-    let holds_until = grades.iter().filter_map(|grade| {
-        let level = long().map(|(number, _)| grade.outcomes[number].holds_until).min()?;
-        // A model that misses in a run of the usual length could do so at any time in another.
-        let worst = exam.worst(grade, FaultKind::Inaccurate);
-        let is_off = worst.is_some_and(|(_, outcome)| outcome.judged.share > exam.limit);
-        Some((grade.projection, if is_off { 0.0 } else { planned.run.time(level) }))
-    });
-    Some(Horizon {
-        trained_until: exam.problem.train.first().map_or(0.0, |run| run.end()),
-        checked_until: planned.run.time(planned.full_steps),
-        holds_until: holds_until.collect(),
-    })
 }

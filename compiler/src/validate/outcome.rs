@@ -3,9 +3,11 @@
 use super::checks::Planned;
 use super::truth::{Truth, root_mean_square};
 use super::yardstick::Yardstick;
-use crate::linalg::bounds;
-use crate::linalg::distance;
+use crate::linalg::{bounds, distance};
 use crate::reduce::{Failure, ReducedModel, Reference, Trajectory};
+
+/// The fewest points that a stretch of a long run needs to show a range. Fields have few.
+const POINTS_PER_STRETCH: usize = 32;
 
 /// A run, with the full model's answer.
 pub struct Trial {
@@ -14,11 +16,12 @@ pub struct Trial {
     pub yardstick: Yardstick,
     /// Whether training holds the same run.
     pub also_trained: bool,
-    /// For the paper's measures. Only a test has one, once the basis is known.
+    /// The full run in the basis, for the paper's state and projection errors. Only a test has it,
+    /// once the basis is known.
     pub reference: Option<Reference>,
 }
 
-/// What is judged: the outputs, or the fields if there are none.
+/// An output row or a field. A model is judged by its outputs, or by its fields if it has none.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
     Output(usize),
@@ -33,13 +36,15 @@ pub struct Miss {
     pub share: f64,
 }
 
+/// The errors of a reduced model in one trial.
 pub struct Outcome {
     pub failure: Option<Failure>,
     /// The greatest error of each output.
     pub outputs: Vec<Miss>,
     /// The root mean square error of each field.
     pub fields: Vec<Miss>,
-    /// What the run is judged by. In a long one, that is the error in range and mean.
+    /// The worst miss, which the run is judged by. In a long run, it is the error in range and
+    /// mean.
     pub judged: Miss,
     /// The last level before the error went over the limit.
     pub holds_until: usize,
@@ -53,14 +58,22 @@ pub struct Curves {
     pub levels: Vec<usize>,
     pub full: Vec<f64>,
     pub reduced: Vec<f64>,
-    /// The error at each of them.
+    /// The error at each of the levels.
     pub errors: Vec<f64>,
+    /// The swing or the variation that an error is a share of.
     pub yardstick: f64,
 }
 
-/// The larger miss. One that is not a number is the largest of all.
+/// The miss with the larger share. A share that is not a number is the largest of all.
 pub fn worse(a: Miss, b: Miss) -> Miss {
     if b.share > a.share || b.share.is_nan() { b } else { a }
+}
+
+impl Outcome {
+    /// The miss of the field that is furthest off.
+    pub fn worst_field(&self) -> Option<Miss> {
+        self.fields.iter().copied().reduce(worse)
+    }
 }
 
 impl Curves {
@@ -73,31 +86,46 @@ impl Curves {
         self.errors.iter().copied().fold(0.0, f64::max)
     }
 
+    fn root_mean_square_error(&self) -> f64 {
+        root_mean_square(self.errors.iter().copied())
+    }
+
+    /// The last level before the error is over the share `limit`, or `None` if it never is.
+    fn holds_until(&self, limit: f64) -> Option<usize> {
+        let allowed = limit * self.yardstick;
+        let first_beyond = self.errors.iter().position(|error| *error > allowed)?;
+        Some(self.levels[first_beyond.saturating_sub(1)])
+    }
+
     /// The greatest gap in the least, the greatest or the mean value over each of some stretches.
     /// A cycle that slowly slips in phase has none, though its error at each moment is large.
     fn range_error(&self, stretches: usize) -> f64 {
         let length = self.full.len().div_ceil(stretches.max(1)).max(1);
-        let outline = |values: &[f64]| {
+        let range_and_mean = |values: &[f64]| {
             let [low, high] = bounds(values.iter().copied());
             [low, high, values.iter().sum::<f64>() / values.len() as f64]
         };
         let pairs = self.full.chunks(length).zip(self.reduced.chunks(length));
-        let gaps =
-            pairs.flat_map(|(full, reduced)| outline(full).into_iter().zip(outline(reduced)));
+        let gaps = pairs.flat_map(|(full, reduced)| {
+            range_and_mean(full).into_iter().zip(range_and_mean(reduced))
+        });
         gaps.map(|(full, reduced)| (full - reduced).abs()).fold(0.0, f64::max)
     }
 }
 
 impl Trial {
-    /// Each output, as far as both models got.
+    /// The curves of each output row, as far as both models got.
     pub fn output_curves(&self, model: &ReducedModel, trajectory: &Trajectory) -> Vec<Curves> {
+        let rows = self.yardstick.swings.len();
+        if rows == 0 {
+            return Vec::new();
+        }
         let run = &self.planned.run;
         let extended = model.space.basis.extend(&run.parameters);
         let levels =
             (0..trajectory.levels()).step_by(self.truth.stride).take(self.truth.outputs.len());
         let levels: Vec<usize> = levels.collect();
-        let rows = self.yardstick.swings.len();
-        let reduced = levels.iter().filter(|_| rows > 0).map(|level| {
+        let reduced = levels.iter().map(|level| {
             model.evaluate_outputs(rows, trajectory.state(*level), &extended, &run.inputs(*level))
         });
         let reduced: Vec<Vec<f64>> = reduced.collect();
@@ -114,7 +142,7 @@ impl Trial {
         curves.collect()
     }
 
-    /// Each field's distance from where it started.
+    /// The curves of each field's distance from where it started.
     fn field_curves(&self, model: &ReducedModel, trajectory: &Trajectory) -> Vec<Curves> {
         let curves =
             self.yardstick.variations.iter().enumerate().map(|(field, variation)| Curves {
@@ -127,14 +155,14 @@ impl Trial {
             });
         let mut curves: Vec<Curves> = curves.collect();
         let start = &self.truth.snapshots[0].state;
+        let basis = &model.space.basis;
+        let parameters = &self.planned.run.parameters;
         for snapshot in self.truth.snapshots.iter().filter(|s| s.level < trajectory.levels()) {
-            let state = model
-                .space
-                .basis
-                .reconstruct(&self.planned.run.parameters, trajectory.state(snapshot.level));
-            for (curve, field) in curves.iter_mut().zip(&model.space.basis.fields) {
-                let [start, full, reduced] =
-                    [start, &snapshot.state, &state].map(|x| &x[field.rows.clone()]);
+            let state = basis.reconstruct(parameters, trajectory.state(snapshot.level));
+            for (curve, field) in curves.iter_mut().zip(&basis.fields) {
+                let start = &start[field.rows.clone()];
+                let full = &snapshot.state[field.rows.clone()];
+                let reduced = &state[field.rows.clone()];
                 curve.levels.push(snapshot.level);
                 curve.full.push(distance(full, start));
                 curve.reduced.push(distance(reduced, start));
@@ -144,42 +172,37 @@ impl Trial {
         curves
     }
 
-    /// `limit` is the share that an error may always have.
+    /// What one quantity is judged by. A long run is forgiven an error that is only in phase.
+    fn judged_miss(&self, curves: &Curves, miss: &Miss) -> Miss {
+        if !self.planned.purpose.is_long() {
+            return curves.miss(miss.error);
+        }
+        let usual_lengths = self.planned.full_steps / self.planned.usual_steps();
+        let stretches = usual_lengths.min(curves.full.len() / POINTS_PER_STRETCH);
+        curves.miss(curves.range_error(stretches).min(miss.error))
+    }
+
+    /// Compares a reduced trajectory with the full model's. An error may have the share `limit`.
     pub fn outcome(&self, model: &ReducedModel, trajectory: &Trajectory, limit: f64) -> Outcome {
         let output_curves = self.output_curves(model, trajectory);
         let field_curves = self.field_curves(model, trajectory);
         let outputs = output_curves.iter().map(|curves| curves.miss(curves.greatest_error()));
         let outputs: Vec<Miss> = outputs.collect();
-        let fields =
-            field_curves.iter().map(|c| c.miss(root_mean_square(c.errors.iter().copied())));
+        let fields = field_curves.iter().map(|curves| curves.miss(curves.root_mean_square_error()));
         let fields: Vec<Miss> = fields.collect();
         let (curves, misses) =
             if outputs.is_empty() { (&field_curves, &fields) } else { (&output_curves, &outputs) };
 
-        let usual = self.planned.usual_steps();
-        let judged = curves.iter().zip(misses).map(|(curves, miss)| {
-            // A stretch needs many points to show a range, and fields have few.
-            let stretches = (self.planned.full_steps / usual).min(curves.full.len() / 32);
-            let in_range = if self.planned.purpose.is_long() {
-                curves.range_error(stretches)
-            } else {
-                miss.error
-            };
-            curves.miss(in_range.min(miss.error))
-        });
+        let judged = curves.iter().zip(misses).map(|(curves, miss)| self.judged_miss(curves, miss));
         let mut judged = judged.reduce(worse).expect("a model has a field");
         if trajectory.failure.is_some() {
             judged.share = f64::INFINITY;
         }
-        let holds_until = curves.iter().filter_map(|curves| {
-            let allowed = limit * curves.yardstick;
-            let first_beyond = curves.errors.iter().position(|error| *error > allowed)?;
-            Some(curves.levels[first_beyond.saturating_sub(1)])
-        });
+        let last_level = self.planned.full_steps.min(trajectory.levels() - 1);
+        let holds_until = curves.iter().filter_map(|curves| curves.holds_until(limit));
         Outcome {
             failure: trajectory.failure,
-            holds_until: holds_until
-                .fold(self.planned.full_steps.min(trajectory.levels() - 1), usize::min),
+            holds_until: holds_until.fold(last_level, usize::min),
             outputs,
             fields,
             judged,

@@ -1,6 +1,6 @@
 //! The errors that a user cares about, and the verdict, in words.
 
-use super::discretisation::{self, Estimate, OwnErrors, Refinement};
+use super::discretisation::{self, DiscretisationErrors, Refinement};
 use super::exam::{Exam, Grade};
 use super::fault::FaultKind;
 use super::outcome::{Miss, Outcome, Quantity, worse};
@@ -9,61 +9,76 @@ use crate::expr::short;
 use crate::findings::{percent, rough};
 use crate::projection::Projection;
 
-/// The most outputs that get a row. Beyond that, it is the worst ones.
-const SHOWN: usize = 12;
+/// The most outputs that get a row. If there are more, the worst ones are shown.
+const MAX_OUTPUTS: usize = 12;
 
+/// A number with its noun, such as "1 test" or "2 tests".
 fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The greatest error and the greatest share of what `pick` takes from each run of the usual length.
-/// They may come from different runs, since each has its own swing. `None` if a run fails.
+/// The greatest error and the greatest share of what `pick` takes from each run of the usual
+/// length. They may come from different runs, since each has its own swing. Returns `None` if a run
+/// fails.
 pub fn worst_miss(
     exam: &Exam,
     grade: &Grade,
     pick: impl Fn(&Outcome) -> Option<Miss>,
 ) -> Option<Miss> {
-    let pairs = exam.trials.iter().zip(&grade.outcomes);
-    let usual = pairs.filter(|(trial, _)| FaultKind::of(trial) == FaultKind::Inaccurate);
-    let misses: Option<Vec<Miss>> =
-        usual.map(|(_, outcome)| pick(outcome).filter(|_| outcome.failure.is_none())).collect();
-    misses?.into_iter().reduce(|a, b| Miss { error: a.error.max(b.error), ..worse(a, b) })
+    let mut misses = Vec::new();
+    for (trial, outcome) in exam.trials.iter().zip(&grade.outcomes) {
+        if FaultKind::of(trial) != FaultKind::Inaccurate {
+            continue;
+        }
+        if outcome.failure.is_some() {
+            return None;
+        }
+        misses.push(pick(outcome)?);
+    }
+    misses.into_iter().reduce(|a, b| Miss { error: a.error.max(b.error), ..worse(a, b) })
 }
 
-pub fn overview(exam: &Exam, grades: &[Grade], full: &OwnErrors, report: &Report) -> Overview {
-    let runs = format!(
-        "{} and {}",
-        count(report.tests.len(), "test"),
-        count(report.checks.len(), "check")
-    );
-    let verdict = match report.verdict {
-        Verdict::Good => {
-            let until = report.horizon.as_ref().and_then(Horizon::early_end);
-            let until = until.map_or(String::new(), |time| format!(" up to t = {}", short(time)));
-            format!("good{until}: within {} in {runs}", percent(exam.limit))
-        }
-        Verdict::Unchecked => {
-            format!(
-                "within {} in {}, but not checked beyond",
-                percent(exam.limit),
-                count(report.tests.len(), "test")
-            )
-        }
-        Verdict::Doubtful => "do not rely on this model before you have read the warnings".into(),
-        Verdict::Failed => {
-            format!("misses the accuracy of {}: see the warnings", percent(exam.limit))
-        }
-    };
+pub fn overview(
+    exam: &Exam,
+    grades: &[Grade],
+    full: &DiscretisationErrors,
+    report: &Report,
+) -> Overview {
+    let mut rows = vec![titles(grades, full)];
+    for row in shown_outputs(exam, &grades[0]) {
+        rows.push(output_row(exam, grades, full, row));
+    }
+    rows.push(state_row(exam, grades, full));
     Overview {
-        rows: rows(exam, grades, full),
-        verdict,
+        rows,
+        verdict: verdict(exam, report),
         horizon: report.horizon.as_ref().map(horizon),
         conserved: conserved(grades, &report.invariants),
     }
 }
 
+fn verdict(exam: &Exam, report: &Report) -> String {
+    let limit = percent(exam.limit);
+    let tests = count(report.tests.len(), "test");
+    let checks = count(report.checks.len(), "check");
+    match report.verdict {
+        Verdict::Good => {
+            let until = report.horizon.as_ref().and_then(Horizon::early_end);
+            let until = until.map_or(String::new(), |time| format!(" up to t = {}", short(time)));
+            format!("good{until}: within {limit} in {tests} and {checks}")
+        }
+        Verdict::Unchecked => format!("within {limit} in {tests}, but not checked beyond"),
+        Verdict::Doubtful => "do not rely on this model before you have read the warnings".into(),
+        Verdict::Failed => format!("misses the accuracy of {limit}: see the warnings"),
+    }
+}
+
+/// Says which totals the model keeps, if the full model has any.
 fn conserved(grades: &[Grade], invariants: &[String]) -> Option<String> {
-    let totals = Some(invariants.join("; ")).filter(|totals| !totals.is_empty())?;
+    if invariants.is_empty() {
+        return None;
+    }
+    let totals = invariants.join("; ");
     let has = |projection| grades.iter().any(|grade| grade.projection == projection);
     Some(match (has(Projection::Galerkin), has(Projection::Lspg)) {
         (true, false) => format!("{totals}, but for sources and boundaries"),
@@ -74,47 +89,68 @@ fn conserved(grades: &[Grade], invariants: &[String]) -> Option<String> {
     })
 }
 
-fn rows(exam: &Exam, grades: &[Grade], full: &OwnErrors) -> Vec<Vec<String>> {
-    let both = |error: f64, share: f64| format!("{} ({})", rough(error), percent(share));
+fn titles(grades: &[Grade], full: &DiscretisationErrors) -> Vec<String> {
     let mut titles = vec!["worst error (of swing)".to_owned()];
     titles.extend(grades.iter().map(|grade| grade.projection.to_string()));
     titles.extend(full.estimates.iter().map(|(refinement, _)| match refinement {
         Refinement::Grid => "the grid's own".to_owned(),
         Refinement::Step => "the step's own".to_owned(),
     }));
+    titles
+}
 
-    let labels = exam.assembly.outputs.labels();
-    let miss =
-        |grade: &Grade, row: usize| worst_miss(exam, grade, |outcome| Some(outcome.outputs[row]));
-    let mut shown: Vec<(usize, f64)> = (0..labels.len())
-        .map(|row| (row, miss(&grades[0], row).map_or(0.0, |miss| miss.share)))
-        .collect();
-    shown.sort_by(|a, b| b.1.total_cmp(&a.1));
-    shown.truncate(SHOWN);
+fn output_miss(exam: &Exam, grade: &Grade, row: usize) -> Option<Miss> {
+    worst_miss(exam, grade, |outcome| Some(outcome.outputs[row]))
+}
+
+/// The output rows with the greatest shares in a grade, in the order of the outputs.
+fn shown_outputs(exam: &Exam, grade: &Grade) -> Vec<usize> {
+    let share = |row| output_miss(exam, grade, row).map_or(0.0, |miss| miss.share);
+    let mut shown: Vec<(usize, f64)> =
+        (0..exam.assembly.outputs.labels().len()).map(|row| (row, share(row))).collect();
+    shown.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    shown.truncate(MAX_OUTPUTS);
     shown.sort_by_key(|(row, _)| *row);
-    let outputs = shown.into_iter().map(|(row, _)| {
-        let reduced = grades
-            .iter()
-            .map(|grade| miss(grade, row).map_or("fails".into(), |m| both(m.error, m.share)));
-        let own = full.estimates.iter().map(|(_, estimates)| {
-            let estimate = estimates.iter().find(|estimate| estimate.name == labels[row]);
-            estimate.map_or("–".into(), |Estimate { error, share, .. }| both(*error, *share))
-        });
-        [exam.name(Quantity::Output(row))].into_iter().chain(reduced).chain(own).collect()
-    });
+    shown.into_iter().map(|(row, _)| row).collect()
+}
 
+/// The errors of one output row: under each projection, and then in the full model.
+fn output_row(
+    exam: &Exam,
+    grades: &[Grade],
+    full: &DiscretisationErrors,
+    row: usize,
+) -> Vec<String> {
+    let cell = |error: f64, share: f64| format!("{} ({})", rough(error), percent(share));
+    let labels = exam.assembly.outputs.labels();
+    let mut cells = vec![exam.name(Quantity::Output(row))];
+    for grade in grades {
+        let miss = output_miss(exam, grade, row);
+        cells.push(miss.map_or("fails".into(), |miss| cell(miss.error, miss.share)));
+    }
+    for (_, estimates) in &full.estimates {
+        let estimate = estimates.iter().find(|estimate| estimate.name == labels[row]);
+        cells.push(estimate.map_or("–".into(), |found| cell(found.error, found.share)));
+    }
+    cells
+}
+
+/// The errors of the worst field: under each projection, and then in the full model.
+fn state_row(exam: &Exam, grades: &[Grade], full: &DiscretisationErrors) -> Vec<String> {
+    let labels = exam.assembly.outputs.labels();
     let mut state = vec!["the state (of variation)".to_owned()];
     state.extend(grades.iter().map(|grade| {
-        let worst = worst_miss(exam, grade, |outcome| outcome.fields.iter().copied().reduce(worse));
+        let worst = worst_miss(exam, grade, Outcome::worst_field);
         worst.map_or("fails".into(), |miss| percent(miss.share))
     }));
     state.extend(full.estimates.iter().map(|(_, estimates)| {
         let probe = discretisation::worst(estimates).filter(|worst| !labels.contains(&worst.name));
         probe.map_or("–".into(), |probe| percent(probe.share))
     }));
-    [titles].into_iter().chain(outputs).chain([state]).collect()
+    state
 }
 
+/// Says how long the model holds.
 fn horizon(horizon: &Horizon) -> String {
     let Horizon { trained_until, checked_until, holds_until } = horizon;
     let trained = short(*trained_until);

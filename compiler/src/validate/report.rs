@@ -11,9 +11,10 @@ use crate::projection::{Precision, Projection};
 /// A number for each output, by name.
 pub type ByOutput = BTreeMap<String, f64>;
 
-/// `None` where the reduced model did not reach the end.
+/// A value for each projection, which is `None` where the reduced model did not reach the end.
 pub type ByProjection<T> = BTreeMap<Projection, Option<T>>;
 
+/// The contents of `report.json`.
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
     pub problem: String,
@@ -30,7 +31,7 @@ pub struct Report {
     pub checks: Vec<CheckReport>,
     /// Each output's greatest error in any run of the usual length, in its own units.
     pub greatest_error: ByProjection<ByOutput>,
-    /// `None` without a long run.
+    /// How long the model holds. It is `None` if the exam has no long run.
     pub horizon: Option<Horizon>,
     /// The estimated error of the full model itself.
     pub full_model_error: BTreeMap<Refinement, ByOutput>,
@@ -50,16 +51,17 @@ pub struct Report {
     pub overview: Overview,
 }
 
+/// Whether a model can be relied on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
-    /// It passed the tests and the checks.
+    /// The model passed the tests and the checks.
     Good,
-    /// It passed the tests, and there were no checks.
+    /// The model passed the tests, and there were no checks.
     Unchecked,
     /// There are warnings.
     Doubtful,
-    /// It misses the accuracy that was asked for.
+    /// The model misses the accuracy that was asked for.
     Failed,
 }
 
@@ -69,17 +71,24 @@ pub struct FieldReport {
     pub modes: usize,
 }
 
+/// What is known of a model from balanced truncation.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Balanced {
-    /// Of the outputs' error over the inputs, in the L2 norm and in continuous time.
+    /// A bound on the outputs' error over the inputs, in the L2 norm and in continuous time.
     pub error_bound: Option<f64>,
 }
 
 impl Balanced {
     pub fn describe(self) -> String {
-        let bound = self.error_bound.map_or("it has no error bound here, since parameters change the model or the Gramians are rough".into(), |bound| {
-            format!("the outputs' error is at most {} times the inputs, in the L2 norm", rough(bound))
-        });
+        let bound = match self.error_bound {
+            Some(bound) => format!(
+                "the outputs' error is at most {} times the inputs, in the L2 norm",
+                rough(bound)
+            ),
+            None => "it has no error bound here, since parameters change the model or the \
+                     Gramians are rough"
+                .into(),
+        };
         format!("balanced truncation, which keeps the outputs and not the whole state; {bound}")
     }
 }
@@ -88,45 +97,49 @@ impl Balanced {
 #[derive(Clone, Debug, Serialize)]
 pub struct Sampling {
     pub functions: Vec<SampledFunction>,
-    /// `None` if the model fails even with every point.
+    /// The error that sampling adds. It is `None` if the model fails even with every point.
     pub sampling_error: Option<SamplingError>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub struct SampledFunction {
     pub function: String,
+    /// The number of points at which the reduced model evaluates the function.
     pub points: usize,
+    /// The number of sites at which the full model evaluates the function.
     pub of: usize,
 }
 
-/// As shares of a swing.
+/// The two parts of a sampled model's error, as shares of a swing.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct SamplingError {
-    /// Against the model that evaluates every point.
-    pub own: f64,
-    /// That model's, against the full one.
+    /// The error of the sampled model against the reduced one that evaluates every point.
+    #[serde(rename = "own")]
+    pub of_sampling: f64,
+    /// The error of the reduced model that evaluates every point, against the full model.
     pub of_basis: f64,
 }
 
 impl Sampling {
     /// A title, and a line for each function.
     pub fn lines(&self) -> Vec<String> {
-        let error = self.sampling_error.map_or(String::new(), |SamplingError { own, of_basis }| {
-            format!(
-                ", which adds an error of {} to the basis's {}",
-                percent(own),
-                percent(of_basis)
-            )
-        });
-        let functions = self
-            .functions
-            .iter()
-            .map(|own| format!("{}, at {} of {} points", own.function, own.points, own.of));
-        [format!("sampled{error}")].into_iter().chain(functions).collect()
+        let title = match self.sampling_error {
+            Some(error) => format!(
+                "sampled, which adds an error of {} to the basis's {}",
+                percent(error.of_sampling),
+                percent(error.of_basis)
+            ),
+            None => "sampled".to_owned(),
+        };
+        let mut lines = vec![title];
+        for SampledFunction { function, points, of } in &self.functions {
+            lines.push(format!("{function}, at {points} of {of} points"));
+        }
+        lines
     }
 }
 
-/// What is known of any run.
+/// The figures that tests and checks both have.
 #[derive(Clone, Debug, Serialize)]
 pub struct RunReport {
     pub parameters: Vec<f64>,
@@ -142,13 +155,16 @@ pub struct RunReport {
 pub struct TestReport {
     #[serde(flatten)]
     pub run: RunReport,
+    /// The squared relative error of the best approximation that the basis allows.
     pub projection_error: f64,
+    /// The squared relative error of the reduced model's states, ‖X − X̃‖²/‖X‖².
     pub state_error: ByProjection<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub struct CheckReport {
     pub kind: &'static str,
+    /// The input that moves, in a check where one moves alone.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub input: Option<String>,
     #[serde(flatten)]
@@ -160,7 +176,7 @@ pub struct CheckReport {
 #[derive(Clone, Debug, Serialize)]
 pub struct Horizon {
     pub trained_until: f64,
-    /// As far as the full model ran beside it.
+    /// The time up to which the full model ran beside the reduced one.
     pub checked_until: f64,
     pub holds_until: BTreeMap<Projection, f64>,
 }
@@ -179,7 +195,7 @@ impl Horizon {
 /// A table of text, with the sentences that follow it.
 #[derive(Clone, Debug, Default)]
 pub struct Overview {
-    /// The first is the titles.
+    /// The cells of the table. The first row holds the titles.
     pub rows: Vec<Vec<String>>,
     pub verdict: String,
     pub horizon: Option<String>,

@@ -4,18 +4,20 @@ use rayon::prelude::*;
 
 use super::exam::Exam;
 use super::fault::FaultKind;
-use super::outcome::Trial;
+use super::outcome::{Miss, Outcome, Trial};
 use super::truth::root_mean_square;
 use crate::linalg::distance;
 use crate::projection::{Precision, Projection};
-use crate::reduce::RowSample;
-use crate::reduce::{ReducedModel, Trajectory, default_settings};
+use crate::reduce::{ReducedModel, RowSample, Trajectory, default_settings};
 
 /// The most multiply-adds that the runs with every point should take. The first always runs.
 const WORK: f64 = 4e9;
-const TRIALS: usize = 6;
 
-/// The worst shares of the swings and of the variations.
+/// The most trials that are run with every point.
+const MAX_TRIALS: usize = 6;
+
+/// The worst error of the outputs as a share of their swings, and of the fields as a share of their
+/// variations.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Shares {
     pub outputs: f64,
@@ -30,7 +32,7 @@ impl Shares {
         })
     }
 
-    /// The one that a model is judged by.
+    /// The share that a model is judged by: that of the outputs, if there are any.
     pub fn judged(self, exam: &Exam) -> f64 {
         if exam.assembly.outputs.rows() > 0 { self.outputs } else { self.state }
     }
@@ -40,81 +42,100 @@ impl Shares {
 pub struct Unsampled<'a> {
     exam: &'a Exam<'a>,
     runs: Vec<(Projection, &'a Trial, Trajectory)>,
-    /// Their error against the full model.
+    /// The error of these runs against the full model.
     pub error: Shares,
 }
 
+/// The first trials of the usual length, as many as can be afforded with every point.
+fn affordable_trials<'a>(exam: &'a Exam, model: &ReducedModel) -> Vec<&'a Trial> {
+    let system = &exam.assembly.polynomial;
+    let modes = model.space.modes() as f64;
+    // Each row and site takes about n² for the Jacobian, and some more for its evaluation.
+    let row_cost = modes * (modes + 20.0) + 300.0;
+    let step_cost = (system.size() + system.sites().len()) as f64 * row_cost;
+    let usual = exam.trials.iter().filter(|trial| FaultKind::of(trial) == FaultKind::Inaccurate);
+    let mut trials = Vec::new();
+    let mut work = 0.0;
+    for trial in usual.take(MAX_TRIALS) {
+        work += step_cost * (trial.planned.run.steps * model.operators.len()) as f64;
+        if work >= WORK && !trials.is_empty() {
+            break;
+        }
+        trials.push(trial);
+    }
+    trials
+}
+
+fn greatest_share(misses: &[Miss]) -> f64 {
+    misses.iter().fold(0.0, |greatest, miss| miss.share.max(greatest))
+}
+
 impl<'a> Unsampled<'a> {
-    /// `None` if all of them fail, which is then no fault of sampling.
+    /// Makes the runs. Returns `None` if all of them fail, which is then no fault of sampling.
     pub fn new(exam: &'a Exam, model: &ReducedModel) -> Option<Self> {
         let system = &exam.assembly.polynomial;
-        let sample = RowSample::whole(system);
-        let modes = model.space.modes() as f64;
-        let step = (system.size() + system.sites().len()) as f64 * (modes * (modes + 20.0) + 300.0);
-        let usual =
-            exam.trials.iter().filter(|trial| FaultKind::of(trial) == FaultKind::Inaccurate);
-        let mut work = 0.0;
-        let affordable = usual.take(TRIALS).take_while(|trial| {
-            let is_first = work == 0.0;
-            work += step * (trial.planned.run.steps * model.operators.len()) as f64;
-            is_first || work < WORK
+        let all_rows = RowSample::whole(system);
+        let mut jobs = Vec::new();
+        for trial in affordable_trials(exam, model) {
+            jobs.extend(model.operators.iter().map(|operator| (operator.projection, trial)));
+        }
+        let runs = jobs.into_par_iter().with_max_len(1).filter_map(|(projection, trial)| {
+            let run = &trial.planned.run;
+            let initial = model.space.basis.initial_state(system, &run.parameters);
+            let settings = default_settings(&model.space);
+            let trajectory = all_rows
+                .simulation(exam.problem, &model.space, projection, run, settings)
+                .run(&initial, run);
+            trajectory.failure.is_none().then_some((projection, trial, trajectory))
         });
-        let jobs = affordable
-            .flat_map(|trial| model.operators.iter().map(move |own| (own.projection, trial)));
-        let runs = jobs.collect::<Vec<_>>().into_par_iter().with_max_len(1).filter_map(
-            |(projection, trial)| {
-                let run = &trial.planned.run;
-                let initial = model.space.basis.initial_state(system, &run.parameters);
-                let settings = default_settings(&model.space);
-                let trajectory = sample
-                    .simulation(exam.problem, &model.space, projection, run, settings)
-                    .run(&initial, run);
-                trajectory.failure.is_none().then_some((projection, trial, trajectory))
-            },
-        );
         let runs: Vec<_> = runs.collect();
+        if runs.is_empty() {
+            return None;
+        }
         let errors = runs.iter().map(|(_, trial, trajectory)| {
-            let outcome = trial.outcome(model, trajectory, exam.limit);
-            let [outputs, state] = [outcome.outputs, outcome.fields]
-                .map(|own| own.iter().fold(0.0, |most, miss| miss.share.max(most)));
-            Shares { outputs, state }
+            let Outcome { outputs, fields, .. } = trial.outcome(model, trajectory, exam.limit);
+            Shares { outputs: greatest_share(&outputs), state: greatest_share(&fields) }
         });
-        (!runs.is_empty()).then_some(Self { exam, error: Shares::worst(errors), runs })
+        Some(Self { exam, error: Shares::worst(errors), runs })
     }
 
-    /// How far a model of the same space is from those runs.
+    /// How far a sampled model of the same space is from the unsampled runs.
     pub fn gap(&self, model: &ReducedModel) -> Shares {
-        let gaps = self.runs.par_iter().with_max_len(1).map(|(projection, trial, standard)| {
+        let gaps = self.runs.par_iter().with_max_len(1).map(|(projection, trial, unsampled)| {
             let operator = model.operator(*projection).expect("it has the same projections");
-            let own = self.exam.trajectory(model, operator, &trial.planned.run, Precision::F64);
-            if own.failure.is_some() {
+            let sampled = self.exam.trajectory(model, operator, &trial.planned.run, Precision::F64);
+            if sampled.failure.is_some() {
                 return Shares { outputs: f64::INFINITY, state: f64::INFINITY };
             }
-            let curves = trial
-                .output_curves(model, &own)
-                .into_iter()
-                .zip(trial.output_curves(model, standard));
-            let outputs = curves.flat_map(|(own, standard)| {
-                own.reduced
-                    .into_iter()
-                    .zip(standard.reduced)
-                    .map(move |(a, b)| (a - b).abs() / own.yardstick)
-            });
-            let fields = model.space.basis.fields.iter().zip(&trial.yardstick.variations).map(
-                |(field, variation)| {
-                    let gap = |level| {
-                        distance(
-                            &own.state(level)[field.range.clone()],
-                            &standard.state(level)[field.range.clone()],
-                        )
-                    };
-                    // A weighted inner product has its own unit of length.
-                    root_mean_square((0..own.levels()).map(gap)) * field.modes.col(0).norm_l2()
-                        / variation
-                },
-            );
-            Shares { outputs: outputs.fold(0.0, f64::max), state: fields.fold(0.0, f64::max) }
+            Shares {
+                outputs: output_gap(model, trial, &sampled, unsampled),
+                state: state_gap(model, trial, &sampled, unsampled),
+            }
         });
         Shares::worst(gaps.collect::<Vec<_>>().into_iter())
     }
+}
+
+/// The greatest gap between the outputs of two trajectories, as a share of the swing.
+fn output_gap(model: &ReducedModel, trial: &Trial, a: &Trajectory, b: &Trajectory) -> f64 {
+    let mut greatest: f64 = 0.0;
+    for (of_a, of_b) in trial.output_curves(model, a).iter().zip(&trial.output_curves(model, b)) {
+        for (a, b) in of_a.reduced.iter().zip(&of_b.reduced) {
+            greatest = greatest.max((a - b).abs() / of_a.yardstick);
+        }
+    }
+    greatest
+}
+
+/// The worst field's root mean square gap between two trajectories, as a share of its variation.
+fn state_gap(model: &ReducedModel, trial: &Trial, a: &Trajectory, b: &Trajectory) -> f64 {
+    let fields = model.space.basis.fields.iter().zip(&trial.yardstick.variations);
+    let shares = fields.map(|(field, variation)| {
+        let modes = || field.range.clone();
+        let gap = |level| distance(&a.state(level)[modes()], &b.state(level)[modes()]);
+        // A weighted inner product has its own unit of length.
+        let unit = field.modes.col(0).norm_l2();
+        root_mean_square((0..a.levels()).map(gap)) * unit / variation
+    });
+    shares.fold(0.0, f64::max)
 }

@@ -14,7 +14,16 @@ use crate::reduce::{Generic, Operator, ReducedModel, ReducedResidual};
 use crate::runtime::internal::Weights;
 
 /// Beyond this order of the scheme's companion matrix, the test would take too long.
-const LARGEST: usize = 600;
+const MAX_ORDER: usize = 600;
+
+/// A model has settled if its late movement is below this share of its movement in the whole run.
+const SETTLED: f64 = 1e-2;
+
+/// Below this ratio of its late to its early movement, a model is decaying.
+const DECAYING: f64 = 0.9;
+
+/// Below this ratio of its late to its early movement, a model is not clearly growing.
+const NOT_GROWING: f64 = 1.5;
 
 /// The rate at which a disturbance of the reduced model grows, if the `quiet` trial, whose inputs
 /// end at rest, shows that none grows in the full model.
@@ -25,39 +34,47 @@ pub fn instability(
     operator: &Operator,
     quiet: &Trial,
 ) -> Option<f64> {
+    let least_rate = least_unstable_rate(quiet, assembly.polynomial.is_linear())?;
     let run = &quiet.planned.run;
-    let usual = run.time(quiet.planned.usual_steps());
-    let snapshots = &quiet.truth.snapshots;
-    let resting =
-        &snapshots[snapshots.partition_point(|s| s.level <= quiet.planned.usual_steps())..];
-    let scales = &quiet.yardstick.unknowns;
-    let (early, late) = resting.split_at(resting.len() / 2);
-    let movement = |snapshots| movement(snapshots, scales);
-    let settled = movement(late)? <= 1e-2 * movement(snapshots)?;
-    let trend = movement(late)? / movement(early)?;
-    let linear = assembly.polynomial.is_linear();
-    // A Jacobian along a moving solution says nothing of stability, unless it is the same everywhere.
-    let least_rate = if settled && (trend.is_nan() || trend < 1.5) || linear && trend < 0.9 {
-        2.0_f64.ln() / (100.0 * usual)
-    } else if linear && trend < 1.5 {
-        // The full model may be growing slowly too, so the reduced one must grow faster than that.
-        3.0_f64.ln() / run.time(quiet.planned.full_steps - quiet.planned.usual_steps()) * 2.0
-    } else {
-        return None;
-    };
-
-    let last = snapshots.last()?;
+    let last = quiet.truth.snapshots.last()?;
     let state = model.space.basis.project(&assembly.polynomial, &run.parameters, &last.state);
     let mut residual = Generic::new(model, operator, model.space.basis.extend(&run.parameters));
     let Located { basis, coordinates } = model.space.locate(state);
     residual.select(basis);
     let inputs = run.inputs(last.level);
     let step = companion(problem, &mut residual, operator.projection, &coordinates, &inputs)?;
-    Some(log_spectral_radius(step) / run.step).filter(|rate| *rate > least_rate)
+    let rate = log_spectral_radius(step) / run.step;
+    if rate > least_rate { Some(rate) } else { None }
 }
 
-/// How far the states get from the last of them, with each unknown divided by its scale. `None` if
-/// there are too few to tell.
+/// The rate of growth above which the reduced model is to blame. Returns `None` if the `quiet`
+/// trial does not show the full model to be stable.
+fn least_unstable_rate(quiet: &Trial, is_linear: bool) -> Option<f64> {
+    let run = &quiet.planned.run;
+    let usual_steps = quiet.planned.usual_steps();
+    let snapshots = &quiet.truth.snapshots;
+    let resting = &snapshots[snapshots.partition_point(|s| s.level <= usual_steps)..];
+    let (early, late) = resting.split_at(resting.len() / 2);
+    let scales = &quiet.yardstick.unknown_swings;
+    let late_movement = movement(late, scales)?;
+    let has_settled = late_movement <= SETTLED * movement(snapshots, scales)?;
+    let trend = late_movement / movement(early, scales)?;
+    let is_at_rest = has_settled && (trend.is_nan() || trend < NOT_GROWING);
+    // A Jacobian along a moving solution says nothing of stability, unless the model is linear.
+    if is_at_rest || (is_linear && trend < DECAYING) {
+        // This rate doubles an error within 100 runs of the usual length.
+        Some(2.0_f64.ln() / (100.0 * run.time(usual_steps)))
+    } else if is_linear && trend < NOT_GROWING {
+        // The full model may be growing slowly too, so the reduced one must grow faster than that.
+        // This rate triples an error within half of the time at rest.
+        Some(3.0_f64.ln() / run.time(quiet.planned.full_steps - usual_steps) * 2.0)
+    } else {
+        None
+    }
+}
+
+/// How far the states get from the last of them, with each unknown divided by its scale. Returns
+/// `None` if there are too few to tell.
 fn movement(snapshots: &[Snapshot], scales: &[f64]) -> Option<f64> {
     let (last, others) = snapshots.split_last()?;
     let distances = others.iter().map(|snapshot| {
@@ -68,7 +85,8 @@ fn movement(snapshots: &[Snapshot], scales: &[f64]) -> Option<f64> {
     distances.reduce(f64::max)
 }
 
-/// The matrix that advances a disturbance of all the scheme's past levels by one step.
+/// The companion matrix, which advances a disturbance of all the scheme's past levels by one step.
+/// Returns `None` if it is too large or not finite.
 fn companion(
     problem: &Problem,
     residual: &mut Generic<f64>,
@@ -79,40 +97,36 @@ fn companion(
     let stage = problem.time.stages().pop()?;
     let modes = state.len();
     let order = modes * (problem.time.scheme.levels() - 1);
-    if order > LARGEST {
+    if order > MAX_ORDER {
         return None;
     }
     let mut jacobian = |weights: Weights<f64>| {
         let mut jacobian = Mat::zeros(residual.rows(), modes);
-        residual.evaluate(
-            state,
-            state,
-            weights,
-            inputs,
-            &mut vec![0.0; jacobian.nrows()],
-            Some(&mut jacobian),
-        );
+        let mut values = vec![0.0; jacobian.nrows()];
+        residual.evaluate(state, state, weights, inputs, &mut values, Some(&mut jacobian));
         jacobian
     };
-    let new = jacobian(stage.weights());
-    let tested = |a: MatRef<f64>| match projection {
+    let newest = jacobian(stage.weights());
+    let projected = |a: MatRef<f64>| match projection {
         Projection::Galerkin => a.to_owned(),
-        Projection::Lspg => product(new.transpose(), a),
+        Projection::Lspg => product(newest.transpose(), a),
     };
-    let factors = tested(new.as_ref()).partial_piv_lu();
+    let factors = projected(newest.as_ref()).partial_piv_lu();
+    // The rows below the first block move each level one step into the past.
     let mut companion = Mat::from_fn(order, order, |i, j| f64::from(i == j + modes));
     for level in 1..problem.time.scheme.levels() {
         let past = jacobian(Weights {
             alpha: -stage.alpha[level],
             ..Weights::explicit(-stage.beta[level])
         });
-        let block = factors.solve(tested(past.as_ref()));
+        let block = factors.solve(projected(past.as_ref()));
         companion.as_mut().submatrix_mut(0, (level - 1) * modes, modes, modes).copy_from(block);
     }
     companion.is_all_finite().then_some(companion)
 }
 
-/// By Gelfand's formula, ρ = lim ‖Aᵏ‖^(1/k), with k doubled thirty times.
+/// The logarithm of a matrix's spectral radius, by Gelfand's formula ρ = lim ‖Aᵏ‖^(1/k), with k
+/// doubled thirty times.
 fn log_spectral_radius(mut power: Mat<f64>) -> f64 {
     let mut logarithm = 0.0;
     for doublings in 0..=30 {

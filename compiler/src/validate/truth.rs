@@ -3,10 +3,9 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use super::tables::{Reach, Watch};
+use super::tables::{ArgumentRanges, TableCalls};
 use crate::assemble::{Moment, Outputs};
-use crate::linalg::bounds;
-use crate::linalg::distance;
+use crate::linalg::{bounds, distance};
 use crate::problem::Run;
 
 /// The most output values kept of one run.
@@ -19,14 +18,16 @@ pub struct Snapshot {
     pub state: Vec<f64>,
 }
 
+/// The full model's answer in one run.
 pub struct Truth {
     /// The outputs at every `stride`-th level.
     pub outputs: Vec<Vec<f64>>,
     pub stride: usize,
-    /// A few states, evenly spread, with the first and the last.
+    /// A few states, evenly spaced, with the first and the last.
     pub snapshots: Vec<Snapshot>,
-    pub reach: Reach,
-    /// What the full model itself took.
+    /// How far the run took the argument of each call of a table.
+    pub table_arguments: ArgumentRanges,
+    /// The time that the full model took, without that of recording it.
     pub seconds: f64,
 }
 
@@ -34,28 +35,36 @@ pub struct Truth {
 pub struct Recorder<'a> {
     run: &'a Run,
     outputs: &'a Outputs,
-    watch: &'a Watch,
+    table_calls: &'a TableCalls,
     truth: Truth,
+    /// The level of the next state.
     level: usize,
-    /// The gaps between the snapshots to keep.
+    /// The number of intervals between the snapshots that are kept.
     gaps: usize,
     clock: Instant,
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(run: &'a Run, outputs: &'a Outputs, watch: &'a Watch, snapshots: usize) -> Self {
+    /// A recorder that keeps at most so many `snapshots`.
+    pub fn new(
+        run: &'a Run,
+        outputs: &'a Outputs,
+        table_calls: &'a TableCalls,
+        snapshots: usize,
+    ) -> Self {
         let stride = (run.steps * outputs.rows()).div_ceil(OUTPUT_VALUES).max(1);
         let truth = Truth {
             outputs: Vec::new(),
             stride,
             snapshots: Vec::new(),
-            reach: watch.start(),
+            table_arguments: table_calls.initial_ranges(),
             seconds: 0.0,
         };
         let gaps = (snapshots - 1).min(run.steps);
-        Self { run, outputs, watch, truth, level: 0, gaps, clock: Instant::now() }
+        Self { run, outputs, table_calls, truth, level: 0, gaps, clock: Instant::now() }
     }
 
+    /// Takes in the state of the next level.
     pub fn record(&mut self, state: &[f64]) {
         let Self { run, truth, level, .. } = self;
         if *level > 0 {
@@ -64,8 +73,8 @@ impl<'a> Recorder<'a> {
         if level.is_multiple_of(truth.stride) {
             let inputs = run.inputs(*level);
             let outputs = self.outputs.evaluate(state, &run.parameters, &inputs);
-            self.watch.observe(
-                &mut truth.reach,
+            self.table_calls.observe(
+                &mut truth.table_arguments,
                 Moment::new(state, &run.parameters, &inputs),
                 run.time(*level),
                 &outputs,
@@ -84,7 +93,7 @@ impl<'a> Recorder<'a> {
     }
 }
 
-/// The greatest less the least.
+/// The greatest of some values less the least.
 pub fn swing(values: impl Iterator<Item = f64>) -> f64 {
     let [low, high] = bounds(values);
     (high - low).max(0.0)
@@ -96,43 +105,47 @@ pub fn root_mean_square(values: impl ExactSizeIterator<Item = f64>) -> f64 {
 }
 
 impl Truth {
-    /// Several runs as one. Only its swings and variations mean anything.
+    /// Joins several runs into one. Only the swings and the variations of the result mean anything.
     pub fn pooled<'a>(runs: impl Iterator<Item = &'a Self> + Clone) -> Self {
         let outputs = runs.clone().flat_map(|run| run.outputs.clone()).collect();
         let snapshots = runs.flat_map(|run| run.snapshots.last().cloned()).collect();
-        Self { outputs, stride: 1, snapshots, reach: Vec::new(), seconds: 0.0 }
+        Self { outputs, stride: 1, snapshots, table_arguments: Vec::new(), seconds: 0.0 }
     }
 
     /// The first level and row at which an output is not finite.
     pub fn first_undefined(&self) -> Option<(usize, usize)> {
-        let mut levels = self.outputs.iter().enumerate();
-        levels
-            .find_map(|(k, row)| Some((k * self.stride, row.iter().position(|v| !v.is_finite())?)))
+        self.outputs.iter().enumerate().find_map(|(k, values)| {
+            let row = values.iter().position(|value| !value.is_finite())?;
+            Some((k * self.stride, row))
+        })
     }
 
+    /// The values of one output row over the run.
     pub fn output(&self, row: usize) -> impl Iterator<Item = f64> {
         self.outputs.iter().map(move |values| values[row])
     }
 
-    /// The usual distance of a field from its mean over the run.
+    /// The root mean square distance of a field from its mean over the run.
     pub fn variation(&self, rows: &Range<usize>) -> f64 {
         let share = 1.0 / self.snapshots.len() as f64;
         let mut mean = vec![0.0; rows.len()];
         for field in self.field(rows) {
-            mean.iter_mut().zip(field).for_each(|(mean, value)| *mean += share * value);
+            for (mean, value) in mean.iter_mut().zip(field) {
+                *mean += share * value;
+            }
         }
         root_mean_square(self.field(rows).map(|field| distance(field, &mean)))
     }
 
-    /// The usual distance of a field from its mean in space.
-    pub fn spread(&self, rows: &Range<usize>) -> f64 {
+    /// The root mean square distance of a field from its mean in space.
+    pub fn spatial_variation(&self, rows: &Range<usize>) -> f64 {
         root_mean_square(self.field(rows).map(|field| {
             let mean = field.iter().sum::<f64>() / field.len() as f64;
             distance(field, &vec![mean; field.len()])
         }))
     }
 
-    /// The usual distance of a field from zero.
+    /// The root mean square norm of a field.
     pub fn magnitude(&self, rows: &Range<usize>) -> f64 {
         root_mean_square(self.field(rows).map(|field| crate::linalg::column(field).norm_l2()))
     }
@@ -142,17 +155,20 @@ impl Truth {
         self.swings(rows).into_iter().fold(0.0, f64::max)
     }
 
-    /// The swing of each of some unknowns.
+    /// The swing of each unknown in `rows`.
     pub fn swings(&self, rows: &Range<usize>) -> Vec<f64> {
         let mut lows = vec![f64::MAX; rows.len()];
         let mut highs = vec![f64::MIN; rows.len()];
         for field in self.field(rows) {
-            lows.iter_mut().zip(field).for_each(|(low, value)| *low = low.min(*value));
-            highs.iter_mut().zip(field).for_each(|(high, value)| *high = high.max(*value));
+            for ((low, high), value) in lows.iter_mut().zip(&mut highs).zip(field) {
+                *low = low.min(*value);
+                *high = high.max(*value);
+            }
         }
         highs.iter().zip(lows).map(|(high, low)| high - low).collect()
     }
 
+    /// The values of a field in each snapshot.
     fn field(&self, rows: &Range<usize>) -> impl ExactSizeIterator<Item = &[f64]> {
         self.snapshots.iter().map(|snapshot| &snapshot.state[rows.clone()])
     }

@@ -1,7 +1,7 @@
 //! What the runs show beyond the faults of the exam.
 
 use super::exam::{Exam, Grade};
-use super::outcome::{Quantity, worse};
+use super::outcome::Quantity;
 use super::report::TestReport;
 use crate::findings::{Findings, Note, Warning};
 use crate::projection::Precision;
@@ -10,8 +10,11 @@ use crate::reduce::ReducedModel;
 /// Beyond this share of its variation, a field is wrong, however right the outputs are.
 const WRONG_FIELD: f64 = 0.5;
 
+/// A field is small if another one is this many times its size.
+const SMALL_FIELD_RATIO: f64 = 10.0;
+
 /// The most tests, and the most outputs, that get a note of one kind.
-const NOTES: usize = 3;
+const MAX_NOTES: usize = 3;
 
 /// Warns if round-off in `f32` outweighs the error of the basis in a test.
 pub fn limited_by_precision(
@@ -22,80 +25,87 @@ pub fn limited_by_precision(
     if exam.plan.precision != Precision::F32 {
         return None;
     }
-    let trials = exam.trials.iter().zip(tests);
-    let mut pairs =
-        trials.flat_map(|pair| model.operators.iter().map(move |operator| (pair, operator)));
-    pairs.find_map(|((trial, test), operator)| {
-        let trajectory = exam.trajectory(model, operator, &trial.planned.run, Precision::F64);
-        let double = trial.reference.as_ref()?.state_error(&model.space.basis, &trajectory)?;
-        let single = test.state_error[&operator.projection];
-        // Twice the error is where round-off outweighs the basis.
-        single.is_none_or(|single| single > 2.0 * double).then(|| Warning::LimitedByPrecision {
-            run: exam.name_run(&trial.planned),
-            projection: operator.projection,
-            double,
-            single,
-        })
-    })
+    for (trial, test) in exam.trials.iter().zip(tests) {
+        let Some(reference) = &trial.reference else { continue };
+        for operator in &model.operators {
+            let trajectory = exam.trajectory(model, operator, &trial.planned.run, Precision::F64);
+            let Some(double) = reference.state_error(&model.space.basis, &trajectory) else {
+                continue;
+            };
+            let single = test.state_error[&operator.projection];
+            // Twice the error is where round-off outweighs the basis.
+            if single.is_none_or(|single| single > 2.0 * double) {
+                let run = exam.name_run(&trial.planned);
+                let projection = operator.projection;
+                return Some(Warning::LimitedByPrecision { run, projection, double, single });
+            }
+        }
+    }
+    None
 }
 
-/// A field that is wrong in a test, unless that has been said already.
+/// Warns of the first field that is wrong in a test, unless a fault of that test says so already.
 pub fn wrong_field(exam: &Exam, grades: &[Grade]) -> Option<Warning> {
     let blocks = &exam.assembly.original.blocks;
-    let mut outcomes = grades.iter().flat_map(|grade| {
-        let tests = exam.trials.iter().zip(&grade.outcomes).take(exam.problem.test.len());
-        tests.map(move |(trial, outcome)| (grade.projection, trial, outcome))
-    });
-    outcomes.find_map(|(projection, trial, outcome)| {
-        let worst = outcome.fields.iter().copied().reduce(worse)?;
-        let Quantity::Field(field) = worst.quantity else { return None };
-        let size = |field: usize| trial.truth.magnitude(&blocks[field].range);
-        let small = (0..blocks.len()).any(|other| size(other) > 10.0 * size(field));
-        let unsaid = outcome.judged.share <= exam.limit || small && outcome.failure.is_none();
-        (unsaid && worst.share > WRONG_FIELD).then(|| Warning::WrongField {
-            run: exam.name_run(&trial.planned),
-            projection,
-            field: exam.name(worst.quantity),
-            share: worst.share,
-            is_small: small,
-        })
-    })
+    for grade in grades {
+        for (trial, outcome) in exam.tests().iter().zip(&grade.outcomes) {
+            let Some(worst) = outcome.worst_field() else { continue };
+            let Quantity::Field(field) = worst.quantity else { continue };
+            let size = |field: usize| trial.truth.magnitude(&blocks[field].range);
+            let is_small =
+                (0..blocks.len()).any(|other| size(other) > SMALL_FIELD_RATIO * size(field));
+            let passes = outcome.judged.share <= exam.limit;
+            let is_unreported = passes || (is_small && outcome.failure.is_none());
+            if is_unreported && worst.share > WRONG_FIELD {
+                return Some(Warning::WrongField {
+                    run: exam.name_run(&trial.planned),
+                    projection: grade.projection,
+                    field: exam.name(worst.quantity),
+                    share: worst.share,
+                    is_small,
+                });
+            }
+        }
+    }
+    None
 }
 
-/// Warns of each field that is held at zero in its first point, but does not stay there. It does
+/// Warns of each field that is pinned to zero at its first point, but does not stay there. It stays
 /// only if its sources balance, so that nothing needs to leave through that point.
 pub fn unbalanced_sources(exam: &Exam) -> Vec<Warning> {
     let system = &exam.assembly.original;
-    let tests = &exam.trials[..exam.problem.test.len()];
+    let tests = exam.tests();
     let mut warnings = Vec::new();
     for block in system.physics.floating.iter().map(|field| &system.blocks[*field]) {
-        let longest = block.domain.resolution();
+        let resolution = block.domain.resolution();
         let states = tests.iter().flat_map(|trial| &trial.truth.snapshots);
         let mut fields = states.map(|snapshot| &snapshot.state[block.range.clone()]);
         let largest = fields.clone().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));
-        if fields.any(|field| field[0].abs() * longest as f64 > 0.02 * largest) {
+        if fields.any(|field| field[0].abs() * resolution as f64 > 0.02 * largest) {
             warnings.push(Warning::UnbalancedSources { field: block.name.clone() });
         }
     }
     warnings
 }
 
-/// What the measured errors do not cover.
+/// Notes on what the measured errors do not cover.
 pub fn notes(exam: &Exam) -> Findings {
     let mut notes = Findings::default();
-    let tests = &exam.trials[..exam.problem.test.len()];
-    for trial in tests.iter().filter(|trial| trial.also_trained).take(NOTES) {
+    let tests = exam.tests();
+    for trial in tests.iter().filter(|trial| trial.also_trained).take(MAX_NOTES) {
         notes.add(Note::TestAlsoTrained { run: exam.name_run(&trial.planned) });
     }
     for inputs in exam.inputs_in_step() {
         notes.add(Note::InputsMoveTogether { inputs: exam.input_names(&inputs) });
     }
-    let reaches =
-        exam.trials.iter().map(|trial| (exam.name_run(&trial.planned), &trial.truth.reach));
-    notes.extend(exam.watch.notes(reaches));
+    let table_arguments = exam
+        .trials
+        .iter()
+        .map(|trial| (exam.name_run(&trial.planned), &trial.truth.table_arguments));
+    notes.extend(exam.table_calls.notes(table_arguments));
     notes.extend(exam.left_out.iter().map(|run| Note::CheckLeftOut { run: run.clone() }));
     let yardstick = &tests[0].yardstick;
-    for row in (0..yardstick.swings.len()).filter(|row| yardstick.is_still[*row]).take(NOTES) {
+    for row in (0..yardstick.swings.len()).filter(|row| yardstick.is_still[*row]).take(MAX_NOTES) {
         let output = exam.name(Quantity::Output(row));
         notes.add(Note::OutputStandsStill { output, yardstick: yardstick.swings[row] });
     }

@@ -1,10 +1,10 @@
 //! What an error is a share of: an output's swing, or a field's variation.
 //!
-//! Quantities are compared only where they are known to share a unit, so no share depends on units.
+//! Only quantities that are known to share a unit are compared, so no share depends on units.
 
 use std::ops::Range;
 
-use super::checks::spread;
+use super::checks::evenly_spaced;
 use super::truth::{Truth, swing};
 use crate::assemble::{Assembly, Moment, ROUND_OFF, System};
 use crate::linalg::column;
@@ -16,45 +16,46 @@ const STILL: f64 = 1e-6;
 /// The share of its turnover that stands in for the swing of a quantity that is only round-off.
 const OF_TURNOVER: f64 = 1e-3;
 
-/// The snapshots at which the turnover is looked at.
-const MOMENTS: usize = 4;
+/// Below this share of its magnitude, a field's variation in time is round-off.
+const CONSTANT_IN_TIME: f64 = 1e-12;
 
-/// One run's measures. No swing of an output, and no variation, is zero.
+/// The number of snapshots at which the turnover is evaluated.
+const TURNOVER_SNAPSHOTS: usize = 4;
+
+/// The scales that the errors of one run are divided by. No swing of an output, and no variation of
+/// a field, is zero.
 #[derive(Clone, Debug)]
 pub struct Yardstick {
-    /// For each row of the outputs.
+    /// The swing of each output row.
     pub swings: Vec<f64>,
     /// Whether each row stands still, so that its entry of `swings` is only a stand-in.
     pub is_still: Vec<bool>,
-    /// For each of the original fields.
+    /// The variation of each of the original fields.
     pub variations: Vec<f64>,
     /// The swing that each unknown is compared with.
-    pub unknowns: Vec<f64>,
+    pub unknown_swings: Vec<f64>,
 }
 
 impl Yardstick {
-    /// An output that stands still, such as a conserved total, is measured against the swing of
-    /// the unknowns that it adds up.
+    /// Measures a run of the full model. An output that stands still, such as a conserved total, is
+    /// measured against the swing of the unknowns that it adds up.
     pub fn new(assembly: &Assembly, truth: &Truth, run: &Run) -> Self {
         let system = &assembly.original;
         let turnover = turnover(system, truth, run);
-        let unknowns = swings_of_unknowns(system, truth, &turnover);
-        let mut ingredients = vec![0.0; assembly.outputs.rows()];
-        for entry in assembly.outputs.terms.iter().flat_map(|term| &term.entries) {
-            if let Some(unknown) = entry.unknown {
-                ingredients[entry.row] += entry.value.abs() * unknowns[unknown as usize];
-            }
-        }
-        let formulas = &assembly.outputs.formulas;
-        formulas.spread(&mut ingredients, &truth.outputs[0], &run.parameters, &run.inputs(0));
+        let unknown_swings = swings_of_unknowns(system, truth, &turnover);
+        let summand_swings = swings_of_summands(assembly, truth, run, &unknown_swings);
 
         let positive = |value: f64| if value > 0.0 { value } else { 1.0 };
-        let mut yardstick =
-            Self { swings: Vec::new(), is_still: Vec::new(), variations: Vec::new(), unknowns };
-        for (row, ingredients) in ingredients.into_iter().enumerate() {
+        let mut yardstick = Self {
+            swings: Vec::new(),
+            is_still: Vec::new(),
+            variations: Vec::new(),
+            unknown_swings,
+        };
+        for (row, of_summands) in summand_swings.into_iter().enumerate() {
             let swing = swing(truth.output(row));
-            let is_still = swing <= STILL * ingredients;
-            yardstick.swings.push(positive(if is_still { ingredients } else { swing }));
+            let is_still = swing <= STILL * of_summands;
+            yardstick.swings.push(positive(if is_still { of_summands } else { swing }));
             yardstick.is_still.push(is_still);
         }
         let sizes = system.blocks.iter().map(|block| truth.magnitude(&block.range));
@@ -84,14 +85,33 @@ impl Yardstick {
     }
 }
 
-/// The greatest turnover of each unknown at a few moments of the run.
+/// The swing that each output row would have if nothing that it adds up cancelled.
+fn swings_of_summands(
+    assembly: &Assembly,
+    truth: &Truth,
+    run: &Run,
+    unknown_swings: &[f64],
+) -> Vec<f64> {
+    let mut swings = vec![0.0; assembly.outputs.rows()];
+    for entry in assembly.outputs.terms.iter().flat_map(|term| &term.entries) {
+        if let Some(unknown) = entry.unknown {
+            swings[entry.row] += entry.value.abs() * unknown_swings[unknown as usize];
+        }
+    }
+    let formulas = &assembly.outputs.formulas;
+    formulas.spread(&mut swings, &truth.outputs[0], &run.parameters, &run.inputs(0));
+    swings
+}
+
+/// The greatest turnover of each unknown at a few moments of the run. The turnover is how far a
+/// step would move the unknown if none of its terms cancelled.
 fn turnover(system: &System, truth: &Truth, run: &Run) -> Vec<f64> {
     let mut greatest = vec![0.0; system.size()];
     // A single field is measured against itself.
     if system.physics.fields.len() == 1 {
         return greatest;
     }
-    for snapshot in spread(&truth.snapshots, MOMENTS) {
+    for snapshot in evenly_spaced(&truth.snapshots, TURNOVER_SNAPSHOTS) {
         let inputs = run.inputs(snapshot.level);
         let magnitudes = system.magnitudes(Moment::new(&snapshot.state, &run.parameters, &inputs));
         let turnover = system.turnover(&magnitudes, &run.parameters, &inputs, run.step);
@@ -102,8 +122,8 @@ fn turnover(system: &System, truth: &Truth, run: &Run) -> Vec<f64> {
     greatest
 }
 
-/// A field's variation in time. One that stands still is measured against its size, or in a steady
-/// model against its spread in space.
+/// A field's variation in time. A field that stands still is measured against its size, or in a
+/// steady model against its variation in space.
 fn variation(system: &System, truth: &Truth, turnover: &[f64], rows: &Range<usize>) -> f64 {
     let magnitude = truth.magnitude(rows);
     let turnover = column(&turnover[rows.clone()]).norm_l2();
@@ -111,10 +131,10 @@ fn variation(system: &System, truth: &Truth, turnover: &[f64], rows: &Range<usiz
         return OF_TURNOVER * turnover;
     }
     let in_time = truth.variation(rows);
-    if in_time > 1e-12 * magnitude {
+    if in_time > CONSTANT_IN_TIME * magnitude {
         return in_time;
     }
-    let in_space = truth.spread(rows);
+    let in_space = truth.spatial_variation(rows);
     if system.is_steady() && in_space > STILL * magnitude { in_space } else { magnitude }
 }
 
@@ -130,8 +150,8 @@ fn swings_of_unknowns(system: &System, truth: &Truth, turnover: &[f64]) -> Vec<f
         }
     }
     for rows in system.physics.fields.iter().map(|field| &field.range) {
-        let usual = variation(system, truth, turnover, rows) / (rows.len() as f64).sqrt();
-        let widest = swings[rows.clone()].iter().copied().fold(usual, f64::max);
+        let per_unknown = variation(system, truth, turnover, rows) / (rows.len() as f64).sqrt();
+        let widest = swings[rows.clone()].iter().copied().fold(per_unknown, f64::max);
         swings[rows.clone()].fill(widest);
     }
     swings
