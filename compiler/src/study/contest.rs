@@ -8,49 +8,48 @@ use crate::error::Result;
 use crate::fom::FullModel;
 use crate::linalg::column;
 use crate::problem::Run;
-use crate::reduce::RowSample;
 use crate::reduce::{
-    Operator, Precise, ReducedModel, Reference, Simulation, Trajectory, default_settings,
+    Operator, Precise, ReducedModel, Reference, RowSample, Simulation, Trajectory, default_settings,
 };
 use crate::runtime::Settings;
 use crate::validate::Report;
 use crate::{Compiled, Error, Options, Precision, Problem, Projection};
 
-/// What is shown each state from t = 0 on, if anything.
+/// An optional callback that is shown each state, from t = 0 on.
 pub type Visit<'a> = Option<&'a mut dyn FnMut(&[f64])>;
 
 /// One way to compute a whole trajectory.
 pub struct Contender<'a>(Box<dyn FnMut(Visit) -> bool + 'a>);
 
 impl<'a> Contender<'a> {
-    /// From a function that runs the trajectory, and returns false if it fails.
+    /// Wraps a function that runs the trajectory, and returns false if it fails.
     pub fn new(run: impl FnMut(Visit) -> bool + 'a) -> Self {
         Self(Box::new(run))
     }
 
-    /// Runs it without looking at the states.
+    /// Runs the trajectory without looking at the states. Returns false if it fails.
     pub fn run(&mut self) -> bool {
         self.0(None)
     }
 
-    /// Its states, one after the other. `None` if it fails.
+    /// Runs the trajectory, and returns its states one after the other, or `None` if it fails.
     pub fn record(&mut self) -> Option<Vec<f64>> {
         let mut states = Vec::new();
         self.0(Some(&mut |state| states.extend_from_slice(state))).then_some(states)
     }
 }
 
-/// ‖`found` − `exact`‖ / ‖`exact`‖.
+/// The relative error ‖`found` − `exact`‖ / ‖`exact`‖.
 pub fn distance(found: &[f64], exact: &[f64]) -> f64 {
     (column(found) - column(exact)).norm_l2() / column(exact).norm_l2()
 }
 
-/// A strategy and its tolerance.
+/// A strategy for Newton's method, with its tolerance.
 #[derive(Clone, Copy, Debug)]
 pub enum Solver {
     /// romc's default strategy.
     Fast(f64),
-    /// The paper's Newton.
+    /// Newton's method as the paper has it.
     Paper(f64),
 }
 
@@ -66,19 +65,19 @@ impl Solver {
 /// The size of one projection, without padding.
 #[derive(Clone, Copy, Debug)]
 pub struct Dimensions {
-    /// The numbers in its tables.
+    /// The count of numbers in the projection's tables.
     pub coefficients: usize,
-    /// The rows of its residual.
+    /// The rows of the projection's residual.
     pub rows: usize,
-    /// n.
+    /// The number of reduced unknowns, n.
     pub modes: usize,
 }
 
 /// The rows that ECSW picks at one tolerance.
 pub struct Sample {
-    /// That of the weights' least-squares problem.
+    /// The tolerance of the least-squares problem for the weights.
     pub tolerance: f64,
-    /// How many it picked.
+    /// The number of rows that ECSW picked.
     pub rows: usize,
     mesh: RowSample,
 }
@@ -120,7 +119,7 @@ impl Contest {
         self.model.space.basis.initial_state(&self.assembly.polynomial, self.parameters())
     }
 
-    /// The test point.
+    /// The parameters of the test point.
     pub fn parameters(&self) -> &[f64] {
         &self.run().parameters
     }
@@ -130,7 +129,7 @@ impl Contest {
         *self.report.tests[0].state_error.get(&projection)?
     }
 
-    /// The same measure for any states of the reduced model, as a crate gives them.
+    /// The squared relative error of any states of the reduced model, as a crate gives them.
     pub fn error_of(&self, states: &[f64]) -> Result<f64, Error> {
         let space = &self.model.space;
         let full = FullModel::new(&self.problem, &self.assembly.original);
@@ -161,17 +160,18 @@ impl Contest {
 
     fn work_in<T: Precise>(&self, projection: Projection) -> [u32; 2] {
         let operator = self.operator(projection);
-        let mut simulation = self.model.simulation(
-            &self.problem,
-            operator,
-            self.run(),
-            default_settings::<T>(&self.model.space),
-        );
+        let settings = default_settings::<T>(&self.model.space);
+        let mut simulation = self.model.simulation(&self.problem, operator, self.run(), settings);
         simulation.start(&self.initial_state(), &self.inputs[0]);
-        let steps = self.inputs[1..].iter().filter_map(|inputs| {
-            simulation.step(&inputs.iter().copied().map(T::narrow).collect()).ok()
-        });
-        steps.fold([0, 0], |[e, f], step| [e + step.evaluations, f + step.factorisations])
+        let mut evaluations = 0;
+        let mut factorisations = 0;
+        for inputs in &self.inputs[1..] {
+            if let Ok(step) = simulation.step(&inputs.iter().copied().map(T::narrow).collect()) {
+                evaluations += step.evaluations;
+                factorisations += step.factorisations;
+            }
+        }
+        [evaluations, factorisations]
     }
 
     /// romc's full model.
@@ -180,7 +180,9 @@ impl Contest {
         full.settings = solver.settings();
         Ok(Contender::new(move |mut visit| {
             let show = |state: &[f64]| {
-                visit.iter_mut().for_each(|visit| visit(state));
+                if let Some(visit) = &mut visit {
+                    visit(state);
+                }
                 Ok(())
             };
             full.simulate(self.run(), show).is_ok()
@@ -198,13 +200,18 @@ impl Contest {
         Ok(levels)
     }
 
-    /// The generic kernels.
+    /// The reduced model on the generic kernels, whose sizes are known only at run time.
     pub fn generic(&self, projection: Projection, solver: Solver) -> Contender<'_> {
         let operator = self.operator(projection);
-        self.enter(self.model.simulation(&self.problem, operator, self.run(), solver.settings()))
+        self.contender(self.model.simulation(
+            &self.problem,
+            operator,
+            self.run(),
+            solver.settings(),
+        ))
     }
 
-    /// Reconstruction and projection in the full space.
+    /// Plain projection, which reconstructs the state and evaluates every row of the full model.
     pub fn plain(&self, projection: Projection, solver: Solver) -> Contender<'_> {
         self.on_rows(&self.all_rows, projection, solver)
     }
@@ -231,7 +238,7 @@ impl Contest {
         self.on_rows(&sample.mesh, projection, solver)
     }
 
-    /// Forms each underbraced operator of the paper.
+    /// Forms each operator that the paper's formulas mark with an underbrace.
     pub fn formulas(&self, projection: Projection) -> Formulas<'_> {
         Formulas(Literal::new(
             &self.problem,
@@ -241,18 +248,22 @@ impl Contest {
         ))
     }
 
-    /// The paper's formulas taken literally, with its Newton.
+    /// The paper's formulas taken literally, with the paper's Newton method.
     pub fn literal<'a>(&'a self, formulas: &'a Formulas, tolerance: f64) -> Contender<'a> {
         let initial = self.initial_state();
         Contender::new(move |visit| {
             let trajectory = formulas.0.run(self.parameters(), &initial, &self.inputs, tolerance);
-            if let (Some(trajectory), Some(visit)) = (&trajectory, visit) {
-                (0..trajectory.levels()).for_each(|level| visit(trajectory.state(level)));
+            let Some(trajectory) = trajectory else { return false };
+            if let Some(visit) = visit {
+                for level in 0..trajectory.levels() {
+                    visit(trajectory.state(level));
+                }
             }
-            trajectory.is_some()
+            true
         })
     }
 
+    /// The reduced model that evaluates the rows of `mesh`.
     fn on_rows<'a>(
         &'a self,
         mesh: &'a RowSample,
@@ -260,20 +271,30 @@ impl Contest {
         solver: Solver,
     ) -> Contender<'a> {
         let space = &self.model.space;
-        self.enter(mesh.simulation(&self.problem, space, projection, self.run(), solver.settings()))
+        self.contender(mesh.simulation(
+            &self.problem,
+            space,
+            projection,
+            self.run(),
+            solver.settings(),
+        ))
     }
 
-    fn enter<'a>(&'a self, mut simulation: Simulation<'a, f64>) -> Contender<'a> {
+    /// Wraps a simulation of the test run.
+    fn contender<'a>(&'a self, mut simulation: Simulation<'a, f64>) -> Contender<'a> {
         let initial = self.initial_state();
         Contender::new(move |mut visit| {
             simulation.start(&initial, &self.inputs[0]);
-            self.inputs.iter().enumerate().all(|(level, inputs)| {
+            for (level, inputs) in self.inputs.iter().enumerate() {
                 let converged = level == 0 || simulation.step(inputs).is_ok();
-                visit
-                    .iter_mut()
-                    .for_each(|visit| visit(&self.model.space.labelled(simulation.state())));
-                converged
-            })
+                if let Some(visit) = &mut visit {
+                    visit(&self.model.space.labelled(simulation.state()));
+                }
+                if !converged {
+                    return false;
+                }
+            }
+            true
         })
     }
 }

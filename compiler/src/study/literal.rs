@@ -12,19 +12,24 @@ use crate::problem::{Problem, Stage};
 use crate::projection::Projection;
 use crate::reduce::{Trajectory, add_product, tuples};
 
+/// The most Newton corrections that a stage may take.
+const MAX_CORRECTIONS: usize = 50;
+
+/// The stored operators of one projection. Φ is the basis, and Ψ the test basis.
 pub struct Literal<'a> {
     system: &'a System,
     stages: Vec<Stage<f64>>,
+    /// Whether the projection is LSPG, whose Ψ is the Jacobian. Galerkin's is Φ.
     least_squares: bool,
     /// The parts of the Jacobian after MΦ: a term, and the indices ℓ of x̂ that multiply the part.
     parts: Vec<(usize, Vec<usize>)>,
     /// Ψᵀ times each part of the Jacobian, as columns. For LSPG, Ψ runs over the parts too.
     left: Mat<f64>,
-    /// Ψᵀ times [MΦ, C, AΦ, F(Φ⊗Φ), …], likewise.
+    /// Ψᵀ times [MΦ, C, AΦ, F(Φ⊗Φ), …]. For LSPG, Ψ runs over the parts of the Jacobian.
     right: Mat<f64>,
 }
 
-/// T(Φ ⊗ … ⊗ Φ).
+/// A tensor applied to the basis in each of its factors, T(Φ ⊗ … ⊗ Φ).
 fn applied(tensor: &Tensor, phi: MatRef<f64>) -> Mat<f64> {
     let sizes = vec![phi.ncols(); tensor.degree];
     let mut out = Mat::zeros(phi.nrows(), sizes.iter().product());
@@ -37,7 +42,8 @@ fn applied(tensor: &Tensor, phi: MatRef<f64>) -> Mat<f64> {
     out
 }
 
-/// e ⊗ … ⊗ I ⊗ … ⊗ e, with the identity at `place`. For two factors that is Hℓ or Gℓ.
+/// The product e ⊗ … ⊗ I ⊗ … ⊗ e, with the identity at `place` among the unit vectors of the
+/// indices `others`. For two factors that is Hℓ or Gℓ.
 fn selector(n: usize, others: &[usize], place: usize) -> Mat<f64> {
     let unit = |index: &usize| Mat::from_fn(n, 1, |i, _| f64::from(i == *index));
     let mut factors: Vec<Mat<f64>> = others.iter().map(unit).collect();
@@ -50,7 +56,8 @@ fn kronecker(a: &[f64], b: &[f64]) -> Vec<f64> {
 }
 
 impl<'a> Literal<'a> {
-    /// As in the paper, the system is polynomial, each row has mass, and there is no offset.
+    /// Forms the operators. As in the paper, the system must be polynomial, each row must have
+    /// mass, and there must be no offset.
     pub fn new(
         problem: &Problem,
         system: &'a System,
@@ -78,20 +85,20 @@ impl<'a> Literal<'a> {
         let tests = if least_squares { &slopes } else { &phi };
         let left = tests.transpose() * &slopes;
         let right = tests.transpose() * &columns;
-        let a = tests.ncols() / n;
-        let b = slopes.ncols() / n;
+        let test_parts = tests.ncols() / n;
+        let slope_parts = slopes.ncols() / n;
         let width = columns.ncols();
-        Self {
-            system,
-            stages: problem.time.stages(),
-            least_squares,
-            parts,
-            left: Mat::from_fn(n * n, a * b, |i, j| left[(j / b * n + i % n, j % b * n + i / n)]),
-            right: Mat::from_fn(n, a * width, |i, j| right[(j / width * n + i, j % width)]),
-        }
+        // The blocks are rearranged, so that one product with their weights adds them up.
+        let left = Mat::from_fn(n * n, test_parts * slope_parts, |i, j| {
+            left[(j / slope_parts * n + i % n, j % slope_parts * n + i / n)]
+        });
+        let right =
+            Mat::from_fn(n, test_parts * width, |i, j| right[(j / width * n + i, j % width)]);
+        Self { system, stages: problem.time.stages(), least_squares, parts, left, right }
     }
 
-    /// The paper's Newton from `initial`, given the inputs at each level. `None` if it fails.
+    /// Runs the paper's Newton method from `initial`, given the inputs at each level. Returns
+    /// `None` if it fails.
     pub fn run(
         &self,
         parameters: &[f64],
@@ -106,9 +113,12 @@ impl<'a> Literal<'a> {
             states.push(states[level - 1].clone());
             let step = (level - 1).min(self.stages.last()?.step);
             for stage in self.stages.iter().filter(|stage| stage.step == step) {
-                let mut iterations = 0..50;
+                let mut corrections = 0;
                 while !self.iterate(stage, &mut states, parameters, inputs, tolerance) {
-                    iterations.next()?;
+                    corrections += 1;
+                    if corrections > MAX_CORRECTIONS {
+                        return None;
+                    }
                 }
             }
             trajectory.push(&states[level]);
@@ -116,7 +126,40 @@ impl<'a> Literal<'a> {
         Some(trajectory)
     }
 
-    /// Applies one correction, or returns true if none is needed.
+    /// The vector z that makes the full residual of a stage [MΦ, C, AΦ, F(Φ⊗Φ), …] z.
+    fn residual_weights(
+        &self,
+        stage: &Stage<f64>,
+        states: &[Vec<f64>],
+        parameters: &[f64],
+        inputs: &[Vec<f64>],
+    ) -> Vec<f64> {
+        let level = states.len() - 1;
+        let n = states[0].len();
+        let terms = &self.system.terms;
+        let width: usize = terms.iter().map(|term| n.pow(term.tensor.degree as u32)).sum();
+        let mut z = vec![0.0; n + width];
+        let coefficients = stage.alpha.iter().zip(stage.beta).take(level + 1);
+        for (back, (alpha, beta)) in coefficients.enumerate() {
+            let x = &states[level - back];
+            for (z, x) in z.iter_mut().zip(x) {
+                *z += alpha * x;
+            }
+            if beta == 0.0 {
+                continue;
+            }
+            let rates = terms.iter().flat_map(|term| {
+                let weight = -beta * term.coefficient.value(parameters, &inputs[level - back]);
+                (0..term.tensor.degree).fold(vec![weight], |power, _| kronecker(&power, x))
+            });
+            for (z, rate) in z[n..].iter_mut().zip(rates) {
+                *z += rate;
+            }
+        }
+        z
+    }
+
+    /// Applies one Newton correction, or returns true if none is needed.
     fn iterate(
         &self,
         stage: &Stage<f64>,
@@ -128,18 +171,7 @@ impl<'a> Literal<'a> {
         let level = states.len() - 1;
         let n = states[0].len();
         let terms = &self.system.terms;
-        let mut z =
-            vec![0.0; n + terms.iter().map(|term| n.pow(term.tensor.degree as u32)).sum::<usize>()];
-        for (back, (alpha, beta)) in stage.alpha.iter().zip(stage.beta).enumerate().take(level + 1)
-        {
-            let x = &states[level - back];
-            z.iter_mut().zip(x).for_each(|(z, x)| *z += alpha * x);
-            let rates = terms.iter().filter(|_| beta != 0.0).flat_map(|term| {
-                let weight = -beta * term.coefficient.value(parameters, &inputs[level - back]);
-                (0..term.tensor.degree).fold(vec![weight], |power, _| kronecker(&power, x))
-            });
-            z[n..].iter_mut().zip(rates).for_each(|(z, rate)| *z += rate);
-        }
+        let z = self.residual_weights(stage, states, parameters, inputs);
 
         let x = &mut states[level - stage.unknown];
         let inputs = &inputs[level - stage.unknown];
@@ -160,7 +192,9 @@ impl<'a> Literal<'a> {
         let delta = MatRef::from_column_major_slice(&left, n, n)
             .partial_piv_lu()
             .solve(linalg::column(&right));
-        x.iter_mut().zip(delta.col_as_slice(0)).for_each(|(x, delta)| *x -= delta);
+        for (x, delta) in x.iter_mut().zip(delta.col_as_slice(0)) {
+            *x -= delta;
+        }
         false
     }
 }

@@ -9,24 +9,20 @@ use crate::basis::{Basis, Space};
 use crate::plan::Nonlinearity;
 use crate::problem::{Problem, Run, Size};
 use crate::projection::Projection;
-use crate::reduce::RowSample;
-use crate::reduce::{ReducedModel, Simulation, Trajectory, default_settings};
+use crate::reduce::{ReducedModel, RowSample, Simulation, Trajectory, default_settings};
 use crate::runtime::Settings;
 
+/// A way to evaluate the reduced equations.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
-    /// Reconstruction and projection in the full space.
+    /// Plain projection reconstructs the state and evaluates every row of the full model.
     Plain,
-    /// Hyper-reduction-free, which is what romc compiles.
+    /// The hyper-reduction-free method uses precomputed operators. It is what romc compiles.
     Hrf(Nonlinearity),
-    /// The same in each of several local bases.
-    Local {
-        bases: usize,
-        lift: Nonlinearity,
-    },
-    Ecsw {
-        tolerance: f64,
-    },
+    /// The hyper-reduction-free method is applied in each of several local bases.
+    Local { bases: usize, nonlinearity: Nonlinearity },
+    /// Energy-conserving sampling and weighting evaluates a few weighted rows.
+    Ecsw { tolerance: f64 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +32,7 @@ pub struct Method {
 }
 
 impl Method {
+    /// The method's name in `study.csv`.
     pub fn name(self) -> String {
         let projection = self.projection.key();
         match self.family {
@@ -50,6 +47,7 @@ impl Method {
         }
     }
 
+    /// The tolerance of the method's weights, if it is ECSW.
     pub fn tolerance(self) -> Option<f64> {
         if let Family::Ecsw { tolerance } = self.family { Some(tolerance) } else { None }
     }
@@ -68,11 +66,15 @@ impl Method {
     }
 }
 
+/// What a candidate evaluates its residual with.
 pub enum Engine {
+    /// The residual comes from precomputed operators.
     Tables(Arc<ReducedModel>),
+    /// The residual comes from all or some rows of the full model.
     Rows(Arc<Space>, Arc<RowSample>),
 }
 
+/// The reduced model of one method at one size.
 pub struct Candidate<'a> {
     pub method: Method,
     pub size: Size,
@@ -80,8 +82,8 @@ pub struct Candidate<'a> {
     pub engine: Engine,
 }
 
-/// So tight that two exact methods differ by round-off alone.
-pub fn tight() -> Settings<f64> {
+/// Settings so tight that two exact methods differ by round-off alone.
+pub fn tight_settings() -> Settings<f64> {
     let mut settings = Settings::fast();
     settings.tolerance = 1e-13;
     settings
@@ -92,7 +94,9 @@ pub fn best_time(mut work: impl FnMut()) -> f64 {
     let begun = Instant::now();
     let mut best = f64::INFINITY;
     for round in 0.. {
-        if begun.elapsed().as_secs_f64() > if round < 3 { 0.3 } else { 0.03 } {
+        // The first three calls get longer, so that slow work is repeated too.
+        let allowed_seconds = if round < 3 { 0.3 } else { 0.03 };
+        if begun.elapsed().as_secs_f64() > allowed_seconds {
             break;
         }
         let start = Instant::now();
@@ -110,7 +114,7 @@ impl Candidate<'_> {
         }
     }
 
-    /// The one that its trajectories count in.
+    /// The basis in whose coordinates the candidate's trajectories are.
     pub fn basis(&self) -> &Basis {
         &self.space().basis
     }
@@ -118,8 +122,8 @@ impl Candidate<'_> {
     /// ECSW's number of sampled rows.
     pub fn samples(&self) -> Option<usize> {
         match &self.engine {
-            Engine::Rows(_, mesh) => self.method.tolerance().map(|_| mesh.rows.len()),
-            Engine::Tables(_) => None,
+            Engine::Rows(_, mesh) if self.method.tolerance().is_some() => Some(mesh.rows.len()),
+            _ => None,
         }
     }
 

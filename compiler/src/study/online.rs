@@ -3,26 +3,27 @@
 use rayon::prelude::*;
 
 use super::ecsw::TOLERANCES;
-use super::method::{Candidate, Family, best_time, tight};
+use super::method::{Candidate, Family, best_time, tight_settings};
 use super::results::{Row, Set};
-use super::view::{Gallery, View};
+use super::view::{Gallery, ReducedSamples, View};
 use crate::assemble::Outputs;
-use crate::basis::Basis;
-use crate::basis::Progress;
+use crate::basis::{Basis, Progress};
 use crate::error::Result;
 use crate::fom::FullModel;
 use crate::problem::{Run, midpoints};
 use crate::reduce::{Reference, Trajectory};
 use crate::runtime::Settings;
 
+/// The candidates, and the full model that they are measured against.
 pub struct Bench<'a> {
     pub full: &'a FullModel<'a>,
     pub outputs: &'a Outputs,
-    /// It starts with the modes of each candidate's basis.
+    /// A basis whose leading modes are those of each candidate's basis.
     pub largest: &'a Basis,
     pub candidates: &'a [Candidate<'a>],
 }
 
+/// The row of one run, with its errors against the full model and no other measure yet.
 fn row(
     candidate: &Candidate,
     set: Set,
@@ -49,7 +50,7 @@ fn row(
 }
 
 impl Bench<'_> {
-    /// Every measure at each test point, and pictures of the first.
+    /// Takes every measure at each test point, and the samples for the pictures of the first.
     pub fn tests(&self, progress: Progress) -> Result<(Vec<Row>, Vec<Gallery>)> {
         let problem = self.full.problem;
         let total = 2 * (problem.test.len() * self.candidates.len()) as u64;
@@ -66,55 +67,80 @@ impl Bench<'_> {
                 }
                 level += 1;
             })?;
-            let runs =
-                self.candidates.par_iter().map(|candidate| candidate.run(problem, run, tight()));
+            let runs = self
+                .candidates
+                .par_iter()
+                .map(|candidate| candidate.run(problem, run, tight_settings()));
             let trajectories: Vec<Trajectory> = runs.inspect(|_| progress(1, total)).collect();
-            let all = || self.candidates.iter().zip(&trajectories);
 
             // Nothing else runs while the clock does.
             let full_seconds = best_time(|| _ = self.full.simulate(run, |_| Ok(())));
-            for (candidate, trajectory) in all() {
+            for (candidate, trajectory) in self.candidates.iter().zip(&trajectories) {
                 let mut row = row(candidate, Set::Test(number), run, &reference, trajectory);
-                let plain = all().find(|(other, _)| {
-                    (other.method.family, other.method.projection, other.size)
-                        == (Family::Plain, candidate.method.projection, candidate.size)
-                });
-                let plain = plain.filter(|_| candidate.method.bases() == 1);
-                row.evaluation_error = plain.and_then(|(plain, standard)| {
-                    reference.distance((candidate.basis(), trajectory), (plain.basis(), standard))
-                });
-                let seconds = row.state_error.and_then(|_| candidate.seconds(problem, run));
+                if let Some(plain) = self.plain_counterpart(candidate) {
+                    row.evaluation_error = reference.distance(
+                        (candidate.basis(), trajectory),
+                        (self.candidates[plain].basis(), &trajectories[plain]),
+                    );
+                }
+                let has_converged = row.state_error.is_some();
+                let seconds = if has_converged { candidate.seconds(problem, run) } else { None };
                 row.seconds_per_step = seconds.map(|seconds| seconds / run.steps as f64);
                 row.speedup = seconds.map(|seconds| full_seconds / seconds);
                 rows.push(row);
                 progress(1, total);
             }
-
-            // Each compiled method and the tightest ECSW, at the largest size that reaches the end.
-            for (candidate, trajectory) in
-                all().rev().filter(|(_, run)| number == 0 && run.failure.is_none())
-            {
-                let method = candidate.method;
-                let wanted = method.family != Family::Plain
-                    && method.tolerance().is_none_or(|t| t == TOLERANCES[2]);
-                if !wanted || galleries[0].reduced.iter().any(|shown| shown.0 == method) {
-                    continue;
-                }
-                let basis = candidate.basis();
-                let state = |level| basis.reconstruct(&run.parameters, trajectory.state(level));
-                for (view, gallery) in views.iter().zip(&mut galleries) {
-                    let levels = (0..=run.steps).filter(|level| view.shows(*level));
-                    let states = levels.map(|level| view.sample(level, &state(level)));
-                    gallery
-                        .reduced
-                        .insert(0, (method, candidate.space().modes(), states.collect()));
-                }
+            if number == 0 {
+                self.add_reduced_samples(&trajectories, &views, &mut galleries);
             }
         }
         Ok((rows, galleries))
     }
 
-    /// The state error at each training point and midpoint. Plain projection equals HRF, and is slow.
+    /// The index of the plain candidate with the same projection and basis. Local bases have none.
+    fn plain_counterpart(&self, candidate: &Candidate) -> Option<usize> {
+        if candidate.method.bases() != 1 {
+            return None;
+        }
+        self.candidates.iter().position(|other| {
+            other.method.family == Family::Plain
+                && other.method.projection == candidate.method.projection
+                && other.size == candidate.size
+        })
+    }
+
+    /// Adds each compiled method and the tightest ECSW to the galleries, at the largest size that
+    /// reaches the end. The `trajectories` are those of the candidates in the first test.
+    fn add_reduced_samples(
+        &self,
+        trajectories: &[Trajectory],
+        views: &[View],
+        galleries: &mut [Gallery],
+    ) {
+        let run = &self.full.problem.test[0];
+        for (candidate, trajectory) in self.candidates.iter().zip(trajectories).rev() {
+            let method = candidate.method;
+            let is_wanted = method.family != Family::Plain
+                && method.tolerance().is_none_or(|tolerance| tolerance == TOLERANCES[2]);
+            if trajectory.failure.is_some()
+                || !is_wanted
+                || galleries[0].reduced.iter().any(|shown| shown.method == method)
+            {
+                continue;
+            }
+            let modes = candidate.space().modes();
+            let basis = candidate.basis();
+            let state = |level| basis.reconstruct(&run.parameters, trajectory.state(level));
+            for (view, gallery) in views.iter().zip(&mut *galleries) {
+                let levels = (0..=run.steps).filter(|level| view.shows(*level));
+                let states = levels.map(|level| view.sample(level, &state(level))).collect();
+                gallery.reduced.insert(0, ReducedSamples { method, modes, states });
+            }
+        }
+    }
+
+    /// Measures the state error at each training point and midpoint. Plain projection is left out,
+    /// since it equals the hyper-reduction-free method and is slow.
     pub fn sweep(&self, notes: &mut Vec<String>, progress: Progress) -> Result<Vec<Row>> {
         let problem = self.full.problem;
         let training = problem.train.iter().map(|run| (Set::Training, run.clone()));
@@ -126,13 +152,15 @@ impl Bench<'_> {
             let reference = Reference::new(self.full, self.largest, run, |_| {})?;
             let candidates =
                 self.candidates.iter().filter(|candidate| candidate.method.family != Family::Plain);
-            let rows = candidates
-                .map(|c| row(c, *set, run, &reference, &c.run(problem, run, Settings::fast())))
-                .collect();
+            let mut rows = Vec::new();
+            for candidate in candidates {
+                let trajectory = candidate.run(problem, run, Settings::fast());
+                rows.push(row(candidate, *set, run, &reference, &trajectory));
+            }
             progress(1, runs.len() as u64);
             Ok(rows)
         });
-        // Nobody vouched for the midpoints, so one that the full model cannot solve is no reason to stop.
+        // The user did not ask for the midpoints, so one that fails is no reason to stop.
         let mut all = Vec::new();
         for (rows, (_, run)) in rows.collect::<Vec<Result<Vec<Row>>>>().into_iter().zip(&runs) {
             match rows {

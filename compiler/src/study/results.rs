@@ -12,6 +12,7 @@ use crate::problem::{Problem, Size};
 pub const CSV_START: &str = "method,eps_pod,modes,eps_ecsw,parameters,state_error,projection_error,\
                              evaluation_error,speedup,converged,samples,ns_per_step,set";
 
+/// Everything that a study measured.
 pub struct Results<'a> {
     pub(super) plan: &'a Plan<'a>,
     pub(super) problem: &'a Problem,
@@ -22,20 +23,25 @@ pub struct Results<'a> {
     pub(super) fields: Vec<FieldSizes>,
     pub(super) rows: Vec<Row>,
     pub(super) galleries: Vec<Gallery>,
+    /// What the study left out or cut short, and why.
     pub notes: Vec<String>,
 }
 
+/// The spectrum of one field, and the sizes that it was cut to.
 pub struct FieldSizes {
     pub name: String,
     pub singular_values: Vec<f64>,
-    /// At each size.
+    /// The number of modes at each of the study's sizes.
     pub modes: Vec<usize>,
 }
 
+/// Where a run's parameters come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Set {
+    /// The run is the test of this number.
     Test(usize),
     Training,
+    /// The run lies between training points.
     Midpoint,
 }
 
@@ -45,20 +51,24 @@ pub struct Row {
     pub method: Method,
     pub size: Size,
     pub modes: usize,
+    /// The number of rows that the method evaluates, if it is ECSW.
     pub samples: Option<usize>,
     pub set: Set,
     pub parameters: Vec<f64>,
-    /// `None` if the run did not converge.
+    /// The squared relative error against the full model, or `None` if the run did not converge.
     pub state_error: Option<f64>,
+    /// The squared relative error of the best approximation that the basis allows.
     pub projection_error: f64,
+    /// The squared relative error against plain projection with the same basis.
     pub evaluation_error: Option<f64>,
     pub seconds_per_step: Option<f64>,
     pub speedup: Option<f64>,
 }
 
 /// The fastest model that romc can compile whose error is below `level` in every test.
-pub struct Choice {
+pub struct Recommendation {
     pub level: f64,
+    /// The command that compiles the model.
     pub command: String,
     pub(super) method: Method,
     pub(super) modes: usize,
@@ -73,79 +83,88 @@ pub fn describe(size: Size) -> String {
     }
 }
 
-impl Results<'_> {
-    pub fn csv(&self) -> String {
+impl Row {
+    /// The row as a line of `study.csv`, without its line break.
+    fn csv(&self) -> String {
         let number = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:e}"));
-        let lines = self.rows.iter().map(|row| {
-            csv_line([
-                row.method.name(),
-                number(if let Size::Eps(eps) = row.size { Some(eps) } else { None }),
-                row.modes.to_string(),
-                number(row.method.tolerance()),
-                row.parameters.iter().map(|value| short(*value)).collect::<Vec<_>>().join(" "),
-                number(row.state_error),
-                number(Some(row.projection_error)),
-                number(row.evaluation_error),
-                row.speedup.map_or(String::new(), |speedup| format!("{speedup:.3e}")),
-                row.state_error.is_some().to_string(),
-                row.samples.map_or(String::new(), |samples| samples.to_string()),
-                row.seconds_per_step
-                    .map_or(String::new(), |seconds| format!("{:.0}", 1e9 * seconds)),
-                match row.set {
-                    Set::Test(_) => "test",
-                    Set::Training => "training",
-                    Set::Midpoint => "midpoint",
-                }
-                .into(),
-                row.method.bases().to_string(),
-            ])
-        });
-        lines.fold(format!("{CSV_START},bases\n"), |text, line| text + &line + "\n")
+        let eps = if let Size::Eps(eps) = self.size { Some(eps) } else { None };
+        let set = match self.set {
+            Set::Test(_) => "test",
+            Set::Training => "training",
+            Set::Midpoint => "midpoint",
+        };
+        csv_line([
+            self.method.name(),
+            number(eps),
+            self.modes.to_string(),
+            number(self.method.tolerance()),
+            self.parameters.iter().map(|value| short(*value)).collect::<Vec<_>>().join(" "),
+            number(self.state_error),
+            number(Some(self.projection_error)),
+            number(self.evaluation_error),
+            self.speedup.map_or(String::new(), |speedup| format!("{speedup:.3e}")),
+            self.state_error.is_some().to_string(),
+            self.samples.map_or(String::new(), |samples| samples.to_string()),
+            self.seconds_per_step.map_or(String::new(), |seconds| format!("{:.0}", 1e9 * seconds)),
+            set.into(),
+            self.method.bases().to_string(),
+        ])
+    }
+}
+
+impl Results<'_> {
+    /// The text of `study.csv`.
+    pub fn csv(&self) -> String {
+        let lines: String = self.rows.iter().map(|row| row.csv() + "\n").collect();
+        format!("{CSV_START},bases\n{lines}")
     }
 
-    /// One choice for each decade of error that some model reaches, without repeats.
-    pub fn choices(&self) -> Vec<Choice> {
-        let compiled = self.rows.iter().filter(|row| row.set == Set::Test(0));
-        let models = compiled.filter_map(|first| {
-            let (lift, bases) = match first.method.family {
-                Family::Hrf(lift) => (lift, self.plan.bases.map(|_| 1)),
-                Family::Local { bases, lift } => (lift, Some(bases)),
-                Family::Plain | Family::Ecsw { .. } => return None,
-            };
-            let mut tests = self.rows.iter().filter(|row| {
-                matches!(row.set, Set::Test(_))
-                    && (row.method, row.size) == (first.method, first.size)
-            });
-            let (error, speedup) =
-                tests.try_fold((0.0_f64, f64::INFINITY), |(error, speedup), row| {
-                    Some((error.max(row.state_error?), speedup.min(row.speedup?)))
-                })?;
-            let request = Request {
-                size: Some(first.size),
-                nonlinearity: Some(lift),
-                bases,
-                projections: vec![first.method.projection],
-                ..Request::default()
-            };
-            let options = Options { request, ..Options::default() };
-            let command = options.command(&self.problem.source.name, self.problem);
-            Some(Choice {
-                level: 1.0,
-                command,
-                method: first.method,
-                modes: first.modes,
-                error,
-                speedup,
-            })
-        });
-        let mut models: Vec<Choice> = models.collect();
+    /// One recommendation for each decade of error that some model reaches, without repeats.
+    pub fn choices(&self) -> Vec<Recommendation> {
+        let first_test = self.rows.iter().filter(|row| row.set == Set::Test(0));
+        let mut models: Vec<_> = first_test.filter_map(|row| self.recommendation(row)).collect();
         models.sort_by(|a, b| b.speedup.total_cmp(&a.speedup));
         // From the fastest down, a model earns its place by reaching a lower decade.
         let mut reached = 1.0;
-        models.retain_mut(|model| {
-            model.level = 10_f64.powf(model.error.max(1e-30).log10().floor() + 1.0);
-            model.level < 0.5 * reached && std::mem::replace(&mut reached, model.level) > 0.0
-        });
-        models
+        let mut choices = Vec::new();
+        for model in models {
+            if model.level < 0.5 * reached {
+                reached = model.level;
+                choices.push(model);
+            }
+        }
+        choices
+    }
+
+    /// The model of a row, with its worst error and speed-up in any test. Returns `None` if romc
+    /// cannot compile the model, or if it fails a test.
+    fn recommendation(&self, row: &Row) -> Option<Recommendation> {
+        let Row { method, size, modes, .. } = *row;
+        let (nonlinearity, bases) = match method.family {
+            // The command must override any number of bases that the plan has.
+            Family::Hrf(nonlinearity) => (nonlinearity, self.plan.bases.map(|_| 1)),
+            Family::Local { bases, nonlinearity } => (nonlinearity, Some(bases)),
+            Family::Plain | Family::Ecsw { .. } => return None,
+        };
+        let mut error: f64 = 0.0;
+        let mut speedup = f64::INFINITY;
+        for test in &self.rows {
+            if matches!(test.set, Set::Test(_)) && test.method == method && test.size == size {
+                error = error.max(test.state_error?);
+                speedup = speedup.min(test.speedup?);
+            }
+        }
+        let request = Request {
+            size: Some(size),
+            nonlinearity: Some(nonlinearity),
+            bases,
+            projections: vec![method.projection],
+            ..Request::default()
+        };
+        let options = Options { request, ..Options::default() };
+        let command = options.command(&self.problem.source.name, self.problem);
+        // The level is the next power of ten above the error.
+        let level = 10_f64.powf(error.max(1e-30).log10().floor() + 1.0);
+        Some(Recommendation { level, command, method, modes, error, speedup })
     }
 }

@@ -1,6 +1,8 @@
+//! The study's methods against plain projection, which evaluates every row.
+
 use std::sync::Arc;
 
-use super::method::{Candidate, Engine, Family, Method, tight};
+use super::method::{Candidate, Engine, Family, Method, tight_settings};
 use super::results::Row;
 use super::{Scope, study};
 use crate::plan::{Landmarks, Plan};
@@ -23,8 +25,11 @@ fn hrf_is_exact_and_ecsw_approaches_it() {
         let rows: Vec<&Row> =
             rows.iter().filter(|row| row.method.projection == projection).collect();
         let [_, hrf, _, loose, middle, tight] = rows[..] else { panic!("{rows:?}") };
-        let [hrf_error, a, b, c] =
-            [hrf, loose, middle, tight].map(|row| row.evaluation_error.unwrap());
+        let error = |row: &Row| row.evaluation_error.unwrap();
+        let hrf_error = error(hrf);
+        let a = error(loose);
+        let b = error(middle);
+        let c = error(tight);
         assert!(hrf_error < 1e-20, "{projection}: {hrf_error:e}");
         assert!(a > b && b > c && c < 1e-10, "{projection}: {a:e}, {b:e}, {c:e}");
         assert!(loose.samples < tight.samples && tight.samples < Some(200));
@@ -50,18 +55,14 @@ fn ecsw_with_all_weights_one_is_plain_projection() {
     let basis = Arc::new(compile(&problem, &Options::default()).unwrap().model.space);
     let system = &assembly.original;
     for projection in [Projection::Galerkin, Projection::Lspg] {
-        let [plain, sampled] =
-            [RowSample::whole(system), RowSample::sample(system, &vec![1.0; system.size()])].map(
-                |mesh| {
-                    let method = Method { family: Family::Plain, projection };
-                    let engine = Engine::Rows(basis.clone(), Arc::new(mesh));
-                    Candidate { method, size: Size::Modes(3), system, engine }.run(
-                        &problem,
-                        &problem.test[0],
-                        tight(),
-                    )
-                },
-            );
+        let run_on = |mesh: RowSample| {
+            let method = Method { family: Family::Plain, projection };
+            let engine = Engine::Rows(basis.clone(), Arc::new(mesh));
+            let candidate = Candidate { method, size: Size::Modes(3), system, engine };
+            candidate.run(&problem, &problem.test[0], tight_settings())
+        };
+        let plain = run_on(RowSample::whole(system));
+        let sampled = run_on(RowSample::sample(system, &vec![1.0; system.size()]));
         assert!(plain.failure.is_none() && (plain.states() - sampled.states()).norm_max() < 1e-12);
     }
 }

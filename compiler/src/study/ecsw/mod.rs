@@ -12,31 +12,36 @@ use crate::fom::FullModel;
 use crate::linalg;
 use crate::problem::{Problem, Run};
 use crate::projection::Projection;
-use crate::reduce::RowSample;
-use crate::reduce::Sampled;
-use crate::reduce::{ReducedResidual, Reference};
+use crate::reduce::{ReducedResidual, Reference, RowSample, Sampled};
 use crate::runtime::internal::Weights;
 use nnls::Nnls;
 
+/// The relative tolerances to which a study fits the weights, from the loosest to the tightest.
 pub const TOLERANCES: [f64; 3] = [1e-5, 1e-7, 1e-9];
+
+/// The most residual snapshots that the weights are fitted to.
 pub const SNAPSHOTS: usize = 5000;
+
 const SEED: u64 = 0x726f_6d63;
 
-/// The most numbers held of C, and the most multiply-adds spent on compressing it.
+/// The most numbers held of the matrix C in the weights' problem, min ‖Cω − d‖ over ω ≥ 0.
 const MEMORY: usize = 40_000_000;
+
+/// The most multiply-adds spent on compressing C.
 const WORK: f64 = 3e11;
 
 /// Where the residual is taken: the steps of the training runs that a fixed seed draws.
 pub struct Snapshots<'a> {
     problem: &'a Problem,
     system: &'a System,
-    /// Each run that has draws, projected.
+    /// Each run that has draws, with its projected states.
     runs: Vec<(&'a Run, Reference, Vec<Draw>)>,
 }
 
+/// One residual snapshot of a run.
 #[derive(Clone, Copy)]
 struct Draw {
-    /// Its place in the order of drawing, so that the first few are a fair sample too.
+    /// The snapshot's place in the order of drawing, so that the first few are a fair sample too.
     number: usize,
     level: usize,
     /// Whether the unknown is Newton's first guess, or the step's solution.
@@ -44,7 +49,8 @@ struct Draw {
 }
 
 impl<'a> Snapshots<'a> {
-    /// Runs the full model again, since training keeps no states. `basis` is the largest one.
+    /// Draws the snapshots, and runs the full model again, since training keeps no states. `basis`
+    /// is the largest of the study, and `done` is called once for each run.
     pub fn draw(full: &'a FullModel, basis: &Basis, done: &(dyn Fn() + Sync)) -> Result<Self> {
         let problem = full.problem;
         let mut rng = fastrand::Rng::with_seed(SEED);
@@ -82,7 +88,7 @@ impl<'a> Snapshots<'a> {
         ((compressed as usize).max(MEMORY / size) / basis.len()).clamp(1, SNAPSHOTS)
     }
 
-    /// A mesh for each of the descending `tolerances`.
+    /// A reduced mesh, which is a few weighted rows, for each of the descending `tolerances`.
     pub fn meshes<const K: usize>(
         &self,
         basis: &Basis,
@@ -95,14 +101,14 @@ impl<'a> Snapshots<'a> {
         tolerances.map(|tolerance| RowSample::sample(self.system, &solver.solve(tolerance)))
     }
 
-    /// C, whose column e holds row e's part of Ψᵀr in every snapshot. Its rows are rotated into at
-    /// most N, which leaves ‖Cω − d‖ as it is.
+    /// The matrix C, whose column e holds row e's part of the projected residual Ψᵀr in every
+    /// snapshot. QR compresses its rows to at most N, which leaves ‖Cω − d‖ as it is.
     fn contributions(&self, basis: &Basis, projection: Projection) -> Mat<f64> {
         let size = self.system.size();
         let n = basis.len();
         let count = self.affordable(basis);
         let mesh = RowSample::whole(self.system);
-        let mut test = Mat::from_fn(size, n, |i, k| basis.entry(i, k));
+        let mut test_basis = Mat::from_fn(size, n, |i, k| basis.entry(i, k));
         let mut rows: Vec<f64> = Vec::new();
         let compress = |rows: &[f64]| {
             let c = faer::MatRef::from_row_major_slice(rows, rows.len() / size, size);
@@ -111,14 +117,15 @@ impl<'a> Snapshots<'a> {
         for (run, reference, draws) in &self.runs {
             let mut equation = Sampled::new(&mesh, basis, Projection::Lspg, &run.parameters);
             for draw in draws.iter().filter(|draw| draw.number < count) {
-                let jacobian = (projection == Projection::Lspg).then_some(&mut test);
+                let jacobian = (projection == Projection::Lspg).then_some(&mut test_basis);
                 let state = |level: usize| reference.projected(basis, level);
                 let residual = self.residual(&mut equation, run, *draw, &state, jacobian);
                 // A projected state may leave the domain of a logarithm or a root.
-                if linalg::column(&residual).is_all_finite() && test.is_all_finite() {
-                    rows.extend((0..n).flat_map(|k| {
-                        test.col_as_slice(k).iter().zip(&residual).map(|(a, b)| a * b)
-                    }));
+                if linalg::column(&residual).is_all_finite() && test_basis.is_all_finite() {
+                    for k in 0..n {
+                        let column = test_basis.col_as_slice(k);
+                        rows.extend(column.iter().zip(&residual).map(|(a, b)| a * b));
+                    }
                 }
                 if rows.len() >= (8 * size * size).min(MEMORY).max(2 * size * size) {
                     rows = linalg::entries(compress(&rows).transpose()).collect();
@@ -128,6 +135,8 @@ impl<'a> Snapshots<'a> {
         compress(&rows)
     }
 
+    /// The full residual of a draw's step, from the projected `state` at each level. Any `jacobian`
+    /// is set to the residual's derivative by the reduced unknowns.
     fn residual(
         &self,
         equation: &mut Sampled,
@@ -143,13 +152,17 @@ impl<'a> Snapshots<'a> {
             .find(|stage| stage.step + 1 == level)
             .unwrap_or(&stages[stages.len() - 1]);
         let mut residual = vec![0.0; self.system.size()];
-        jacobian.iter_mut().for_each(|jacobian| jacobian.fill(0.0));
+        if let Some(jacobian) = &mut jacobian {
+            jacobian.fill(0.0);
+        }
         for back in 0..time.scheme.levels().min(level + 1) {
-            let x = state(level - back.max(at_start.into()));
+            // Newton's first guess of the new level is the level before it.
+            let x = if back == 0 && at_start { state(level - 1) } else { state(level - back) };
             let d: Vec<f64> = x.iter().map(|x| stage.alpha[back] * x).collect();
             let weights =
                 if back == 0 { stage.weights() } else { Weights::explicit(stage.beta[back]) };
             let inputs = run.inputs(level - back);
+            // Only the new level, which comes first, adds to the Jacobian.
             equation.evaluate(&x, &d, weights, &inputs, &mut residual, jacobian.take());
         }
         residual

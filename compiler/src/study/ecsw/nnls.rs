@@ -1,22 +1,32 @@
-//! Non-negative least squares by the active-set method of Lawson and Hanson ("Solving Least Squares
-//! Problems", chapter 23). ECSW stops it early, which is what keeps its weights sparse.
+//! Non-negative least squares by the active-set method of Lawson and Hanson ("Solving Least
+//! Squares Problems", chapter 23). ECSW stops it early, which is what keeps its weights sparse.
 
 use faer::{Mat, MatRef};
 
 use crate::linalg;
 use crate::reduce::add_product;
 
+/// A column is dependent if less than this share of it lies outside the span of the active ones.
+const DEPENDENT: f64 = 1e-13;
+
+/// A gain below this share of ‖d‖ is round-off.
+const NEGLIGIBLE_GAIN: f64 = 1e-15;
+
 /// Minimises ‖Cω − d‖ over ω ≥ 0, one column at a time.
 pub struct Nnls<'a> {
     c: &'a Mat<f64>,
     d: &'a [f64],
+    /// The norm of each column of C.
     norms: Vec<f64>,
-    /// The columns with a positive weight, their weights, and their factors Q and R by columns.
+    /// The columns of C that have a positive weight.
     active: Vec<usize>,
+    /// The weight of each active column.
     values: Vec<f64>,
+    /// The orthogonal factor Q of the active columns, stored by columns.
     q: Vec<f64>,
+    /// The triangular factor R of the active columns, each column down to its diagonal.
     r: Vec<Vec<f64>>,
-    /// Bounds the iterations, since round-off could make the method cycle.
+    /// The iterations that are left. Without a bound, round-off could make the method cycle.
     budget: usize,
 }
 
@@ -43,46 +53,54 @@ impl<'a> Nnls<'a> {
     /// Goes on until ‖Cω − d‖ ≤ `tolerance`·‖d‖ or ω is optimal, and returns ω.
     pub fn solve(&mut self, tolerance: f64) -> Vec<f64> {
         while self.budget > 0 {
-            let (_, residual) = self.split(self.d);
-            if norm(&residual) <= tolerance * norm(self.d) || !self.enter(&residual) {
+            let (_, residual) = self.orthogonalise(self.d);
+            if norm(&residual) <= tolerance * norm(self.d) || !self.activate(&residual) {
                 break;
             }
             self.budget -= 1;
             self.descend();
         }
         let mut weights = vec![0.0; self.c.ncols()];
-        self.active.iter().zip(&self.values).for_each(|(j, value)| weights[*j] = *value);
+        for (j, value) in self.active.iter().zip(&self.values) {
+            weights[*j] = *value;
+        }
         weights
     }
 
-    /// A vector's coordinates in Q, and its remainder. Two passes keep a small one orthogonal.
-    fn split(&self, vector: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    /// A vector's coordinates in Q, and its remainder. Gram–Schmidt runs twice, so that even a
+    /// small remainder is orthogonal.
+    fn orthogonalise(&self, vector: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let mut rest = vector.to_vec();
         let q = MatRef::from_column_major_slice(&self.q, self.d.len(), self.active.len());
-        let mut whole = vec![0.0; q.ncols()];
+        let mut coordinates = vec![0.0; q.ncols()];
         for _ in 0..2 {
             let mut along = vec![0.0; q.ncols()];
             add_product(&mut along, 1.0, q.transpose(), &rest);
             add_product(&mut rest, -1.0, q, &along);
-            whole.iter_mut().zip(along).for_each(|(whole, along)| *whole += along);
+            for (coordinate, along) in coordinates.iter_mut().zip(along) {
+                *coordinate += along;
+            }
         }
-        (whole, rest)
+        (coordinates, rest)
     }
 
-    /// Activates the steepest column that is independent of the active ones, if any descends.
-    fn enter(&mut self, residual: &[f64]) -> bool {
+    /// Activates the steepest column that is independent of the active ones. Returns false if no
+    /// such column lowers the residual.
+    fn activate(&mut self, residual: &[f64]) -> bool {
         let mut slopes = vec![0.0; self.c.ncols()];
         add_product(&mut slopes, 1.0, self.c.transpose(), residual);
-        self.active.iter().for_each(|j| slopes[*j] = 0.0);
+        for j in &self.active {
+            slopes[*j] = 0.0;
+        }
         let mut candidates: Vec<usize> = (0..slopes.len()).filter(|j| slopes[*j] > 0.0).collect();
         candidates.sort_by(|a, b| {
             (slopes[*b] / self.norms[*b]).total_cmp(&(slopes[*a] / self.norms[*a]))
         });
         for j in candidates {
-            let (mut above, rest) = self.split(self.c.col_as_slice(j));
+            let (mut above, rest) = self.orthogonalise(self.c.col_as_slice(j));
             let length = norm(&rest);
             let gain = rest.iter().zip(residual).map(|(a, b)| a * b).sum::<f64>() / length;
-            if length > 1e-13 * self.norms[j] && gain > 1e-15 * norm(self.d) {
+            if length > DEPENDENT * self.norms[j] && gain > NEGLIGIBLE_GAIN * norm(self.d) {
                 above.push(length);
                 self.r.push(above);
                 self.q.extend(rest.iter().map(|value| value / length));
@@ -94,32 +112,40 @@ impl<'a> Nnls<'a> {
         false
     }
 
+    /// The unconstrained least-squares solution on the active columns, by back substitution in R.
+    fn least_squares(&self) -> Vec<f64> {
+        let (mut solution, _) = self.orthogonalise(self.d);
+        for (k, column) in self.r.iter().enumerate().rev() {
+            let value = solution[k] / column[k];
+            for (entry, above) in solution.iter_mut().zip(column) {
+                *entry -= value * above;
+            }
+            solution[k] = value;
+        }
+        solution
+    }
+
     /// Moves to the least-squares solution on the active columns, dropping those that reach zero.
     fn descend(&mut self) {
         loop {
-            let (mut target, _) = self.split(self.d);
-            for (k, column) in self.r.iter().enumerate().rev() {
-                let value = target[k] / column[k];
-                target.iter_mut().zip(column).for_each(|(entry, above)| *entry -= value * above);
-                target[k] = value;
+            let target = self.least_squares();
+            // Each weight that would turn negative reaches zero at some share of the way.
+            let blocked = (0..target.len())
+                .filter(|k| target[*k] <= 0.0)
+                .map(|k| (k, self.values[k] / (self.values[k] - target[k]).max(f64::MIN_POSITIVE)));
+            let Some((first, share)) = blocked.min_by(|(_, a), (_, b)| a.total_cmp(b)) else {
+                self.values = target;
+                return;
+            };
+            for (value, to) in self.values.iter_mut().zip(target) {
+                *value = (*value + share * (to - *value)).max(0.0);
             }
-            let blocked = (0..target.len()).filter(|k| target[*k] <= 0.0);
-            let reach = |k: usize| {
-                (k, self.values[k] / (self.values[k] - target[k]).max(f64::MIN_POSITIVE))
-            };
-            let Some((first, share)) = blocked.map(reach).min_by(|a, b| a.1.total_cmp(&b.1)) else {
-                return self.values = target;
-            };
-            self.values
-                .iter_mut()
-                .zip(target)
-                .for_each(|(value, to)| *value = (*value + share * (to - *value)).max(0.0));
-            self.leave(first);
+            self.deactivate(first);
         }
     }
 
     /// Removes an active column, and makes R triangular again by Givens rotations.
-    fn leave(&mut self, place: usize) {
+    fn deactivate(&mut self, place: usize) {
         let rows = self.d.len();
         self.active.remove(place);
         self.values.remove(place);
@@ -134,7 +160,9 @@ impl<'a> Nnls<'a> {
             }
             self.r[k].pop();
             let (one, next) = self.q[k * rows..].split_at_mut(rows);
-            one.iter_mut().zip(next).for_each(|(a, b)| (*a, *b) = rotate(*a, *b));
+            for (a, b) in one.iter_mut().zip(next) {
+                (*a, *b) = rotate(*a, *b);
+            }
         }
         self.q.truncate(self.r.len() * rows);
     }

@@ -4,32 +4,41 @@ use base64::Engine;
 use plotters::prelude::*;
 use plotters::style::colors::colormaps::{ColorMap, DerivedColorMap, ViridisRGB};
 
+use super::super::view::PictureAxis;
 use crate::chart::{self, Marker, SIZE, Scale, Style};
 use crate::error::Result;
 
+/// The width of the colour bar with its labels, in pixels.
+const BAR_WIDTH: u32 = 85;
+
+/// The number of shades in the colour bar.
+const BAR_SHADES: usize = 64;
+
 pub struct Heatmap<'a> {
-    /// Across and up: each axis's name, extent and number of points.
-    pub axes: [(&'a str, [f64; 2], usize); 2],
+    pub across: &'a PictureAxis,
+    pub up: &'a PictureAxis,
+    /// The value at a point, by its index across and its index up.
     pub value: &'a dyn Fn(usize, usize) -> f64,
-    /// The values at the ends of the scale. A difference's is white in its middle.
+    /// The values at the ends of the colour scale.
     pub scale: [f64; 2],
-    pub difference: bool,
-    /// A place on the first axis to mark with a dashed line.
+    /// Whether the values are differences, whose scale is white in its middle.
+    pub is_difference: bool,
+    /// A place on the horizontal axis to mark with a dashed line.
     pub rule: Option<f64>,
 }
 
 impl Heatmap<'_> {
+    /// The picture as SVG.
     pub fn draw(&self) -> Result<String> {
-        let [(across, xs, width), (up, ys, height)] = self.axes;
+        let PictureAxis { name: ref across, extent: xs, points: width } = *self.across;
+        let PictureAxis { name: ref up, extent: ys, points: height } = *self.up;
         let [low, high] = self.scale;
-        let (low, high) = if high - low > 1e-9 * high.abs().max(1e-200) {
-            (low, high)
-        } else {
-            (low - 1.0, high + 1.0)
-        };
+        // A constant field still needs a scale of some width.
+        let has_range = high - low > 1e-9 * high.abs().max(1e-200);
+        let (low, high) = if has_range { (low, high) } else { (low - 1.0, high + 1.0) };
         let mut images = String::new();
         let text = chart::svg(SIZE, |area| {
-            let (left, right) = area.split_horizontally(SIZE.0 - 85);
+            let (left, right) = area.split_horizontally(SIZE.0 - BAR_WIDTH);
             let mut builder = ChartBuilder::on(&left);
             builder
                 .margin(18)
@@ -43,7 +52,7 @@ impl Heatmap<'_> {
             images += &self.image(&field, (width, height), &share);
             if let Some(rule) = self.rule {
                 let style = Style {
-                    colour: if self.difference { BLACK } else { WHITE },
+                    colour: if self.is_difference { BLACK } else { WHITE },
                     dash: 6,
                     marker: Marker::None,
                 };
@@ -60,14 +69,16 @@ impl Heatmap<'_> {
                 .y_labels(6)
                 .y_label_formatter(&|v| chart::tick(*v, high - low))
                 .draw()?;
-            images += &self.image(&scale, (1, 64), &|_, j| 1.0 - j as f64 / 63.0);
+            let shade = |_, j: usize| 1.0 - j as f64 / (BAR_SHADES - 1) as f64;
+            images += &self.image(&scale, (1, BAR_SHADES), &shade);
             Ok(())
         })?;
         // The images go first, so that the lines lie over them.
         Ok(text.replacen('>', &format!(">{images}"), 1))
     }
 
-    /// An element that fills a chart with the colours of `share`, from 0 to 1, row by row.
+    /// An SVG element that fills a chart with a PNG. `share` places each pixel on the colour scale,
+    /// from 0 to 1, by its column and its row from the top.
     fn image(
         &self,
         chart: &chart::Chart,
@@ -78,8 +89,11 @@ impl Heatmap<'_> {
             DerivedColorMap::new(&[RGBColor(33, 102, 172), WHITE, RGBColor(178, 24, 43)]);
         let palette = (0..=255_u8).flat_map(|k| {
             let at = f32::from(k) / 255.0;
-            let RGBColor(r, g, b) =
-                if self.difference { diverging.get_color(at) } else { ViridisRGB::get_color(at) };
+            let RGBColor(r, g, b) = if self.is_difference {
+                diverging.get_color(at)
+            } else {
+                ViridisRGB::get_color(at)
+            };
             [r, g, b]
         });
         let pixels: Vec<u8> = (0..width * height)
@@ -96,7 +110,8 @@ impl Heatmap<'_> {
 
         let (xs, ys) = chart.plotting_area().get_pixel_range();
         format!(
-            r#"<image x="{}" y="{}" width="{}" height="{}" preserveAspectRatio="none" href="data:image/png;base64,{}"/>"#,
+            "<image x=\"{}\" y=\"{}\" width=\"{}\" height=\"{}\" preserveAspectRatio=\"none\" \
+             href=\"data:image/png;base64,{}\"/>",
             xs.start,
             ys.start,
             xs.len(),

@@ -8,9 +8,25 @@ use crate::error::Result;
 use crate::problem::Size;
 use crate::projection::Projection;
 
-/// The test points that get charts. The table and the CSV have all.
+/// The number of test points that get charts. The table and the CSV have all.
 pub const CHARTED_TESTS: usize = 4;
 
+/// The most fields in the charts of the basis.
+const CHARTED_FIELDS: usize = 12;
+
+/// The most singular values that are charted of a field.
+const CHARTED_SINGULAR_VALUES: usize = 200;
+
+/// A smaller evaluation error is drawn at this one, since the axis is logarithmic.
+const LEAST_ERROR: f64 = 1e-32;
+
+/// The line of one method's `value` against the size of the basis.
+fn against_size(method: Method, rows: &[&Row], value: impl Fn(&Row) -> Option<f64>) -> Series {
+    let points = rows.iter().map(|row| (abscissa(row.size), value(row)));
+    Series::new(method.label(), style(method), points)
+}
+
+/// The place of a size on a chart's horizontal axis.
 fn abscissa(size: Size) -> f64 {
     match size {
         Size::Eps(eps) => eps,
@@ -31,17 +47,20 @@ impl Results<'_> {
     fn by_method(&self, set: Set) -> Vec<(Method, Vec<&Row>)> {
         let mut groups: Vec<(Method, Vec<&Row>)> = Vec::new();
         for row in self.rows.iter().filter(|row| row.set == set) {
-            match groups.iter_mut().find(|group| group.0 == row.method) {
-                Some(group) => group.1.push(row),
+            match groups.iter_mut().find(|(method, _)| *method == row.method) {
+                Some((_, rows)) => rows.push(row),
                 None => groups.push((row.method, vec![row])),
             }
         }
         // Lines often coincide, and romc's own methods then lie on top.
-        groups.sort_by_key(|group| matches!(group.0.family, Family::Hrf(_) | Family::Local { .. }));
+        groups.sort_by_key(|(method, _)| {
+            matches!(method.family, Family::Hrf(_) | Family::Local { .. })
+        });
         groups
     }
 
-    /// A chart for each test point and projection. `series` gives those of one method.
+    /// A chart for each projection at each of the first `tests`. `series` gives the lines of one
+    /// method.
     fn charts(
         &self,
         tests: usize,
@@ -54,7 +73,7 @@ impl Results<'_> {
                 let groups = self
                     .by_method(Set::Test(number))
                     .into_iter()
-                    .filter(|group| group.0.projection == projection);
+                    .filter(|(method, _)| method.projection == projection);
                 let series: Vec<Series> =
                     groups.flat_map(|(method, rows)| series(method, &rows)).collect();
                 let point = if tests > 1 {
@@ -70,161 +89,137 @@ impl Results<'_> {
         Ok(grid(2, &figures))
     }
 
+    /// The singular values of each field, and the modes that each size keeps.
     pub(super) fn basis_section(&self) -> Result<String> {
-        let line = |k: usize, marker| Style {
-            colour: COLOURS[6 + k % 2],
-            dash: [0, 8, 2][k / 2 % 3],
-            marker,
-        };
-        let fields = || self.fields.iter().enumerate().take(12);
-        let values =
-            fields().filter(|(_, field)| !field.singular_values.is_empty()).map(|(k, field)| {
-                let points = field
-                    .singular_values
-                    .iter()
-                    .enumerate()
-                    .take(200)
-                    .map(|(i, sigma)| ((i + 1) as f64, Some(*sigma)));
-                Series::new(&field.name, line(k, Marker::None), points)
-            });
-        let modes = fields().map(|(k, field)| {
-            let points = self
-                .sizes
-                .iter()
-                .zip(&field.modes)
-                .map(|(size, n)| (abscissa(*size), Some(*n as f64)));
-            Series::new(&field.name, line(k, [Marker::Dot, Marker::Ring][k / 6]), points)
-        });
-        let values: Vec<Series> = values.collect();
+        let mut values = Vec::new();
+        let mut modes = Vec::new();
+        for (k, field) in self.fields.iter().enumerate().take(CHARTED_FIELDS) {
+            // Two colours, three dashes and two markers tell the fields apart.
+            let dash = [0, 8, 2][k / 2 % 3];
+            let line = |marker| Style { colour: COLOURS[6 + k % 2], dash, marker };
+            if !field.singular_values.is_empty() {
+                let charted = field.singular_values.iter().take(CHARTED_SINGULAR_VALUES);
+                let points = charted.enumerate().map(|(i, sigma)| ((i + 1) as f64, Some(*sigma)));
+                values.push(Series::new(&field.name, line(Marker::None), points));
+            }
+            let sizes = self.sizes.iter().zip(&field.modes);
+            let points = sizes.map(|(size, n)| (abscissa(*size), Some(*n as f64)));
+            let marker = if k < 6 { Marker::Dot } else { Marker::Ring };
+            modes.push(Series::new(&field.name, line(marker), points));
+        }
         if values.is_empty() {
             return Ok(String::new());
         }
-        let figures = plot(
-            "Singular values",
-            [Scale::Linear("mode"), Scale::Log("singular value")],
-            &values,
-            None,
-        )? + &plot(
-            "Size of each basis",
-            [self.size_axis(), Scale::Linear("modes")],
-            &modes.collect::<Vec<_>>(),
-            None,
-        )?;
-        Ok(section(
-            "Basis",
-            "Each field has its own basis: the fewest modes that discard less than eps of its energy.",
-            &grid(2, &figures),
-        ))
+        let axes = [Scale::Linear("mode"), Scale::Log("singular value")];
+        let mut figures = plot("Singular values", axes, &values, None)?;
+        let axes = [self.size_axis(), Scale::Linear("modes")];
+        figures += &plot("Size of each basis", axes, &modes, None)?;
+        let about = "Each field has its own basis: the fewest modes that discard less than eps of \
+                     its energy.";
+        Ok(section("Basis", about, &grid(2, &figures)))
     }
 
+    /// A section for each measure of the tests.
     pub(super) fn measure_sections(&self) -> Result<String> {
-        let against_size = |method: Method, rows: &[&Row], value: &dyn Fn(&Row) -> Option<f64>| {
-            Series::new(
-                method.label(),
-                style(method),
-                rows.iter().map(|row| (abscissa(row.size), value(row))),
-            )
-        };
-        let size = self.size_axis();
-        let state =
-            self.charts(CHARTED_TESTS, [size, Scale::Log("state error")], &|method, rows| {
-                let mut series = vec![against_size(method, rows, &|row| row.state_error)];
-                if method.family == Family::Plain {
-                    let style = Style { colour: COLOURS[7], dash: 4, marker: Marker::None };
-                    series.push(Series {
-                        label: "projection error".into(),
-                        style,
-                        ..against_size(method, rows, &|row| Some(row.projection_error))
-                    });
-                }
-                series
-            })?;
-        let evaluation =
-            self.charts(CHARTED_TESTS, [size, Scale::Log("evaluation error")], &|method, rows| {
-                let error = |row: &Row| row.evaluation_error.map(|error| error.max(1e-32));
-                (method.family != Family::Plain && method.bases() == 1)
-                    .then(|| against_size(method, rows, &error))
-                    .into_iter()
-                    .collect()
-            })?;
-        let speedup =
-            self.charts(CHARTED_TESTS, [size, Scale::Log("speed-up")], &|method, rows| {
-                vec![against_size(method, rows, &|row| row.speedup)]
-            })?;
-        let trade = self.charts(
-            CHARTED_TESTS,
-            [Scale::Log("speed-up"), Scale::Log("state error")],
-            &|method, rows| {
-                let points =
-                    rows.iter().filter_map(|row| Some((row.speedup?, Some(row.state_error?))));
-                vec![Series::new(method.label(), style(method), points)]
-            },
-        )?;
-        let samples = self.charts(1, [size, Scale::Linear("sampled rows")], &|method, rows| {
-            method
-                .tolerance()
-                .map(|_| against_size(method, rows, &|row| Some(row.samples? as f64)))
-                .into_iter()
-                .collect()
-        })?;
-
-        let mut sections = vec![
-            section(
-                "State error",
-                "‖X − X̃‖² / ‖X‖² against the full model, over the whole run. No method with one basis can beat its projection error. A cross above a chart is a run that did not converge.",
-                &state,
-            ),
-            section(
-                "Evaluation error",
-                "The same norm, against plain projection with the same basis. It shows what a method adds: round-off for HRF, and an approximation for ECSW and for lifting.",
-                &evaluation,
-            ),
-            section(
-                "Speed-up",
-                "The time of the full model over that of the reduced one.",
-                &speedup,
-            ),
-            section("Error against speed-up", "Down and to the right is better.", &trade),
+        let sections = [
+            self.state_error_section()?,
+            self.evaluation_error_section()?,
+            self.speedup_section()?,
+            self.trade_off_section()?,
+            self.samples_section()?,
         ];
-        if self.rows.iter().any(|row| row.samples.is_some()) {
-            sections.push(section(
-                "ECSW's samples",
-                &format!("The rows that ECSW evaluates, of {}.", self.unknowns),
-                &samples,
-            ));
-        }
         Ok(sections.concat())
     }
 
-    pub(super) fn sweep_section(&self) -> Result<String> {
-        let sets = [(Set::Training, "training points"), (Set::Midpoint, "midpoints")]
-            .map(|(set, name)| (self.by_method(set), name));
-        let mut figures = String::new();
-        for (method, _) in &sets[0].0 {
-            let groups = sets.iter().filter_map(|(groups, name)| {
-                Some((&groups.iter().find(|group| group.0 == *method)?.1, name))
-            });
-            let series = groups.zip([(0, Marker::Dot), (4, Marker::Ring)]).map(
-                |((rows, name), (dash, marker))| {
-                    self.spread(name, Style { dash, marker, ..style(*method) }, rows)
-                },
-            );
-            figures += &plot(
-                &method.label(),
-                [self.size_axis(), Scale::Log("state error")],
-                &series.collect::<Vec<_>>(),
-                None,
-            )?;
-        }
-        let about = "The median state error, in a band from the least to the greatest. A cross marks a size at which some run did not converge.";
-        Ok(if figures.is_empty() {
-            figures
-        } else {
-            section("Over the training range", about, &grid(3, &figures))
-        })
+    fn state_error_section(&self) -> Result<String> {
+        let axes = [self.size_axis(), Scale::Log("state error")];
+        let charts = self.charts(CHARTED_TESTS, axes, &|method, rows| {
+            let mut series = vec![against_size(method, rows, |row| row.state_error)];
+            if method.family == Family::Plain {
+                series.push(Series {
+                    label: "projection error".into(),
+                    style: Style { colour: COLOURS[7], dash: 4, marker: Marker::None },
+                    ..against_size(method, rows, |row| Some(row.projection_error))
+                });
+            }
+            series
+        })?;
+        let about = "‖X − X̃‖² / ‖X‖² against the full model, over the whole run. No method with \
+                     one basis can beat its projection error. A cross above a chart is a run that \
+                     did not converge.";
+        Ok(section("State error", about, &charts))
     }
 
-    fn spread(&self, name: &str, style: Style, rows: &[&Row]) -> Series {
+    fn evaluation_error_section(&self) -> Result<String> {
+        let axes = [self.size_axis(), Scale::Log("evaluation error")];
+        let charts = self.charts(CHARTED_TESTS, axes, &|method, rows| {
+            if method.family == Family::Plain || method.bases() != 1 {
+                return Vec::new();
+            }
+            vec![against_size(method, rows, |row| Some(row.evaluation_error?.max(LEAST_ERROR)))]
+        })?;
+        let about = "The same norm, against plain projection with the same basis. It shows what a \
+                     method adds: round-off for HRF, and an approximation for ECSW and for \
+                     lifting.";
+        Ok(section("Evaluation error", about, &charts))
+    }
+
+    fn speedup_section(&self) -> Result<String> {
+        let axes = [self.size_axis(), Scale::Log("speed-up")];
+        let charts = self.charts(CHARTED_TESTS, axes, &|method, rows| {
+            vec![against_size(method, rows, |row| row.speedup)]
+        })?;
+        Ok(section("Speed-up", "The time of the full model over that of the reduced one.", &charts))
+    }
+
+    fn trade_off_section(&self) -> Result<String> {
+        let axes = [Scale::Log("speed-up"), Scale::Log("state error")];
+        let charts = self.charts(CHARTED_TESTS, axes, &|method, rows| {
+            let points = rows.iter().filter_map(|row| Some((row.speedup?, Some(row.state_error?))));
+            vec![Series::new(method.label(), style(method), points)]
+        })?;
+        Ok(section("Error against speed-up", "Down and to the right is better.", &charts))
+    }
+
+    fn samples_section(&self) -> Result<String> {
+        if self.rows.iter().all(|row| row.samples.is_none()) {
+            return Ok(String::new());
+        }
+        let axes = [self.size_axis(), Scale::Linear("sampled rows")];
+        let charts = self.charts(1, axes, &|method, rows| {
+            if method.tolerance().is_none() {
+                return Vec::new();
+            }
+            vec![against_size(method, rows, |row| Some(row.samples? as f64))]
+        })?;
+        let about = format!("The rows that ECSW evaluates, of {}.", self.unknowns);
+        Ok(section("ECSW's samples", &about, &charts))
+    }
+
+    /// Each method's state errors at the training points and between them, if there was a sweep.
+    pub(super) fn sweep_section(&self) -> Result<String> {
+        let midpoints = self.by_method(Set::Midpoint);
+        let mut figures = String::new();
+        for (method, rows) in self.by_method(Set::Training) {
+            let solid = Style { dash: 0, marker: Marker::Dot, ..style(method) };
+            let mut series = vec![self.median_and_band("training points", solid, &rows)];
+            if let Some((_, rows)) = midpoints.iter().find(|(other, _)| *other == method) {
+                let dashed = Style { dash: 4, marker: Marker::Ring, ..style(method) };
+                series.push(self.median_and_band("midpoints", dashed, rows));
+            }
+            let axes = [self.size_axis(), Scale::Log("state error")];
+            figures += &plot(&method.label(), axes, &series, None)?;
+        }
+        if figures.is_empty() {
+            return Ok(String::new());
+        }
+        let about = "The median state error, in a band from the least to the greatest. A cross \
+                     marks a size at which some run did not converge.";
+        Ok(section("Over the training range", about, &grid(3, &figures)))
+    }
+
+    /// The median state error of some rows at each size, in a band from the least to the greatest.
+    fn median_and_band(&self, name: &str, style: Style, rows: &[&Row]) -> Series {
         let count = rows.iter().filter(|row| row.size == rows[0].size).count();
         let mut series = Series::new(format!("{count} {name}"), style, []);
         let mut failures = Vec::new();
@@ -234,13 +229,13 @@ impl Results<'_> {
             let mut errors: Vec<f64> = runs.clone().filter_map(|row| row.state_error).collect();
             errors.sort_by(f64::total_cmp);
             if let (Some(least), Some(greatest)) = (errors.first(), errors.last()) {
-                series.points.push((
-                    x,
-                    Some(errors[errors.len() / 2].midpoint(errors[(errors.len() - 1) / 2])),
-                ));
+                let median = errors[errors.len() / 2].midpoint(errors[(errors.len() - 1) / 2]);
+                series.points.push((x, Some(median)));
                 series.band.push((x, *least, *greatest));
             }
-            failures.extend((errors.len() < runs.count()).then_some((x, None)));
+            if errors.len() < runs.count() {
+                failures.push((x, None));
+            }
         }
         series.points.extend(failures);
         series

@@ -1,16 +1,22 @@
 //! The solutions themselves: full, reduced, and their difference.
 
 use super::super::results::Results;
-use super::super::view::Gallery;
+use super::super::view::{Gallery, PictureAxis, ReducedSamples};
 use super::heatmap::Heatmap;
 use super::html::{figure, grid, plot, section, style};
 use crate::chart::{COLOURS, Marker, Scale, Series, Style};
 use crate::error::Result;
 use crate::expr::short;
 
-/// A picture's axes, and where each of its points is among the sampled states.
-type Frame<'a> = ([(&'a str, [f64; 2], usize); 2], &'a dyn Fn(usize, usize) -> (usize, usize));
+/// The slice of a gallery that one heatmap shows.
+struct Slice<'a> {
+    across: &'a PictureAxis,
+    up: &'a PictureAxis,
+    /// Gives a point's sampled state, and its index within that state.
+    place: &'a dyn Fn(usize, usize) -> (usize, usize),
+}
 
+/// The section with the pictures of the first test.
 pub fn solutions(results: &Results) -> Result<String> {
     let problem = results.problem;
     let end = problem.test[0].end();
@@ -20,7 +26,7 @@ pub fn solutions(results: &Results) -> Result<String> {
     let body = galleries.iter().map(|gallery| pictures(gallery, end, rule));
     let body = body.collect::<Result<String>>()?;
     let training = match trained {
-        Some(trained) if rule.is_some() && galleries[0].view.axes.len() < 2 => {
+        Some(trained) if rule.is_some() && galleries[0].layout.axes.len() < 2 => {
             format!(" The dashed line marks the end of training, t = {}.", short(trained))
         }
         Some(trained) => format!(" Training ends at t = {}.", short(trained)),
@@ -36,26 +42,27 @@ pub fn solutions(results: &Results) -> Result<String> {
     ))
 }
 
+/// The pictures of each field or signal in a gallery. The run ends at the time `end`, and `rule` is
+/// a time to mark.
 fn pictures(gallery: &Gallery, end: f64, rule: Option<f64>) -> Result<String> {
-    let view = &gallery.view;
+    let layout = &gallery.layout;
     let mut body = String::new();
-    for (k, name) in view.names.iter().enumerate() {
-        match &view.axes[..] {
-            [] => body += &signals(gallery, k, rule)?,
-            [(x, extent, points)] => {
-                let axes = [("t", [0.0, end], view.times.len()), (x.as_str(), *extent, *points)];
-                body += &fields(gallery, name, (axes, &|level, i| (level, k * points + i)), rule)?;
+    for (k, name) in layout.names.iter().enumerate() {
+        match &layout.axes[..] {
+            [] => body += &signal_plots(gallery, k, rule)?,
+            [x] => {
+                let points = layout.times.len();
+                let time = PictureAxis { name: "t".into(), extent: [0.0, end], points };
+                let place = |level, i| (level, k * x.points + i);
+                let slice = Slice { across: &time, up: x, place: &place };
+                body += &heatmaps(gallery, name, slice, rule)?;
             }
-            [(x, xs, width), (y, ys, height), ..] => {
-                for (level, time) in view.times.iter().enumerate() {
-                    let axes = [(x.as_str(), *xs, *width), (y.as_str(), *ys, *height)];
+            [x, y, ..] => {
+                for (level, time) in layout.times.iter().enumerate() {
                     let title = format!("{name} at t = {}", short(*time));
-                    body += &fields(
-                        gallery,
-                        &title,
-                        (axes, &|i, j| (level, (k * width + i) * height + j)),
-                        None,
-                    )?;
+                    let place = |i, j| (level, (k * x.points + i) * y.points + j);
+                    let slice = Slice { across: x, up: y, place: &place };
+                    body += &heatmaps(gallery, &title, slice, None)?;
                 }
             }
         }
@@ -63,26 +70,27 @@ fn pictures(gallery: &Gallery, end: f64, rule: Option<f64>) -> Result<String> {
     Ok(body)
 }
 
-fn fields(
-    gallery: &Gallery,
-    title: &str,
-    (axes, place): Frame,
-    rule: Option<f64>,
-) -> Result<String> {
-    let at = |states: &[Vec<f64>], i: usize, j: usize| states[place(i, j).0][place(i, j).1];
+/// The heatmap of the full model, beside those of each reduced model and of its error.
+fn heatmaps(gallery: &Gallery, title: &str, slice: Slice, rule: Option<f64>) -> Result<String> {
+    let Slice { across, up, place } = slice;
+    let at = |states: &[Vec<f64>], i: usize, j: usize| {
+        let (level, index) = place(i, j);
+        states[level][index]
+    };
     let extent = |value: &dyn Fn(usize, usize) -> f64| {
-        let values = (0..axes[0].2).flat_map(|i| (0..axes[1].2).map(move |j| value(i, j)));
-        values.fold([f64::MAX, f64::MIN], |[low, high], v| {
-            [low.min(v), high.max(v)].map(|end| end.clamp(-1e200, 1e200))
+        let values = (0..across.points).flat_map(|i| (0..up.points).map(move |j| value(i, j)));
+        // The clamp keeps the width of the scale finite.
+        values.fold([f64::MAX, f64::MIN], |[low, high], value| {
+            [low.min(value).clamp(-1e200, 1e200), high.max(value).clamp(-1e200, 1e200)]
         })
     };
     let full = |i, j| at(&gallery.full, i, j);
     let scale = extent(&full);
-    let draw = |value: &dyn Fn(usize, usize) -> f64, scale, difference| {
-        Heatmap { axes, value, scale, difference, rule }.draw()
+    let draw = |value: &dyn Fn(usize, usize) -> f64, scale, is_difference| {
+        Heatmap { across, up, value, scale, is_difference, rule }.draw()
     };
     let mut figures = String::new();
-    for (method, modes, states) in &gallery.reduced {
+    for ReducedSamples { method, modes, states } in &gallery.reduced {
         let reduced = |i, j| at(states, i, j);
         let gap = |i, j| at(states, i, j) - full(i, j);
         let largest = extent(&gap).map(f64::abs).into_iter().fold(0.0, f64::max);
@@ -95,9 +103,10 @@ fn fields(
     Ok(format!("<div class=\"beside\">{full}{}</div>\n", grid(2, &figures)))
 }
 
-fn signals(gallery: &Gallery, k: usize, rule: Option<f64>) -> Result<String> {
-    let times = &gallery.view.times;
-    let name = &gallery.view.names[k];
+/// The plot of the signal `k` in each model, beside the plot of the reduced models' errors.
+fn signal_plots(gallery: &Gallery, k: usize, rule: Option<f64>) -> Result<String> {
+    let times = &gallery.layout.times;
+    let name = &gallery.layout.names[k];
     let line = |label: String, style: Style, value: &dyn Fn(usize) -> f64| {
         Series::new(
             label,
@@ -108,7 +117,7 @@ fn signals(gallery: &Gallery, k: usize, rule: Option<f64>) -> Result<String> {
     let black = Style { colour: COLOURS[6], dash: 0, marker: Marker::None };
     let mut values = vec![line("full model".into(), black, &|level| gallery.full[level][k])];
     let mut gaps = Vec::new();
-    for (method, modes, states) in gallery.reduced.iter().rev() {
+    for ReducedSamples { method, modes, states } in gallery.reduced.iter().rev() {
         let label = format!("{}, n = {modes}", method.label());
         values.push(line(label.clone(), style(*method), &|level| states[level][k]));
         gaps.push(line(label, style(*method), &|level| states[level][k] - gallery.full[level][k]));
