@@ -15,7 +15,8 @@ fn bound(compiled: &Compiled) -> f64 {
     compiled.report.balanced.unwrap().error_bound.unwrap()
 }
 
-/// A = P T P⁻¹ with a stable triangular T, whose entries above the diagonal are up to `skew`.
+/// A linear problem with the matrix A = Q T Qᵀ. Q is orthogonal, and T is stable and triangular,
+/// with entries above the diagonal of up to `skew`.
 fn random_system(rng: &mut Rng, skew: f64) -> String {
     const SIZE: usize = 9;
     let mut signed = || 2.0 * rng.f64() - 1.0;
@@ -24,16 +25,23 @@ fn random_system(rng: &mut Rng, skew: f64) -> String {
         std::cmp::Ordering::Equal => -(10.0_f64.powf(signed())),
         std::cmp::Ordering::Greater => skew * signed(),
     });
-    let turn = faer::Mat::from_fn(SIZE, SIZE, |_, _| signed()).qr().compute_Q();
-    let matrix = &turn * triangle * turn.transpose();
+    let rotation = faer::Mat::from_fn(SIZE, SIZE, |_, _| signed()).qr().compute_Q();
+    let matrix = &rotation * triangle * rotation.transpose();
     let fields = (0..SIZE).map(|i| {
         let terms: String = (0..SIZE).map(|j| format!("{}*x{j} + ", matrix[(i, j)])).collect();
-        let (mass, a, b) = (1.5 + signed(), signed(), signed());
-        format!(r#"(name: "x{i}", capacity: {mass}, rate: "{mass}*({terms}{a}*a + {b}*b)", initial: 0),"#)
+        let mass = 1.5 + signed();
+        let a = signed();
+        let b = signed();
+        format!(
+            r#"(name: "x{i}", capacity: {mass},
+            rate: "{mass}*({terms}{a}*a + {b}*b)", initial: 0),"#
+        )
     });
     format!(
-        r#"(name: "m", inputs: {{"a": "sin(t^2/9)", "b": "step(t - 3)"}}, model: Equations(fields: [{}]),
-        outputs: {{"y": Mean(field: "x0"), "z": Mean(field: "x5")}}, time: (scheme: CrankNicolson, step: 0.02, end: 30))"#,
+        r#"(name: "m", inputs: {{"a": "sin(t^2/9)", "b": "step(t - 3)"}},
+        model: Equations(fields: [{}]),
+        outputs: {{"y": Mean(field: "x0"), "z": Mean(field: "x5")}},
+        time: (scheme: CrankNicolson, step: 0.02, end: 30))"#,
         fields.collect::<String>()
     )
 }
@@ -45,7 +53,8 @@ fn random_models_are_stable_and_within_their_bounds() {
     for round in 0..24 {
         let text = random_system(&mut rng, [0.3, 1.0, 4.0][round % 3]);
         let compiled = balanced(&text, rng.usize(1..7));
-        let (model, operator) = (&compiled.model, &compiled.model.operators[0]);
+        let model = &compiled.model;
+        let operator = &model.operators[0];
         let linear = operator.blocks[0].groups.iter().find(|group| group.factors == [0]).unwrap();
         let poles = linear.fold(0, &[]).eigenvalues().unwrap();
         assert!(
@@ -59,7 +68,8 @@ fn random_models_are_stable_and_within_their_bounds() {
         let reduced = model
             .simulation::<f64>(&problem, operator, run, default_settings(&model.space))
             .run(&start, run);
-        let [mut error, mut input] = [0.0; 2];
+        let mut error = 0.0;
+        let mut input = 0.0;
         for (level, state) in states(&problem, &assembly.original).iter().enumerate() {
             let inputs = run.inputs(level);
             let found = model.evaluate_outputs(2, reduced.state(level), &[], &inputs);
@@ -75,13 +85,18 @@ fn random_models_are_stable_and_within_their_bounds() {
 
 #[test]
 fn dense_and_low_rank_gramians_give_the_same_bound() {
-    let flow = r#"(name: "w", rate: "0.02*dxx(w) - dx(w)", initial: 0, boundary: {"x_min": Dirichlet("u"), "x_max": Neumann(0)})"#;
-    let wave = r#"(name: "w", acceleration: "dxx(w) - dt(w) + 0.003*dxx(dt(w)) + u*x", initial: 0, boundary: {"rest": Dirichlet(0)})"#;
+    let flow = r#"(name: "w", rate: "0.02*dxx(w) - dx(w)", initial: 0,
+        boundary: {"x_min": Dirichlet("u"), "x_max": Neumann(0)})"#;
+    let wave = r#"(name: "w", acceleration: "dxx(w) - dt(w) + 0.003*dxx(dt(w)) + u*x", initial: 0,
+        boundary: {"rest": Dirichlet(0)})"#;
     for (field, sizes) in [(flow, [400, 1400]), (wave, [200, 700])] {
+        // The smaller grid takes the dense route, and the larger one the low-rank route.
         let [dense, low_rank] = sizes.map(|cells| {
             let text = format!(
-                r#"(name: "m", inputs: {{"u": "t"}}, time: (step: 0.1, end: 1), outputs: {{"y": Probe(field: "w", at: [0.7])}},
-                model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})], fields: [{field}]))"#
+                r#"(name: "m", inputs: {{"u": "t"}}, time: (step: 0.1, end: 1),
+                outputs: {{"y": Probe(field: "w", at: [0.7])}},
+                model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})],
+                    fields: [{field}]))"#
             );
             bound(&balanced(&text, 4))
         });

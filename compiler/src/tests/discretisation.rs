@@ -15,9 +15,13 @@ enum Side {
 fn steady_error(sides: &[Side], cells: usize) -> f64 {
     let axes = &["x", "y", "z"][..sides.len()];
     let wave = |i: usize| if sides[i] == Side::Periodic { 2.0 * std::f64::consts::PI } else { 2.0 };
-    let factor = |i: usize, by: Option<usize>| match by == Some(i) {
-        true => format!("{0}*cos({0}*{1} + 0.3)", wave(i), axes[i]),
-        false => format!("sin({}*{} + 0.3)", wave(i), axes[i]),
+    // `by` is the axis to differentiate by, if any.
+    let factor = |i: usize, by: Option<usize>| {
+        if by == Some(i) {
+            format!("{0}*cos({0}*{1} + 0.3)", wave(i), axes[i])
+        } else {
+            format!("sin({}*{} + 0.3)", wave(i), axes[i])
+        }
     };
     let solution = |by| (0..axes.len()).map(|i| factor(i, by)).collect::<Vec<_>>().join("*");
     let exact = solution(None);
@@ -28,7 +32,7 @@ fn steady_error(sides: &[Side], cells: usize) -> f64 {
     let mut laplacian = String::new();
     for (i, (x, side)) in axes.iter().zip(sides).enumerate() {
         let periodic = *side == Side::Periodic;
-        let points = cells - usize::from(!periodic);
+        let points = if periodic { cells } else { cells - 1 };
         grid +=
             &format!("(axis: \"{x}\", from: 0, to: 1, points: {points}, periodic: {periodic}),");
         laplacian += &format!("d{x}{x}(w) + ");
@@ -43,7 +47,8 @@ fn steady_error(sides: &[Side], cells: usize) -> f64 {
     let (problem, assembly) = assembled(
         &format!(
             r#"(name: "m", inputs: {{"one": 1}}, time: (step: 1e3, end: 6e3),
-            model: Equations(grid: [{grid}], fields: [(name: "w", initial: "{exact}", boundary: {{{boundary}}},
+            model: Equations(grid: [{grid}], fields: [(name: "w", initial: "{exact}",
+                boundary: {{{boundary}}},
                 rate: "{laplacian} -w - w*dx(w)/4 + {decay}*{exact} + {exact}*{slope}/4")]))"#
         ),
         false,
@@ -75,7 +80,8 @@ fn rate_error(rate: &str, exact: &str, points: usize) -> f64 {
         &format!(
             r#"(name: "m", time: (step: 1, end: 1), model: Equations(
             grid: [(axis: "x", from: 0, to: "2*pi", points: {points}, periodic: true)],
-            fields: [(name: "w", rate: "{rate}", initial: "sin(x)"), (name: "v", rate: 0, initial: "{exact}")]))"#
+            fields: [(name: "w", rate: "{rate}", initial: "sin(x)"),
+                (name: "v", rate: 0, initial: "{exact}")]))"#
         ),
         false,
     );
@@ -103,10 +109,13 @@ fn derivatives_nest_and_apply_to_expressions() {
 fn probes_interpolate_up_to_the_boundary_and_means_average() {
     let (_, assembly) = assembled(
         r#"(name: "m", inputs: {"u": 1}, time: (step: 1, end: 1), model: Equations(
-            grid: [(axis: "x", from: 0, to: 1, points: 4), (axis: "y", from: 1, to: 3, points: 3)],
+            grid: [(axis: "x", from: 0, to: 1, points: 4),
+                (axis: "y", from: 1, to: 3, points: 3)],
             fields: [(name: "w", rate: "dxx(w) + dyy(w)", initial: "7 + 2*x + 3*y", boundary: {
-                "x_min": Dirichlet("u + 3*y"), "x_max": Neumann(2), "y_min": Neumann(3), "y_max": Neumann(3)})]),
-        outputs: {"inside": Probe(field: "w", at: [0.33, 1.9]), "driven": Probe(field: "w", at: [0.05, 2]),
+                "x_min": Dirichlet("u + 3*y"), "x_max": Neumann(2),
+                "y_min": Neumann(3), "y_max": Neumann(3)})]),
+        outputs: {"inside": Probe(field: "w", at: [0.33, 1.9]),
+                  "driven": Probe(field: "w", at: [0.05, 2]),
                   "corner": Probe(field: "w", at: [1, 3]), "mean": Mean(field: "w")})"#,
         false,
     );
@@ -129,13 +138,18 @@ fn the_full_jacobian_matches_finite_differences() {
         let size = assembly.original.size();
         let mut equation = FullResidual::new(&sparsity, &[0.2]);
         let mut rng = fastrand::Rng::with_seed(1);
-        let [x, direction] = [0, 1].map(|_| (0..size).map(|_| rng.f64()).collect::<Vec<_>>());
-        let [ahead, behind, _] = [1e-6, -1e-6, 0.0].map(|step| {
+        let x: Vec<f64> = (0..size).map(|_| rng.f64()).collect();
+        let direction: Vec<f64> = (0..size).map(|_| rng.f64()).collect();
+        let mut residual_at = |step: f64| {
             let x: Vec<f64> = x.iter().zip(&direction).map(|(x, d)| x + step * d).collect();
             let mut residual: Vec<f64> = x.iter().map(|x| 1.5 * x).collect();
             equation.add_rate(&mut residual, Weights::explicit(0.01), &x, &[0.7]);
             residual
-        });
+        };
+        let ahead = residual_at(1e-6);
+        let behind = residual_at(-1e-6);
+        // The Jacobian is that of the last evaluation.
+        residual_at(0.0);
         let mut product = vec![0.0; size];
         for ((row, column), value) in sparsity.pattern().zip(equation.jacobian(1.5)) {
             product[row as usize] += value * direction[column as usize];
@@ -159,9 +173,10 @@ fn the_full_burgers_model_matches_its_reference() {
 #[test]
 fn functions_of_a_sum_of_position_and_parameters_split() {
     let (_, assembly) = assembled(
-        r#"(name: "m", parameters: ["a"], time: (step: 1, end: 1), train: (at: Points([[1]])), model: Equations(
-            grid: [(axis: "x", from: 0, to: 4, points: 3)],
-            fields: [(name: "w", rate: 0, initial: "sin(2*(x - a) + 1) + cos(x^2 + a)/exp(1) + exp(a^2 - x)")]))"#,
+        r#"(name: "m", parameters: ["a"], time: (step: 1, end: 1), train: (at: Points([[1]])),
+        model: Equations(grid: [(axis: "x", from: 0, to: 4, points: 3)],
+            fields: [(name: "w", rate: 0,
+                initial: "sin(2*(x - a) + 1) + cos(x^2 + a)/exp(1) + exp(a^2 - x)")]))"#,
         false,
     );
     let exact = [1.0, 2.0, 3.0].map(|x: f64| {

@@ -7,8 +7,17 @@ use std::path::Path;
 use crate::problem::{BUILTINS, TEMPLATE};
 use crate::{Options, Precision, Problem, assemble};
 
-const PIECES: &str = r##"( ) [ ] { } " , : ^ ** * / + - − . # \ // /* */ r#" ' 0 -1 1e308 1e-320 NaN inf 1e12 256 ^16 ^-3 ^0.5 t x y pi a b u k μ ² 💥 dx( dxx( dy( exp( ln( sqrt( abs( step( min( tan( *exp(a) /b /(a-a) *dx(a) *x *u +k *sin(x*k) Some( None Table("x") Dirichlet( Neumann( periodic:true, offset:Mean, offset:Initial, weight:Mass, Points([]) Grid({}) Matrix("x") Range(from:0,to:1) Sobol(count:2,over:{}) accuracy:0.1, ramp: Bdf3 ForwardEuler lift:{"s":"a*b"},"##;
+/// What a mutation may insert, separated by spaces.
+const PIECES: &str = concat!(
+    r##"( ) [ ] { } " , : ^ ** * / + - − . # \ // /* */ r#" ' 0 -1 1e308 1e-320 NaN inf "##,
+    r##"1e12 256 ^16 ^-3 ^0.5 t x y pi a b u k μ ² 💥 dx( dxx( dy( exp( ln( sqrt( abs( step( "##,
+    r##"min( tan( *exp(a) /b /(a-a) *dx(a) *x *u +k *sin(x*k) Some( None Table("x") "##,
+    r##"Dirichlet( Neumann( periodic:true, offset:Mean, offset:Initial, weight:Mass, "##,
+    r##"Points([]) Grid({}) Matrix("x") Range(from:0,to:1) Sobol(count:2,over:{}) "##,
+    r##"accuracy:0.1, ramp: Bdf3 ForwardEuler lift:{"s":"a*b"},"##,
+);
 
+/// Deletes, replaces or inserts up to three tokens of a text.
 fn mutate(rng: &mut fastrand::Rng, text: &str) -> String {
     let mut tokens: Vec<&str> =
         text.split_inclusive(|c: char| !c.is_alphanumeric() && c != '.').collect();
@@ -37,15 +46,16 @@ fn exercise(text: &str, options: &Options) -> Result<bool, crate::Error> {
     let problem = Problem::parse("fuzz", text, Path::new(""))?;
     let crate::problem::Model::Equations(model) = &problem.model else { return Ok(false) };
     let steps: usize = problem.train.iter().chain(&problem.test).map(|run| run.steps).sum();
-    match model.grid.len() {
-        points if points * steps < 5000 => crate::compile(&problem, options).map(|_| true),
-        ..2000 => options
-            .plan(&problem)
-            .and_then(|plan| assemble::assemble(&plan))
-            .map(|_| false)
-            .map_err(|e| e.in_source(&problem.source)),
-        _ => Ok(false),
+    let points = model.grid.len();
+    if points * steps < 5000 {
+        crate::compile(&problem, options)?;
+        return Ok(true);
     }
+    if points < 2000 {
+        let assembly = options.plan(&problem).and_then(|plan| assemble::assemble(&plan));
+        assembly.map_err(|error| error.in_source(&problem.source))?;
+    }
+    Ok(false)
 }
 
 #[test]
@@ -73,7 +83,8 @@ fn mutated_problems_never_panic() {
             exercise(&text, &options).map_err(|error| error.to_string())
         });
         match outcome.unwrap_or_else(|_| panic!("seed {seed}:\n{text}")) {
-            Ok(reached) => compiled += u64::from(reached),
+            Ok(true) => compiled += 1,
+            Ok(false) => {}
             Err(message) => assert!(message.starts_with("error"), "seed {seed}: {message}"),
         }
     }

@@ -2,13 +2,16 @@
 
 use super::{assembled, largest_gap, states};
 
+/// A heat equation with a further `rate`, a `boundary` at its right end, and named `lift` fields.
 fn text(rate: &str, boundary: &str, lift: &str, cells: usize) -> String {
     format!(
         r#"(name: "l", parameters: ["k"], inputs: {{"u": "sin(t)"}}, lift: {{{lift}}},
         model: Equations(grid: [(axis: "x", from: 0, to: 1, points: {})], fields: [
-            (name: "q", rate: "0.1*dxx(q) + u*x*(1 - x) + {rate}", initial: "1 + k*sin(pi*x)^2 + x/4",
+            (name: "q", rate: "0.1*dxx(q) + u*x*(1 - x) + {rate}",
+             initial: "1 + k*sin(pi*x)^2 + x/4",
              boundary: {{"x_min": Dirichlet("1 + u^2/2"), "x_max": {boundary}}})]),
-        time: (scheme: CrankNicolson, step: "0.5/{cells}", end: 0.5), train: (at: Points([[0.2]])))"#,
+        time: (scheme: CrankNicolson, step: "0.5/{cells}", end: 0.5),
+        train: (at: Points([[0.2]])))"#,
         cells - 1
     )
 }
@@ -40,12 +43,14 @@ fn lifted_models_converge_to_the_original() {
             if !quadratic && rate.starts_with('-') {
                 continue;
             }
-            let [coarse, fine] = [32, 64].map(|cells| {
+            let gap = |cells: usize| {
                 let (problem, assembly) = assembled(&text(rate, boundary, "", cells), quadratic);
-                let [original, lifted] =
-                    [&assembly.original, &assembly.polynomial].map(|s| states(&problem, s));
+                let original = states(&problem, &assembly.original);
+                let lifted = states(&problem, &assembly.polynomial);
                 largest_gap(&original[cells], &lifted[cells])
-            });
+            };
+            let coarse = gap(32);
+            let fine = gap(64);
             assert!(
                 fine < 2e-3 && fine < coarse / 3.0,
                 "{rate}, {boundary}, {quadratic}: {coarse:e}, {fine:e}"
@@ -60,13 +65,8 @@ fn a_lifted_reactor_is_stable_at_every_size() {
     for (eps, error) in [(1e-4, 1e-3), (1e-6, 1e-4), (1e-7, 1e-6)] {
         let report =
             crate::compile(&problem, &crate::Options::default().eps_pod(eps)).unwrap().report;
-        assert!(
-            report.tests[0]
-                .state_error
-                .values()
-                .all(|found| found.is_some_and(|found| found < error)),
-            "{report:?}"
-        );
+        let mut errors = report.tests[0].state_error.values();
+        assert!(errors.all(|found| found.is_some_and(|found| found < error)), "{report:?}");
     }
 }
 
@@ -94,24 +94,22 @@ fn a_bistable_term_does_not_drive_its_square_away() {
 
 #[test]
 fn lspg_does_not_mind_the_size_of_an_auxiliary_field() {
-    let radiation = r#"grid: [(axis: "x", from: 0, to: 1, points: 40)], fields: [(name: "T", initial: 1000,
-        rate: "0.01*dxx(T) - 1e-9*(T^4 - 300^4)", boundary: {"x_min": Dirichlet(1000), "x_max": Neumann(0)})]"#;
+    let radiation = r#"grid: [(axis: "x", from: 0, to: 1, points: 40)],
+        fields: [(name: "T", initial: 1000,
+            rate: "0.01*dxx(T) - 1e-9*(T^4 - 300^4)",
+            boundary: {"x_min": Dirichlet(1000), "x_max": Neumann(0)})]"#;
     let arrhenius = r#"fields: [(name: "c", rate: "1 - c - 7.2e10*exp(-8750/T)*c", initial: 1),
         (name: "T", rate: "350 - T + 1.4e12*exp(-8750/T)*c", initial: 350)]"#;
     for (model, lift) in [(radiation, true), (arrhenius, false)] {
         let text = format!(
-            r#"(name: "u", model: Equations({model}), time: (scheme: Bdf2, step: 0.01, end: 1), pod: (eps: 1e-7))"#
+            r#"(name: "u", model: Equations({model}),
+            time: (scheme: Bdf2, step: 0.01, end: 1), pod: (eps: 1e-7))"#
         );
         let report = crate::compile(&super::problem(&text), &crate::Options::default().lift(lift))
             .unwrap()
             .report;
-        assert!(
-            report.tests[0]
-                .state_error
-                .values()
-                .all(|error| error.is_some_and(|error| error < 1e-4)),
-            "{report:?}"
-        );
+        let mut errors = report.tests[0].state_error.values();
+        assert!(errors.all(|error| error.is_some_and(|error| error < 1e-4)), "{report:?}");
     }
 }
 
@@ -127,10 +125,12 @@ fn ring(count: usize, coupling: impl Fn(usize, usize) -> String) -> String {
     });
     let fields: String = fields.collect();
     format!(
-        r#"(name: "ring", model: Equations(fields: [{fields}]), time: (scheme: Bdf2, step: 0.02, end: 4))"#
+        r#"(name: "ring", model: Equations(fields: [{fields}]),
+        time: (scheme: Bdf2, step: 0.02, end: 4))"#
     )
 }
 
+/// Asserts that the reduced model follows the full one closely, and draws no warning.
 #[track_caller]
 fn assert_follows(text: &str) -> crate::validate::Report {
     let report = crate::compile(&super::problem(text), &Default::default()).unwrap().report;
@@ -142,13 +142,14 @@ fn assert_follows(text: &str) -> crate::validate::Report {
 
 #[test]
 fn a_field_that_holds_only_round_off_does_not_stall_the_solver() {
-    assert_follows(&ring(7, |i, j| match i < j {
-        true => format!(" - sin(a{i} - a{j})"),
-        false => format!(" + sin(a{j} - a{i})"),
-    }));
+    let coupling = |i: usize, j: usize| {
+        if i < j { format!(" - sin(a{i} - a{j})") } else { format!(" + sin(a{j} - a{i})") }
+    };
+    assert_follows(&ring(7, coupling));
     assert_follows(
         r#"(name: "gap", time: (step: 0.1, end: 5), model: Equations(fields: [
-            (name: "a", rate: "0.3 - a^2", initial: 0), (name: "b", rate: "0.9 - b^2/3", initial: 0),
+            (name: "a", rate: "0.3 - a^2", initial: 0),
+            (name: "b", rate: "0.9 - b^2/3", initial: 0),
             (name: "gap", rate: "3*a - b - gap", initial: 0)]))"#,
     );
 }

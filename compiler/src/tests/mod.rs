@@ -32,6 +32,7 @@ pub fn plan(problem: &Problem) -> Plan<'_> {
     Options::default().plan(problem).unwrap()
 }
 
+/// Parses and assembles a problem. With `lift`, its system is lifted to a quadratic one.
 pub fn assembled(text: &str, lift: bool) -> (Problem, Assembly) {
     let problem = problem(text);
     let assembly = assemble::assemble(&Options::default().lift(lift).plan(&problem).unwrap())
@@ -53,6 +54,7 @@ pub fn states(problem: &Problem, system: &Arc<System>) -> Vec<Vec<f64>> {
     states
 }
 
+/// The greatest difference of two slices, over the length of the shorter.
 pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
 }

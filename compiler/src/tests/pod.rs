@@ -76,14 +76,14 @@ fn burgers_has_the_reference_spectrum() {
 fn the_fingerprint_follows_what_decides_the_snapshots() {
     let fingerprint =
         |from: &str, to: &str| plan(&problem(&COUPLED.replace(from, to))).fingerprint().unwrap();
-    let own = fingerprint("", "");
+    let unchanged = fingerprint("", "");
     for (from, to) in [
         ("\"coupled\"", "\"other\""),
         ("modes: 3", "eps: 0.1"),
         ("[[0.2]]", "[[5]]"),
         ("k*dxx", "k * dxx"),
     ] {
-        assert_eq!(fingerprint(from, to), own, "{to}");
+        assert_eq!(fingerprint(from, to), unchanged, "{to}");
     }
     for (from, to) in [
         ("a^3", "a^2"),
@@ -92,6 +92,6 @@ fn the_fingerprint_follows_what_decides_the_snapshots() {
         ("Neumann(0)", "Dirichlet(0)"),
         ("3*t", "4*t"),
     ] {
-        assert_ne!(fingerprint(from, to), own, "{to}");
+        assert_ne!(fingerprint(from, to), unchanged, "{to}");
     }
 }

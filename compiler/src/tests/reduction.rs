@@ -12,12 +12,8 @@ use crate::{Options, compile, fom, linalg};
 
 #[test]
 fn the_generic_jacobian_matches_finite_differences() {
-    let model = compile(
-        &problem(&COUPLED.replace("modes: 3", "modes: 3, offset: Initial")),
-        &Options::default(),
-    )
-    .unwrap()
-    .model;
+    let text = COUPLED.replace("modes: 3", "modes: 3, offset: Initial");
+    let model = compile(&problem(&text), &Options::default()).unwrap().model;
     for operator in &model.operators {
         let mut equation = Generic::<f64>::new(&model, operator, model.space.basis.extend(&[0.2]));
         let x = [0.3, -0.8, 0.5, 1.1, 0.2, -0.4];
@@ -37,9 +33,13 @@ fn the_generic_jacobian_matches_finite_differences() {
         let mut jacobian = Mat::zeros(rows, 6);
         assert!(largest_gap(&residual(x, Some(&mut jacobian)), &residual(x, None)) < 1e-13);
         for k in 0..6 {
-            let [ahead, behind] = [1e-6, -1e-6].map(|step| {
-                residual(std::array::from_fn(|i| x[i] + step * f64::from(i == k)), None)
-            });
+            let moved = |step: f64| {
+                let mut moved = x;
+                moved[k] += step;
+                moved
+            };
+            let ahead = residual(moved(1e-6), None);
+            let behind = residual(moved(-1e-6), None);
             let quotients: Vec<f64> =
                 ahead.iter().zip(behind).map(|(a, b)| (a - b) / 2e-6).collect();
             assert!(largest_gap(jacobian.col_as_slice(k), &quotients) < 1e-8);
@@ -54,30 +54,30 @@ fn offsets_fold_into_the_operators_exactly() {
         let contest = Contest::new(&problem, &Options::default()).unwrap();
         for projection in [Projection::Galerkin, Projection::Lspg] {
             let solver = Solver::Fast(1e-14);
-            let runs = [contest.generic(projection, solver), contest.plain(projection, solver)];
-            let runs = runs.map(|mut run| run.record().unwrap());
-            assert!(distance(&runs[0], &runs[1]) < 1e-11, "{offset}, {projection}");
+            let generic = contest.generic(projection, solver).record().unwrap();
+            let plain = contest.plain(projection, solver).record().unwrap();
+            assert!(distance(&generic, &plain) < 1e-11, "{offset}, {projection}");
         }
     }
 }
 
 #[test]
 fn exported_operators_give_the_projected_rate_and_its_square() {
-    let (problem, assembly) = assembled(
-        &COUPLED
-            .replace("u*x*b", "x*b")
-            .replace("u/2", "1")
-            .replace("(\"u\")", "(1)")
-            .replace("u^2", "u"),
-        false,
-    );
+    let text = COUPLED
+        .replace("u*x*b", "x*b")
+        .replace("u/2", "1")
+        .replace("(\"u\")", "(1)")
+        .replace("u^2", "u");
+    let (problem, assembly) = assembled(&text, false);
     let model = compile(&problem, &Options::default()).unwrap().model;
     let file = tempfile::NamedTempFile::new().unwrap();
     export(file.as_file(), &model, &problem.names).unwrap();
     let read = |name: &str| {
         let matrix = read_matrix(file.path(), Some(name)).unwrap();
         let mut dense = Mat::zeros(matrix.rows, matrix.cols);
-        matrix.entries().for_each(|(i, j, value)| dense[(i, j)] = value);
+        for (i, j, value) in matrix.entries() {
+            dense[(i, j)] = value;
+        }
         dense
     };
     let header = crate::formats::read_npz_text(file.path(), "romc_operators").unwrap().unwrap();

@@ -7,11 +7,11 @@ use super::{assembled, assert_order, largest_gap, problem, states};
 use crate::assemble;
 use crate::basis::{Cutter, Shard, Spectrum};
 use crate::projection::{Precision, Projection};
-use crate::reduce::RowSample;
-use crate::reduce::{self, Generic, ReducedResidual};
+use crate::reduce::{self, Generic, ReducedResidual, RowSample};
 use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
 
+/// Terms with functions that are sampled, for random problems to choose from.
 const TERMS: [&str; 10] = [
     "-a*abs(b)",
     "-max(a, 0.3*u)^3*b^4",
@@ -25,18 +25,20 @@ const TERMS: [&str; 10] = [
     "tanh(a)*dx(b)^2/9",
 ];
 
-/// Two fields, with some of those terms in each.
+/// A problem of two fields, with two of the [`TERMS`] in each.
 fn random_problem(rng: &mut Rng, bases: usize) -> String {
     let mut terms = || rng.choose_multiple(TERMS, 2).join(" + ");
-    let (first, second) =
-        (terms(), terms().replace("dx(a)", "dx(b)").replace("grad(a)", "grad(b)"));
+    let first = terms();
+    let second = terms().replace("dx(a)", "dx(b)").replace("grad(a)", "grad(b)");
     let offset = ["None", "Initial", "Mean"][rng.usize(..3)];
     let scheme = ["Bdf2", "CrankNicolson"][rng.usize(..2)];
     format!(
         r#"(name: "m", parameters: ["k"], inputs: {{"u": "1 + sin(4*t)"}}, nonlinear: Sampled,
         model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: 40)], fields: [
-            (name: "a", rate: "0.1*dxx(a) + {first}", initial: "k*x + 0.5", boundary: {{"x_min": Dirichlet("u/2"), "x_max": Neumann("k*u/4")}}),
-            (name: "b", rate: "0.1*dxx(b) + {second}", initial: "cos(x)", boundary: {{"x_min": Neumann(0), "x_max": Dirichlet(0.5)}})]),
+            (name: "a", rate: "0.1*dxx(a) + {first}", initial: "k*x + 0.5",
+             boundary: {{"x_min": Dirichlet("u/2"), "x_max": Neumann("k*u/4")}}),
+            (name: "b", rate: "0.1*dxx(b) + {second}", initial: "cos(x)",
+             boundary: {{"x_min": Neumann(0), "x_max": Dirichlet(0.5)}})]),
         time: (scheme: {scheme}, step: 0.01, end: 0.5), pod: (offset: {offset}, bases: {bases}),
         train: (at: Points([[0.3], [0.5]])), test: (at: Points([[0.4]])))"#
     )
@@ -46,18 +48,21 @@ fn random_problem(rng: &mut Rng, bases: usize) -> String {
 fn jacobian_gap(residual: &mut Generic<f64>, x: &[f64]) -> f64 {
     let weights = Weights { alpha: 1.5, beta: 0.3, gamma: 0.3 };
     let mut at = |x: &[f64], jacobian: Option<&mut Mat<f64>>| {
-        let (mut out, d) = (vec![0.0; residual.rows()], Vec::from_iter(x.iter().map(|x| 1.5 * x)));
+        let mut out = vec![0.0; residual.rows()];
+        let d: Vec<f64> = x.iter().map(|x| 1.5 * x).collect();
         residual.evaluate(x, &d, weights, &[0.77], &mut out, jacobian);
         out
     };
     let mut jacobian = Mat::zeros(at(x, None).len(), x.len());
     at(x, Some(&mut jacobian));
     let gaps = (0..x.len()).map(|mode| {
-        let [ahead, behind] = [1e-7, -1e-7].map(|step| {
+        let mut moved_by = |step: f64| {
             let mut x = x.to_vec();
             x[mode] += step;
             at(&x, None)
-        });
+        };
+        let ahead = moved_by(1e-7);
+        let behind = moved_by(-1e-7);
         let quotients: Vec<f64> = ahead.iter().zip(behind).map(|(a, b)| (a - b) / 2e-7).collect();
         largest_gap(&quotients, jacobian.col_as_slice(mode))
     });
@@ -73,7 +78,8 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
         let problem = problem(&text);
         let plan = super::plan(&problem);
         let assembly = assemble::assemble(&plan).unwrap();
-        let (system, run) = (&assembly.polynomial, &problem.test[0]);
+        let system = &assembly.polynomial;
+        let run = &problem.test[0];
         let spectrum = Spectrum::new(&plan, &assembly, Shard::WHOLE, &|_, _| {}).unwrap();
         let cutter = Cutter::new(&plan, system, &spectrum, bases).unwrap();
         let space = cutter.cut(&[4, 3]).unwrap();
@@ -84,7 +90,7 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
             .simulation(&problem, &space, projection, run, settings)
             .run(&initial, run);
 
-        let [few, many, all] = [3, 14, usize::MAX].map(|modes| {
+        let error_with = |modes: usize| {
             let space = cutter.sample(space.clone(), modes).unwrap();
             let model = reduce::reduce(&assembly, space, &[projection], Precision::F64).unwrap();
             let operator = &model.operators[0];
@@ -94,9 +100,12 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
             residual.select(state.basis);
             let gap = jacobian_gap(&mut residual, &state.coordinates);
             assert!(gap < 1e-6, "{gap:e} in {text}");
-            let own = model.simulation(&problem, operator, run, settings).run(&initial, run);
-            (own.states() - whole.states()).norm_l2() / whole.states().norm_l2()
-        });
+            let sampled = model.simulation(&problem, operator, run, settings).run(&initial, run);
+            (sampled.states() - whole.states()).norm_l2() / whole.states().norm_l2()
+        };
+        let few = error_with(3);
+        let many = error_with(14);
+        let all = error_with(usize::MAX);
         assert!(all < 1e-7 && many < 0.01 && few > all, "{few:e}, {many:e}, {all:e} in {text}");
     }
 }
@@ -110,8 +119,10 @@ fn a_flux_that_is_a_function_of_the_gradient_is_second_order() {
         let errors = [20, 40].map(|cells| {
             let (problem, assembly) = assembled(
                 &format!(
-                    r#"(name: "m", time: (step: 1e3, end: 4e3), model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})],
-                    fields: [(name: "u", rate: "dx(abs(dx(u))*dx(u)) - 2*exp(2*x)", initial: "exp(x)",
+                    r#"(name: "m", time: (step: 1e3, end: 4e3),
+                    model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})],
+                    fields: [(name: "u", rate: "dx(abs(dx(u))*dx(u)) - 2*exp(2*x)",
+                        initial: "exp(x)",
                         boundary: {{"x_min": Dirichlet(1), "x_max": {side}}})]))"#
                 ),
                 false,

@@ -11,16 +11,17 @@ const ORDER: &str = "error limits chart runtime stepping expr linalg formats pro
 /// A module's path from the crate's root.
 type Module = Vec<String>;
 
-/// The text of each module but for tests, and for the files that are copied into crates.
+/// Adds the text of each module in a folder to `found`, except for tests and for the files that are
+/// copied into crates.
 fn modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Module, String>) {
     for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().display().to_string();
-        let own = [parent, std::slice::from_ref(&name)].concat();
+        let child = [parent, std::slice::from_ref(&name)].concat();
         match name.as_str() {
             "tests" | "support" | "lib" | "main" => {}
-            _ if path.is_dir() => modules(&path, &own, found),
+            _ if path.is_dir() => modules(&path, &child, found),
             _ if path.extension().unwrap() == "rs" => {
-                let module = if name == "mod" { parent.to_vec() } else { own };
+                let module = if name == "mod" { parent.to_vec() } else { child };
                 found.insert(module, std::fs::read_to_string(path).unwrap());
             }
             _ => {}
@@ -31,8 +32,8 @@ fn modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Module, String
 /// What a module's paths that start with `crate::` or `super::` lead to. Its indented `use` lines
 /// are those of generated code.
 fn references(module: &Module, text: &str) -> Vec<Module> {
-    let own = text.lines().filter(|line| line.starts_with("use ") || !line.contains("use "));
-    let code = own.filter(|line| !line.trim_start().starts_with("//"));
+    let lines = text.lines().filter(|line| line.starts_with("use ") || !line.contains("use "));
+    let code = lines.filter(|line| !line.trim_start().starts_with("//"));
     let mut found = Vec::new();
     for line in code {
         // A path may end in a list, as in `crate::{a, b}`.
@@ -45,23 +46,24 @@ fn references(module: &Module, text: &str) -> Vec<Module> {
                 None if parts.peek() == Some(&"super") => module.clone(),
                 None => continue,
             };
-            parts.for_each(|part| {
-                if part == "super" { _ = target.pop() } else { target.push(part.into()) }
-            });
+            for part in parts {
+                if part == "super" {
+                    target.pop();
+                } else {
+                    target.push(part.into());
+                }
+            }
             found.extend(list.split(',').map(|item| [&target[..], &[item.to_owned()]].concat()));
         }
     }
     found
 }
 
-/// For each module, the others that it uses. A child may use what its parents define.
+/// The other modules that each module uses. A child may use what its parents define.
 fn imports(package: &str) -> BTreeMap<Module, BTreeSet<Module>> {
     let mut texts = BTreeMap::new();
-    modules(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(package).join("src"),
-        &[],
-        &mut texts,
-    );
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(package).join("src");
+    modules(&folder, &[], &mut texts);
     let imports = texts.iter().map(|(module, text)| {
         let targets = references(module, text).into_iter().filter_map(|path| {
             let prefixes = (1..=path.len()).rev().map(|len| path[..len].to_vec());

@@ -10,16 +10,25 @@ fn factor(rng: &mut Rng) -> f64 {
     10_f64.powi(rng.i32(-18..=18).clamp(-12, 12))
 }
 
-/// What must not change: the verdict, n, and the greatest error of the output `y` over its `unit`.
-fn judgement(problem: &Problem, options: &Options, unit: f64) -> (Value, Value, f64) {
+/// What a change of units must not change.
+#[derive(Debug)]
+struct Judgement {
+    verdict: Value,
+    modes: Value,
+    /// The greatest error of the output `y`, over its unit.
+    error: f64,
+}
+
+/// Compiles a problem whose output `y` has this `unit`.
+fn judgement(problem: &Problem, options: &Options, unit: f64) -> Judgement {
     let compiled = compile(problem, options).unwrap();
     let report: Value = serde_json::from_str(compiled.report_json()).unwrap();
     let error = report["greatest_error"]["galerkin"]["y"].as_f64().unwrap() / unit;
-    (report["verdict"].clone(), report["modes"].clone(), error)
+    Judgement { verdict: report["verdict"].clone(), modes: report["modes"].clone(), error }
 }
 
 /// Heat drives a trace species, which reacts with itself and sets a potential. The two fields'
-/// values, the potential's equation and the output are multiplied by `units`.
+/// values, the potential's equation and the output are multiplied by the four factors.
 fn reactor([heat, trace, row, output]: [f64; 4]) -> Problem {
     super::problem(&format!(
         r#"(
@@ -48,12 +57,19 @@ fn fields_rows_and_outputs_of_equations_may_have_any_units() {
         (galerkin.accuracy(0.02).bases(1), "good"),
     ] {
         let plain = judgement(&reactor([1.0; 4]), &options, 1.0);
-        assert_eq!(plain.0, verdict);
+        assert_eq!(plain.verdict, verdict);
         for _ in 0..5 {
             let units = std::array::from_fn(|_| factor(&mut rng));
             let scaled = judgement(&reactor(units), &options, units[3]);
-            assert_eq!((&scaled.0, &scaled.1), (&plain.0, &plain.1), "{units:?}");
-            assert!((scaled.2 / plain.2 - 1.0).abs() < 1e-2, "{units:?}: {scaled:?}, {plain:?}");
+            assert_eq!(
+                (&scaled.verdict, &scaled.modes),
+                (&plain.verdict, &plain.modes),
+                "{units:?}"
+            );
+            assert!(
+                (scaled.error / plain.error - 1.0).abs() < 1e-2,
+                "{units:?}: {scaled:?}, {plain:?}"
+            );
         }
     }
 }
@@ -73,7 +89,8 @@ fn actuator(folder: &std::path::Path, unknowns: [f64; 3], rows: [f64; 3]) -> Pro
     write("p.txt", [1, 3], &|_, j| f64::from(j == 0));
     let text = r#"(
         name: "p", inputs: {"u": Range(from: 0, to: 1, ramp: 0.1)},
-        model: Operators(mass: "M.txt", terms: [Linear(matrix: "A.txt:dense"), Input(matrix: "B.txt")]),
+        model: Operators(mass: "M.txt",
+            terms: [Linear(matrix: "A.txt:dense"), Input(matrix: "B.txt")]),
         outputs: {"y": Matrix("y.txt"), "p": Matrix("p.txt")},
         time: (scheme: Bdf2, step: 0.05, end: 3), accuracy: 0.01,
     )"#;
@@ -88,7 +105,8 @@ fn unknowns_and_rows_of_matrices_may_have_any_units() {
         let unknowns = std::array::from_fn(|_| factor(&mut rng));
         let rows = std::array::from_fn(|_| factor(&mut rng));
         let problem = actuator(folder.path(), unknowns, rows);
-        let (verdict, modes, error) = judgement(&problem, &Options::default(), unknowns[1]);
+        let Judgement { verdict, modes, error } =
+            judgement(&problem, &Options::default(), unknowns[1]);
         assert_eq!((verdict, modes), ("good".into(), 3.into()), "{unknowns:?}, {rows:?}");
         assert!(error < 1e-4, "{unknowns:?}, {rows:?}: {error}");
 

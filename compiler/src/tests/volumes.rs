@@ -11,6 +11,7 @@ fn outputs(text: &str) -> Vec<f64> {
     history(text).pop().unwrap()
 }
 
+/// The outputs at each level of the first test.
 fn history(text: &str) -> Vec<Vec<f64>> {
     let (problem, assembly) = assembled(text, false);
     let run = &problem.test[0];
@@ -22,15 +23,16 @@ fn history(text: &str) -> Vec<Vec<f64>> {
 enum Side {
     Dirichlet,
     Neumann,
-    /// A `Neumann` that holds the field.
+    /// A Robin condition, written as a `Neumann` that depends on the field.
     Robin,
     Flux,
     Periodic,
 }
 
+/// A grid and a kind of boundary, on which a solution is manufactured.
 #[derive(Clone, Copy, Debug)]
 struct Case {
-    /// 0 for a plane, 1 for a cylinder and 2 for a sphere.
+    /// The curvature is 0 for a plane, 1 for a cylinder and 2 for a sphere.
     curvature: usize,
     inner_radius: f64,
     dimension: usize,
@@ -52,7 +54,7 @@ impl Case {
             .map(|(f, c)| format!("({c}*{f}({a}*{x} + 0.3))"))
     }
 
-    /// The solution, with one factor replaced by its derivative or its Laplacian.
+    /// The solution, with the factor of one `axis` replaced by that `part` of [`Self::factor`].
     fn product(self, axis: usize, part: usize) -> String {
         let factors =
             (0..self.dimension).map(|k| self.factor(k)[if k == axis { part } else { 0 }].clone());
@@ -62,15 +64,18 @@ impl Case {
     /// The greatest error in the steady state of w′ = div((1 + w/2) grad w) − w + source.
     fn error(self, cells: usize) -> f64 {
         let exact = self.product(0, 0);
-        let (mut grid, mut boundary, mut source) = (String::new(), String::new(), exact.clone());
+        let mut grid = String::new();
+        let mut boundary = String::new();
+        let mut source = exact.clone();
         for (axis, x) in ["x", "y", "z"].into_iter().enumerate().take(self.dimension) {
             let is_radius = axis == 0 && self.curvature > 0;
             let from = if is_radius { self.inner_radius } else { 0.0 };
             let shares = (0..=cells).map(|i| i as f64 / cells as f64);
             let nodes: Vec<f64> = shares.map(|s| from + s + 0.06 * (TAU * s).sin()).collect();
-            let size = match self.uneven {
-                true => format!("nodes: {nodes:?}"),
-                false => format!("from: {from}, to: {}, cells: {cells}", from + 1.0),
+            let size = if self.uneven {
+                format!("nodes: {nodes:?}")
+            } else {
+                format!("from: {from}, to: {}, cells: {cells}", from + 1.0)
             };
             let geometry =
                 ["Plane", "Cylinder", "Sphere"][if is_radius { self.curvature } else { 0 }];
@@ -133,19 +138,26 @@ fn every_geometry_and_boundary_is_second_order_in_every_dimension() {
 fn a_layered_wall_is_exact_wherever_its_interfaces_fall() {
     let mut rng = Rng::with_seed(15);
     for round in 0..30 {
-        let [a, b] = [0.1 + 0.3 * rng.f64(), 0.41 + 0.4 * rng.f64()];
+        let a = 0.1 + 0.3 * rng.f64();
+        let b = 0.41 + 0.4 * rng.f64();
         let (a, b) = if round == 0 { (0.25, 0.5) } else { (a, b) };
-        let k = [(); 3].map(|()| 10_f64.powf(3.0 * rng.f64() - 1.0));
+        let k: [f64; 3] = std::array::from_fn(|_| 10_f64.powf(3.0 * rng.f64() - 1.0));
         let cells = 4 * rng.usize(1..6);
         // Every other wall has its middle layer's conductivity as a parameter.
         let middle = if round % 2 == 0 { k[1].to_string() } else { "k".into() };
+        let conductivity = format!(
+            "{}*step({a} - x) + {middle}*step(x - {a})*step({b} - x) + {}*step(x - {b})",
+            k[0], k[2]
+        );
         let found = outputs(&format!(
             r#"(name: "m", parameters: ["k"], train: (at: Points([[{}]])),
-            constants: {{"c": "{}*step({a} - x) + {middle}*step(x - {a})*step({b} - x) + {}*step(x - {b})"}},
-            model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})], fields: [(name: "T",
-                equation: "div(c*grad(T))", boundary: {{"x_min": Dirichlet(400), "x_max": Flux("7*(300 - T)")}})]),
-            outputs: {{"a": Probe(field: "T", at: [0.25]), "b": Probe(field: "T", at: [0.5]), "c": Probe(field: "T", at: [1])}})"#,
-            k[1], k[0], k[2]
+            constants: {{"c": "{conductivity}"}},
+            model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})],
+                fields: [(name: "T", equation: "div(c*grad(T))",
+                    boundary: {{"x_min": Dirichlet(400), "x_max": Flux("7*(300 - T)")}})]),
+            outputs: {{"a": Probe(field: "T", at: [0.25]), "b": Probe(field: "T", at: [0.5]),
+                "c": Probe(field: "T", at: [1])}})"#,
+            k[1]
         ));
         let resistance =
             |x: f64| x.min(a) / k[0] + (x.clamp(a, b) - a) / k[1] + (x.max(b) - b) / k[2];
@@ -160,10 +172,13 @@ fn heat_that_enters_a_sphere_is_found_in_its_integral() {
     let found = outputs(
         r#"(name: "m", time: (step: 0.5, end: 2), constants: {"c": "2 + 3*step(r - 0.37)"},
         model: Equations(grid: [(axis: "r", nodes: [0, 0.1, 0.5, 0.6, 1.3, 2], geometry: Sphere)],
-            fields: [(name: "T", capacity: "c", rate: "div((1 + T)*grad(T))", initial: 0, boundary: {"rest": Flux(0.25)})]),
-        outputs: {"heat": Integral(field: "c*T"), "volume": Integral(field: "1 + 0*T"), "each": Expression("heat/volume")})"#,
+            fields: [(name: "T", capacity: "c", rate: "div((1 + T)*grad(T))", initial: 0,
+                boundary: {"rest": Flux(0.25)})]),
+        outputs: {"heat": Integral(field: "c*T"), "volume": Integral(field: "1 + 0*T"),
+            "each": Expression("heat/volume")})"#,
     );
-    let [heat, volume] = [2.0 * 0.25 * 16.0 * PI, 32.0 / 3.0 * PI];
+    let heat = 2.0 * 0.25 * 16.0 * PI;
+    let volume = 32.0 / 3.0 * PI;
     assert!(largest_gap(&found, &[heat, volume, heat / volume]) < 1e-9, "{found:?}");
 }
 
@@ -172,9 +187,11 @@ fn upwind_carries_a_signal_down_a_pipe_that_has_no_outlet_condition() {
     for (speed, inlet, outlet) in [(2, "x_min", 1), (-2, "x_max", 0)] {
         let errors = [100, 200].map(|cells| {
             let found = outputs(&format!(
-                r#"(name: "m", inputs: {{"feed": "sin(3*t)", "v": {speed}}}, time: (scheme: Bdf2, step: 0.002, end: 2),
-                model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})], fields: [(name: "c",
-                    rate: "-dx(upwind(v, c))", initial: 0, boundary: {{"{inlet}": Dirichlet("feed")}})]),
+                r#"(name: "m", inputs: {{"feed": "sin(3*t)", "v": {speed}}},
+                time: (scheme: Bdf2, step: 0.002, end: 2),
+                model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: {cells})],
+                    fields: [(name: "c", rate: "-dx(upwind(v, c))", initial: 0,
+                        boundary: {{"{inlet}": Dirichlet("feed")}})]),
                 outputs: {{"out": Probe(field: "c", at: [{outlet}])}})"#
             ));
             (found[0] - 4.5_f64.sin()).abs()
@@ -187,11 +204,13 @@ fn upwind_carries_a_signal_down_a_pipe_that_has_no_outlet_condition() {
 fn a_damped_string_swings_as_it_should() {
     for size in ["cells", "points"] {
         let errors = [15, 30].map(|cells| {
-            let count = cells - usize::from(size == "points");
+            let count = if size == "points" { cells - 1 } else { cells };
             let found = outputs(&format!(
                 r#"(name: "m", time: (scheme: CrankNicolson, step: 0.001, end: 0.6),
-                model: Equations(grid: [(axis: "x", from: 0, to: 1, {size}: {count})], fields: [(name: "u", capacity: 2,
-                    acceleration: "8*dxx(u) - 2*dt(u)", initial: 0, initial_rate: "sin(pi*x)", boundary: {{"rest": Dirichlet(0)}})]),
+                model: Equations(grid: [(axis: "x", from: 0, to: 1, {size}: {count})],
+                    fields: [(name: "u", capacity: 2, acceleration: "8*dxx(u) - 2*dt(u)",
+                        initial: 0, initial_rate: "sin(pi*x)",
+                        boundary: {{"rest": Dirichlet(0)}})]),
                 outputs: {{"y": Probe(field: "u", at: [0.4])}})"#
             ));
             let omega = (4.0 * PI * PI - 0.25).sqrt();
@@ -207,7 +226,8 @@ fn third_and_fourth_derivatives_are_second_order_on_a_ring() {
         let errors = [24, 48].map(|count| {
             let found = outputs(&format!(
                 r#"(name: "m", time: (scheme: CrankNicolson, step: 0.002, end: 1),
-                model: Equations(grid: [(axis: "x", from: 0, to: "2*pi", {size}: {count}, periodic: true)],
+                model: Equations(
+                    grid: [(axis: "x", from: 0, to: "2*pi", {size}: {count}, periodic: true)],
                     fields: [(name: "u", rate: "dxxx(u) - dxxxx(u)/2", initial: "sin(x)")]),
                 outputs: {{"y": Probe(field: "u", at: [0])}})"#
             ));
@@ -221,10 +241,12 @@ fn third_and_fourth_derivatives_are_second_order_on_a_ring() {
 fn an_algebraic_field_holds_from_the_start_under_every_scheme() {
     for scheme in ["BackwardEuler", "CrankNicolson", "Bdf3"] {
         let rows = history(&format!(
-            r#"(name: "m", inputs: {{"volts": "1 + step(t - 0.25)"}}, time: (scheme: {scheme}, step: 0.1, end: 1),
+            r#"(name: "m", inputs: {{"volts": "1 + step(t - 0.25)"}},
+            time: (scheme: {scheme}, step: 0.1, end: 1),
             model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: 10)], fields: [
                 (name: "q", rate: "-q", initial: 2),
-                (name: "V", equation: "dxx(V) + q", boundary: {{"x_min": Dirichlet(0), "x_max": Dirichlet("volts")}})]),
+                (name: "V", equation: "dxx(V) + q",
+                 boundary: {{"x_min": Dirichlet(0), "x_max": Dirichlet("volts")}})]),
             outputs: {{"charge": Mean(field: "q"), "tap": Probe(field: "V", at: [0.5]),
                 "gap": Expression("tap - volts/2 - charge/8")}})"#
         ));
@@ -232,7 +254,8 @@ fn an_algebraic_field_holds_from_the_start_under_every_scheme() {
     }
 }
 
-/// The outputs of a steady field `T` between 0 and 1, where k jumps from 1 to 0.01 between two nodes.
+/// The outputs of a steady field `T` between 0 and 1, where k jumps from 1 to 0.01 between two
+/// nodes.
 fn steady(equation: &str, boundary: &str, outputs_of_file: &str) -> Vec<f64> {
     outputs(&format!(
         r#"(name: "m", constants: {{"k": "1 - 0.99*step(x - 0.51)"}},
@@ -242,13 +265,14 @@ fn steady(equation: &str, boundary: &str, outputs_of_file: &str) -> Vec<f64> {
     ))
 }
 
+/// An output that probes `T` at x = 0.
 const START: &str = r#""start": Probe(field: "T", at: [0])"#;
 
 #[test]
 fn what_enters_heats_however_a_steady_equation_is_written() {
     // Kirchhoff's transform of the conductivity 1 + (T − 300)/200 gives the exact value.
     let exact = 100.0 + 200.0 * 1.2_f64.sqrt();
-    let own = "(1 + (T - 300)/200)";
+    let conductivity = "(1 + (T - 300)/200)";
     for equation in [
         "div(K*grad(T))",
         "-div(K*grad(T))",
@@ -257,7 +281,7 @@ fn what_enters_heats_however_a_steady_equation_is_written() {
         "-dx(-K*dx(T))",
     ] {
         let found = steady(
-            &equation.replace('K', own),
+            &equation.replace('K', conductivity),
             r#""x_min": Flux(20), "x_max": Dirichlet(300)"#,
             START,
         );
@@ -289,7 +313,8 @@ fn fluxes_and_their_heat_are_exact_at_an_interface() {
     let joule = outputs(&format!(
         r#"(name: "m", constants: {{"k": "1 - 0.99*step(x - 0.51)"}}, time: (step: 1, end: 1),
         model: Equations(grid: [(axis: "x", from: 0, to: 1, cells: 40)], fields: [
-            (name: "V", equation: "div(k*grad(V))", boundary: {{{held}}}), (name: "Q", rate: "k*grad(V)^2", initial: 0)]),
+            (name: "V", equation: "div(k*grad(V))", boundary: {{{held}}}),
+            (name: "Q", rate: "k*grad(V)^2", initial: 0)]),
         outputs: {{"heat": Integral(field: "Q")}})"#
     ));
     assert!((joule[0] - 49.51).abs() < 1e-8, "{joule:?}");

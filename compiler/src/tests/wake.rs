@@ -6,7 +6,7 @@ use super::states;
 use crate::runtime::Settings;
 use crate::{Options, Problem, assemble, compile};
 
-/// From the upward crossings of its mean, over the second half of a signal.
+/// The frequency of a signal, from the upward crossings of its mean in its second half.
 fn frequency(signal: &[f64], step: f64) -> f64 {
     let late = &signal[signal.len() / 2..];
     let mean = late.iter().sum::<f64>() / late.len() as f64;
@@ -40,11 +40,13 @@ fn public_data_wake() {
     let reduced = (0..=run.steps)
         .map(|level| model.space.basis.reconstruct(&run.parameters, trajectory.state(level)));
 
-    let [full, reduced] = [states(&problem, &assembly.original), reduced.collect()].map(|states| {
+    let shedding_frequency = |states: Vec<Vec<f64>>| {
         let crosswise =
             states.iter().map(|state| assembly.outputs.evaluate(state, &run.parameters, &[])[4]);
         frequency(&crosswise.collect::<Vec<_>>(), problem.time.step)
-    });
+    };
+    let full = shedding_frequency(states(&problem, &assembly.original));
+    let reduced = shedding_frequency(reduced.collect());
     let error = compiled.report.tests[0].state_error.values().next().unwrap().unwrap();
     println!(
         "n = {}, error {error:.1e}, frequency {reduced:.4} against {full:.4}",
