@@ -115,7 +115,8 @@ impl Options {
         let mut request = self.request.clone();
         if request.accuracy.is_some() && !request.saved.is_empty() {
             let without_flags = Plan::new(problem, &Request::default())?;
-            request.saved_under_file_defaults = basis::fits(&request.saved, &without_flags)?;
+            request.saved_under_file_defaults =
+                basis::matches_problem(&request.saved, &without_flags)?;
         }
         Ok(Plan::new(problem, &request)?)
     }

@@ -3,7 +3,7 @@
 //! Such an equation is a row of M that is zero, or a group of rows that add up to zero, as those of
 //! capacitors without a path to ground do.
 
-use super::system::{Balance, System, Term};
+use super::system::{EquationKind, System, Term};
 use super::tensor::{Entry, Tensor};
 
 /// A column of M sums to zero if its sum is within this share of its entries' absolute values.
@@ -27,13 +27,13 @@ pub fn separate(system: &mut System) {
                 differential.push(Entry { row, value: -entry.value, ..*entry });
             }
         }
-        let part = |balance, entries| Term {
-            balance,
+        let part = |kind, entries| Term {
+            kind,
             coefficient: term.coefficient.clone(),
             tensor: Tensor::new(term.tensor.degree, entries),
         };
-        parts.push(part(Balance::Differential, differential));
-        parts.push(part(Balance::Algebraic, algebraic));
+        parts.push(part(EquationKind::Differential, differential));
+        parts.push(part(EquationKind::Algebraic, algebraic));
     }
     parts.retain(|term| !term.tensor.entries.is_empty());
     system.terms = parts;
@@ -87,7 +87,7 @@ fn find_root(parents: &mut [usize], mut row: usize) -> usize {
 /// Whether each unknown has mass or stands in an algebraic row. A pressure does neither: only a
 /// step can find it, so such a model starts as it is given.
 fn determines_every_unknown(system: &System, mass: &Tensor) -> bool {
-    let algebraic = system.terms.iter().filter(|term| term.balance == Balance::Algebraic);
+    let algebraic = system.terms.iter().filter(|term| term.kind == EquationKind::Algebraic);
     let mut is_determined = vec![false; system.size() + system.sites().len()];
     for tensor in algebraic.map(|term| &term.tensor).chain([mass]) {
         let factors = tensor.entries.iter().flat_map(|entry| &entry.at[..tensor.degree]);

@@ -86,7 +86,7 @@ pub fn find(problem: &Problem, system: &System) -> Vec<Invariant> {
 
 /// The usual parameters, with 1 in place of 0, each raised by a different multiple of `share`.
 fn perturbed_parameters(problem: &Problem, share: f64) -> Vec<f64> {
-    let mut parameters = problem.usual_parameters();
+    let mut parameters = problem.typical_parameters();
     for (value, k) in parameters.iter_mut().zip(1..) {
         if *value == 0.0 {
             *value = 1.0;

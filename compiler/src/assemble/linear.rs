@@ -1,7 +1,7 @@
 //! Prepares a linear system for balanced truncation.
 
 use super::outputs::Outputs;
-use super::system::{Balance, Block, System};
+use super::system::{Block, EquationKind, System};
 use crate::error::{Checked, Diagnostic};
 use crate::plan::Plan;
 
@@ -20,7 +20,7 @@ pub fn prepare(plan: &Plan, system: &mut System, outputs: &Outputs) -> Checked<(
         (is_bilinear, "an input that multiplies the state"),
         (!reads_state, "a model without an output of its state"),
         (
-            system.terms.iter().any(|term| term.balance == Balance::Algebraic),
+            system.terms.iter().any(|term| term.kind == EquationKind::Algebraic),
             "equations without mass, or an `Acceleration` output",
         ),
         (system.constraint.is_some(), "a `constraint`"),

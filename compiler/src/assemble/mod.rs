@@ -25,7 +25,9 @@ pub use equations::lift::Lifting;
 pub use invariants::Invariant;
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
-pub use system::{Balance, Block, Coefficient, Consistency, Initial, System, Term, WeightedVector};
+pub use system::{
+    Block, Coefficient, Consistency, EquationKind, Initial, System, Term, WeightedVector,
+};
 pub use tensor::{Entry, Tensor};
 pub use turnover::ROUND_OFF;
 

@@ -37,7 +37,13 @@ impl Formulas {
 
     /// Propagates `sizes` through the formulas to first order: the size of a formula f is Σ
     /// |∂f/∂yₖ| · sizeₖ over the rows yₖ that it reads.
-    pub fn spread(&self, sizes: &mut [f64], values: &[f64], parameters: &[f64], inputs: &[f64]) {
+    pub fn propagate_sizes(
+        &self,
+        sizes: &mut [f64],
+        values: &[f64],
+        parameters: &[f64],
+        inputs: &[f64],
+    ) {
         for (row, formula) in &self.0 {
             let change = |other: usize| {
                 let mut outputs = values.to_vec();

@@ -97,12 +97,12 @@ impl Block {
 pub struct Term {
     pub coefficient: Coefficient,
     pub tensor: Tensor,
-    pub balance: Balance,
+    pub kind: EquationKind,
 }
 
 /// The kind of equation that a term belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Balance {
+pub enum EquationKind {
     /// An equation with mass, which the scheme integrates.
     Differential,
     /// An equation without mass, which holds at each time level.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::numbering::index_or_push;
 use super::symbolic::algebra::Algebra;
 use super::symbolic::polynomial::{Atom, Discrete, Monomial};
-use super::system::{Balance, Coefficient, Summand, Term};
+use super::system::{Coefficient, EquationKind, Summand, Term};
 use super::tensor::{Entry, Tensor};
 use crate::expr::{Expr, uses};
 
@@ -139,7 +139,7 @@ impl Terms {
         let terms = self.0.into_iter().map(|((degree, coefficient), entries)| Term {
             coefficient: coefficients[coefficient].clone(),
             tensor: Tensor::new(degree, entries),
-            balance: Balance::Differential,
+            kind: EquationKind::Differential,
         });
         terms.filter(|term| !term.tensor.entries.is_empty()).collect()
     }

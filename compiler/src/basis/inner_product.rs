@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use crate::assemble::{Balance, Block, System, Tensor};
+use crate::assemble::{Block, EquationKind, System, Tensor};
 use crate::error::{Diagnostic, Result};
 use crate::linalg;
 use crate::plan::{InnerProduct, Plan};
@@ -19,7 +19,7 @@ fn weight<'a>(plan: &Plan, system: &'a System, block: &Block) -> Option<&'a Tens
         InnerProduct::Mass => true,
         InnerProduct::MassIfPositive => {
             let differential =
-                system.terms.iter().all(|term| term.balance == Balance::Differential);
+                system.terms.iter().all(|term| term.kind == EquationKind::Differential);
             (volumes.is_some() || differential) && looks_positive(mass, system.size())
         }
     };

@@ -24,7 +24,7 @@ pub use cut::rank_note;
 pub use deim::Samples;
 pub use local::frames::{Borders, Crossing, LocalBases};
 pub use pod::shard::Shard;
-pub use pod::store::{MARKER, fits, save};
+pub use pod::store::{MARKER, matches_problem, save};
 pub use pod::train::Progress;
 pub use space::{Cutter, Located, Space, ample_function_modes};
 pub use spectrum::Spectrum;

@@ -25,7 +25,7 @@ impl<'a> States<'a> {
         let positions = system.size() / if has_only_families { copies } else { 1 };
         let expected = StateExpectation {
             lengths: [system.size(), positions],
-            initial_state: system.initial_state(&plan.problem.usual_parameters()),
+            initial_state: system.initial_state(&plan.problem.typical_parameters()),
             is_basis: matches!(plan.source, Source::Given(_)),
             direction: plan.problem.pod.states_in.map(|direction| match direction {
                 Direction::Columns => Key::StatesInColumns,

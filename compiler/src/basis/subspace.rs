@@ -78,7 +78,7 @@ impl Basis {
     }
 
     /// The *extended parameters* of a run: its parameters, followed by the frozen values.
-    pub fn extend(&self, parameters: &[f64]) -> Vec<f64> {
+    pub fn extended_parameters(&self, parameters: &[f64]) -> Vec<f64> {
         let frozen = self.frozen.iter().map(|theta| theta.value(parameters, &[]));
         parameters.iter().copied().chain(frozen).collect()
     }
@@ -125,7 +125,8 @@ impl Basis {
 
     /// The x̂ that is nearest to a state of all fields, auxiliary ones included.
     fn nearest(&self, parameters: &[f64], mut state: Vec<f64>) -> Vec<f64> {
-        for (x, offset) in state.iter_mut().zip(self.offset(&self.extend(parameters))) {
+        for (x, offset) in state.iter_mut().zip(self.offset(&self.extended_parameters(parameters)))
+        {
             *x -= offset;
         }
         self.coordinates(&state)
@@ -133,7 +134,7 @@ impl Basis {
 
     /// The full state offset + Φ `reduced`, in a run with these parameters.
     pub fn reconstruct(&self, parameters: &[f64], reduced: &[f64]) -> Vec<f64> {
-        let mut full = self.offset(&self.extend(parameters));
+        let mut full = self.offset(&self.extended_parameters(parameters));
         self.add_modes(&mut full, reduced);
         full
     }

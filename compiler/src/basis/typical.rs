@@ -17,7 +17,7 @@ const LEAST_OF_LARGEST: f64 = 1e-12;
 /// cancel, as they do in a symmetric solution.
 pub fn sizes(plan: &Plan, system: &System, basis: &Basis, count: f64) -> Vec<f64> {
     let run = plan.problem.train.first().unwrap_or(&plan.problem.test[0]);
-    let offset = basis.offset(&basis.extend(&run.parameters));
+    let offset = basis.offset(&basis.extended_parameters(&run.parameters));
     let magnitudes = magnitudes(basis, &offset, count);
     let inputs = run.inputs(run.steps / 2);
     let turnover = system.turnover(&magnitudes, &run.parameters, &inputs, run.step);

@@ -35,7 +35,7 @@ pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<
     let scope = Scope {
         eps: flags.eps_pod.clone(),
         projections: flags.projections.asked.clone(),
-        flag: options.request.nonlinearity,
+        nonlinearity: options.request.nonlinearity,
         sweep: flags.sweep,
     };
     let results = study::study(&plan, &scope, &|title, work| {
@@ -49,7 +49,7 @@ pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<
     install::replace_file(&page, PAGE, |file| file.write_all(page_text.as_bytes()))?;
 
     say("\nerror below  cheapest model");
-    for choice in results.choices() {
+    for choice in results.recommendations() {
         say(&format!("{:>11.0e}  {}", choice.level, choice.command));
     }
     for note in &results.notes {

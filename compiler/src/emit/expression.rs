@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 
 use super::Context;
 use super::source::{RustFile, integer};
-use crate::expr::{Expr, Function, Node, Operation, Reading, Symbol};
+use crate::expr::{CurvePart, Expr, Function, Node, Operation, Symbol};
 use crate::projection::Precision;
 
 /// How tightly code binds: as a sum, a product, a negation, or a call or name.
@@ -46,7 +46,7 @@ impl Context<'_> {
             Node::Call(function, a) => (self.call(source, *function, a), Binding::Atom),
             Node::Lookup(curve, reading, a) => {
                 let function =
-                    if *reading == Reading::Value { quote!(interpolate) } else { quote!(slope) };
+                    if *reading == CurvePart::Value { quote!(interpolate) } else { quote!(slope) };
                 let points = source.array(&[curve.points.len(), 2], curve.points.concat());
                 let a = self.expression(source, a);
                 (quote!(runtime::#function(&#points, #a)), Binding::Atom)

@@ -141,7 +141,7 @@ fn library(context: &Context, arrays: &stack::Arrays) -> Result<Text> {
     let mut source = RustFile::new(Precision::F64, 0.0);
     let models = context.model.operators.iter().map(|operator| type_name(operator.projection));
     let types = array_types(context);
-    let signals = signals(context, &mut source, quote!(rom::internal), Signal::for_start);
+    let signals = signals(context, &mut source, quote!(rom::internal), Signal::initial_formula);
     let allowances = allowances();
     let model_stack = integer(stack::stack_for(arrays.model));
     let filter_stack = integer(stack::stack_for(arrays.filter));

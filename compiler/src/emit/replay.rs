@@ -48,7 +48,7 @@ pub fn replay(
             }
         }
         let expected = outputs.evaluate(&full, &run.parameters, &inputs[steps]);
-        outputs.formulas.spread(&mut sizes, &expected, &run.parameters, &inputs[steps]);
+        outputs.formulas.propagate_sizes(&mut sizes, &expected, &run.parameters, &inputs[steps]);
         outputs.formulas.0.iter().for_each(|(row, _)| sizes[*row] += expected[*row].abs());
         let scale = basis.fields.iter().map(|field| field.typical).fold(linalg::column(state).norm_l2(), f64::max);
         let scales = source.array(&[2], [tolerance * scale, tolerance * sizes.iter().sum::<f64>()]);

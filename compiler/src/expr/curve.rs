@@ -12,7 +12,7 @@ pub struct Curve {
 
 /// What is read from a curve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
+pub enum CurvePart {
     Value,
     Slope,
 }
@@ -25,10 +25,10 @@ impl PartialEq for Curve {
 }
 
 impl Curve {
-    pub fn read(&self, reading: Reading, x: f64) -> f64 {
+    pub fn read(&self, reading: CurvePart, x: f64) -> f64 {
         match reading {
-            Reading::Value => interpolate(&self.points, x),
-            Reading::Slope => slope(&self.points, x),
+            CurvePart::Value => interpolate(&self.points, x),
+            CurvePart::Slope => slope(&self.points, x),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Partial derivatives.
 
 use super::Operation::{Add, Divide, Max, Min, Multiply, Power, Subtract, Upwind};
-use super::{Expr, Function, Node, Operation, Reading, Symbol};
+use super::{CurvePart, Expr, Function, Node, Operation, Symbol};
 
 impl Expr {
     /// The partial derivative with respect to `by`, which is one-sided at a kink.
@@ -18,11 +18,11 @@ impl Expr {
             Node::Call(function, a) => {
                 self.outer_derivative(*function, a).times(&a.differentiate(by))
             }
-            Node::Lookup(curve, Reading::Value, a) => {
-                let slope = Self::new(Node::Lookup(curve.clone(), Reading::Slope, a.clone()));
+            Node::Lookup(curve, CurvePart::Value, a) => {
+                let slope = Self::new(Node::Lookup(curve.clone(), CurvePart::Slope, a.clone()));
                 slope.times(&a.differentiate(by))
             }
-            Node::Lookup(_, Reading::Slope, _) => Self::number(0.0),
+            Node::Lookup(_, CurvePart::Slope, _) => Self::number(0.0),
             Node::Number(_) | Node::Derivative(..) | Node::Nabla(..) => Self::number(f64::NAN),
         }
     }

@@ -12,7 +12,7 @@ mod tree;
 
 use std::sync::Arc;
 
-pub use curve::{Curve, Reading};
+pub use curve::{Curve, CurvePart};
 pub use display::{Names, short};
 pub use evaluate::Values;
 pub use parse::{Scope, is_function, is_identifier, parse};
@@ -117,7 +117,7 @@ pub enum Node {
     Derivative(Difference, Expr),
     Nabla(Nabla, Expr),
     /// A call of a measured curve.
-    Lookup(Arc<Curve>, Reading, Expr),
+    Lookup(Arc<Curve>, CurvePart, Expr),
 }
 
 /// The kinds of thing that an expression depends on, as bits.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Curve, Difference, Expr, Function, Nabla, Names, Node, Operation, Reading, advice};
+use super::{Curve, CurvePart, Difference, Expr, Function, Nabla, Names, Node, Operation, advice};
 use crate::error::{Diagnostic, Span};
 use crate::limits;
 
@@ -335,7 +335,7 @@ impl<'a> Parser<'a> {
             Node::Nabla(nabla, argument)
         } else if let Some(curve) = self.scope.curves().iter().find(|curve| curve.name == name) {
             let [argument] = self.arguments(&of)?;
-            Node::Lookup(curve.clone(), Reading::Value, argument)
+            Node::Lookup(curve.clone(), CurvePart::Value, argument)
         } else if name == "dt" {
             let [argument] = self.arguments(&of)?;
             self.velocity(&argument)?

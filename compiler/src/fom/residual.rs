@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::strips::{Pattern, Strips};
-use crate::assemble::{Balance, Entry, Moment, System, Tensor};
+use crate::assemble::{Entry, EquationKind, Moment, System, Tensor};
 use crate::runtime::internal::{Weights, usable};
 
 /// A system, arranged for evaluation.
@@ -209,9 +209,9 @@ impl<'a> FullResidual<'a> {
             pointwise.evaluate(at, &mut self.x[self.sparsity.order..]);
         }
         for (k, (term, strips)) in system.terms.iter().zip(&self.sparsity.terms).enumerate() {
-            let weight = match term.balance {
-                Balance::Differential => weights.beta,
-                Balance::Algebraic => weights.gamma,
+            let weight = match term.kind {
+                EquationKind::Differential => weights.beta,
+                EquationKind::Algebraic => weights.gamma,
             };
             self.weights[k] =
                 -weight * self.thetas[k] * term.coefficient.signal.value(&self.parameters, inputs);

@@ -157,7 +157,7 @@ fn hash_equations(hash: &mut Hasher, equations: &Equations) {
     for field in &equations.fields {
         hash.expr(&field.rate);
         hash.expr(&field.initial);
-        if !equations.has_only_first_keys() {
+        if !equations.fits_first_release() {
             hash.expr(&field.capacity);
             hash.count(match field.kind {
                 FieldKind::Rate => 0,

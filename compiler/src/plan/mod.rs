@@ -26,7 +26,7 @@ pub struct Plan<'a> {
     /// Saved bases or shards, which stand for the snapshots of the source.
     pub saved: Vec<PathBuf>,
     pub nonlinearity: Nonlinearity,
-    pub rows: Rows,
+    pub rows: RowScaling,
     pub offset: Option<Offset>,
     pub inner_product: InnerProduct,
     pub conservation: Conservation,
@@ -71,7 +71,7 @@ pub enum Nonlinearity {
 
 /// What each row of `Equations` is multiplied by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rows {
+pub enum RowScaling {
     /// The rows are not scaled, so the mass matrix is the identity.
     AsWritten,
     /// Each row is scaled by its point's volume and capacity, which make the mass matrix.

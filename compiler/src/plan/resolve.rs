@@ -3,7 +3,8 @@
 
 use super::request::Request;
 use super::{
-    Alternatives, Conservation, Goal, InnerProduct, Landmarks, Nonlinearity, Plan, Rows, Source,
+    Alternatives, Conservation, Goal, InnerProduct, Landmarks, Nonlinearity, Plan, RowScaling,
+    Source,
 };
 use crate::error::{Checked, Diagnostic, Span};
 use crate::limits;
@@ -138,10 +139,10 @@ fn source(problem: &Problem) -> Source<'_> {
 
 /// How the rows are scaled. Equations that release 0.1.0 can read keep its identity mass matrix,
 /// and with that its plain inner product and its bases, which conserve nothing.
-fn rows(problem: &Problem) -> Rows {
+fn rows(problem: &Problem) -> RowScaling {
     match &problem.model {
-        Model::Equations(model) if !model.has_only_first_keys() => Rows::Weighted,
-        _ => Rows::AsWritten,
+        Model::Equations(model) if !model.fits_first_release() => RowScaling::Weighted,
+        _ => RowScaling::AsWritten,
     }
 }
 
@@ -170,10 +171,10 @@ fn offset(problem: &Problem, source: Source, defaults: Defaults) -> Option<Offse
     }
 }
 
-fn inner_product(problem: &Problem, rows: Rows, defaults: Defaults) -> InnerProduct {
+fn inner_product(problem: &Problem, rows: RowScaling, defaults: Defaults) -> InnerProduct {
     match (problem.pod.weight, &problem.model) {
         (Stated::As(Some(Weight::Mass)), _) => InnerProduct::Mass,
-        (Stated::Omitted, _) if rows == Rows::Weighted => InnerProduct::Mass,
+        (Stated::Omitted, _) if rows == RowScaling::Weighted => InnerProduct::Mass,
         (Stated::Omitted, Model::Operators(model))
             if model.second_order
                 || (model.mass.is_some() && defaults == Defaults::ForAccuracy) =>
@@ -186,8 +187,13 @@ fn inner_product(problem: &Problem, rows: Rows, defaults: Defaults) -> InnerProd
 
 /// What the basis conserves. That costs a mode, so a problem that release 0.1.0 can compile does
 /// without, and keeps its number of modes.
-fn conservation(source: Source, rows: Rows, goal: Goal, bases: Option<usize>) -> Conservation {
-    let is_of_first_release = rows == Rows::AsWritten
+fn conservation(
+    source: Source,
+    rows: RowScaling,
+    goal: Goal,
+    bases: Option<usize>,
+) -> Conservation {
+    let is_of_first_release = rows == RowScaling::AsWritten
         && matches!(goal, Goal::Size(_))
         && bases.is_none_or(|bases| bases == 1);
     if source.has_snapshots() && !is_of_first_release {

@@ -287,7 +287,7 @@ impl Problem {
     }
 
     /// Typical values of the parameters: those of the first training run, or else the first test.
-    pub(crate) fn usual_parameters(&self) -> Vec<f64> {
+    pub(crate) fn typical_parameters(&self) -> Vec<f64> {
         self.train.first().unwrap_or(&self.test[0]).parameters.clone()
     }
 
@@ -301,7 +301,7 @@ impl Problem {
 impl Equations {
     /// Whether release 0.1.0 could read these equations. It has only finite differences, and
     /// only fields with a `rate` and no capacity.
-    pub fn has_only_first_keys(&self) -> bool {
+    pub fn fits_first_release(&self) -> bool {
         let is_plain = |field: &Field| field.kind == FieldKind::Rate && field.capacity.is_one();
         self.grid.discretisation() == Discretisation::Differences
             && self.fields.iter().all(is_plain)

@@ -54,7 +54,7 @@ impl Signal {
     }
 
     /// A formula with this signal's value at t = 0, for code that must not carry a table.
-    pub fn for_start(&self) -> Self {
+    pub fn initial_formula(&self) -> Self {
         match self {
             Self::Formula(_) => self.clone(),
             _ => Self::Formula(Expr::number(self.at(0.0, &[]))),

@@ -28,7 +28,7 @@ pub use operator::{Group, Operator, Part, least_mass};
 pub use outputs::OutputTable;
 pub use project::Role;
 pub use reference::Reference;
-pub use rows::{RowSample, Sampled};
+pub use rows::{RowResidual, RowSample};
 pub use simulation::{Simulation, default_settings};
 pub use size::{choose_projections, coefficients};
 pub use trajectory::{Failure, Trajectory};
@@ -146,7 +146,8 @@ impl ReducedModel {
         run: &Run,
         settings: Settings<T>,
     ) -> Simulation<'a, T> {
-        let equation = Generic::new(self, operator, self.space.basis.extend(&run.parameters));
+        let equation =
+            Generic::new(self, operator, self.space.basis.extended_parameters(&run.parameters));
         Simulation::new(Box::new(equation), problem, &self.space, settings)
     }
 }

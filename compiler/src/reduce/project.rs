@@ -9,7 +9,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 
 use super::monomials::{monomials, tuples};
-use crate::assemble::{Balance, Coefficient, Entry, System, Tensor, Term};
+use crate::assemble::{Coefficient, Entry, EquationKind, System, Tensor, Term};
 use crate::basis::{Basis, FieldBasis, Samples};
 use crate::expr::Expr;
 use crate::limits::DEGREE;
@@ -197,9 +197,9 @@ impl<'a> Projector<'a> {
         rows: &Range<usize>,
     ) -> Vec<Placement<'t>> {
         let placements = terms.iter().map(|term| {
-            let role = match term.balance {
-                Balance::Differential => Role::Rate,
-                Balance::Algebraic => Role::Algebraic,
+            let role = match term.kind {
+                EquationKind::Differential => Role::Rate,
+                EquationKind::Algebraic => Role::Algebraic,
             };
             self.place(pieces, role, &term.coefficient, &term.tensor, rows)
         });

@@ -43,7 +43,7 @@ impl Reference {
         mut visit: impl FnMut(&[f64]),
     ) -> Result<Self> {
         let size = model.system.size();
-        let offset = basis.offset(&basis.extend(&run.parameters));
+        let offset = basis.offset(&basis.extended_parameters(&run.parameters));
         let originals = &basis.fields[..model.system.blocks.len()];
         let mut q_factors = Vec::new();
         let mut fields = Vec::new();

@@ -41,7 +41,7 @@ impl Forms {
             Size::Eps(*eps).checked(Span::default())?;
         }
         let asked = assemble::assemble(plan)?;
-        let flag = scope.flag.unwrap_or(Nonlinearity::LiftedIfPossible);
+        let flag = scope.nonlinearity.unwrap_or(Nonlinearity::LiftedIfPossible);
         let can_train = plan.saved.is_empty() && plan.source.has_snapshots();
         let mut all = Vec::new();
         if flag == Nonlinearity::LiftedToQuadratic && !asked.is_lifted() {

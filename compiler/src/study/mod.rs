@@ -35,7 +35,7 @@ pub struct Scope {
     pub eps: Vec<f64>,
     pub projections: Vec<Projection>,
     /// What the flags ask to become of functions.
-    pub flag: Option<Nonlinearity>,
+    pub nonlinearity: Option<Nonlinearity>,
     /// Whether to run every training point, and the midpoints between them, beside the tests.
     pub sweep: bool,
 }

@@ -120,7 +120,7 @@ impl Results<'_> {
     }
 
     /// One recommendation for each decade of error that some model reaches, without repeats.
-    pub fn choices(&self) -> Vec<Recommendation> {
+    pub fn recommendations(&self) -> Vec<Recommendation> {
         let first_test = self.rows.iter().filter(|row| row.set == Set::Test(0));
         let mut models: Vec<_> = first_test.filter_map(|row| self.recommendation(row)).collect();
         models.sort_by(|a, b| b.speedup.total_cmp(&a.speedup));

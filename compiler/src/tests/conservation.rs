@@ -24,7 +24,7 @@ fn reduced(text: &str, options: Options, longer: usize) -> (Vec<f64>, usize, Com
     let trajectory =
         model.simulation(&problem, &model.operators[0], &run, settings).run(&initial, &run);
     assert!(trajectory.failure.is_none(), "{:?} in {text}", trajectory.failure);
-    let extended = basis.extend(&run.parameters);
+    let extended = basis.extended_parameters(&run.parameters);
     let rows = assembly.outputs.rows();
     let levels = 0..trajectory.levels();
     let last = |level| {

@@ -15,7 +15,8 @@ fn the_generic_jacobian_matches_finite_differences() {
     let text = COUPLED.replace("modes: 3", "modes: 3, offset: Initial");
     let model = compile(&problem(&text), &Options::default()).unwrap().model;
     for operator in &model.operators {
-        let mut equation = Generic::<f64>::new(&model, operator, model.space.basis.extend(&[0.2]));
+        let mut equation =
+            Generic::<f64>::new(&model, operator, model.space.basis.extended_parameters(&[0.2]));
         let x = [0.3, -0.8, 0.5, 1.1, 0.2, -0.4];
         let rows = equation.rows();
         let mut residual = |x: [f64; 6], jacobian: Option<&mut Mat<f64>>| {

@@ -95,8 +95,11 @@ fn random_sampled_models_have_exact_jacobians_and_converge_to_the_whole_mesh() {
             let model = reduce::reduce(&assembly, space, &[projection], Precision::F64).unwrap();
             let operator = &model.operators[0];
             let state = whole.located(30);
-            let mut residual =
-                Generic::new(&model, operator, model.space.basis.extend(&run.parameters));
+            let mut residual = Generic::new(
+                &model,
+                operator,
+                model.space.basis.extended_parameters(&run.parameters),
+            );
             residual.select(state.basis);
             let gap = jacobian_gap(&mut residual, &state.coordinates);
             assert!(gap < 1e-6, "{gap:e} in {text}");

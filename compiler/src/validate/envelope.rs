@@ -88,7 +88,7 @@ fn output_extent(
     levels: usize,
 ) -> Vec<[f64; 2]> {
     let rows = exam.assembly.outputs.rows();
-    let parameters = model.space.basis.extend(&run.parameters);
+    let parameters = model.space.basis.extended_parameters(&run.parameters);
     let mut extent = vec![[f64::INFINITY, f64::NEG_INFINITY]; rows];
     for level in (0..levels).step_by(levels.div_ceil(OUTPUT_LEVELS).max(1)) {
         let state = trajectory.state(level);

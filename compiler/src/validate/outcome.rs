@@ -121,7 +121,7 @@ impl Trial {
             return Vec::new();
         }
         let run = &self.planned.run;
-        let extended = model.space.basis.extend(&run.parameters);
+        let extended = model.space.basis.extended_parameters(&run.parameters);
         let levels =
             (0..trajectory.levels()).step_by(self.truth.stride).take(self.truth.outputs.len());
         let levels: Vec<usize> = levels.collect();

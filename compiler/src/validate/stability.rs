@@ -38,7 +38,8 @@ pub fn instability(
     let run = &quiet.planned.run;
     let last = quiet.truth.snapshots.last()?;
     let state = model.space.basis.project(&assembly.polynomial, &run.parameters, &last.state);
-    let mut residual = Generic::new(model, operator, model.space.basis.extend(&run.parameters));
+    let mut residual =
+        Generic::new(model, operator, model.space.basis.extended_parameters(&run.parameters));
     let Located { basis, coordinates } = model.space.locate(state);
     residual.select(basis);
     let inputs = run.inputs(last.level);

@@ -99,7 +99,7 @@ fn swings_of_summands(
         }
     }
     let formulas = &assembly.outputs.formulas;
-    formulas.spread(&mut swings, &truth.outputs[0], &run.parameters, &run.inputs(0));
+    formulas.propagate_sizes(&mut swings, &truth.outputs[0], &run.parameters, &run.inputs(0));
     swings
 }
 

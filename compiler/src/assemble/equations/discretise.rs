@@ -19,7 +19,7 @@ use crate::error::Checked;
 use crate::expr::{Expr, Symbol};
 use crate::findings::{Findings, Note, Warning};
 use crate::limits;
-use crate::plan::{Plan, Rows};
+use crate::plan::{Plan, RowScaling};
 use crate::problem::{Boundary, Equations, FieldKind, Problem, Side};
 
 /// Builds the system of some `equations`, whose fields have these `names`. Auxiliary fields follow
@@ -32,7 +32,7 @@ pub fn discretise(
     names: &[String],
 ) -> Checked<(System, Findings)> {
     let problem = plan.problem;
-    let is_weighted = plan.rows == Rows::Weighted;
+    let is_weighted = plan.rows == RowScaling::Weighted;
     check_size(model, equations)?;
     let grid = &model.grid;
     let blocks = blocks(algebra, model, equations, names);
@@ -53,8 +53,8 @@ pub fn discretise(
     let mut weight = Vec::new();
     for (field, (equation, block)) in equations.iter().zip(&blocks).enumerate() {
         let (sizes, unit) = match plan.rows {
-            Rows::AsWritten => (vec![1.0; block.range.len()], 1.0),
-            Rows::Weighted => row_weights(&stencil, model, block, &equation.capacity)?,
+            RowScaling::AsWritten => (vec![1.0; block.range.len()], 1.0),
+            RowScaling::Weighted => row_weights(&stencil, model, block, &equation.capacity)?,
         };
         physics.units.push(unit);
         physics.fields.push(block.clone());

@@ -20,7 +20,7 @@ use super::system::System;
 use super::{Assembly, Lifting, check_work, sensors};
 use crate::error::Checked;
 use crate::limits;
-use crate::plan::{Nonlinearity, Plan, Rows};
+use crate::plan::{Nonlinearity, Plan, RowScaling};
 use crate::problem::{Boundary, Discretisation, Equations, MatrixReader, Problem, Side};
 use discretise::discretise;
 use fluxes::flux_balance;
@@ -62,7 +62,7 @@ pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> C
             expand_and_lift(plan, model, nonlinearity)?
         }
     };
-    if plan.rows == Rows::Weighted {
+    if plan.rows == RowScaling::Weighted {
         // The printed equations would show neither the capacities nor the boundary's terms.
         lifting.equations.clear();
     }
@@ -114,7 +114,13 @@ fn expand<'a>(
             Discretisation::Differences => algebra.expand(&field.rate)?,
             Discretisation::Volumes => {
                 let lowered = vectors::lower(&field.rate, &model.grid)?;
-                flux_balance(&mut algebra, model, variable, &lowered, &problem.usual_parameters())?
+                flux_balance(
+                    &mut algebra,
+                    model,
+                    variable,
+                    &lowered,
+                    &problem.typical_parameters(),
+                )?
             }
         };
         let (capacity, inverse) = capacity::split(&mut algebra, field, variable)?;

@@ -80,7 +80,7 @@ pub fn eliminate(problem: &Problem, system: &mut System, size: usize) -> Vec<Not
 impl Elimination<'_> {
     /// The rows that one diagonal entry dominates, each with the value that it prescribes.
     fn prescribed_values(&self) -> Shifts {
-        let parameters = self.problem.usual_parameters();
+        let parameters = self.problem.typical_parameters();
         // For each row, the weight of all entries but its largest diagonal one.
         let mut rest = self.mass_weights();
         let mut diagonals: Vec<Option<Diagonal>> = vec![None; self.size];
@@ -242,7 +242,7 @@ impl Elimination<'_> {
                     let index = terms.iter().position(is_same).unwrap_or(terms.len());
                     if index == terms.len() {
                         let tensor = Tensor::new(factors.len(), Vec::new());
-                        terms.push(Term { coefficient, tensor, balance: term.balance });
+                        terms.push(Term { coefficient, tensor, kind: term.kind });
                     }
                     let entry = Entry::new(entry.row as usize, &factors, value * entry.value);
                     terms[index].tensor.entries.push(entry);

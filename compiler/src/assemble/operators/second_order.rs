@@ -3,7 +3,7 @@
 //!
 //! With one basis for x, v and a, projection gives the same form with ΦᵀMΦ.
 
-use crate::assemble::system::{Balance, Block, Coefficient, System, Term};
+use crate::assemble::system::{Block, Coefficient, EquationKind, System, Term};
 use crate::assemble::tensor::{Entry, Tensor};
 use crate::expr::{Expr, Names};
 use crate::problem::{OutputKind, Problem};
@@ -57,7 +57,7 @@ pub fn complete(system: &mut System, size: usize) {
     system.terms.push(Term {
         coefficient,
         tensor: Tensor::new(1, kinematics),
-        balance: Balance::Differential,
+        kind: EquationKind::Differential,
     });
     system.mass = Some(Tensor::new(1, mass));
 

@@ -47,7 +47,7 @@ impl StateSpace {
         let middle = plan.problem.training_box.as_ref().map(|ranges| {
             ranges.iter().map(|range| range.start().midpoint(*range.end())).collect()
         });
-        let parameters: Vec<f64> = middle.unwrap_or_else(|| plan.problem.usual_parameters());
+        let parameters: Vec<f64> = middle.unwrap_or_else(|| plan.problem.typical_parameters());
         let free: Vec<usize> =
             (0..system.size()).filter(|k| system.physics.fixed.binary_search(k).is_err()).collect();
         let restricted = |entries: Vec<Entry>| {

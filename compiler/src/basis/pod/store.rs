@@ -168,7 +168,7 @@ pub fn load(paths: &[PathBuf], plan: &Plan, system: &System) -> Result<Summary> 
 }
 
 /// Whether the first of some saved files was trained on this problem.
-pub fn fits(paths: &[PathBuf], plan: &Plan) -> Result<bool> {
+pub fn matches_problem(paths: &[PathBuf], plan: &Plan) -> Result<bool> {
     let Some(first) = files(paths)?.into_iter().next() else { return Ok(false) };
     Ok(read_header(&first)?.fingerprint == plan.fingerprint()?)
 }

@@ -118,7 +118,7 @@ impl<'a> Recorder<'a> {
 /// without a run, and the few training points alone would give it too few modes.
 fn random_point(plan: &Plan, run: usize, level: usize) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(((run as u64) << 32) + level as u64);
-    let mut point = plan.problem.usual_parameters();
+    let mut point = plan.problem.typical_parameters();
     if let Some(ranges) = &plan.problem.training_box {
         for (k, value) in point.iter_mut().enumerate() {
             *value = ranges[k].start() + rng.f64() * (ranges[k].end() - ranges[k].start());

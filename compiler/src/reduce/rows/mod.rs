@@ -6,5 +6,5 @@
 mod residual;
 mod sample;
 
-pub use residual::Sampled;
+pub use residual::RowResidual;
 pub use sample::RowSample;

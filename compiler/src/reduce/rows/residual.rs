@@ -18,7 +18,7 @@ use crate::runtime::Settings;
 use crate::runtime::internal::Weights;
 
 /// The reduced residual in one basis, evaluated on a sample mesh.
-pub struct Sampled<'a> {
+pub struct RowResidual<'a> {
     equation: fom::FullResidual<'a>,
     fields: Vec<SampledField>,
     /// Each sampled row's place among the kept unknowns, and the factor that weights it.
@@ -63,7 +63,7 @@ impl RowSample {
         settings: Settings<f64>,
     ) -> Simulation<'a, f64> {
         let residual = Switching {
-            present: Sampled::in_space(self, space, 0, projection, &run.parameters),
+            present: RowResidual::in_space(self, space, 0, projection, &run.parameters),
             mesh: self,
             space,
             projection,
@@ -75,7 +75,7 @@ impl RowSample {
 
 /// The equation in whichever basis is in use.
 struct Switching<'a> {
-    present: Sampled<'a>,
+    present: RowResidual<'a>,
     mesh: &'a RowSample,
     space: &'a Space,
     projection: Projection,
@@ -101,7 +101,7 @@ impl ReducedResidual<f64> for Switching<'_> {
 
     fn select(&mut self, basis: usize) {
         self.present =
-            Sampled::in_space(self.mesh, self.space, basis, self.projection, &self.parameters);
+            RowResidual::in_space(self.mesh, self.space, basis, self.projection, &self.parameters);
     }
 
     fn hold_jumps(&mut self, state: Option<&[f64]>) -> bool {
@@ -123,7 +123,7 @@ impl ReducedResidual<f64> for Switching<'_> {
     }
 }
 
-impl<'a> Sampled<'a> {
+impl<'a> RowResidual<'a> {
     /// The residual in the basis of a space that has this `number`.
     fn in_space(
         mesh: &'a RowSample,
@@ -191,7 +191,7 @@ impl<'a> Sampled<'a> {
         });
         let test = (projection == Projection::Galerkin)
             .then(|| Mat::from_fn(basis.len(), rows.len(), |k, s| basis.entry(mesh.rows[s].0, k)));
-        let offset = basis.offset(&basis.extend(parameters));
+        let offset = basis.offset(&basis.extended_parameters(parameters));
         Self {
             equation: fom::FullResidual::new(sparsity, parameters),
             fields: fields.collect(),
@@ -241,7 +241,7 @@ impl<'a> Sampled<'a> {
     }
 }
 
-impl ReducedResidual<f64> for Sampled<'_> {
+impl ReducedResidual<f64> for RowResidual<'_> {
     fn rows(&self) -> usize {
         self.mass.nrows()
     }

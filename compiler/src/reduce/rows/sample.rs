@@ -57,7 +57,7 @@ impl RowSample {
         let place = |index: usize| kept.partition_point(|other| *other < index);
         let moved = |index: u32| place(index as usize) as u32;
 
-        let terms = full.terms.iter().map(|Term { coefficient, tensor, balance }| {
+        let terms = full.terms.iter().map(|Term { coefficient, tensor, kind }| {
             let entries = sampled(tensor).into_iter().map(|e| Entry {
                 row: moved(e.row),
                 at: e.at.map(moved),
@@ -66,7 +66,7 @@ impl RowSample {
             Term {
                 coefficient: coefficient.clone(),
                 tensor: Tensor::new(tensor.degree, entries.collect()),
-                balance: *balance,
+                kind: *kind,
             }
         });
         let sites = sites.iter().map(|site| {

@@ -12,7 +12,7 @@ use crate::fom::FullModel;
 use crate::linalg;
 use crate::problem::{Problem, Run};
 use crate::projection::Projection;
-use crate::reduce::{ReducedResidual, Reference, RowSample, Sampled};
+use crate::reduce::{ReducedResidual, Reference, RowResidual, RowSample};
 use crate::runtime::internal::Weights;
 use nnls::Nnls;
 
@@ -115,7 +115,7 @@ impl<'a> Snapshots<'a> {
             if c.nrows() > size { linalg::triangular_factor(c) } else { c.to_owned() }
         };
         for (run, reference, draws) in &self.runs {
-            let mut equation = Sampled::new(&mesh, basis, Projection::Lspg, &run.parameters);
+            let mut equation = RowResidual::new(&mesh, basis, Projection::Lspg, &run.parameters);
             for draw in draws.iter().filter(|draw| draw.number < count) {
                 let jacobian = (projection == Projection::Lspg).then_some(&mut test_basis);
                 let state = |level: usize| reference.projected(basis, level);
@@ -139,7 +139,7 @@ impl<'a> Snapshots<'a> {
     /// is set to the residual's derivative by the reduced unknowns.
     fn residual(
         &self,
-        equation: &mut Sampled,
+        equation: &mut RowResidual,
         run: &Run,
         Draw { level, at_start, .. }: Draw,
         state: &dyn Fn(usize) -> Vec<f64>,

@@ -40,7 +40,7 @@ impl Results<'_> {
     }
 
     fn recommendation_section(&self) -> String {
-        let choices = self.choices();
+        let choices = self.recommendations();
         let rows = choices.iter().map(|choice| {
             [
                 format!("{:.0e}", choice.level),
