@@ -3,7 +3,7 @@
 use super::Names;
 
 /// Help for a comparison or a conditional.
-const SWITCH: &str = "`step(x)` is 1 where x > 0 and else 0: write `a + (b - a)*step(T - 300)`";
+const SWITCH: &str = "`step(x)` is 1 where x ≥ 0 and else 0: write `a + (b - a)*step(T - 300)`";
 
 /// Help for a character that stands where an operator or a value should be.
 pub fn character(found: char) -> Option<&'static str> {
