@@ -8,7 +8,7 @@ use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::grid::Geometry;
-use super::{BilinearOrder, Nonlinear, PackedOrder};
+use super::{BilinearOrder, Nonlinear, PackedOrder, Stated};
 
 /// A value that is kept as raw text, so that its place in the file is known. It is usually a
 /// string, a number or an expression.
@@ -212,8 +212,10 @@ pub struct Pod<'a> {
     pub modes: Option<Leaf<'a>>,
     pub bases: Option<Leaf<'a>>,
     pub max_bytes: Option<Leaf<'a>>,
-    pub offset: Option<super::Offset>,
-    pub weight: Option<super::Weight>,
+    #[serde(default)]
+    pub offset: Stated<super::Offset>,
+    #[serde(default)]
+    pub weight: Stated<super::Weight>,
     /// The snapshots are one matrix or a list of them.
     pub snapshots: Option<Leaf<'a>>,
     pub basis: Option<Leaf<'a>>,

@@ -44,10 +44,18 @@ pub struct Pod {
 }
 
 /// A key for which leaving it out is not the same as giving it as `None`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(from = "Option<T>")]
 pub enum Stated<T> {
+    #[default]
     Omitted,
     As(Option<T>),
+}
+
+impl<T> From<Option<T>> for Stated<T> {
+    fn from(value: Option<T>) -> Self {
+        Self::As(value)
+    }
 }
 
 /// The matrix of the inner product in which the modes are orthonormal.
@@ -182,11 +190,6 @@ impl<'a> Reader<'a> {
         checked_accuracy(self.number(leaf, "the accuracy")?, self.span(leaf))
     }
 
-    /// Tells a `key` that is written as `None` from one that is left out, which serde does not.
-    fn stated<T>(&self, key: &str, value: Option<T>) -> Stated<T> {
-        if value.is_none() && !self.has_key(key) { Stated::Omitted } else { Stated::As(value) }
-    }
-
     /// Checks the key `eps` or `modes`.
     fn size(&self, pod: &file::Pod<'a>) -> Checked<Option<(Size, Span)>> {
         let size = match (pod.eps, pod.modes) {
@@ -213,7 +216,7 @@ impl<'a> Reader<'a> {
         }
 
         let constrained = matches!(model, Model::Operators(o) if o.constraint.is_some());
-        if pod.offset == Some(Offset::Mean) && (constrained || pod.basis.is_some()) {
+        if pod.offset == Stated::As(Some(Offset::Mean)) && (constrained || pod.basis.is_some()) {
             let reason = if constrained {
                 "with a constraint, the offset is the initial state"
             } else {
@@ -230,8 +233,8 @@ impl<'a> Reader<'a> {
             size,
             bases: bases.transpose()?,
             max_bytes: max_bytes.transpose()?,
-            offset: self.stated("offset", pod.offset),
-            weight: self.stated("weight", pod.weight),
+            offset: pod.offset,
+            weight: pod.weight,
             balanced: pod.balanced,
             states_in: pod.states_in,
             labels: labels.transpose()?,
