@@ -10,7 +10,7 @@ use super::Real;
 /// each offset vector, all little-endian. Bytes compile at once, where N·n literals would not.
 #[derive(Clone, Debug)]
 pub struct StoredBasis {
-    /// The rows.
+    /// The rows, one for each unknown.
     pub bytes: &'static [u8],
     /// The field's place in x̂.
     pub modes: Range<usize>,
@@ -19,7 +19,8 @@ pub struct StoredBasis {
 }
 
 impl StoredBasis {
-    /// For each unknown: its modes, its row of the projector, and its offset.
+    /// For each unknown: its row of Φ, its row of the projector, and its offset under these
+    /// `weights` of the offset vectors.
     pub(super) fn rows<T: Real>(&self, weights: &[T]) -> impl Iterator<Item = (&[u8], &[u8], T)> {
         let modes = self.modes.len() * size_of::<T>();
         let both = if self.weighted { 2 * modes } else { modes };
@@ -31,29 +32,31 @@ impl StoredBasis {
 
     /// Sets the field's part of `state` to the projection of `value(0)`, `value(1)`, ….
     pub fn project<T: Real>(&self, state: &mut [T], offset: &[T], value: impl Fn(usize) -> T) {
-        let own = state.get_mut(self.modes.clone()).unwrap_or(&mut []);
-        own.fill(T::ZERO);
+        let coordinates = state.get_mut(self.modes.clone()).unwrap_or(&mut []);
+        coordinates.fill(T::ZERO);
         for (point, (_, projector, offset)) in self.rows(offset).enumerate() {
             let value = value(point) - offset;
-            own.iter_mut()
-                .zip(numbers::<T>(projector))
-                .for_each(|(sum, entry)| *sum += value * entry);
+            for (sum, entry) in coordinates.iter_mut().zip(numbers::<T>(projector)) {
+                *sum += value * entry;
+            }
         }
     }
 
     /// Writes the field's values to `full`.
     pub fn reconstruct<T: Real>(&self, state: &[T], offset: &[T], full: &mut [T]) {
-        let own = state.get(self.modes.clone()).unwrap_or(&[]);
+        let coordinates = state.get(self.modes.clone()).unwrap_or(&[]);
         for (value, (modes, _, offset)) in full.iter_mut().zip(self.rows(offset)) {
-            *value = offset + inner(modes, own);
+            *value = offset + inner(modes, coordinates);
         }
     }
 }
 
+/// The numbers that little-endian bytes hold.
 fn numbers<T: Real>(bytes: &[u8]) -> impl Iterator<Item = T> {
     bytes.chunks_exact(size_of::<T>()).map(T::from_bytes)
 }
 
+/// The inner product of `values` with the numbers that `bytes` holds.
 fn inner<T: Real>(bytes: &[u8], values: &[T]) -> T {
     numbers::<T>(bytes).zip(values).fold(T::ZERO, |sum, (a, b)| sum + a * *b)
 }
@@ -71,7 +74,7 @@ pub fn add_columns<T: Real, const HEIGHT: usize>(
     }
 }
 
-/// `out = Σ θ · table`.
+/// Folds the parameters into one table: `out = Σ θ · table`.
 pub fn fold<T: Real, const HEIGHT: usize, const COLUMNS: usize>(
     out: &mut [[T; HEIGHT]; COLUMNS],
     parts: &[(T, &[[T; HEIGHT]; COLUMNS])],

@@ -1,4 +1,5 @@
-//! A measured curve: the lines through some points [x, y] in ascending order, level beyond its ends.
+//! A measured curve: linear interpolation between points [x, y] in ascending order, and constant
+//! beyond its ends.
 
 use super::Real;
 
@@ -9,7 +10,7 @@ fn around<T: Real>(points: &[[T; 2]], x: T) -> [Option<&[T; 2]>; 2] {
     [points.get(after.wrapping_sub(1)), points.get(after)]
 }
 
-/// Its value, which is not a number if `x` is none.
+/// The curve's value at `x`, which is NaN if `x` is.
 #[inline]
 pub fn interpolate<T: Real>(points: &[[T; 2]], x: T) -> T {
     match around(points, x) {
@@ -20,7 +21,7 @@ pub fn interpolate<T: Real>(points: &[[T; 2]], x: T) -> T {
     }
 }
 
-/// Its derivative. At a point, that is the one to the right.
+/// The curve's derivative at `x`. At one of the points, it is the derivative to the right.
 #[inline]
 pub fn slope<T: Real>(points: &[[T; 2]], x: T) -> T {
     match around(points, x) {

@@ -18,17 +18,18 @@ pub(super) fn multiply<S: Simd, T: Real, C: Vector<T> + Blank>(
     }
     // Each pass takes as many rows as fit in registers.
     let rows = y.as_ref().len();
-    let whole = rows / 32 * 32;
+    let thirty_twos = rows / 32 * 32;
     let eights = rows / 8 * 8;
-    for row in (0..whole).step_by(32) {
+    for row in (0..thirty_twos).step_by(32) {
         multiply_rows::<S, T, C, 32>(simd, y, a, x, row);
     }
-    for row in (whole..eights).step_by(8) {
+    for row in (thirty_twos..eights).step_by(8) {
         multiply_rows::<S, T, C, 8>(simd, y, a, x, row);
     }
     multiply_rows::<S, T, C, 4>(simd, y, a, x, eights);
 }
 
+/// `y += A x`, in the `HEIGHT` rows from `row` on.
 #[inline(always)]
 fn multiply_rows<S: Simd, T: Real, C: Vector<T>, const HEIGHT: usize>(
     simd: S,
@@ -103,10 +104,10 @@ const DIAGONAL_BONUS: f32 = 4.0;
 /// How [`invert`] chooses its pivots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pivoting {
-    /// The diagonal, which serves a positive definite matrix.
+    /// Each pivot is on the diagonal, which serves a positive definite matrix.
     Diagonal,
-    /// The largest entry of the row, once column j is divided by the scale of mode j, unless the
-    /// diagonal is nearly as large.
+    /// Each pivot is the largest entry of its row, once column j is divided by the scale of mode j,
+    /// unless the diagonal is nearly as large.
     Largest,
 }
 
@@ -156,9 +157,9 @@ pub fn invert<S: Simd, T: Real, C: Vector<T> + Clone>(
             };
             let mut best = k;
             size = candidate(k);
-            // The usual answer is a branch that is foreseen, so the elimination need not wait for it.
-            let bar = T::constant(DIAGONAL_BONUS) * size;
-            if (k + 1..modes).any(|j| candidate(j) > bar) {
+            // The CPU predicts that the diagonal stays, so the elimination need not wait for this.
+            let threshold = T::constant(DIAGONAL_BONUS) * size;
+            if (k + 1..modes).any(|j| candidate(j) > threshold) {
                 for j in k + 1..modes {
                     if candidate(j) > size {
                         best = j;
@@ -188,7 +189,8 @@ pub fn invert<S: Simd, T: Real, C: Vector<T> + Clone>(
     Ok(())
 }
 
-/// One step of [`invert`], on the pivot `a[k][k]`. `unit` is column k of the identity, and `pivot` zero.
+/// One step of [`invert`], on the pivot `a[k][k]`. `unit` is column k of the identity, and `pivot`
+/// is a column of zeros to work in.
 #[inline(always)]
 fn eliminate<S: Simd, T: Real, C: Vector<T> + Clone>(
     simd: S,
@@ -207,7 +209,8 @@ fn eliminate<S: Simd, T: Real, C: Vector<T> + Clone>(
     a[k] = pivot;
 }
 
-/// Leaves zero in its place. A scalar store would stall the vector load that follows.
+/// Returns entry `k` of a column, and leaves zero in its place. With vectors that is done by
+/// subtraction, since a scalar store would stall the vector load that follows.
 #[inline(always)]
 fn take_entry<S: Simd, T: Real, C: Vector<T>>(simd: S, column: &mut C, k: usize, unit: &C) -> T {
     let entry = column.as_ref()[k];
@@ -219,7 +222,7 @@ fn take_entry<S: Simd, T: Real, C: Vector<T>>(simd: S, column: &mut C, k: usize,
     entry
 }
 
-/// Unlike the slice's own, it has no panic for the optimiser to disprove.
+/// Swaps two items. Unlike the slice's method, it has no panic for the optimiser to disprove.
 #[inline(always)]
 fn swap<A>(items: &mut [A], i: usize, j: usize) {
     if let Ok([a, b]) = items.get_disjoint_mut([i, j]) {

@@ -2,7 +2,8 @@
 //!
 //! Let w = −Σⱼ αⱼ xⱼ / α be where the known levels alone would put the state. Then x = w − A⁺ r(w),
 //! with the stage's matrix A. And r(w) is linear in a few sources and in one vector: the mean of w
-//! and the known levels, weighted as their rates are. As an increment, it keeps slow modes in `f32`.
+//! and the known levels, weighted as their rates are. As an increment, it keeps slow modes in
+//! `f32`.
 
 use super::dense::multiply;
 use super::fixed::{Fixed, Operators};
@@ -20,13 +21,13 @@ use super::{Error, Real, StepInfo, Strategy};
 ///
 /// If they have rows without mass, the scheme has two levels or no rates at known ones.
 pub trait LinearOperators: Operators {
-    /// The distinct signals of the constant terms.
+    /// The number of distinct signals in the constant terms.
     type Sources: Count;
 
     /// Each signal, times the weight of its rows.
     fn sources(&self, weights: Weights<Self::Real>, inputs: &InputValues<Self>) -> Sources<Self>;
 
-    /// As [`Operators::evaluate`], with any values for the sources.
+    /// Evaluates as [`Operators::evaluate`] does, but with any values for the sources.
     fn evaluate_with<S: Simd, const JACOBIAN: bool>(
         &self,
         simd: S,
@@ -38,21 +39,23 @@ pub trait LinearOperators: Operators {
 
 type Sources<O> = List<<O as LinearOperators>::Sources, <O as Sizes>::Real>;
 
+/// Whether the matrices of the direct step can be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Readiness {
     /// The matrices are not those of the present parameters.
     Stale,
     Ready,
-    /// A is too ill-conditioned for them.
+    /// The stage's matrix A is too ill-conditioned for a direct step.
     Unfit,
 }
 
-/// One product for each step. Newton's method takes the start-up, and steps near new parameters.
+/// The route that takes each step as one product. Newton's method takes the start-up, and the steps
+/// just after a change of parameters.
 #[derive(Clone, Debug)]
 pub struct Direct<O: LinearOperators> {
-    /// −A⁺ ∂r/∂x, without the mass.
+    /// The increment for each mode: −A⁺ ∂r/∂x, without the mass.
     by_state: Aligned<List<O::Modes, Padded<O>>>,
-    /// −A⁺ ∂r/∂s.
+    /// The increment for each source: −A⁺ ∂r/∂s.
     by_source: Aligned<List<O::Sources, Padded<O>>>,
     readiness: Readiness,
     /// Steps until stale matrices are formed again. That costs about n steps, which parameters
@@ -75,7 +78,12 @@ where
 {
     #[inline(always)]
     #[rustfmt::skip]
-    fn step<S: Simd>(&mut self, simd: S, solver: &mut Solver<O>, inputs: &InputValues<O>) -> Stepped<O> {
+    fn step<S: Simd>(
+        &mut self,
+        simd: S,
+        solver: &mut Solver<O>,
+        inputs: &InputValues<O>,
+    ) -> Stepped<O> {
         match O::SCHEME.last() {
             Some(stage) if self.readiness == Readiness::Ready && applies(solver) => {
                 self.multiply(simd, solver, stage, inputs)
@@ -105,12 +113,14 @@ where
     }
 }
 
+/// Whether the strategy and the progress of the start-up allow a direct step.
 #[inline(always)]
 fn applies<O: Operators>(solver: &Solver<O>) -> bool {
     solver.settings.strategy == Strategy::Fast && solver.stepper.has_started_up(O::SCHEME)
 }
 
 impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {
+    /// A step as one product with the stored matrices.
     #[inline(always)]
     fn multiply<S: Simd>(
         &self,
@@ -121,16 +131,16 @@ impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {
     ) -> Stepped<O> {
         let Solver { operators, stepper, .. } = solver;
         let weights = stage.weights();
-        let gap = |a: &Padded<O>, b: &Padded<O>| {
-            let mut gap = a.clone();
-            simd.axpy(&mut gap, -T::ONE, b);
-            gap
+        let difference = |a: &Padded<O>, b: &Padded<O>| {
+            let mut difference = a.clone();
+            simd.axpy(&mut difference, -T::ONE, b);
+            difference
         };
         let present = &stepper.state().0;
         let mut next = present.clone();
         for level in 2..O::Levels::VALUE {
             let share = -stage.alpha[level] / weights.alpha;
-            simd.axpy(&mut next, share, &gap(&stepper.level(level).0.0, present));
+            simd.axpy(&mut next, share, &difference(&stepper.level(level).0.0, present));
         }
         let mut mean = next.clone();
         let mut sources = operators.sources(weights, inputs);
@@ -138,7 +148,7 @@ impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {
             let beta = stage.beta[level];
             if beta != T::ZERO {
                 let (state, inputs) = stepper.level(level);
-                simd.axpy(&mut mean, beta / weights.gamma, &gap(&state.0, &next));
+                simd.axpy(&mut mean, beta / weights.gamma, &difference(&state.0, &next));
                 let known = operators.sources(Weights::explicit(beta), inputs);
                 sources.as_mut().iter_mut().zip(known.as_ref()).for_each(|(sum, s)| *sum += *s);
             }
@@ -168,7 +178,7 @@ impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {
         let mut info = solver.iterate(simd, inputs)?;
         self.wait = self.wait.saturating_sub(1);
         let budget = solver.settings.budget;
-        let affordable = budget.is_none_or(|cap| info.factorisations < cap.factorisations);
+        let affordable = budget.is_none_or(|budget| info.factorisations < budget.factorisations);
         if self.readiness == Readiness::Stale && self.wait == 0 && affordable && applies(solver) {
             info.factorisations += 1;
             let formed = self.form(simd, solver);
@@ -178,6 +188,7 @@ impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {
         Ok(info)
     }
 
+    /// Forms `by_state` and `by_source`. `None` if A is singular or too ill-conditioned.
     #[inline(always)]
     fn form<S: Simd>(&mut self, simd: S, solver: &mut Solver<O>) -> Option<()> {
         let weights = O::SCHEME.last()?.weights();
@@ -207,7 +218,9 @@ impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {
 fn solve_to_round_off<S: Simd, T: Real, O: Operators<Real = T>>(
     kernel: &mut Fixed<S, O>,
 ) -> Option<Padded<O>> {
-    let [mut solution, mut defect, mut update] = <[Aligned<Padded<O>>; 3]>::BLANK;
+    let mut solution = Aligned(Padded::<O>::BLANK);
+    let mut defect = Aligned(Padded::<O>::BLANK);
+    let mut update = Aligned(Padded::<O>::BLANK);
     let mut settled = false;
     for _ in 0..MAX_SWEEPS {
         kernel.defect(&solution, &mut defect);

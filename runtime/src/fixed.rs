@@ -22,21 +22,21 @@ pub trait Operators: Sizes + Sized {
     const MASSLESS: bool;
     /// Whether a run starts by solving the rows without mass.
     const CONSISTENT_START: bool;
-    /// See [`Kernel::restarts_after_jumps`].
+    /// The answer of [`Kernel::restarts_after_jumps`].
     const RESTARTS_AFTER_JUMPS: bool = false;
     /// Whether any stage needs the rate at a known level.
     const EXPLICIT: bool;
-    /// See [`Kernel::factorisation_cost`].
+    /// The cost of a factorisation in sweeps, for [`Kernel::factorisation_cost`].
     const FACTORISATION_COST: u32;
     /// For each mode, one over its field's typical size.
     const STATE_SCALES: &'static Aligned<Padded<Self>>;
-    /// For each mode, that over the least mass of its field, or zero if the field has none.
+    /// For each mode, its state scale over the least mass of its field. Zero if the field has none.
     const RESIDUAL_SCALES: &'static Aligned<Padded<Self>>;
     /// The time scheme.
     const SCHEME: &'static [Stage<Self::Real, Self::Levels>];
     /// The tolerance that a model starts with.
     const TOLERANCE: Self::Real = <Self::Real as Real>::TOLERANCE;
-    /// See [`Kernel::floor_squared`].
+    /// The squared norm below which a state counts as zero, for [`Kernel::floor_squared`].
     const FLOOR_SQUARED: f32 = FLOOR_SQUARED;
     /// Whether a sampled function has a step that [`Kernel::hold_jumps`] can hold.
     const JUMPS: bool = false;
@@ -55,7 +55,9 @@ pub trait Operators: Sizes + Sized {
 #[derive(Clone, Debug)]
 pub(super) struct Work<Z: Sizes> {
     linearisation: Linearisation<Z>,
+    /// The sum of the explicit terms of the present stage.
     explicit: Aligned<Column<Z>>,
+    /// The inverse of ΨᵀJ, which is this kernel's factorisation.
     inverse: Aligned<List<Z::Modes, Padded<Z>>>,
 }
 
@@ -106,7 +108,7 @@ impl<'a, S: Simd, T: Real, O: Operators<Real = T>> Fixed<'a, S, O> {
         }
     }
 
-    /// The explicit terms plus those at a point.
+    /// Sets the residual to the explicit terms plus the terms at a point.
     #[inline(always)]
     #[rustfmt::skip]
     pub fn evaluate<const JACOBIAN: bool>(&mut self, at: Point<O>, inputs: InputValues<O>) {
@@ -131,7 +133,7 @@ impl<'a, S: Simd, T: Real, O: Operators<Real = T>> Fixed<'a, S, O> {
         &mut self.work.linearisation
     }
 
-    /// That of the last evaluation.
+    /// The residual of the last evaluation.
     #[inline(always)]
     pub fn residual(&self) -> &[T] {
         self.work.linearisation.residual.as_ref()
@@ -174,6 +176,7 @@ impl<'a, S: Simd, T: Real, O: Operators<Real = T>> Fixed<'a, S, O> {
         }
     }
 
+    /// Inverts in place the matrix that `form` left.
     #[inline(always)]
     pub fn invert_formed(&mut self) -> Result<(), Singular> {
         let inverse = &mut self.work.inverse.0;
@@ -188,17 +191,19 @@ impl<'a, S: Simd, T: Real, O: Operators<Real = T>> Fixed<'a, S, O> {
         let jacobian = self.work.linearisation.jacobian.0.as_ref();
         let mut size = T::ZERO;
         for (mode, (column, scale)) in jacobian.iter().zip(O::STATE_SCALES.0.as_ref()).enumerate() {
-            let entry = match O::LEAST_SQUARES {
-                true if mode == row => inner(self.simd, column, column),
-                true => T::ZERO,
-                false => column[row.min(O::Rows::VALUE - 1)].abs(),
+            let entry = if !O::LEAST_SQUARES {
+                column[row.min(O::Rows::VALUE - 1)].abs()
+            } else if mode == row {
+                inner(self.simd, column, column)
+            } else {
+                T::ZERO
             };
             size = size.at_least(entry / *scale);
         }
         size
     }
 
-    /// Ψᵀe.
+    /// Projects a residual `e` on the test basis: `out` = Ψᵀe.
     #[inline(always)]
     pub fn test(&self, e: &Column<O>, out: &mut Padded<O>) {
         if const { O::LEAST_SQUARES } {
@@ -220,7 +225,7 @@ impl<'a, S: Simd, T: Real, O: Operators<Real = T>> Fixed<'a, S, O> {
     }
 }
 
-/// Under Galerkin a state and a column have one length, though not one type.
+/// Copies between a state and a column, which under Galerkin have one length but two types.
 #[inline(always)]
 fn same_length<T: Real, To: Blank + AsMut<[T]>>(from: &impl AsRef<[T]>) -> To {
     let mut to = To::BLANK;
@@ -259,7 +264,12 @@ impl<S: Simd, T: Real, O: Operators<Real = T>> Kernel for Fixed<'_, S, O> {
 
     #[inline(always)]
     fn hold_jumps(&mut self, state: &Self::Vector) -> bool {
-        O::JUMPS && self.held.replace(state.0.clone()).is_none()
+        if !O::JUMPS {
+            return false;
+        }
+        let was_free = self.held.is_none();
+        self.held = Some(state.0.clone());
+        was_free
     }
 
     #[inline(always)]

@@ -1,4 +1,4 @@
-//! Between the coordinates of one fine basis and those of the local bases that lie in it.
+//! Maps between the coordinates of one fine basis and those of the local bases that lie in it.
 
 use core::ops::Range;
 
@@ -8,31 +8,34 @@ use super::basis::StoredBasis;
 /// One field's part of every local basis.
 #[derive(Clone, Debug)]
 pub struct StoredFrames<T> {
-    /// For each in turn, a [`StoredBasis`] with a row for each fine mode, whose offset is the centre.
+    /// For each local basis in turn, a [`StoredBasis`] with a row for each fine mode, whose offset
+    /// is the centre.
     pub bytes: &'static [u8],
     /// The field's place among the fine coordinates.
     pub fine: Range<usize>,
-    /// Its place in x̂.
+    /// The field's place in x̂.
     pub modes: Range<usize>,
-    /// One over its typical size.
+    /// One over the field's typical size.
     pub scale: T,
 }
 
 impl<T: Real> StoredFrames<T> {
+    /// The field's part of one local basis.
     fn frame(&self, basis: usize) -> StoredBasis {
         let size = self.fine.len() * (self.modes.len() + 1) * size_of::<T>();
         let bytes = self.bytes.get(basis * size..(basis + 1) * size).unwrap_or(&[]);
         StoredBasis { bytes, modes: self.modes.clone(), weighted: false }
     }
 
-    fn own<'a>(&self, fine: &'a [T]) -> &'a [T] {
+    /// The field's part of the fine coordinates.
+    fn part_of<'a>(&self, fine: &'a [T]) -> &'a [T] {
         fine.get(self.fine.clone()).unwrap_or(&[])
     }
 
     /// The field's share of the squared distance from a centre.
     fn distance(&self, basis: usize, fine: &[T]) -> T {
         let mut sum = T::ZERO;
-        for ((_, _, centre), value) in self.frame(basis).rows(&[T::ONE]).zip(self.own(fine)) {
+        for ((_, _, centre), value) in self.frame(basis).rows(&[T::ONE]).zip(self.part_of(fine)) {
             let gap = self.scale * (*value - centre);
             sum += gap * gap;
         }
@@ -40,20 +43,22 @@ impl<T: Real> StoredFrames<T> {
     }
 }
 
-/// The state nearest to `fine` in the basis whose centre is nearest, followed by that basis's number.
+/// The state nearest to `fine` in the basis whose centre is nearest, followed by that basis's
+/// number.
 pub fn locate<T: Real, const LEN: usize>(
     fields: &[StoredFrames<T>],
     bases: usize,
     fine: &[T],
 ) -> [T; LEN] {
-    let distance = |basis| fields.iter().fold(T::ZERO, |sum, own| sum + own.distance(basis, fine));
+    let distance =
+        |basis| fields.iter().fold(T::ZERO, |sum, field| sum + field.distance(basis, fine));
     let distances = (0..bases).map(|basis| (basis, distance(basis)));
     let nearest = distances.reduce(|best, next| if next.1 < best.1 { next } else { best });
     let basis = nearest.map_or(0, |(basis, _)| basis);
 
     let mut state = [T::constant(basis as f32); LEN];
     for field in fields {
-        let value = |mode: usize| field.own(fine).get(mode).copied().unwrap_or(T::ZERO);
+        let value = |mode: usize| field.part_of(fine).get(mode).copied().unwrap_or(T::ZERO);
         field.frame(basis).project(&mut state, &[T::ONE], value);
     }
     state
@@ -67,8 +72,8 @@ pub fn unfold<T: Real, const FINE: usize>(
 ) -> [T; FINE] {
     let mut fine = [T::ZERO; FINE];
     for field in fields {
-        let own = fine.get_mut(field.fine.clone()).unwrap_or(&mut []);
-        field.frame(basis).reconstruct(state, &[T::ONE], own);
+        let part = fine.get_mut(field.fine.clone()).unwrap_or(&mut []);
+        field.frame(basis).reconstruct(state, &[T::ONE], part);
     }
     fine
 }

@@ -10,28 +10,28 @@ pub struct Singular;
 /// Which Jacobian goes with an evaluation of the residual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Jacobian {
-    /// The one at the same point.
+    /// The Jacobian at the same point as the residual.
     Fresh,
-    /// The last one.
+    /// The Jacobian of an earlier evaluation.
     Kept,
 }
 
 /// What the parts of an equation are multiplied by at one time level.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Weights<T> {
-    /// ∂d/∂x, where d is what the mass matrix multiplies.
+    /// The weight of the state: ∂d/∂x, where d is what the mass matrix multiplies.
     pub alpha: T,
-    /// Of the rates f. It includes the time step.
+    /// The weight of the rates f. It includes the time step.
     pub beta: T,
-    /// Of the rows g that have no mass. It includes the time step.
+    /// The weight of the algebraic rows g, which have no mass. It includes the time step.
     pub gamma: T,
 }
 
 impl<T: Real> Weights<T> {
-    /// No part counts.
+    /// The weights under which no part counts.
     pub const ZERO: Self = Self { alpha: T::ZERO, beta: T::ZERO, gamma: T::ZERO };
 
-    /// Those of a known level, where only the rates count.
+    /// The weights of a known level, where only the rates count.
     pub const fn explicit(beta: T) -> Self {
         Self { beta, ..Self::ZERO }
     }
@@ -57,16 +57,19 @@ pub trait Kernel {
     /// Adds −β f(x, u) at a known time level.
     fn add_explicit(&mut self, beta: Self::Scalar, x: &Self::Vector, inputs: &Self::Inputs);
 
-    /// Lets a known `state` decide each step function, until the next `begin`. False if that
-    /// changes nothing. A thermostat's equation has no solution in the step in which it would
-    /// switch itself off, unless its switch is held.
+    /// Lets a known `state` decide each step function, until the next `begin`. Returns false if
+    /// that changes nothing.
+    ///
+    /// A thermostat's equation has no solution in the step in which it would switch itself off,
+    /// unless its switch is held.
     fn hold_jumps(&mut self, _state: &Self::Vector) -> bool {
         false
     }
 
-    /// Whether a step whose first guess is far off should start again from a state in which the rows
-    /// without mass hold. When an input jumps, those rows jump too. Linearising a nonlinear term
-    /// about their old values can then lead Newton's method to a root that has no physical meaning.
+    /// Whether a step whose first guess is far off should start again from a state in which the
+    /// rows without mass hold. When an input jumps, those rows jump too. Linearising a nonlinear
+    /// term about their old values can then lead Newton's method to a root that has no physical
+    /// meaning.
     fn restarts_after_jumps(&self) -> bool {
         false
     }
@@ -95,14 +98,15 @@ pub trait Kernel {
     /// Solves with the last factorisation, which may be that of an earlier Jacobian.
     fn solve(&mut self, right: &Self::Vector, out: &mut Self::Vector);
 
-    /// The cost of `factorise`, in pairs of `defect` and `solve`. Zero means never to keep it.
+    /// The cost of `factorise`, in pairs of `defect` and `solve`. Zero means that a factorisation
+    /// is never kept.
     fn factorisation_cost(&self) -> u32;
 
     /// The squared norm, with each field divided by its typical size.
     fn norm_squared(&self, v: &Self::Vector) -> Self::Scalar;
 
-    /// Squared and scaled like the norm, the most that a state can be off while it leaves the
-    /// tested residual `r`, however soft the rates are: ‖(αM)⁻¹ r‖².
+    /// A bound on the error of a state that leaves the projected residual `r`, however soft the
+    /// rates are: ‖(αM)⁻¹ r‖², scaled as in `norm_squared`.
     ///
     /// It uses nothing that was kept, so it exposes an error that a stale, stiff Jacobian hides.
     /// A row without mass has no such bound, and is measured by its own present entries.
@@ -119,7 +123,7 @@ pub trait Kernel {
         Self::Scalar::constant(FLOOR_SQUARED)
     }
 
-    // A kernel of fixed size replaces those below: the auto-vectoriser often fails on them.
+    // A kernel of fixed size overrides the methods below: the auto-vectoriser often fails on them.
 
     /// `y = x`.
     #[inline(always)]
@@ -133,7 +137,7 @@ pub trait Kernel {
         y.as_mut().iter_mut().zip(x.as_ref()).for_each(|(y, x)| *y += a * *x);
     }
 
-    /// `out` = the sum of the first `count` vectors, of which there is at least one.
+    /// Sets `out` to the sum of the first `count` vectors, of which there is at least one.
     #[inline(always)]
     fn sum(&self, out: &mut Self::Vector, vectors: &[Self::Vector], count: usize) {
         for (k, vector) in vectors.iter().enumerate().take(count) {
@@ -153,14 +157,14 @@ pub trait Kernel {
         core::mem::swap(older, newer);
     }
 
-    /// The plain squared norm.
+    /// The squared Euclidean norm, without the scales of the fields.
     #[inline(always)]
     fn length_squared(&self, v: &Self::Vector) -> Self::Scalar {
         sum_of_squares(v.as_ref())
     }
 }
 
-/// `(old, new) = (new, new − old)`.
+/// Advances one backward difference: `(old, new) = (new, new − old)`.
 #[inline(always)]
 pub fn difference<T: Real>(old: &mut [T], new: &mut [T]) {
     for (old, new) in old.iter_mut().zip(new) {

@@ -2,7 +2,8 @@
 //! multistep time stepping and small dense solves, without `std` or an allocator.
 //!
 //! A program meets only the types at this level, such as [`Settings`] and [`Error`], which each
-//! generated crate re-exports. The rest is the interface to generated code, and is tied to the version of romc.
+//! generated crate re-exports. The rest is the interface to generated code, and is tied to the
+//! version of romc.
 //!
 //! The method is that of Magargal, Khodabakhshi and Rodriguez, "Hyper-reduction-free reduced-order
 //! Newton solvers for projection-based model-order reduction of nonlinear dynamical systems",

@@ -16,18 +16,19 @@ pub const NEIGHBOURS: usize = 8;
 /// How far a state x̂ lies beyond the border with each neighbour: `normals`·x̂ + `from_centre`.
 #[repr(C)]
 pub struct Borders<T: Real, Modes: Count> {
-    /// One column for each mode.
+    /// The normals of the borders, as one column for each mode.
     pub normals: List<Modes, [T; NEIGHBOURS]>,
-    /// Negative, also where there is no neighbour.
+    /// How far the centre lies beyond each border. It is negative, also where there is no
+    /// neighbour.
     pub from_centre: [T; NEIGHBOURS],
 }
 
 /// The coordinates in a neighbour's basis: `columns`·x̂ + `shift`.
 #[repr(C)]
 pub struct Crossing<T: Real, Modes: Count, Padded: Count> {
-    /// One for each mode.
+    /// The linear part of the map, as one column for each mode.
     pub columns: List<Modes, List<Padded, T>>,
-    /// Where the old centre lies.
+    /// The old basis's centre, in the neighbour's coordinates.
     pub shift: List<Padded, T>,
     /// The neighbour's number.
     pub basis: usize,
@@ -37,23 +38,23 @@ type CrossingOf<Z> = Crossing<<Z as Sizes>::Real, <Z as Sizes>::Modes, <Z as Siz
 
 /// Operators that have tables for each of several bases.
 pub trait LocalOperators: Operators {
-    /// How many there are.
+    /// The number of bases.
     const BASES: usize;
 
-    /// The number of the one in use.
+    /// The number of the basis in use.
     fn basis(&self) -> usize;
 
-    /// Goes over to the tables of another.
+    /// Goes over to the tables of another basis.
     fn select(&mut self, basis: usize);
 
-    /// Those of the basis in use.
+    /// The borders of the basis in use.
     fn borders(&self) -> &'static Borders<Self::Real, Self::Modes>;
 
-    /// One for each of those borders.
+    /// The crossing of each border of the basis in use.
     fn crossings(&self) -> &'static [Aligned<CrossingOf<Self>>];
 }
 
-/// The border that `x` lies furthest beyond, if any.
+/// The border that `x` lies furthest beyond, if any. `beyond` starts as [`Borders::from_centre`].
 #[inline(always)]
 pub fn crossed_border<S: Simd, T: Real>(
     simd: S,
@@ -79,7 +80,8 @@ pub fn basis_of<T: Real>(state: &[T], bases: usize) -> Option<usize> {
     (near && basis < bases).then_some(basis)
 }
 
-/// Newton's method, in the basis whose centre is nearest. A state's label is that basis's number.
+/// The route that runs Newton's method in the basis whose centre is nearest. A state's label is
+/// that basis's number.
 #[derive(Clone, Debug)]
 pub struct Switching;
 
@@ -115,13 +117,20 @@ impl<O: LocalOperators> Route<O> for Switching {
     }
 
     fn adopt(operators: &mut O, state: &[O::Real]) -> bool {
-        basis_of(state, O::BASES).map(|basis| operators.select(basis)).is_some()
+        let Some(basis) = basis_of(state, O::BASES) else { return false };
+        operators.select(basis);
+        true
     }
 }
 
+/// Takes the state and its past across a border. Returns the linear part of that map.
 #[inline(always)]
 #[rustfmt::skip]
-fn cross<S: Simd, O: LocalOperators>(simd: S, solver: &mut Solver<O>, border: usize) -> Option<&'static Map<O>> {
+fn cross<S: Simd, O: LocalOperators>(
+    simd: S,
+    solver: &mut Solver<O>,
+    border: usize,
+) -> Option<&'static Map<O>> {
     let Aligned(Crossing { columns, shift, basis }) = solver.operators.crossings().get(border)?;
     solver.stepper.map_history(shift.as_ref(), #[inline(always)] |vector| {
         let old = core::mem::replace(&mut vector.0, Blank::BLANK);

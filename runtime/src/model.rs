@@ -9,7 +9,7 @@ use super::simd::{Simd, Task, dispatch};
 use super::sizes::{Blank, Count, InputValues, State};
 use super::{Error, Real, Settings};
 
-/// A whole model. It owns all of its state.
+/// A whole model, which owns all of its state.
 ///
 /// A program sees that state as its coordinates, followed by any label that the route needs.
 #[derive(Clone, Debug)]
@@ -55,6 +55,7 @@ impl<O: Operators, R: Route<O>> Model<O, R> {
         Ok(())
     }
 
+    /// Starts the scheme again from a state as a program sees it, with any label.
     fn restart(&mut self, state: &[O::Real], inputs: &InputValues<O>) {
         let mut coordinates = State::<O>::BLANK;
         copy(coordinates.as_mut(), state);
@@ -75,12 +76,12 @@ impl<O: Operators, R: Route<O>> Model<O, R> {
         self.solver.settings = settings;
     }
 
-    /// The operators.
+    /// The generated operators.
     pub fn operators(&self) -> &O {
         &self.solver.operators
     }
 
-    /// The operators, to set their parameters.
+    /// The operators, to set their parameters. The next step trusts no kept matrix.
     pub fn operators_mut(&mut self) -> &mut O {
         self.solver.stepper.distrust();
         self.route.distrust();
@@ -123,6 +124,7 @@ impl<O: Operators, R: Route<O>> Model<O, R> {
     }
 }
 
+/// One step, as a task to compile for each instruction set.
 struct Step<'a, O: Operators, R> {
     model: &'a mut Model<O, R>,
     inputs: &'a InputValues<O>,
@@ -141,6 +143,7 @@ impl<O: Operators, R: Route<O>> Task for Step<'_, O, R> {
     }
 }
 
+/// The task of solving the rows without mass at the start of a run.
 struct ConsistentStart<'a, O: Operators>(&'a mut Solver<O>);
 
 impl<O: Operators> Task for ConsistentStart<'_, O> {
@@ -155,7 +158,7 @@ impl<O: Operators> Task for ConsistentStart<'_, O> {
 }
 
 impl<O: Differentiable, R: Route<O>> Model<O, R> {
-    /// Saves all but the settings, or restores it.
+    /// Saves or restores the whole model, except for its settings.
     pub fn exchange(&mut self, archive: &mut impl Archive<O::Real>) {
         let Self { solver, route, steps, started } = self;
         solver.exchange::<R>(archive);

@@ -34,12 +34,13 @@ impl<T: super::Real> StepInfo<T> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Innovation<T> {
-    /// The readings that it used.
+    /// The number of readings that the filter used.
     pub readings: u32,
-    /// The readings that its gate rejected.
+    /// The number of readings that the filter's gate rejected.
     pub rejected: u32,
-    /// The sum of the squared misses of those that it used, each over the variance that it
-    /// expected. If the model and the tuning are right, its mean is the number of readings.
+    /// The normalised innovation squared: the sum over the used readings of each squared miss over
+    /// its expected variance. If the model and the tuning are right, its mean is the number of
+    /// readings.
     pub surprise: T,
 }
 

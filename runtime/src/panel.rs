@@ -11,6 +11,9 @@ use super::kernel::Weights;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, Column, Count, List, Padded, Sizes};
 
+/// The most modes for which the linear terms are compiled in place, and not in a shared function.
+const MOST_INLINED_MODES: usize = 16;
+
 /// Where the equation is evaluated.
 pub struct Point<'a, Z: Sizes> {
     /// The state.
@@ -19,12 +22,12 @@ pub struct Point<'a, Z: Sizes> {
     pub deciding: &'a Padded<Z>,
     /// What the mass matrix multiplies.
     pub d: &'a Padded<Z>,
-    /// The weight of each part.
+    /// The weight of each part of the equation.
     pub weights: Weights<Z::Real>,
 }
 
 impl<'a, Z: Sizes> Point<'a, Z> {
-    /// One at which no step is held.
+    /// A point at which no step function is held.
     #[inline(always)]
     pub(super) fn new(x: &'a Padded<Z>, d: &'a Padded<Z>, weights: Weights<Z::Real>) -> Self {
         Self { x, deciding: x, d, weights }
@@ -44,8 +47,9 @@ impl<Z: Sizes> Clone for Point<'_, Z> {
 pub struct Linearisation<Z: Sizes> {
     pub(super) residual: Aligned<Column<Z>>,
     pub(super) jacobian: Aligned<List<Z::Modes, Column<Z>>>,
-    /// The factors that follow the modes, and the residual's derivative by each.
+    /// The values of the sampled functions, which follow the modes as factors.
     pub(super) samples: Aligned<List<Z::Samples, Z::Real>>,
+    /// The residual's derivative by each sample.
     pub(super) by_samples: Aligned<List<Z::Samples, Column<Z>>>,
 }
 
@@ -104,12 +108,18 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         self.simd.axpy(&mut self.residual, weight, column);
     }
 
-    /// Adds all that is linear in the `MODES` modes from `first` on: any `mass` · d, and each of the
-    /// `rates`, a weight and a table, times x. One pass touches the Jacobian only once.
+    /// Adds all that is linear in the `MODES` modes from `first` on: any `mass` · d, and each of
+    /// the `rates`, a weight and a table, times x. One pass touches the Jacobian only once.
     #[inline(always)]
     #[rustfmt::skip]
-    pub fn linear<const MODES: usize, const COUNT: usize>(&mut self, first: usize, mass: Option<&[[T; HEIGHT]; MODES]>, rates: [(T, &[[T; HEIGHT]; MODES]); COUNT]) {
-        self.share(!S::VECTORS || Z::Modes::VALUE > 16 || MODES > 16, #[inline(always)] move |panel| {
+    pub fn linear<const MODES: usize, const COUNT: usize>(
+        &mut self,
+        first: usize,
+        mass: Option<&[[T; HEIGHT]; MODES]>,
+        rates: [(T, &[[T; HEIGHT]; MODES]); COUNT],
+    ) {
+        let is_long = Z::Modes::VALUE > MOST_INLINED_MODES || MODES > MOST_INLINED_MODES;
+        self.share(!S::VECTORS || is_long, #[inline(always)] move |panel| {
             for j in 0..MODES {
                 let mode = (first + j).min(Z::Modes::VALUE + Z::Samples::VALUE - 1);
                 let mut column = [T::ZERO; HEIGHT];
@@ -117,7 +127,7 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
                     panel.simd.axpy(&mut column, weight, &table[j]);
                 }
                 if COUNT > 0 {
-                    panel.constant(panel.mode(mode), &column);
+                    panel.constant(panel.factor(mode), &column);
                 }
                 if let Some(mass) = mass {
                     panel.constant(panel.at.d[mode.min(Z::Modes::VALUE - 1)], &mass[j]);
@@ -131,8 +141,16 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
     /// Adds `weight` · Π x[`prefix`] · Σⱼ `columns[j]` · x[`first` + j].
     #[inline(always)]
     #[rustfmt::skip]
-    pub fn fibre<const FACTORS: usize>(&mut self, weight: T, prefix: [usize; FACTORS], first: usize, columns: &[[T; HEIGHT]]) {
-        self.share(!S::VECTORS, #[inline(always)] move |panel| panel.one_fibre(weight, prefix, first, columns));
+    pub fn fibre<const FACTORS: usize>(
+        &mut self,
+        weight: T,
+        prefix: [usize; FACTORS],
+        first: usize,
+        columns: &[[T; HEIGHT]],
+    ) {
+        self.share(!S::VECTORS, #[inline(always)] move |panel| {
+            panel.one_fibre(weight, prefix, first, columns)
+        });
     }
 
     /// Adds the fibre of `prefix` and the next one, whose last factor is the next mode. That one is
@@ -142,17 +160,33 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
     /// multiply-adds as the limit.
     #[inline(always)]
     #[rustfmt::skip]
-    pub fn fibre_pair<const FACTORS: usize>(&mut self, weight: T, prefix: [usize; FACTORS], first: usize, columns: &[[T; HEIGHT]]) {
-        self.share(!S::VECTORS, #[inline(always)] move |panel| panel.two_fibres(weight, prefix, first, columns));
+    pub fn fibre_pair<const FACTORS: usize>(
+        &mut self,
+        weight: T,
+        prefix: [usize; FACTORS],
+        first: usize,
+        columns: &[[T; HEIGHT]],
+    ) {
+        self.share(!S::VECTORS, #[inline(always)] move |panel| {
+            panel.two_fibres(weight, prefix, first, columns)
+        });
     }
 
-    /// Every fibre of a table, in a loop. `prefix` and `last` hold each factor's modes.
+    /// Adds every fibre of a table, in a loop. `prefix` and `last` hold each factor's modes.
     ///
     /// All tables of one degree share this code, so a model with many terms still builds fast.
     #[inline(always)]
     #[rustfmt::skip]
-    pub fn fibres<const FACTORS: usize>(&mut self, weight: T, prefix: [Range<usize>; FACTORS], last: Range<usize>, columns: &[[T; HEIGHT]]) {
-        self.share(true, #[inline(always)] move |panel| _ = panel.each_fibre(weight, prefix, last, columns));
+    pub fn fibres<const FACTORS: usize>(
+        &mut self,
+        weight: T,
+        prefix: [Range<usize>; FACTORS],
+        last: Range<usize>,
+        columns: &[[T; HEIGHT]],
+    ) {
+        self.share(true, #[inline(always)] move |panel| {
+            _ = panel.each_fibre(weight, prefix, last, columns);
+        });
     }
 
     /// Does `work` in place, or if `shared` in one function for all of its callers.
@@ -171,7 +205,8 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         });
     }
 
-    /// `None` is the end of the table.
+    /// The loop of [`Self::fibres`], which takes them in pairs. It ends with `None`, at the end of
+    /// the table.
     #[inline(always)]
     fn each_fibre<const FACTORS: usize>(
         &mut self,
@@ -194,7 +229,9 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
             let end = prefix.last().map_or(1, |range| range.end);
             while least + 1 < end {
                 let first = last.start.max(least);
-                let len = 2 * (last.end - first) - usize::from(first == least);
+                // On the diagonal, the second fibre starts one mode later.
+                let missing = if first == least { 1 } else { 0 };
+                let len = 2 * (last.end - first) - missing;
                 self.two_fibres(
                     weight,
                     with_last(indices, least),
@@ -226,6 +263,7 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         }
     }
 
+    /// The arithmetic of [`Self::fibre`].
     #[inline(always)]
     fn one_fibre<const FACTORS: usize>(
         &mut self,
@@ -240,6 +278,7 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         self.end_fibre(weight, &prefix, &sum[0]);
     }
 
+    /// The arithmetic of [`Self::fibre_pair`].
     #[inline(always)]
     fn two_fibres<const FACTORS: usize>(
         &mut self,
@@ -254,7 +293,7 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         if columns.len() % 2 == 1
             && let Some(head) = columns.split_off_first()
         {
-            self.simd.axpy(&mut sums[0], self.mode(first), head);
+            self.simd.axpy(&mut sums[0], self.factor(first), head);
             self.differentiate(first, slopes[0], head);
             first += 1;
         }
@@ -265,8 +304,9 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         self.end_fibre(weight, &next, &sums[1]);
     }
 
+    /// The value of a factor, which is a mode or a sample.
     #[inline(always)]
-    fn mode(&self, index: usize) -> T {
+    fn factor(&self, index: usize) -> T {
         match Linearisation::<Z>::sample(index) {
             Some(sample) => self.out.samples.0.as_ref().get(sample).copied().unwrap_or(T::ZERO),
             None => self.at.x[index.min(Z::PaddedModes::VALUE - 1)],
@@ -282,7 +322,7 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         without: usize,
     ) -> T {
         let factors = prefix.iter().enumerate().filter(|&(k, _)| k != without);
-        factors.fold(weight, |product, (_, &i)| product * self.mode(i))
+        factors.fold(weight, |product, (_, &i)| product * self.factor(i))
     }
 
     /// Adds a fibre's `sum` to the residual, and to the derivative by each factor of its prefix.
@@ -299,8 +339,8 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         }
     }
 
-    /// For each of `COUNT` fibres of one length, adds Σⱼ fibre[j] · x[`first` + j] to its sum, and its slope
-    /// times fibre[j] to the Jacobian.
+    /// For each of `COUNT` fibres of one length, adds Σⱼ fibre[j] · x[`first` + j] to its sum, and
+    /// its slope times fibre[j] to the Jacobian.
     #[inline(always)]
     fn sweep<const COUNT: usize>(
         &mut self,
@@ -327,11 +367,11 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
             let Some(first) = fibres[0].get(j) else { return };
             let mut columns = [first; COUNT];
             for (column, fibre) in columns.iter_mut().zip(fibres) {
-                let Some(own) = fibre.get(j) else { return };
-                *column = own;
+                let Some(entries) = fibre.get(j) else { return };
+                *column = entries;
             }
             // A cache line at a time, so that AVX2 has registers enough for all the sums.
-            let column = Abreast { simd: self.simd, x: *x, slopes, columns };
+            let column = ModeColumns { simd: self.simd, x: *x, slopes, columns };
             if const { size_of::<T>() == 8 && HEIGHT.is_multiple_of(8) } {
                 column.add::<8, JACOBIAN>(sums, derivative);
             } else if const { HEIGHT.is_multiple_of(16) } {
@@ -342,6 +382,7 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
         }
     }
 
+    /// Adds `weight · column` to the residual's derivative by the factor `by`.
     #[inline(always)]
     fn differentiate(&mut self, by: usize, weight: T, column: &[T; HEIGHT]) {
         let derivative = match Linearisation::<Z>::sample(by) {
@@ -358,15 +399,17 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
 }
 
 /// The column that each of `COUNT` fibres has for one mode, whose value is `x`.
-struct Abreast<'a, S, T, const HEIGHT: usize, const COUNT: usize> {
+struct ModeColumns<'a, S, T, const HEIGHT: usize, const COUNT: usize> {
     simd: S,
     x: T,
     slopes: [T; COUNT],
     columns: [&'a [T; HEIGHT]; COUNT],
 }
 
-impl<S: Simd, T: Real, const HEIGHT: usize, const COUNT: usize> Abreast<'_, S, T, HEIGHT, COUNT> {
-    /// Adds them to the sums and to the mode's derivative, `PART` rows at a time.
+impl<S: Simd, T: Real, const HEIGHT: usize, const COUNT: usize>
+    ModeColumns<'_, S, T, HEIGHT, COUNT>
+{
+    /// Adds the columns to the sums and to the mode's derivative, `PART` rows at a time.
     #[inline(always)]
     fn add<const PART: usize, const JACOBIAN: bool>(
         &self,
@@ -387,6 +430,7 @@ impl<S: Simd, T: Real, const HEIGHT: usize, const COUNT: usize> Abreast<'_, S, T
     }
 }
 
+/// The `indices`, with the last one replaced.
 #[inline(always)]
 fn with_last<const FACTORS: usize>(mut indices: [usize; FACTORS], last: usize) -> [usize; FACTORS] {
     if let Some(index) = indices.last_mut() {

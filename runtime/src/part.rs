@@ -27,6 +27,7 @@ pub fn run_part<O: Operators, R>(model: &mut Model<O, R>, part: Part) -> O::Real
     dispatch(RunPart { solver: &mut model.solver, part })
 }
 
+/// One part of a step, as a task to compile for each instruction set.
 struct RunPart<'a, O: Operators> {
     solver: &'a mut Solver<O>,
     part: Part,

@@ -1,10 +1,11 @@
 //! The solver's tuning that depends on the model. Generated code and the compiler's own kernels
 //! both take it from here, so a report's errors are those of the crate.
 
-/// Squared and in typical sizes, the state below which accuracy turns absolute.
+/// The squared size of a state, in typical sizes, below which accuracy turns absolute.
 pub const FLOOR_SQUARED: f32 = 1e-6;
 
-/// The same under local bases. Their coordinates count from a centre, so a small x̂ is no small state.
+/// The value of [`FLOOR_SQUARED`] under local bases. Their coordinates count from a centre, so a
+/// small x̂ is no small state.
 pub const LOCAL_FLOOR_SQUARED: f32 = 1.0;
 
 /// The backward differences that the predictor uses, for numbers of this many bytes. Round-off
@@ -16,11 +17,11 @@ pub const fn predictor_depth(bytes: usize) -> usize {
 /// The small linear system of one Newton iteration.
 #[derive(Clone, Copy, Debug)]
 pub struct LinearSystem {
-    /// Its unknowns.
+    /// The number of unknowns.
     pub modes: usize,
-    /// The rows of its Jacobian.
+    /// The number of rows of the Jacobian.
     pub rows: usize,
-    /// Whether it is solved through the normal equations.
+    /// Whether the system is solved through the normal equations.
     pub least_squares: bool,
 }
 
@@ -31,7 +32,7 @@ impl LinearSystem {
         self.modes * (self.modes + products * self.rows + 4)
     }
 
-    /// The multiply-adds of forming and inverting its matrix.
+    /// The multiply-adds of forming and inverting the system's matrix.
     pub const fn factorisation_operations(self) -> usize {
         let Self { modes, rows, least_squares } = self;
         let normal = if least_squares { rows * modes * (modes + 1) / 2 } else { 0 };

@@ -7,14 +7,15 @@ use super::saved::Archive;
 use super::sizes::{Blank, Count, List};
 
 /// Steps between two choices of the order, while each needs only one evaluation.
-const PATIENCE: u32 = 8;
+const STEPS_BETWEEN_CHOICES: u32 = 8;
 
 /// The backward differences ∇⁰x, ∇¹x, … of the latest states.
 #[derive(Clone, Debug)]
 pub(super) struct Predictor<V: Blank, Room: Count> {
     pub differences: List<Room, V>,
-    /// How many of them are valid.
+    /// The number of differences that are valid.
     pub known: usize,
+    /// The degree of the extrapolating polynomial.
     order: usize,
     /// Steps until the order is chosen again.
     wait: u32,
@@ -57,11 +58,11 @@ impl<V: Blank, Room: Count> Predictor<V, Room> {
             self.wait -= 1;
         } else {
             self.order = self.best_order(kernel);
-            self.wait = PATIENCE;
+            self.wait = STEPS_BETWEEN_CHOICES;
         }
     }
 
-    /// Newton's backward series is good while its terms shrink.
+    /// The order up to which the terms of Newton's backward series shrink.
     ///
     /// ∇ᵏ⁺¹x is the error that order k made on the last step. So the order rises on a smooth
     /// trajectory, and drops by itself after a jump or at the level of round-off.
@@ -81,6 +82,7 @@ impl<V: Blank, Room: Count> Predictor<V, Room> {
         self.known - 1
     }
 
+    /// Writes the extrapolation to the next step, which is the sum of the differences.
     #[inline(always)]
     pub fn predict<K: Kernel<Vector = V>>(&self, kernel: &K, out: &mut V) {
         kernel.sum(out, self.differences.as_ref(), self.order + 1);

@@ -29,7 +29,7 @@ pub trait Real:
     const ZERO: Self;
     /// One.
     const ONE: Self;
-    /// The gap between one and the next number.
+    /// The machine epsilon: the gap between one and the next number.
     const EPSILON: Self;
     /// The default relative tolerance of [`Strategy::Fast`](super::Strategy::Fast).
     const TOLERANCE: Self;

@@ -21,7 +21,7 @@ type StepperOf<Z> = Stepper<
     <Z as Sizes>::Differences,
 >;
 
-/// What every route works on.
+/// What every route works on: a model's settings, operators, stepper and work space.
 #[derive(Clone, Debug)]
 pub struct Solver<O: Operators> {
     pub(super) settings: Settings<O::Real>,
@@ -44,6 +44,7 @@ impl<O: Operators> Solver<O> {
         self.iterate_watched(simd, inputs, &mut ())
     }
 
+    /// One step by Newton's method, with each solved stage shown to a watcher.
     #[inline(always)]
     pub(super) fn iterate_watched<'a, S: Simd>(
         &'a mut self,
@@ -73,13 +74,13 @@ pub trait Route<O: Operators>: Blank {
         None
     }
 
-    /// Told that the parameters are about to change.
+    /// Tells the route that the parameters are about to change.
     fn distrust(&mut self) {}
 
-    /// Told that a run starts.
+    /// Tells the route that a run starts.
     fn start(&mut self) {}
 
-    /// Saves or restores what it keeps.
+    /// Saves or restores what the route keeps.
     fn exchange(&mut self, _archive: &mut impl Archive<O::Real>) {}
 
     /// Adds to a state's coordinates whatever else a program must keep to restore it.
@@ -91,7 +92,7 @@ pub trait Route<O: Operators>: Blank {
     }
 }
 
-/// Newton's method in one basis.
+/// The route that runs Newton's method in one basis.
 #[derive(Clone, Debug)]
 pub struct Iterated;
 

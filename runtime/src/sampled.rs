@@ -1,4 +1,5 @@
-//! Functions that are not polynomial, evaluated at a few points.
+//! Functions that are not polynomial, evaluated at a few points, as in the discrete empirical
+//! interpolation method (DEIM).
 //!
 //! Their values there, the *samples*, follow the modes as further factors of the tables. The chain
 //! rule then turns the derivatives by the samples into derivatives by the modes.
@@ -23,7 +24,7 @@ pub fn add_to_argument<S: Simd, T: Real, const POINTS: usize, const COLUMNS: usi
     simd.axpy(argument, weight, &sum);
 }
 
-/// A slope that Newton's method can use. At a cusp, such as that of √x, none is better than ∞.
+/// A slope that Newton's method can use. At a cusp, such as that of √x, zero is better than ∞.
 #[inline(always)]
 pub fn usable<T: Real>(slope: T) -> T {
     if slope.is_finite() { slope } else { T::ZERO }
@@ -33,13 +34,15 @@ impl<T: Real, Z: Sizes<Real = T>> Linearisation<Z> {
     /// Gives a sample its value.
     #[inline(always)]
     pub fn set_sample(&mut self, sample: usize, value: T) {
-        if let Some(own) = self.samples.0.as_mut().get_mut(sample) {
-            *own = value;
+        if let Some(slot) = self.samples.0.as_mut().get_mut(sample) {
+            *slot = value;
         }
     }
 
-    /// The chain rule, through one argument of a function with these `samples`. It has the `slopes`
-    /// by that argument, which is `weight` · `columns` times the modes from `first_mode` on.
+    /// Applies the chain rule through one argument of the function that has these `samples`.
+    ///
+    /// `slopes` are the function's derivatives by that argument at each point. The argument is
+    /// `weight` · `columns` times the modes from `first_mode` on.
     #[inline(always)]
     pub fn chain<S: Simd, const POINTS: usize>(
         &mut self,

@@ -8,7 +8,7 @@ use super::Real;
 use super::derivatives::variation::Differentiable;
 use super::route::{Route, Solver};
 
-/// Either keeps the values that it is shown, or replaces them by those that it holds.
+/// A store that either keeps the values it is shown, or overwrites them with those it holds.
 ///
 /// Values from a damaged archive give wrong numbers, but none is trusted as an address.
 pub trait Archive<T> {
@@ -25,10 +25,12 @@ pub trait Archive<T> {
 
     /// Exchanges a list of vectors.
     fn vectors(&mut self, vectors: &mut [impl AsMut<[T]>]) {
-        vectors.iter_mut().for_each(|vector| self.numbers(vector.as_mut()));
+        for vector in vectors {
+            self.numbers(vector.as_mut());
+        }
     }
 
-    /// Exchanges a count. One that does not fit its type becomes zero.
+    /// Exchanges a count. A stored count that does not fit the type `C` becomes zero.
     fn count<C: Copy + Default + TryFrom<u64> + TryInto<u64>>(&mut self, value: &mut C) {
         let mut word = (*value).try_into().unwrap_or(0);
         self.word(&mut word);
@@ -44,7 +46,7 @@ pub trait Archive<T> {
 }
 
 impl<T: Real, O: Differentiable<Real = T>> Solver<O> {
-    /// The settings are the program's to keep.
+    /// Saves or restores the solver, except for its settings, which are the program's to keep.
     pub(super) fn exchange<R: Route<O>>(&mut self, archive: &mut impl Archive<T>) {
         let Self { settings: _, operators, stepper, work } = self;
         let mut label = [T::ZERO];

@@ -47,12 +47,13 @@ pub struct Settings<T> {
     pub step_length: T,
     /// The most iterations from one first guess.
     pub max_iterations: u32,
-    /// If set, a step that runs out of it advances all the same, and reports `converged: false`.
+    /// A cap on each step's work. A step that reaches it advances all the same, and reports
+    /// `converged: false`.
     pub budget: Option<Budget>,
 }
 
 impl<T: Real> Settings<T> {
-    /// All bytes zero, so that an empty model takes no flash.
+    /// Settings whose bytes are all zero, so that an empty model takes no flash.
     pub(super) const EMPTY: Self = Self {
         strategy: Strategy::Fast,
         tolerance: T::ZERO,

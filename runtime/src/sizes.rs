@@ -24,7 +24,7 @@ pub trait Sizes {
     type Inputs: Count;
     /// The time levels of the scheme, the new one included.
     type Levels: Count;
-    /// The backward differences that there is room for.
+    /// The backward differences that the predictor has room for.
     type Differences: Count;
 }
 
@@ -41,9 +41,9 @@ pub type InputValues<Z> = List<<Z as Sizes>::Inputs, <Z as Sizes>::Real>;
 
 /// A number as a type.
 pub trait Count: Clone + Debug + 'static {
-    /// The number.
+    /// The number that the type stands for.
     const VALUE: usize;
-    /// An array of that length.
+    /// An array of `VALUE` items.
     type Array<T: Blank>: Blank + AsRef<[T]> + AsMut<[T]> + IndexMut<usize, Output = T>;
 }
 
@@ -56,9 +56,9 @@ impl<const N: usize> Count for Exactly<N> {
     type Array<T: Blank> = [T; N];
 }
 
-/// A type with a constant value to start from. Those of a generated model have all bytes zero.
+/// A type with a constant value to start from. In a generated model, all its bytes are zero.
 pub trait Blank: Clone + Debug + 'static {
-    /// The value.
+    /// The value to start from.
     const BLANK: Self;
 }
 

@@ -14,9 +14,9 @@ use super::{Error, Real, Settings, StepInfo, Strategy};
 /// it are its start-up.
 #[derive(Clone, Debug)]
 pub struct Stage<T: Real, Levels: Count> {
-    /// The step that it belongs to, counted from 0. The last stage also takes every later step.
+    /// The step that the stage belongs to, from 0. The last stage also takes every later step.
     pub step: usize,
-    /// The level that it solves for. Only a high-order start-up revises a past one.
+    /// The level that the stage solves for. Only a high-order start-up revises a past one.
     pub unknown: usize,
     /// The weights of the states.
     pub alpha: List<Levels, T>,
@@ -36,7 +36,7 @@ impl<T: Real, Levels: Count> Stage<T, Levels> {
         (stage, weights)
     }
 
-    /// The weights at the level that it solves for. γ is the sum of the βs, so that the rows
+    /// The weights at the level that the stage solves for. γ is the sum of the βs, so that the rows
     /// without mass weigh as much as the others.
     #[inline(always)]
     pub fn weights(&self) -> Weights<T> {
@@ -46,14 +46,14 @@ impl<T: Real, Levels: Count> Stage<T, Levels> {
     }
 }
 
-/// Where the solution of a stage starts.
+/// The first guess of a stage's solution.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Guess {
-    /// From an extrapolation of the past.
+    /// An extrapolation of the past states.
     Predicted,
-    /// From that extrapolation, but the solution stops if it is far off.
+    /// An extrapolation of the past states, which is given up if it proves far off.
     Tentative,
-    /// From the state that the stage's level holds.
+    /// The state that the stage's level already holds.
     Given,
 }
 
@@ -67,26 +67,36 @@ pub struct Solution<'a, K: Kernel, Levels: Count> {
     pub inputs: &'a [K::Inputs],
 }
 
-/// Is shown each stage of a step, while the kernel still holds that stage's equation.
+/// An observer of each stage of a step, called while the kernel holds that stage's equation.
 pub trait Watcher<K: Kernel, Levels: Count> {
-    /// Whether it looks at all. It may then replace the matrices that the kernel keeps.
+    /// Whether the watcher is called at all. It may then replace the kernel's kept matrices.
     const LOOKS: bool = false;
 
-    /// An error fails the step.
+    /// Observes a stage that has just been solved. An error fails the step.
     #[inline(always)]
     fn solved(&mut self, _kernel: &mut K, _solution: Solution<K, Levels>) -> Result<(), Error> {
         Ok(())
     }
 }
 
-/// Nobody.
+/// The watcher of a plain step, which does nothing.
 impl<K: Kernel, Levels: Count> Watcher<K, Levels> for () {}
+
+/// `values += shift`, as far as both reach.
+#[inline(always)]
+fn add_shift<T: Real>(values: &mut [T], shift: &[T]) {
+    for (value, shift) in values.iter_mut().zip(shift) {
+        *value += *shift;
+    }
+}
 
 /// All the state of a simulation but its kernel: states `V`, and inputs `U`.
 #[derive(Clone, Debug)]
 pub struct Stepper<T, V: Blank, U: Blank, Levels: Count, Differences: Count> {
-    /// Level 1 is the present. Level 0 is the step in progress, so a failure changes nothing.
+    /// The state at each level. Level 1 is the present. Level 0 is the step in progress, so a
+    /// failure changes nothing.
     states: List<Levels, V>,
+    /// The inputs at each level.
     inputs: List<Levels, U>,
     /// Steps since the last start, until the start-up is over.
     steps: usize,
@@ -136,15 +146,19 @@ where
     /// sees no jump in the rate of change.
     #[inline(always)]
     pub fn correct(&mut self, shift: &[T]) {
-        (1..Levels::VALUE).for_each(|level| self.correct_level(level, shift));
+        for level in 1..Levels::VALUE {
+            self.correct_level(level, shift);
+        }
     }
 
     /// Moves the state of one known level, where 1 is the present.
     #[inline(always)]
     pub fn correct_level(&mut self, level: usize, shift: &[T]) {
-        let latest = (level == 1).then_some(&mut self.predictor.differences[0]);
-        for state in self.states.as_mut().get_mut(level).into_iter().chain(latest) {
-            state.as_mut().iter_mut().zip(shift).for_each(|(x, shift)| *x += *shift);
+        if let Some(state) = self.states.as_mut().get_mut(level) {
+            add_shift(state.as_mut(), shift);
+        }
+        if level == 1 {
+            add_shift(self.predictor.differences[0].as_mut(), shift);
         }
         self.newton.distrust();
     }
@@ -152,7 +166,7 @@ where
     /// Moves the inputs of one known level, where 1 is the present.
     pub fn correct_inputs(&mut self, level: usize, shift: &[T]) {
         if let Some(inputs) = self.inputs.as_mut().get_mut(level) {
-            inputs.as_mut().iter_mut().zip(shift).for_each(|(input, shift)| *input += *shift);
+            add_shift(inputs.as_mut(), shift);
         }
     }
 
@@ -190,7 +204,7 @@ where
         self.newton.forget();
     }
 
-    /// Saves or restores all of it.
+    /// Saves or restores the whole stepper.
     pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
         let Self { states, inputs, steps, predictor, newton } = self;
         archive.vectors(states.as_mut());
@@ -259,7 +273,7 @@ where
         self.step_watched(kernel, scheme, settings, inputs, &mut ())
     }
 
-    /// As `step`, with each stage shown to a watcher.
+    /// Advances by one step, and shows each solved stage to a watcher.
     #[inline(always)]
     pub fn step_watched<K: Kernel<Scalar = T, Vector = V, Inputs = U>, W: Watcher<K, Levels>>(
         &mut self,
@@ -282,8 +296,9 @@ where
         if revises {
             self.predictor.forget(0);
             let backups = self.predictor.differences.as_mut().iter_mut();
-            let pairs = backups.zip(self.states.as_ref().iter().skip(1));
-            pairs.for_each(|(to, from)| kernel.copy(to, from));
+            for (backup, state) in backups.zip(self.states.as_ref().iter().skip(1)) {
+                kernel.copy(backup, state);
+            }
         }
 
         let mut info = StepInfo::NO_WORK;
@@ -298,8 +313,9 @@ where
             if let Err(error) = outcome {
                 if revises {
                     let past = self.states.as_mut().iter_mut().skip(1);
-                    past.zip(self.predictor.differences.as_ref())
-                        .for_each(|(to, from)| kernel.copy(to, from));
+                    for (state, backup) in past.zip(self.predictor.differences.as_ref()) {
+                        kernel.copy(state, backup);
+                    }
                 }
                 return Err(error);
             }
@@ -334,7 +350,7 @@ where
         let may_restart = kernel.restarts_after_jumps()
             && stage.unknown == 0
             && settings.strategy == Strategy::Fast
-            && settings.budget.is_none_or(|cap| cap.factorisations >= RESTART_FACTORISATIONS);
+            && settings.budget.is_none_or(|budget| budget.factorisations >= RESTART_FACTORISATIONS);
         let mut guess = if may_restart { Guess::Tentative } else { Guess::Predicted };
         let (instant, instant_weights) = Stage::instant(stage.weights().gamma);
         let mut is_instant = false;
@@ -343,7 +359,8 @@ where
             let (equation, weights) =
                 if is_instant { (&instant, instant_weights) } else { (stage, stage.weights()) };
             match self.solve(kernel, equation, weights, guess, settings, info) {
-                // If that failed, the level still holds the last state, which is the next best guess.
+                // If the rows without mass could not be solved, the level still holds the last
+                // state, which is the next best guess.
                 _ if is_instant => is_instant = false,
                 Err(Stop::FarOff) if may_restart => {
                     if let [new, present, ..] = self.states.as_mut() {
@@ -416,18 +433,18 @@ where
             };
             self.distrust();
             // A singular Jacobian has also used up the factorisation that was kept.
-            let spent = settings.budget.is_some_and(|cap| {
-                info.evaluations >= cap.evaluations
-                    || error == Error::Singular && info.factorisations >= cap.factorisations
+            let is_spent = settings.budget.is_some_and(|budget| {
+                info.evaluations >= budget.evaluations
+                    || error == Error::Singular && info.factorisations >= budget.factorisations
             });
             mode = match mode {
-                _ if spent && error == Error::NoConvergence => {
+                _ if is_spent && error == Error::NoConvergence => {
                     info.converged = false;
                     break;
                 }
-                Mode::Fast if !spent => Mode::Damped,
-                Mode::Damped if !spent && kernel.hold_jumps(&self.states[start]) => Mode::Damped,
-                Mode::Damped if !spent => Mode::Plain,
+                Mode::Fast if !is_spent => Mode::Damped,
+                Mode::Damped if !is_spent && kernel.hold_jumps(&self.states[start]) => Mode::Damped,
+                Mode::Damped if !is_spent => Mode::Plain,
                 _ => return Err(Stop::Failed(error)),
             };
         }

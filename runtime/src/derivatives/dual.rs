@@ -1,4 +1,4 @@
-//! Numbers that carry their derivative in one direction.
+//! Dual numbers, which carry their derivative in one direction: forward automatic differentiation.
 
 use super::super::Real;
 use super::super::sampled::usable;
@@ -16,7 +16,7 @@ impl<T: Real> Blank for Dual<T> {
 }
 
 impl<T: Real> Dual<T> {
-    /// One that does not change.
+    /// A constant, whose derivative is zero.
     pub const fn fixed(value: T) -> Self {
         Self { value, slope: T::ZERO }
     }
@@ -50,8 +50,8 @@ impl<T: Real> Dual<T> {
     ) -> Self {
         let (value, derivatives) = function(arguments.map(|argument| argument.value));
         let parts = arguments.iter().zip(derivatives);
-        let slope =
-            parts.fold(T::ZERO, |sum, (own, derivative)| sum + usable(derivative * own.slope));
+        let slope = parts
+            .fold(T::ZERO, |sum, (argument, derivative)| sum + usable(derivative * argument.slope));
         Self { value, slope }
     }
 }

@@ -20,7 +20,8 @@ use variation::{Differentiable, Duals, Varied};
 /// A multistep scheme looks back over `KNOWN` time levels, so it has that many matrices for the
 /// state. A scheme of one step has `KNOWN` = 1, and `next_by_states[0]` is its A.
 ///
-/// Under local bases, the last entry of a state is the number of its basis. Its derivatives are zero.
+/// Under local bases, the last entry of a state is the number of its basis. Its derivatives are
+/// zero.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Derivatives<
@@ -33,33 +34,36 @@ pub struct Derivatives<
 > {
     /// The state that the step leads to.
     pub next: [T; MODES],
-    /// By the present state, and then by each earlier one.
+    /// The next state's derivatives by the present state, and then by each earlier one.
     pub next_by_states: [[[T; MODES]; MODES]; KNOWN],
-    /// By the inputs at the end of the step.
+    /// The next state's derivatives by the inputs at the end of the step.
     pub next_by_inputs: [[T; INPUTS]; MODES],
-    /// By the present inputs, and then by each earlier one. Zero under backward Euler and BDF.
+    /// The next state's derivatives by the present inputs, and then by each earlier one. They are
+    /// zero under backward Euler and BDF.
     pub next_by_known_inputs: [[[T; INPUTS]; MODES]; KNOWN],
-    /// By the parameters, as `set_parameters` changes them.
+    /// The next state's derivatives by the parameters, as `set_parameters` changes them.
     pub next_by_parameters: [[T; PARAMETERS]; MODES],
     /// How a change of a known state reads after the step. It is the identity, unless the step ends
     /// in another local basis.
     pub carry_over: [[T; MODES]; MODES],
-    /// By the present state.
+    /// The outputs' derivatives by the present state.
     pub outputs_by_state: [[T; MODES]; OUTPUTS],
-    /// By the present inputs.
+    /// The outputs' derivatives by the present inputs.
     pub outputs_by_inputs: [[T; INPUTS]; OUTPUTS],
-    /// By the parameters.
+    /// The outputs' derivatives by the parameters.
     pub outputs_by_parameters: [[T; PARAMETERS]; OUTPUTS],
     /// False only if a [`Budget`](super::Budget) ran out. All is then taken at the latest iterate.
     pub converged: bool,
 }
 
+/// Writes one column of a matrix that is a list of rows, if there is such a matrix.
 fn set_column<T, const WIDTH: usize>(
     matrix: Option<&mut impl AsMut<[[T; WIDTH]]>>,
     column: usize,
     values: impl Iterator<Item = T>,
 ) {
-    for (row, value) in matrix.into_iter().flat_map(AsMut::as_mut).zip(values) {
+    let Some(matrix) = matrix else { return };
+    for (row, value) in matrix.as_mut().iter_mut().zip(values) {
         if let Some(entry) = row.get_mut(column) {
             *entry = value;
         }
@@ -75,7 +79,7 @@ impl<
     const KNOWN: usize,
 > Derivatives<T, MODES, INPUTS, PARAMETERS, OUTPUTS, KNOWN>
 {
-    /// Steps a copy of the model.
+    /// Finds the derivatives by stepping a copy of the model.
     #[doc(hidden)]
     pub fn of<O: Differentiable<Real = T> + Clone, R: Route<O>>(
         model: &Model<O, R>,
@@ -84,7 +88,7 @@ impl<
         let mut ahead = model.clone();
         let mut tangents = Tangents::<O, <O::Shape as Shape>::Variables>::EMPTY;
         let info = tangents.step(&mut ahead, inputs)?;
-        let mut all = Self {
+        let mut derivatives = Self {
             next: ahead.state(),
             next_by_states: [[[T::ZERO; MODES]; MODES]; KNOWN],
             next_by_inputs: [[T::ZERO; INPUTS]; MODES],
@@ -99,19 +103,24 @@ impl<
         for number in 0..<O::Shape as Shape>::Variables::VALUE {
             let variable = Variable::numbered::<O::Shape>(number);
             if let Some(tangent) = tangents.of_level(0, number) {
-                all.set_next(variable, tangents.carry_over(tangent).as_ref());
+                derivatives.set_next(variable, tangents.carry_over(tangent).as_ref());
             }
-            all.set_outputs(model, variable);
+            derivatives.set_outputs(model, variable);
         }
         for mode in 0..O::Modes::VALUE {
             let mut unit = Padded::<O>::BLANK;
             unit[mode] = T::ONE;
             let carried = tangents.carry_over(unit);
-            set_column(Some(&mut all.carry_over), mode, carried.as_ref().iter().copied());
+            set_column(Some(&mut derivatives.carry_over), mode, carried.as_ref().iter().copied());
         }
-        if all.numbers().all(T::is_finite) { Ok(all) } else { Err(Error::NotFinite) }
+        if derivatives.numbers().all(T::is_finite) {
+            Ok(derivatives)
+        } else {
+            Err(Error::NotFinite)
+        }
     }
 
+    /// Stores the next state's derivative by one variable.
     fn set_next(&mut self, by: Variable, tangent: &[T]) {
         let values = tangent.iter().copied();
         match by {
@@ -128,6 +137,7 @@ impl<
         }
     }
 
+    /// Finds and stores the outputs' derivative by one variable.
     fn set_outputs<O: Differentiable<Real = T>, R: Route<O>>(
         &mut self,
         model: &Model<O, R>,
@@ -164,7 +174,8 @@ impl<
     }
 }
 
-/// The present outputs, with their derivatives by one variable. `None` if it is not of the present.
+/// The present outputs, with their derivatives by one variable. `None` if that variable belongs to
+/// another time level.
 #[inline(never)]
 pub(super) fn vary_outputs<O: Differentiable, R: Route<O>>(
     model: &Model<O, R>,

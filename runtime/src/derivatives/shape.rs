@@ -46,7 +46,7 @@ pub enum Variable {
 }
 
 impl Variable {
-    /// The one with this number: first the known states, then the parameters, then the inputs.
+    /// The variable with this number: first the known states, then the parameters, then the inputs.
     pub fn numbered<Z: Shape>(number: usize) -> Self {
         let modes = Z::Modes::VALUE;
         let inputs = Z::Inputs::VALUE.max(1);

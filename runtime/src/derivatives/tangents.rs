@@ -20,7 +20,8 @@ type Solved<O> = <<O as Differentiable>::Shape as Shape>::Solved;
 
 /// The derivative of each time level by the first `By` variables.
 pub(in super::super) struct Tangents<O: Differentiable, By: Count> {
-    /// Those of the levels that a stage may solve for. Each of the others is a variable itself.
+    /// The derivatives of the levels that a stage may solve for. Each other level is itself a
+    /// variable.
     solved: List<Solved<O>, List<By, Padded<O>>>,
     /// The map into another basis, if the step ended there.
     crossing: Option<&'static Map<O>>,
@@ -29,9 +30,9 @@ pub(in super::super) struct Tangents<O: Differentiable, By: Count> {
 }
 
 /// The derivative of a level that is still as it was before the step. `None` is zero.
-fn of_itself<O: Differentiable>(level: usize, number: usize) -> Option<Padded<O>> {
+fn initial_tangent<O: Differentiable>(level: usize, number: usize) -> Option<Padded<O>> {
     match Variable::numbered::<O::Shape>(number) {
-        Variable::Mode { level: own, mode } if own == level => {
+        Variable::Mode { level: mode_level, mode } if mode_level == level => {
             let mut unit = Padded::<O>::BLANK;
             *unit.as_mut().get_mut(mode)? = O::Real::ONE;
             Some(unit)
@@ -51,28 +52,28 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
     ) -> Stepped<O> {
         for (level, columns) in self.solved.as_mut().iter_mut().enumerate() {
             for (number, column) in columns.as_mut().iter_mut().enumerate() {
-                *column = of_itself::<O>(level, number).unwrap_or(Blank::BLANK);
+                *column = initial_tangent::<O>(level, number).unwrap_or(Blank::BLANK);
             }
         }
         dispatch(Step { tangents: self, model, inputs })
     }
 
-    /// By one variable, in the basis that the step began in. `None` is zero.
+    /// A level's derivative by one variable, in the basis that the step began in. `None` is zero.
     pub fn of_level(&self, level: usize, number: usize) -> Option<Padded<O>> {
         match self.solved.as_ref().get(level) {
             Some(columns) => columns.as_ref().get(number).cloned(),
-            None => of_itself::<O>(level, number),
+            None => initial_tangent::<O>(level, number),
         }
     }
 
-    /// How a level changes if the variables do by `changes`, in that basis too.
+    /// How a level changes if the variables do by `changes`, in the basis that the step began in.
     pub fn change_of_level(&self, level: usize, changes: &[T]) -> Padded<O> {
         let mut change = Padded::<O>::BLANK;
         match self.solved.as_ref().get(level) {
             Some(columns) => multiply(Portable, &mut change, columns, changes),
             None => {
-                let own = changes.chunks_exact(O::Modes::VALUE).nth(level.wrapping_sub(1));
-                copy(change.as_mut(), own.unwrap_or(&[]));
+                let of_level = changes.chunks_exact(O::Modes::VALUE).nth(level.wrapping_sub(1));
+                copy(change.as_mut(), of_level.unwrap_or(&[]));
             }
         }
         change
@@ -86,6 +87,7 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
         mapped
     }
 
+    /// The stored derivative of a solved level by one variable.
     fn column(&mut self, level: usize, number: usize) -> Option<&mut Padded<O>> {
         self.solved.as_mut().get_mut(level)?.as_mut().get_mut(number)
     }
@@ -130,7 +132,7 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
             let variable = Variable::numbered::<O::Shape>(number);
             match variable {
                 Variable::Parameter(_) => {}
-                Variable::Input { level: own, .. } if own == level => {}
+                Variable::Input { level: input_level, .. } if input_level == level => {}
                 _ => continue,
             }
             let Change { residual, gradient } = vary(kernel, solution, level, weights, variable)?;
@@ -142,6 +144,7 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
         Some(())
     }
 
+    /// Finds the derivatives of the level that a stage has just solved for.
     #[inline(always)]
     fn differentiate<S: Simd>(
         &mut self,
@@ -150,8 +153,8 @@ impl<T: Real, O: Differentiable<Real = T>, By: Count> Tangents<O, By> {
     ) -> Result<(), Error> {
         let stage = solution.stage;
         factorise_at_solution(kernel, solution).ok_or(Error::Singular)?;
-        let own = self.solved.as_mut().get_mut(stage.unknown).ok_or(Error::Singular)?;
-        own.as_mut().fill(Blank::BLANK);
+        let columns = self.solved.as_mut().get_mut(stage.unknown).ok_or(Error::Singular)?;
+        columns.as_mut().fill(Blank::BLANK);
 
         for (level, (&alpha, &beta)) in
             stage.alpha.as_ref().iter().zip(stage.beta.as_ref()).enumerate()
@@ -210,9 +213,11 @@ fn factorise_at_solution<S: Simd, O: Differentiable>(
     kernel.invert_formed().ok()
 }
 
-/// dr, and dJᵀr.
+/// What one variable does to a stage's equation.
 struct Change<O: Differentiable> {
+    /// The change dr of the residual.
     residual: Column<O>,
+    /// The change dJᵀr that comes from the test basis, under LSPG.
     gradient: Padded<O>,
 }
 
@@ -229,16 +234,18 @@ fn vary<S: Simd, O: Differentiable>(
     let inputs = solution.inputs.get(level)?.as_ref();
     let mut at = Varied::new(state, kernel.operators.parameters().as_ref(), inputs, variable);
     let is_unknown = level == solution.stage.unknown;
-    if let Some(held) = kernel.held.as_ref().filter(|_| is_unknown) {
+    if is_unknown && let Some(held) = &kernel.held {
         at.hold_jumps(held.as_ref());
     }
     // Ψ depends on the unknown level alone.
-    let residual = (O::LEAST_SQUARES && is_unknown).then(|| kernel.residual());
+    let residual = if O::LEAST_SQUARES && is_unknown { Some(kernel.residual()) } else { None };
     let mut change = Change::<O> { residual: Blank::BLANK, gradient: Blank::BLANK };
     let mut variation = Variation::new(&at, change.residual.as_mut(), residual);
     kernel.operators.vary(&at, weights, &mut variation);
     let by_modes = variation.gradient.as_ref().iter().take(O::Modes::VALUE);
-    change.gradient.as_mut().iter_mut().zip(by_modes).for_each(|(to, from)| *to = from.slope);
+    for (entry, by_mode) in change.gradient.as_mut().iter_mut().zip(by_modes) {
+        *entry = by_mode.slope;
+    }
     Some(change)
 }
 
@@ -249,11 +256,16 @@ impl<'a, S: Simd, O: Differentiable, By: Count> Watcher<Fixed<'a, S, O>, O::Leve
 
     #[inline(always)]
     #[rustfmt::skip]
-    fn solved(&mut self, kernel: &mut Fixed<'a, S, O>, solution: Solution<Fixed<'a, S, O>, O::Levels>) -> Result<(), Error> {
+    fn solved(
+        &mut self,
+        kernel: &mut Fixed<'a, S, O>,
+        solution: Solution<Fixed<'a, S, O>, O::Levels>,
+    ) -> Result<(), Error> {
         kernel.simd.outline(#[inline(always)] || self.differentiate(kernel, &solution))
     }
 }
 
+/// One step with its derivatives, as a task to compile for each instruction set.
 struct Step<'a, O: Differentiable, By: Count, R> {
     tangents: &'a mut Tangents<O, By>,
     model: &'a mut Model<O, R>,

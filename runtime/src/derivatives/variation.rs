@@ -1,7 +1,8 @@
 //! How the residual and the outputs change when one variable does.
 //!
-//! Generated code walks the kernel's tables once more, in dual numbers. That gives what the kernel's
-//! Jacobian cannot: derivatives by inputs and parameters, and the second derivatives that LSPG needs.
+//! Generated code walks the kernel's tables once more, in dual numbers. That gives what the
+//! kernel's Jacobian cannot: derivatives by inputs and parameters, and the second derivatives that
+//! LSPG needs.
 
 use core::ops::Range;
 
@@ -19,13 +20,13 @@ pub type Duals<Z, C> = List<C, Dual<<Z as Shape>::Real>>;
 
 /// Operators whose derivatives are generated too.
 pub trait Differentiable: Operators {
-    /// Its further sizes.
+    /// The further sizes that derivatives need.
     type Shape: Shape<Real = Self::Real, Modes = Self::Modes, Inputs = Self::Inputs>;
 
     /// The present parameters.
     fn parameters(&self) -> ByParameter<Self::Shape>;
 
-    /// Changes them.
+    /// Changes the parameters.
     fn set_parameters(&mut self, parameters: ByParameter<Self::Shape>);
 
     /// The weights of the offset, which keep the values that the parameters gave them at the start.
@@ -42,7 +43,7 @@ pub trait Differentiable: Operators {
         out: &mut Variation<Self::Shape>,
     );
 
-    /// The outputs.
+    /// The outputs at a point, with their rates of change.
     fn vary_outputs(
         &self,
         at: &Varied<Self::Shape>,
@@ -72,7 +73,7 @@ fn duals<T: Real, C: Count>(values: &[T], moving: Option<usize>) -> List<C, Dual
 }
 
 impl<T: Real, Z: Shape<Real = T>> Varied<Z> {
-    /// The variable is taken at this point, whatever level it names.
+    /// The point at which the variable `by` changes, whatever level that variable names.
     pub(in super::super) fn new(x: &[T], parameters: &[T], inputs: &[T], by: Variable) -> Self {
         let (mode, parameter, input) = match by {
             Variable::Mode { mode, .. } => (Some(mode), None, None),
@@ -87,6 +88,7 @@ impl<T: Real, Z: Shape<Real = T>> Varied<Z> {
         }
     }
 
+    /// Lets a known `state` decide each step function.
     pub(super) fn hold_jumps(&mut self, state: &[T]) {
         self.deciding = duals::<T, Z::Modes>(state, None);
     }
@@ -94,8 +96,9 @@ impl<T: Real, Z: Shape<Real = T>> Varied<Z> {
 
 /// Collects the change of the residual r, and for LSPG that of Jᵀρ at a fixed ρ = r.
 pub struct Variation<'a, Z: Shape> {
+    /// The change of each row of the residual.
     change: &'a mut [Z::Real],
-    /// ρ, if the gradient is wanted.
+    /// The residual ρ, if the gradient is wanted.
     residual: Option<&'a [Z::Real]>,
     /// The modes, and then the samples.
     factors: Duals<Z, Z::Factors>,
@@ -117,12 +120,13 @@ impl<'a, T: Real, Z: Shape<Real = T>> Variation<'a, Z> {
 
     /// Gives a sample its value.
     pub fn set_sample(&mut self, sample: usize, value: Dual<T>) {
-        if let Some(own) = self.factors.as_mut().get_mut(Z::Modes::VALUE + sample) {
-            *own = value;
+        if let Some(factor) = self.factors.as_mut().get_mut(Z::Modes::VALUE + sample) {
+            *factor = value;
         }
     }
 
-    /// Adds `weight` · `table` · monomials to the rows from `row` on. `ranges` holds each factor's modes.
+    /// Adds `weight` · `table` · monomials to the rows from `row` on. `ranges` holds each factor's
+    /// modes.
     #[inline(never)]
     pub fn add_term<const DEGREE: usize, const HEIGHT: usize>(
         &mut self,
@@ -168,8 +172,11 @@ impl<'a, T: Real, Z: Shape<Real = T>> Variation<'a, Z> {
             || factors.iter().any(|factor| factor.slope != T::ZERO)
     }
 
-    /// The chain rule, through one argument of the function whose samples start at `first_sample`. It
-    /// has the `slopes` by that argument, which is `weight` · `columns` times the modes from `first_mode` on.
+    /// Applies the chain rule through one argument of the function whose samples start at
+    /// `first_sample`.
+    ///
+    /// `slopes` are the function's derivatives by that argument at each point. The argument is
+    /// `weight` · `columns` times the modes from `first_mode` on.
     pub fn chain<const POINTS: usize>(
         &mut self,
         first_sample: usize,

@@ -22,9 +22,9 @@ pub struct Assumptions<Z: Shape> {
     pub parameter_spread: ByParameter<Z>,
     /// The drift of each parameter.
     pub parameter_drift: ByParameter<Z>,
-    /// No estimate goes below these.
+    /// The lower bound of each parameter's estimate.
     pub least: ByParameter<Z>,
-    /// No estimate goes above these.
+    /// The upper bound of each parameter's estimate.
     pub greatest: ByParameter<Z>,
     /// The spread of each mode at the start, as a share of its range in training.
     pub state_spread: Z::Real,
@@ -76,17 +76,19 @@ impl<T: Real, Z: Shape<Real = T>> Assumptions<Z> {
         self.input_noise.as_ref().iter().any(|noise| *noise > T::ZERO)
     }
 
+    /// Whether some output is measured, and every number that the filter will use makes sense.
     pub(super) fn are_valid(&self) -> bool {
         let is_deviation = |value: T| value.is_finite() && value >= T::ZERO;
-        let sensor = |row: usize| is_deviation(self.noise[row]) && self.noise[row] > T::ZERO;
-        let parameter = |k: usize| {
+        let is_valid_sensor =
+            |row: usize| is_deviation(self.noise[row]) && self.noise[row] > T::ZERO;
+        let is_valid_parameter = |k: usize| {
             is_deviation(self.parameter_spread[k])
                 && is_deviation(self.parameter_drift[k])
                 && self.least[k] <= self.greatest[k]
         };
         self.measured.as_ref().contains(&true)
-            && (0..Z::Outputs::VALUE).all(|row| !self.measured[row] || sensor(row))
-            && (0..Z::Parameters::VALUE).all(|k| !self.estimated[k] || parameter(k))
+            && (0..Z::Outputs::VALUE).all(|row| !self.measured[row] || is_valid_sensor(row))
+            && (0..Z::Parameters::VALUE).all(|k| !self.estimated[k] || is_valid_parameter(k))
             && self.gate > T::ZERO
             && self.input_noise.as_ref().iter().all(|noise| is_deviation(*noise))
             && is_deviation(self.state_spread)

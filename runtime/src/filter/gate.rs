@@ -11,7 +11,7 @@ use super::super::sizes::Blank;
 
 /// The least standard deviation that the gate assumes, as a share of the output's range.
 const LEAST_DEVIATION: f32 = 0.005;
-/// The miss that counts as usual until the sensor has shown its own, in the same measure.
+/// The miss that counts as usual until a sensor has shown its own, as a share of the range.
 const FIRST_USUAL_MISS: f32 = 0.03;
 /// The share of the usual miss that is left after each reading.
 const MEMORY: f32 = 0.95;
@@ -38,6 +38,7 @@ impl<T: Real> Blank for Reading<T> {
 }
 
 impl<T: Real> Reading<T> {
+    /// The distance between the reading and its estimate.
     pub fn miss(&self) -> T {
         (self.value - self.estimate).abs()
     }
@@ -46,11 +47,11 @@ impl<T: Real> Reading<T> {
 /// What the gate makes of a reading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    /// There is none.
+    /// There is no reading.
     Missing,
     Sound,
     Rejected,
-    /// It is sound, and it is the estimate that is wrong.
+    /// The reading is sound, and it is the estimate that is wrong.
     Jump,
 }
 
@@ -59,6 +60,7 @@ impl Blank for Verdict {
 }
 
 impl Verdict {
+    /// Whether the reading corrects the estimate.
     pub fn is_used(self) -> bool {
         matches!(self, Self::Sound | Self::Jump)
     }
@@ -67,8 +69,10 @@ impl Verdict {
 /// What the gate remembers of one sensor.
 #[derive(Clone, Debug)]
 pub struct Sensor<T> {
-    /// The range of the output in training, and of the readings that were used before the last.
+    /// The low end of the range: of the output in training, and of the readings that were used
+    /// before the last.
     low: T,
+    /// The high end of the range.
     high: T,
     has_been_used: bool,
     last_used: T,
@@ -123,6 +127,7 @@ impl<T: Real> Sensor<T> {
         archive.count(rejected);
     }
 
+    /// Notes that a step has passed since the last reading.
     pub fn count_step(&mut self) {
         self.silence += T::ONE;
     }
@@ -137,13 +142,13 @@ impl<T: Real> Sensor<T> {
         (self.low - reading.value).at_least(reading.value - self.high).at_least(T::ZERO)
     }
 
-    /// One for a reading in or near the range. Further out, it falls to zero with the distance.
+    /// The plausibility of a reading: one in or near the range, and falling to zero further out.
     fn plausibility(&self, reading: &Reading<T>) -> T {
         let reach = T::constant(PLAUSIBLE_WIDTHS) * self.width(reading);
         reach / self.excess(reading).at_least(reach)
     }
 
-    /// Nothing here squares a miss, which could overflow in `f32`.
+    /// Whether a reading passes the gate. No miss is squared, since that could overflow in `f32`.
     fn passes(&self, reading: &Reading<T>, gate: T) -> bool {
         let width = self.width(reading);
         let is_expected = reading.miss() <= gate * reading.deviation;
@@ -153,8 +158,8 @@ impl<T: Real> Sensor<T> {
             return is_expected || is_plausible;
         }
         // While nothing is read, model and plant part as in a random walk.
-        let parting = self.silence.at_least(T::ONE).sqrt();
-        let is_small = reading.miss() <= gate * T::constant(LEAST_DEVIATION) * width * parting;
+        let divergence = self.silence.at_least(T::ONE).sqrt();
+        let is_small = reading.miss() <= gate * T::constant(LEAST_DEVIATION) * width * divergence;
         let is_usual = reading.miss() <= gate * self.usual_miss;
         let is_leap = (reading.value - self.last_used).abs() > T::constant(LEAP) * width;
         // A wrong parameter shows all at once when an input that an output reads takes a step.
@@ -207,7 +212,8 @@ impl<T: Real> Sensor<T> {
         self.silence = T::ZERO;
     }
 
-    /// The range lags by a reading, so that a bad first one does not hide the leap to the second.
+    /// Remembers a reading that was used. The range lags by a reading, so that a bad first one does
+    /// not hide the leap to the second.
     fn record_use(&mut self, value: T) {
         if self.has_been_used {
             self.high = self.high.at_least(self.last_used);

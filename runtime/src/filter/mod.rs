@@ -1,7 +1,7 @@
 //! An extended Kalman filter in square-root form.
 //!
 //! It estimates the state at every known time level, so it is exact for a linear model under any
-//! scheme, and after those the parameters. One that is not estimated has no variance. Last
+//! scheme, and after those the parameters. A parameter that is not estimated has no variance. Last
 //! come the errors of the inputs at the known levels, on which outputs and later steps can depend.
 
 mod assumptions;
@@ -30,16 +30,17 @@ const SPREAD_AFTER_A_JUMP: f32 = 0.25;
 type Estimate<Z> = List<<Z as Shape>::Tracked, <Z as Shape>::Real>;
 /// A number for each variable of a step.
 type ByVariable<Z> = List<<Z as Shape>::Variables, <Z as Shape>::Real>;
+/// The derivatives of a step by all of its variables.
 type StepTangents<O> = Tangents<O, <<O as Differentiable>::Shape as Shape>::Variables>;
 
 /// Where a model stood when its filter last saw it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Place<T> {
+struct Position<T> {
     steps: u64,
     basis: T,
 }
 
-impl<T: Real> Place<T> {
+impl<T: Real> Position<T> {
     fn of<O: Differentiable<Real = T>, R: Route<O>>(model: &Model<O, R>) -> Self {
         let mut label = [T::ZERO];
         R::label(model.operators(), &mut label);
@@ -53,7 +54,7 @@ pub struct Kalman<Z: Shape> {
     root: Root<Z::Real, Z::Tracked>,
     assumptions: Assumptions<Z>,
     sensors: List<Z::Outputs, Sensor<Z::Real>>,
-    place: Place<Z::Real>,
+    position: Position<Z::Real>,
     started: bool,
 }
 
@@ -63,11 +64,11 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         root: Root(Blank::BLANK),
         assumptions: Assumptions::EMPTY,
         sensors: Blank::BLANK,
-        place: Place { steps: 0, basis: T::ZERO },
+        position: Position { steps: 0, basis: T::ZERO },
         started: false,
     };
 
-    /// The estimates that are modes.
+    /// The number of estimates that are modes.
     const STATES: usize = Z::KNOWN * Z::Modes::VALUE;
 
     /// Starts at the model's present state, given each output's range in training.
@@ -83,7 +84,7 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         }
         let Assumptions { state_spread, parameter_spread, .. } = assumptions.clone();
         self.assumptions = assumptions;
-        self.place = Place::of(model);
+        self.position = Position::of(model);
         self.started = true;
         self.root.0.as_mut().fill(Blank::BLANK);
         self.widen(model.operators().training_ranges(), state_spread, &parameter_spread);
@@ -98,31 +99,37 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         Ok(())
     }
 
-    /// Saves or restores all of it.
+    /// Saves or restores the whole filter.
     pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
-        let Self { root, assumptions, sensors, place: Place { steps, basis }, started } = self;
+        let Self { root, assumptions, sensors, position: Position { steps, basis }, started } =
+            self;
         archive.vectors(root.0.as_mut());
         assumptions.exchange(archive);
-        sensors.as_mut().iter_mut().for_each(|sensor| sensor.exchange(archive));
+        for sensor in sensors.as_mut() {
+            sensor.exchange(archive);
+        }
         archive.word(steps);
         archive.number(basis);
         archive.flag(started);
     }
 
-    /// The tracked errors that can differ from zero. Exact inputs cost no time.
+    /// The number of tracked errors that can differ from zero. Exact inputs cost no time.
     fn size(&self) -> usize {
         if self.assumptions.has_input_noise() { Z::Tracked::VALUE } else { Z::Estimates::VALUE }
     }
 
+    /// Fails unless the filter has started, and the model is where the filter left it.
     fn check<O: Differentiable<Real = T>, R: Route<O>>(
         &self,
         model: &Model<O, R>,
     ) -> Result<(), Error> {
-        match self.started {
-            true if self.place == Place::of(model) => model.check_started(),
-            true => Err(Error::OutOfStep),
-            false => Err(Error::NotStarted),
+        if !self.started {
+            return Err(Error::NotStarted);
         }
+        if self.position != Position::of(model) {
+            return Err(Error::OutOfStep);
+        }
+        model.check_started()
     }
 
     /// Adds an independent error to each estimated parameter, and to each mode at all levels.
@@ -157,7 +164,7 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         let mut tangents = StepTangents::<O>::EMPTY;
         tangents.wanted = if is_noisy { size + Z::Inputs::VALUE } else { size };
         let info = tangents.step(model, inputs)?;
-        self.place = Place::of(model);
+        self.position = Position::of(model);
         // Drift before the step is damped as the model damps it, and keeps its constraints.
         self.widen(ranges, self.assumptions.state_drift, &self.assumptions.parameter_drift.clone());
         for column in self.root.0.as_mut().iter_mut().take(size) {
@@ -170,7 +177,9 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         if is_noisy {
             self.add_input_noise(&tangents);
         }
-        self.sensors.as_mut().iter_mut().for_each(Sensor::count_step);
+        for sensor in self.sensors.as_mut() {
+            sensor.count_step();
+        }
         Ok(info)
     }
 
@@ -203,7 +212,9 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         let mut shift = Estimate::<Z>::BLANK;
         let mut total = Innovation { readings: 0, rejected: 0, surprise: T::ZERO };
         for k in 0..Z::Outputs::VALUE {
-            total.rejected += u32::from(verdicts[k] == Verdict::Rejected);
+            if verdicts[k] == Verdict::Rejected {
+                total.rejected += 1;
+            }
             if verdicts[k].is_used() {
                 let noise = self.assumptions.noise[k];
                 let innovation = (readings[k] - expected.values[k]) / noise;
@@ -265,6 +276,7 @@ impl<T: Real, Z: Shape<Real = T>> Kalman<Z> {
         Ok(verdicts)
     }
 
+    /// Adds a correction to the model's states, inputs and parameters, the last within bounds.
     fn apply<O: Differentiable<Real = T, Shape = Z>, R: Route<O>>(
         &self,
         model: &mut Model<O, R>,
@@ -357,17 +369,17 @@ impl<Z: Shape> Sensitivities<Z> {
         model: &Model<O, R>,
         size: usize,
     ) -> Self {
-        let mut all = Self { values: Blank::BLANK, rows: Blank::BLANK };
+        let mut sensitivities = Self { values: Blank::BLANK, rows: Blank::BLANK };
         for place in 0..size.min(Z::Tracked::VALUE) {
             let variable = Variable::numbered::<Z>(variable_of::<Z>(place));
             let Some(outputs) = vary_outputs(model, variable) else {
                 continue;
             };
             for k in 0..Z::Outputs::VALUE {
-                all.values[k] = outputs[k].value;
-                all.rows[k][place] = outputs[k].slope;
+                sensitivities.values[k] = outputs[k].value;
+                sensitivities.rows[k][place] = outputs[k].slope;
             }
         }
-        all
+        sensitivities
     }
 }

@@ -15,31 +15,33 @@ fn inner<T: Real>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).fold(T::ZERO, |sum, (a, b)| sum + *a * *b)
 }
 
+/// `y += a·x`.
 #[inline(never)]
 pub fn add<T: Real>(y: &mut [T], a: T, x: &[T]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * *x);
 }
 
+/// The first `count` items, or none if there are fewer.
 fn leading<Item>(items: &mut [Item], count: usize) -> &mut [Item] {
     items.get_mut(..count).unwrap_or_default()
 }
 
-/// Turns two columns so that `other` is zero in one `row`, as both are above it. S Sᵀ stays.
+/// A Givens rotation of two columns, which makes `other` zero in one `row`. Both must be zero above
+/// that row. S Sᵀ does not change.
 #[inline(never)]
 fn rotate<T: Real>(pivot: &mut [T], other: &mut [T], row: usize) {
-    let (Some(pivot @ &mut [a, ..]), Some(other @ &mut [b, ..])) =
-        (pivot.get_mut(row..), other.get_mut(row..))
-    else {
-        return;
-    };
+    let Some(pivot @ &mut [a, ..]) = pivot.get_mut(row..) else { return };
+    let Some(other @ &mut [b, ..]) = other.get_mut(row..) else { return };
     if b == T::ZERO {
         return;
     }
     // The squares of the entries themselves could leave the range of `f32`.
     let larger = a.abs().at_least(b.abs());
-    let (a, b) = (a / larger, b / larger);
+    let a = a / larger;
+    let b = b / larger;
     let scale = T::ONE / (a * a + b * b).sqrt();
-    let (cosine, sine) = (scale * a, scale * b);
+    let cosine = scale * a;
+    let sine = scale * b;
     for (x, y) in pivot.iter_mut().zip(other.iter_mut()) {
         (*x, *y) = (cosine * *x + sine * *y, cosine * *y - sine * *x);
     }
@@ -82,16 +84,16 @@ impl<T: Real, Size: Count> Root<T, Size> {
     /// follows from the `innovation` to `shift`, and returns the square of that over its variance.
     pub fn observe(&mut self, row: &[T], innovation: T, shift: &mut [T]) -> T {
         let innovation = innovation - inner(row, shift);
-        let mut seen = List::<Size, T>::BLANK;
+        let mut projection = List::<Size, T>::BLANK;
         let mut gain = List::<Size, T>::BLANK;
-        for (seen, column) in seen.as_mut().iter_mut().zip(self.0.as_ref()) {
-            *seen = inner(column.as_ref(), row);
-            add(gain.as_mut(), *seen, column.as_ref());
+        for (projection, column) in projection.as_mut().iter_mut().zip(self.0.as_ref()) {
+            *projection = inner(column.as_ref(), row);
+            add(gain.as_mut(), *projection, column.as_ref());
         }
-        let variance = T::ONE + inner(seen.as_ref(), seen.as_ref());
+        let variance = T::ONE + inner(projection.as_ref(), projection.as_ref());
         let share = -T::ONE / (variance + variance.sqrt());
-        for (column, seen) in self.0.as_mut().iter_mut().zip(seen.as_ref()) {
-            add(column.as_mut(), share * *seen, gain.as_ref());
+        for (column, projection) in self.0.as_mut().iter_mut().zip(projection.as_ref()) {
+            add(column.as_mut(), share * *projection, gain.as_ref());
         }
         add(shift, innovation / variance, gain.as_ref());
         innovation * innovation / variance

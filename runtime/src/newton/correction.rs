@@ -1,7 +1,7 @@
 //! Solves ΨᵀJ δ = Ψᵀr, with an old factorisation for as long as that pays.
 //!
-//! It preconditions a few sweeps of iterative refinement, each O(n²), which also show when it has
-//! gone stale.
+//! The old factorisation preconditions a few sweeps of iterative refinement, each O(n²), which also
+//! show when it has gone stale.
 
 use super::super::Real;
 use super::super::kernel::{Kernel, Singular};
@@ -11,23 +11,30 @@ use super::goal::Goal;
 /// The most refinement sweeps in one iteration.
 pub const MAX_SWEEPS: u32 = 6;
 
-/// Squared, the relative accuracy of a correction that another iteration will follow.
+/// The squared relative accuracy of a correction that another iteration will follow.
 const ROUGH: f32 = 1e-8;
 
-/// What is known of a δ.
+/// The squared share of the allowed error that the linear solve may take.
+const SHARE_OF_ERROR: f32 = 0.25;
+
+/// The squared factor by which each sweep must shrink the update, or the factorisation is stale.
+const REQUIRED_CONTRACTION: f32 = 0.25;
+
+/// What is known of a Newton correction δ.
 #[derive(Clone, Copy)]
 pub struct Correction<T> {
-    /// ‖δ‖².
+    /// The squared norm ‖δ‖².
     pub size: T,
     /// False if the sweeps ran out before δ was accurate.
     pub finished: bool,
 }
 
-/// The age of the kernel's factorisation.
+/// The solver of corrections, which tracks the age of the kernel's factorisation.
 #[derive(Clone, Debug)]
 pub struct Corrector {
     factorised: bool,
-    /// Sweeps beyond each solve's first. It is renewed once they have cost as much as that would.
+    /// The sweeps beyond each solve's first. The factorisation is renewed once they have cost as
+    /// much as a new one would.
     extra_sweeps: u32,
 }
 
@@ -40,11 +47,13 @@ impl Corrector {
         archive.count(extra_sweeps);
     }
 
+    /// Whether the extra sweeps have so far cost less than a new factorisation.
     #[inline(always)]
     pub fn is_worth_keeping(&self, kernel: &impl Kernel) -> bool {
         self.extra_sweeps < kernel.factorisation_cost()
     }
 
+    /// Solves for `delta` with a new factorisation.
     #[inline(always)]
     pub fn factorise_and_solve<K: Kernel>(
         &mut self,
@@ -75,22 +84,24 @@ impl Corrector {
         kernel.solve(residual, delta);
         let size = kernel.norm_squared(delta);
         // A large correction is followed by another iteration, so it needs only a few digits.
-        let accuracy = T::constant(0.25) * goal.error.at_least(T::constant(ROUGH) * size);
-        let may_hide = goal.margin().at_least(size);
-        let mut before = size;
+        let accuracy = T::constant(SHARE_OF_ERROR) * goal.error.at_least(T::constant(ROUGH) * size);
+        let hidden_limit = goal.margin().at_least(size);
+        let mut previous = size;
         for _ in 0..MAX_SWEEPS {
             kernel.defect(delta, defect);
             kernel.solve(defect, update);
             kernel.add(delta, T::ONE, update);
-            let now = kernel.norm_squared(update);
-            let contracts = now <= T::constant(0.25) * before;
+            let latest = kernel.norm_squared(update);
+            let contracts = latest <= T::constant(REQUIRED_CONTRACTION) * previous;
             if !contracts {
                 return None;
             }
-            if now * now <= accuracy * before && kernel.worst_error_squared(defect) <= may_hide {
+            if latest * latest <= accuracy * previous
+                && kernel.worst_error_squared(defect) <= hidden_limit
+            {
                 return Some(Correction { size, finished: true });
             }
-            before = now;
+            previous = latest;
             self.extra_sweeps = self.extra_sweeps.saturating_add(1);
         }
         Some(Correction { size, finished: false })

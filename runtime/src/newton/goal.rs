@@ -3,10 +3,14 @@
 use super::super::kernel::Kernel;
 use super::super::{Real, Settings};
 
-/// In tolerances: the most that a step can be off when all that it assumed was wrong. It caps the
-/// last correction, and the error that a kept matrix may hide.
+/// The most that a step can be off when all that it assumed was wrong, as a multiple of the squared
+/// tolerance. It caps the last correction, and the error that a kept matrix may hide.
 pub const MARGIN: f32 = 1e4;
 
+/// The squared relative size of the largest correction that ill conditioning may excuse.
+const ILL_CONDITIONED_NOISE: f32 = 1e-8;
+
+/// The accuracy that an iteration aims at.
 #[derive(Clone, Copy)]
 pub struct Goal<T> {
     /// The size of the state, or the floor below which it counts as zero.
@@ -16,6 +20,7 @@ pub struct Goal<T> {
 }
 
 impl<T: Real> Goal<T> {
+    /// The goal at the iterate `x`.
     #[inline(always)]
     pub fn new<K: Kernel<Scalar = T>>(kernel: &K, x: &K::Vector, settings: &Settings<T>) -> Self {
         let state = kernel.norm_squared(x).at_least(kernel.floor_squared());
@@ -28,7 +33,7 @@ impl<T: Real> Goal<T> {
         T::constant(MARGIN) * self.error
     }
 
-    /// A correction below this that no longer shrinks is round-off.
+    /// The size below which a correction that no longer shrinks is round-off.
     #[inline(always)]
     pub fn noise(self) -> T {
         T::NOISE * T::NOISE * self.state
@@ -37,6 +42,6 @@ impl<T: Real> Goal<T> {
     /// The largest correction that an ill-conditioned matrix may excuse.
     #[inline(always)]
     pub fn ill_conditioned_noise(self) -> T {
-        T::constant(1e-8) * self.state
+        T::constant(ILL_CONDITIONED_NOISE) * self.state
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! Two things are kept across steps: the factorisation, by `correction`, and the Jacobian, which
 //! serves a step's first iteration, so that a smooth step evaluates one residual. Either can be far
-//! too stiff, as when an input closes a valve. Corrections are then tiny however wrong the state is.
-//! So whatever was solved with a kept matrix must also leave a small residual.
+//! too stiff, as when an input closes a valve. Corrections are then tiny however wrong the state
+//! is. So whatever was solved with a kept matrix must also leave a small residual.
 
 mod correction;
 mod goal;
@@ -27,9 +27,9 @@ pub(super) enum Mode {
     Fast,
     /// Halves a correction until the next one would be smaller.
     Damped,
-    /// Whole corrections.
+    /// Takes whole corrections, each with a new factorisation.
     Plain,
-    /// The paper's step length and stopping rule.
+    /// Follows the paper's step length and stopping rule.
     Paper,
 }
 
@@ -42,8 +42,11 @@ pub(super) enum Stop {
     FarOff,
 }
 
-/// Squared and in typical sizes, a first correction that shows a jump.
+/// The squared size of a first correction, in typical sizes, that shows a jump.
 const FAR: f32 = 1e-4;
+
+/// The step length at which damping stops halving a correction.
+const SHORTEST_STEP: f32 = 1e-3;
 
 /// The loop's vectors, and what it remembers between steps.
 #[derive(Clone, Debug)]
@@ -52,7 +55,9 @@ pub(super) struct Newton<T, V> {
     pub x: V,
     /// Σⱼ αⱼ xⱼ over the known levels.
     pub past: V,
+    /// The projected residual Ψᵀr.
     residual: V,
+    /// The last correction, which is subtracted from the iterate.
     delta: V,
     scratch: [V; 2],
     corrector: Corrector,
@@ -70,6 +75,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         judge: Judge::EMPTY,
     };
 
+    /// A loop whose vectors have the size of the one given.
     pub fn sized_like(vector: &V) -> Self {
         let [x, past, residual, delta, first, second] = core::array::from_fn(|_| vector.clone());
         Self { x, past, residual, delta, scratch: [first, second], ..Self::EMPTY }
@@ -108,7 +114,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         let mut length = if mode == Mode::Paper { settings.step_length } else { T::ONE };
         let mut progress = Progress::NONE;
         for iteration in 0..=settings.max_iterations {
-            if settings.budget.is_some_and(|cap| info.evaluations >= cap.evaluations) {
+            if settings.budget.is_some_and(|budget| info.evaluations >= budget.evaluations) {
                 return Err(Stop::OutOfBudget);
             }
             let jacobian = self.evaluate(kernel, alpha, mode, info);
@@ -167,8 +173,9 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         jacobian
     }
 
-    /// Takes back half of what is left of the last correction, unless the next one would be smaller.
-    /// That is Deuflhard's natural monotonicity test, which is free of units.
+    /// Takes back half of what is left of the last correction, unless the next one would be
+    /// smaller. That is Deuflhard's natural monotonicity test, which is free of units. Returns
+    /// whether the iterate has moved back.
     #[inline(always)]
     fn retreat<K: Kernel<Scalar = T, Vector = V>>(
         &mut self,
@@ -180,7 +187,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         let [next, _] = &mut self.scratch;
         kernel.solve(&self.residual, next);
         let improved = kernel.norm_squared(next) < size;
-        let retreats = !improved && size > goal.noise() && *length > T::constant(1e-3);
+        let retreats = !improved && size > goal.noise() && *length > T::constant(SHORTEST_STEP);
         if retreats {
             *length *= T::constant(0.5);
             kernel.add(&mut self.x, *length, &self.delta);
@@ -190,7 +197,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         retreats
     }
 
-    /// Solves for `self.delta`.
+    /// Solves for `self.delta`, with the kept factorisation if that serves.
     #[inline(always)]
     fn correct<K: Kernel<Scalar = T, Vector = V>>(
         &mut self,
@@ -205,7 +212,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         }
         let Self { corrector, residual, delta, scratch, .. } = self;
         let may_factorise =
-            settings.budget.is_none_or(|cap| info.factorisations < cap.factorisations);
+            settings.budget.is_none_or(|budget| info.factorisations < budget.factorisations);
         let reuses = !may_factorise || mode == Mode::Fast && corrector.is_worth_keeping(kernel);
         let refined =
             if reuses { corrector.refine(kernel, residual, goal, delta, scratch) } else { None };

@@ -6,20 +6,24 @@ use super::super::{Real, Settings};
 use super::correction::Correction;
 use super::goal::{Goal, MARGIN};
 
-/// Squared, the growth of the assumed contraction per step, which forces a new measurement in time.
+/// The growth per step of the assumed squared contraction, which in time forces a new measurement.
 const AGEING: f32 = 1.2;
+
+/// The squared ratio of two successive corrections above which the iteration has stalled.
+const STALLED_RATIO: f32 = 0.81;
 
 /// What one iteration found.
 pub struct Evidence<'a, T, V> {
     /// The iterate, after the correction.
     pub x: &'a V,
-    /// The residual before it.
+    /// The residual before the correction.
     pub residual: &'a V,
     pub jacobian: Jacobian,
     pub correction: Correction<T>,
     pub goal: Goal<T>,
 }
 
+/// How the corrections stand after an iteration.
 pub enum Verdict {
     Converged,
     Shrinking,
@@ -39,11 +43,12 @@ impl<T> Progress<T> {
     pub const NONE: Self = Self { last: None, corrections: 0, suits_kept_jacobian: false };
 }
 
-/// What earlier steps let this one assume.
+/// The test of convergence, with what earlier steps let it assume.
 #[derive(Clone, Debug)]
 pub struct Judge<T> {
-    /// Squared, the factor by which an iteration shrinks the error.
+    /// The square of the factor by which an iteration shrinks the error.
     contraction: T,
+    /// Whether the next evaluation may keep the last Jacobian.
     keeps_jacobian: bool,
 }
 
@@ -56,6 +61,7 @@ impl<T: Real> Judge<T> {
         archive.flag(keeps_jacobian);
     }
 
+    /// Drops all assumptions, so that the next step must measure its convergence.
     pub fn distrust(&mut self) {
         *self = Self { contraction: T::ONE, keeps_jacobian: false };
     }
@@ -66,6 +72,7 @@ impl<T: Real> Judge<T> {
         core::mem::take(&mut self.keeps_jacobian)
     }
 
+    /// Judges one iteration, and adds it to the attempt's `progress`.
     #[inline(always)]
     pub fn weigh<K: Kernel<Scalar = T>>(
         &mut self,
@@ -78,7 +85,7 @@ impl<T: Real> Judge<T> {
         let mut trusted = correction.finished;
         let mut stalled = false;
         if let Some((before, _)) = progress.last {
-            stalled = size > T::constant(0.81) * before;
+            stalled = size > T::constant(STALLED_RATIO) * before;
             // The error left is θ/(1 − θ) corrections, which is at most 2θ for θ ≤ ½.
             self.assume((T::constant(4.0) * size / before).at_least(T::constant(1.0 / MARGIN)));
         } else if kernel.can_keep_jacobian() {
@@ -106,11 +113,12 @@ impl<T: Real> Judge<T> {
     #[inline(always)]
     pub fn conclude(&mut self, progress: &Progress<T>, settings: &Settings<T>) {
         self.assume(self.contraction * T::constant(AGEING));
-        let can_verify = settings.budget.is_none_or(|cap| cap.evaluations > 1);
+        let can_verify = settings.budget.is_none_or(|budget| budget.evaluations > 1);
         self.keeps_jacobian =
             progress.suits_kept_jacobian && progress.corrections <= 2 && can_verify;
     }
 
+    /// Sets the assumed contraction, to at most one.
     #[inline(always)]
     fn assume(&mut self, contraction: T) {
         self.contraction = if contraction < T::ONE { contraction } else { T::ONE };

@@ -8,7 +8,7 @@ use self::x86 as best;
 use super::Real;
 use super::sizes::Blank;
 
-/// Runs `y += a·x` over whole registers from entry `*at` on, and moves `*at` past them.
+/// Runs `y += a·x` over whole registers from entry `at` on, and moves `at` past them.
 #[allow(unused_macros)]
 macro_rules! sweep {
     ($y:ident, $a:ident, $x:ident, $at:ident, $type:ty, $lanes:literal,
@@ -78,9 +78,9 @@ impl<T, A: AsRef<[T]> + AsMut<[T]>> Vector<T> for A {}
 /// The first factor of a multiply-add.
 #[derive(Clone, Copy)]
 pub enum Factor<'a, T> {
-    /// The same for each entry.
+    /// One factor for all entries.
     Scalar(T),
-    /// One for each entry.
+    /// A factor for each entry.
     Vector(&'a [T]),
 }
 
@@ -95,7 +95,7 @@ impl<T> Factor<'_, T> {
 
 /// An instruction set. Holding a value proves that the CPU has it.
 pub trait Simd: Copy {
-    /// Whether it has vectors. Scalar code is several times as long, so less of it is inlined.
+    /// Whether the set has vectors. Scalar code is several times as long, so less of it is inlined.
     const VECTORS: bool = true;
 
     /// `y += a·x` for the leading entries that fill whole registers. Returns how many that is.
@@ -108,7 +108,7 @@ pub trait Simd: Copy {
         work()
     }
 
-    /// As `outline` if `condition` holds, and otherwise in place.
+    /// Runs `work` through `outline` if `condition` holds, and otherwise in place.
     #[inline(always)]
     fn outline_if(self, condition: bool, work: impl FnOnce()) {
         if condition { self.outline(work) } else { work() }
@@ -165,7 +165,7 @@ impl Simd for Portable {
 
 /// Work to compile once for each instruction set. `run` and all that it calls must be inlined.
 pub trait Task {
-    /// Its result.
+    /// The result of the work.
     type Output;
     /// Does the work.
     fn run<S: Simd>(self, simd: S) -> Self::Output;

@@ -5,6 +5,7 @@ use core::arch::aarch64::*;
 use super::super::Real;
 use super::{Factor, Simd, Task, Vector};
 
+/// The token of the NEON instructions.
 #[derive(Clone, Copy)]
 struct Neon;
 
@@ -16,9 +17,11 @@ impl Simd for Neon {
         let x = x.as_ref();
         let mut at = 0;
         if const { size_of::<T>() == 8 } {
-            sweep!(y, a, x, at, f64, 2, vld1q_f64, vst1q_f64, vdupq_n_f64, |a, x, y| vfmaq_f64(y, a, x));
+            sweep!(y, a, x, at, f64, 2,
+                vld1q_f64, vst1q_f64, vdupq_n_f64, |a, x, y| vfmaq_f64(y, a, x));
         } else {
-            sweep!(y, a, x, at, f32, 4, vld1q_f32, vst1q_f32, vdupq_n_f32, |a, x, y| vfmaq_f32(y, a, x));
+            sweep!(y, a, x, at, f32, 4,
+                vld1q_f32, vst1q_f32, vdupq_n_f32, |a, x, y| vfmaq_f32(y, a, x));
         }
         at
     }

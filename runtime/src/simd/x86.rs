@@ -9,6 +9,7 @@ use super::{Aligned, Factor, Portable, Simd, Task, Vector};
 cpufeatures::new!(has_avx2, "avx2", "fma");
 cpufeatures::new!(has_avx512, "avx2", "fma", "avx512f", "avx512vl");
 
+/// A token that proves that the CPU has AVX2, or AVX-512 if `WIDE`.
 #[derive(Clone, Copy)]
 struct Avx<const WIDE: bool>(());
 
@@ -19,16 +20,22 @@ impl<const WIDE: bool> Simd for Avx<WIDE> {
         let y = y.as_mut();
         let x = x.as_ref();
         let mut at = 0;
-        // Columns that are not whole cache lines would make every other 512-bit access straddle two.
+        // Columns that are not whole cache lines would make every other 512-bit access straddle
+        // two.
         if const { size_of::<T>() == 8 && WIDE } && y.len().is_multiple_of(8) {
-            sweep!(y, a, x, at, f64, 8, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_set1_pd, _mm512_fmadd_pd);
+            sweep!(y, a, x, at, f64, 8,
+                _mm512_loadu_pd, _mm512_storeu_pd, _mm512_set1_pd, _mm512_fmadd_pd);
         } else if const { size_of::<T>() == 8 } {
-            sweep!(y, a, x, at, f64, 4, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_set1_pd, _mm256_fmadd_pd);
+            sweep!(y, a, x, at, f64, 4,
+                _mm256_loadu_pd, _mm256_storeu_pd, _mm256_set1_pd, _mm256_fmadd_pd);
         } else if const { WIDE } && y.len().is_multiple_of(16) {
-            sweep!(y, a, x, at, f32, 16, _mm512_loadu_ps, _mm512_storeu_ps, _mm512_set1_ps, _mm512_fmadd_ps);
+            sweep!(y, a, x, at, f32, 16,
+                _mm512_loadu_ps, _mm512_storeu_ps, _mm512_set1_ps, _mm512_fmadd_ps);
         } else {
-            sweep!(y, a, x, at, f32, 8, _mm256_loadu_ps, _mm256_storeu_ps, _mm256_set1_ps, _mm256_fmadd_ps);
-            sweep!(y, a, x, at, f32, 4, _mm_loadu_ps, _mm_storeu_ps, _mm_set1_ps, _mm_fmadd_ps);
+            sweep!(y, a, x, at, f32, 8,
+                _mm256_loadu_ps, _mm256_storeu_ps, _mm256_set1_ps, _mm256_fmadd_ps);
+            sweep!(y, a, x, at, f32, 4,
+                _mm_loadu_ps, _mm_storeu_ps, _mm_set1_ps, _mm_fmadd_ps);
         }
         at
     }
@@ -40,7 +47,8 @@ impl<const WIDE: bool> Simd for Avx<WIDE> {
     }
 }
 
-/// libm's root is inline SSE assembly, which costs a hundred nanoseconds after AVX instructions.
+/// The square root. That of libm is inline SSE assembly, which costs a hundred nanoseconds after
+/// AVX instructions.
 #[inline(always)]
 pub fn sqrt<T: Real>(x: T) -> T {
     // SAFETY: this module is built only where SSE2 is on. T is the sealed type of its size.
@@ -53,6 +61,8 @@ pub fn sqrt<T: Real>(x: T) -> T {
     }
 }
 
+/// Aligns the caller's stack frame to a cache line.
+///
 /// LLVM spills vectors to a stack that is aligned to 16 bytes only, unless something asks for more.
 /// In some processes a spill would then straddle two pages, and make each step twice as slow.
 #[inline(always)]
