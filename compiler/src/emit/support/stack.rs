@@ -2,7 +2,7 @@
 
 //! Room on the stack. The model has no allocator, so its work space can outgrow a thread's stack.
 
-/// A build without optimisation keeps every temporary apart.
+/// The factor on the stack's size. A build without optimisation keeps every temporary apart.
 const SLACK: usize = if cfg!(debug_assertions) { 16 } else { 1 };
 
 /// Runs `work` with `bytes` of stack: on the thread's own if that has them, and else on a new one.
@@ -11,7 +11,8 @@ pub fn with_stack<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(bytes, bytes, || in_own_frame(work))
 }
 
-/// If `work` were inlined, its frame would be claimed before the room is checked.
+/// Calls `work` in a frame of its own. If it were inlined, its frame would be claimed before the
+/// room is checked.
 #[inline(never)]
 fn in_own_frame<R>(work: impl FnOnce() -> R) -> R {
     work()

@@ -16,7 +16,8 @@ macro_rules! filter_in {
     };
 }
 
-/// As `model!`. A filter's storage has `$bytes`, and `$gate` is the default.
+/// Defines the functions for linearising and filtering, with names as in `model!`. A filter's
+/// storage has `$bytes`, and `$gate` is the default.
 macro_rules! control {
     ($type:ty, $prefix:literal, $bytes:literal, $gate:literal) => {
         const _: () = {

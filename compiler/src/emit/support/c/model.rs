@@ -63,7 +63,8 @@ macro_rules! or_status {
 #[repr(C)]
 pub struct Slot<M> {
     pub model: M,
-    /// Depends on the address, so that storage which was never started, or was moved, is refused.
+    /// A mark that depends on the address, so that storage which was never started, or was moved,
+    /// is refused.
     pub seal: usize,
 }
 

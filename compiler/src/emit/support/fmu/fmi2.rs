@@ -18,7 +18,7 @@ type Logger = unsafe extern "C" fn(*mut c_void, *const c_char, Status, *const c_
 #[repr(C)]
 struct Callbacks {
     logger: Option<Logger>,
-    /// For memory, and for asynchronous steps.
+    /// The callbacks for memory, and for asynchronous steps.
     unused: [*const c_void; 3],
     environment: *mut c_void,
 }

@@ -10,7 +10,7 @@ use super::simulation::Simulation;
 
 type Logger = Option<unsafe extern "C" fn(*mut c_void, Status, *const c_char, *const c_char)>;
 
-/// FMI 3 forbids any call of the logger while logging is off.
+/// The log behind the host's logger. FMI 3 forbids any call of the logger while logging is off.
 fn log(logger: Logger, environment: *mut c_void, is_on: bool) -> Log {
     let callback = Box::new(move |status, category: &CStr, message: &CStr| {
         if let Some(logger) = logger {
@@ -79,7 +79,7 @@ unsafe extern "C" fn fmi3SetDebugLogging(
     unsafe { host::switch_log(instance, is_on, categories, len) }
 }
 
-/// Each variable is one number.
+/// The count of references and of values, which must agree since each variable is one number.
 fn same(references: usize, values: usize) -> Result<usize, String> {
     if references == values { Ok(values) } else { Err(format!("{references} variables do not have {values} values")) }
 }

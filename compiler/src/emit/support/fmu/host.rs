@@ -3,7 +3,8 @@
 //! What both versions of FMI share: instances, saved states and arrays behind the host's pointers.
 //!
 //! Each `unsafe` function trusts the host for what the standard demands: a pointer that is not null
-//! came from this library or points to as much memory as stated, and one thread at a time uses an instance.
+//! came from this library or points to as much memory as stated, and one thread at a time uses an
+//! instance.
 
 use std::ffi::{CStr, c_char};
 
@@ -16,7 +17,7 @@ pub struct Instance {
     log: Log,
 }
 
-/// Null, after the reason has been logged, if there is a `refusal` or the token is another's.
+/// A new instance. It is null, with the reason logged, after a `refusal` or a wrong token.
 pub unsafe fn instantiate(token: *const c_char, refusal: Option<&str>, log: Log) -> *mut Instance {
     let is_own = !token.is_null() && unsafe { CStr::from_ptr(token) }.to_bytes() == TOKEN.as_bytes();
     match refusal.or((!is_own).then_some("the model description belongs to another FMU")) {
@@ -92,7 +93,7 @@ pub unsafe fn offer<T>(place: *mut T, value: T) {
     }
 }
 
-/// A state that was saved at `place` before is replaced.
+/// Saves the simulation's state. A state that was saved at `place` before is replaced.
 pub unsafe fn save(simulation: &Simulation, place: *mut *mut Simulation) -> Outcome {
     let place = unsafe { place.as_mut() }.ok_or_else(null)?;
     match unsafe { place.as_mut() } {
@@ -133,7 +134,7 @@ macro_rules! export {
     )*};
 }
 
-/// Hosts load every function of the standard, also those that the description does not offer.
+/// Exports functions that the description does not offer, since hosts load them all the same.
 macro_rules! refuse {
     ($($name:ident)*) => {
         export!($($name(_) => Err(concat!("this FMU does not offer ", stringify!($name)).into());)*);

@@ -92,7 +92,8 @@ impl Simulation {
         }
     }
 
-    /// Value references count the time, the parameters, the inputs and the outputs.
+    /// Reads variables. Value references count the time, the parameters, the inputs and the
+    /// outputs.
     pub fn get(&mut self, references: &[u32], values: &mut [f64]) -> Outcome {
         if matches!(self.phase, Phase::Instantiated | Phase::Initialising) {
             self.initialise();
@@ -104,7 +105,7 @@ impl Simulation {
         Ok(None)
     }
 
-    /// Sets all of them, or none. They take effect in the next step.
+    /// Sets all of these variables, or none. They take effect in the next step.
     pub fn set(&mut self, references: &[u32], values: &[f64]) -> Outcome {
         self.expect(&[Phase::Instantiated, Phase::Initialising, Phase::Stepping])?;
         let (mut parameters, mut inputs) = (self.parameters, self.inputs);

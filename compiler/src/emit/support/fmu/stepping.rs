@@ -31,7 +31,7 @@ pub enum Doubt {
 #[derive(Clone)]
 pub struct Stepper {
     model: HeapModel,
-    /// The time since the start, in steps of the model. It has taken the whole ones.
+    /// The time since the start, in steps of the model. The model has taken the whole ones.
     position: f64,
     /// Each signal, times the share of the model's next step that it has held for.
     gathered: [f64; Model::SIGNALS],

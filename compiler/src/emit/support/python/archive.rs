@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use super::rom::Real;
 use super::rom::internal::Archive;
 
-/// Keeps the bytes of what it is shown.
+/// An archive that saves the values it is shown as bytes.
 #[derive(Default)]
 pub struct Writer(pub Vec<u8>);
 
@@ -22,7 +22,7 @@ impl Archive<Real> for Writer {
     }
 }
 
-/// Replaces what it is shown by what a `Writer` kept.
+/// An archive that overwrites the values it is shown with those that a `Writer` saved.
 pub struct Reader<'a> {
     rest: &'a [u8],
     ran_out: bool,

@@ -49,7 +49,7 @@ pub trait Steps: Send {
 /// The steps that were taken, the first that ended outside the training, and any error.
 pub type Progress = (usize, Option<usize>, Option<String>);
 
-/// Other threads run meanwhile.
+/// Runs the steps of a simulation. Other Python threads run meanwhile.
 pub fn simulate(
     py: Python,
     model: &mut impl Steps,
@@ -202,7 +202,7 @@ macro_rules! model {
                 })
             }
 
-            /// The outputs, and whether it is within its training.
+            /// Steps, and gives the outputs and whether the model is within its training.
             fn step(&mut self, inputs: Numbers) -> PyResult<(Numbers, bool)> {
                 with_stack(MODEL_STACK, || {
                     let (outputs, is_familiar) = self.0.advance(sized(&inputs)?).map_err(raise)?;
@@ -285,7 +285,7 @@ macro_rules! model {
                 Ok(filter)
             }
 
-            /// As `step`, with the covariance.
+            /// Steps the model, and a filter's covariance with it.
             fn filter_step(
                 &mut self,
                 filter: &mut Covariance,
