@@ -14,6 +14,7 @@ use crate::projection::Projection;
 use crate::runtime::VERSION;
 use crate::validate::Envelope;
 
+/// The name of a projection's public type.
 pub fn type_name(projection: Projection) -> Ident {
     match projection {
         Projection::Galerkin => format_ident!("Galerkin"),
@@ -21,6 +22,7 @@ pub fn type_name(projection: Projection) -> Ident {
     }
 }
 
+/// The text of `lib.rs`.
 pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
@@ -36,7 +38,8 @@ pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
         .map(|operator| format_ident!("{}", operator.projection.key()));
     let modules: Vec<Ident> = modules.collect();
     let types = context.model.operators.iter().map(|operator| type_name(operator.projection));
-    let [modes, full] = [context.state_size(), context.assembly.original.size()].map(integer);
+    let modes = integer(context.state_size());
+    let full = integer(context.assembly.original.size());
     let step = source.number(context.problem.time.step);
     let mismatch = format!(
         "this crate needs romc-runtime {VERSION}: generate it again, or point it at that version"
@@ -62,27 +65,22 @@ pub fn library(context: &Context, envelope: &Envelope) -> Result<Text> {
             .map(integer);
     let known = integer(context.known_levels());
     let outputs = outputs(context, &real);
-    let unknown = vec![[f64::MIN, f64::MAX]; identifiers.parameters.len()];
-    let bounds = context.problem.training_box.as_ref();
-    let bounds =
-        bounds.map_or(unknown, |bounds| bounds.iter().map(|r| [*r.start(), *r.end()]).collect());
+    let bounds = match &context.problem.training_box {
+        Some(ranges) => ranges.iter().map(|range| [*range.start(), *range.end()]).collect(),
+        None => vec![[f64::MIN, f64::MAX]; identifiers.parameters.len()],
+    };
     let range = training_range(&mut source, "Parameters", "parameter", &bounds);
     let input_range = training_range(&mut source, "Inputs", "input", &envelope.inputs);
-    let about_modes = doc(match context.is_local() {
-        true => {
-            "The size of the reduced state: its coordinates, and last the number of their basis."
-        }
-        false => "The size of the reduced state.",
+    let about_modes = doc(if context.is_local() {
+        "The size of the reduced state: its coordinates, and last the number of their basis."
+    } else {
+        "The size of the reduced state."
     });
     let local = context.is_local().then(|| {
-        quote!(
-            mod local;
-        )
+        quote! { mod local; }
     });
     let functions = (!context.model.functions.is_empty()).then(|| {
-        quote!(
-            mod functions;
-        )
+        quote! { mod functions; }
     });
     let bases = context.is_local().then(|| {
         let bases = integer(context.model.space.bases());
@@ -171,8 +169,9 @@ fn training_range(
     let count = integer(bounds.len());
     let ranges = bounds.iter().map(|ends| match *ends {
         [f64::MIN, f64::MAX] => quote!((#real::MIN, #real::MAX)),
-        ends => {
-            let [from, to] = ends.map(|end| source.number(end));
+        [least, greatest] => {
+            let from = source.number(least);
+            let to = source.number(greatest);
             quote!((#from, #to))
         }
     });
@@ -188,7 +187,8 @@ fn training_range(
             /// Beyond them, the errors in the README say nothing.
             pub fn in_training_range(&self) -> bool {
                 let values: [#real; #count] = (*self).into();
-                values.iter().zip(Self::TRAINING_RANGE).all(|(value, (from, to))| (from..=to).contains(value))
+                values.iter().zip(Self::TRAINING_RANGE)
+                    .all(|(value, (from, to))| (from..=to).contains(value))
             }
         }
     }

@@ -14,10 +14,12 @@ use crate::expr::Expr;
 use crate::problem::Grid;
 use crate::projection::Precision;
 
+/// The name of the file that holds a field's basis.
 fn file(context: &Context, field: usize) -> String {
     format!("basis_{}.bin", context.identifiers.fields[field])
 }
 
+/// The name of the static that holds a field's basis.
 fn constant(context: &Context, field: usize) -> Ident {
     format_ident!("BASIS_{}", context.identifiers.fields[field].to_string().to_uppercase())
 }
@@ -27,7 +29,9 @@ pub fn data(context: &Context) -> Vec<File> {
     let basis = &context.model.space.basis;
     let files = basis.fields.iter().enumerate().map(|(k, field)| {
         let values = field.rows.clone().enumerate().flat_map(|(i, row)| {
-            let dual = field.dual().row(i).iter().filter(|_| field.is_weighted());
+            // Without a weight, the modes are their own dual, and are stored once.
+            let dual_columns = if field.is_weighted() { field.dual().ncols() } else { 0 };
+            let dual = field.dual().row(i).iter().take(dual_columns);
             let offset = basis.offset.iter().map(move |part| &part.vector[row]);
             field.modes.row(i).iter().chain(dual).chain(offset)
         });
@@ -52,6 +56,7 @@ pub fn binary(context: &Context, name: &str, values: impl Iterator<Item = f64>) 
     File { path: format!("src/{name}"), content: Content::Binary { bytes, precision, tolerance } }
 }
 
+/// The text of `basis.rs`, with the functions that project and reconstruct.
 pub fn basis(context: &Context) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
@@ -65,12 +70,16 @@ pub fn basis(context: &Context) -> Result<Text> {
         let name = constant(context, k);
         let file = file(context, k);
         let weighted = field.is_weighted();
-        let [first, last, start, end] =
-            [field.range.start, field.range.end, field.rows.start, field.rows.end].map(integer);
+        let first = integer(field.range.start);
+        let last = integer(field.range.end);
+        let start = integer(field.rows.start);
+        let end = integer(field.rows.end);
         let about = doc(format!("The modes of `{}`.", context.identifiers.fields[k]));
         constants.extend(quote! {
             #about
-            static #name: StoredBasis = StoredBasis { bytes: include_bytes!(#file), modes: #first..#last, weighted: #weighted };
+            static #name: StoredBasis = StoredBasis {
+                bytes: include_bytes!(#file), modes: #first..#last, weighted: #weighted
+            };
         });
         let value = match &block.definition {
             Some(definition) => pointwise(context, &mut source, k, definition),
@@ -83,20 +92,7 @@ pub fn basis(context: &Context) -> Result<Text> {
         }
     }
 
-    let initial = system.initial.unsplit.iter().map(|(k, expr)| {
-        let name = constant(context, *k);
-        let value = pointwise(context, &mut source, *k, expr);
-        quote!(#name.project(state, &offset(setup), #value);)
-    });
-    let initial: TokenStream = initial.collect();
-    let initial = (!initial.is_empty()).then(|| {
-        quote! {
-            /// Projects the initial states of the auxiliary fields that do not split into parts.
-            pub fn lift_initial_state(setup: &Setup, state: &mut [#real; #size]) {
-                #initial
-            }
-        }
-    });
+    let initial = lift_initial_state(context, &mut source);
     let weights: Vec<_> =
         basis.offset.iter().map(|part| context.expression(&mut source, &part.weight)).collect();
     let count = integer(weights.len());
@@ -104,30 +100,24 @@ pub fn basis(context: &Context) -> Result<Text> {
     let setup = binding(&weights, "setup");
     let prescribe = prescribe(context, &mut source);
     let all = quote!(#project #initial #prescribe);
-    let runtime = if_used(
-        &all,
-        "runtime",
-        quote!(
-            use romc_runtime::internal as runtime;
-        ),
-    );
+    let runtime = if_used(&all, "runtime", quote! { use romc_runtime::internal as runtime; });
     let mut position = TokenStream::new();
     for (k, block) in system.blocks.iter().enumerate() {
         let name = position_name(system, k);
-        if let (Some(grid), true) = (block.domain.grid(), first_on_domain(system, k) == k) {
+        if let Some(grid) = block.domain.grid()
+            && first_on_domain(system, k) == k
+        {
             let function = grid_positions(&name, grid, &mut source);
             position.extend(if_used(&all, &name.to_string(), function));
         }
     }
     let import = context.is_local().then(|| {
-        quote!(
-            use super::local::{self, FINE_MODES};
-        )
+        quote! { use super::local::{self, FINE_MODES}; }
     });
     let located = if context.is_local() { quote!(local::locate(&state)) } else { quote!(state) };
     let unfold = context.is_local().then(|| quote!(let state = &local::unfold(state);));
     source.finish(quote! {
-        #![doc = " The basis. The linker drops it from a program that neither projects nor reconstructs."]
+        #![doc = " The basis. It is linked only into a program that projects or reconstructs."]
         #runtime
         use romc_runtime::internal::StoredBasis;
         use super::setup::Setup;
@@ -162,6 +152,27 @@ pub fn basis(context: &Context) -> Result<Text> {
     })
 }
 
+/// The function that projects the initial states that do not split into parts, if there are any.
+fn lift_initial_state(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
+    let real = source.real();
+    let size = context.fine_size();
+    let mut initial = TokenStream::new();
+    for (field, expr) in &context.assembly.polynomial.initial.unsplit {
+        let name = constant(context, *field);
+        let value = pointwise(context, source, *field, expr);
+        initial.extend(quote!(#name.project(state, &offset(setup), #value);));
+    }
+    if initial.is_empty() {
+        return None;
+    }
+    Some(quote! {
+        /// Projects the initial states of the auxiliary fields that do not split into parts.
+        pub fn lift_initial_state(setup: &Setup, state: &mut [#real; #size]) {
+            #initial
+        }
+    })
+}
+
 /// The function that adds what `Dirichlet` conditions give to the nodes on the boundary.
 fn prescribe(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
     let real = source.real();
@@ -174,11 +185,14 @@ fn prescribe(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
         quote!(add(#weight, &[#(#nodes),*], &#values);)
     });
     let terms: TokenStream = terms.collect();
-    let [setup, inputs] = ["setup", "inputs"].map(|name| binding(&terms, name));
+    let setup = binding(&terms, "setup");
+    let inputs = binding(&terms, "inputs");
     (!terms.is_empty()).then(|| {
         quote! {
             /// Gives the boundary's nodes their values. The basis holds zeros there.
-            pub fn prescribe(#setup: &Setup, #inputs: &super::Inputs, full: &mut [#real; FULL_SIZE]) {
+            pub fn prescribe(
+                #setup: &Setup, #inputs: &super::Inputs, full: &mut [#real; FULL_SIZE]
+            ) {
                 let mut add = |weight: #real, nodes: &[usize], values: &[#real]| {
                     for (node, value) in nodes.iter().zip(values) {
                         if let Some(entry) = full.get_mut(*node) {
@@ -217,15 +231,22 @@ fn position_name(system: &System, block: usize) -> Ident {
     format_ident!("position_{}", first_on_domain(system, block))
 }
 
+/// The function `name`, which gives the coordinates of a grid's point from its number.
 fn grid_positions(name: &Ident, grid: &Grid, source: &mut RustFile) -> TokenStream {
     let axes = &grid.axes;
     let real = source.real();
     let coordinates = axes.iter().enumerate().map(|(k, axis)| {
         let points = integer(axis.points);
         let stride = axes[k + 1..].iter().map(|axis| axis.points).product::<usize>();
-        let stride = (stride > 1).then(|| integer(stride)).into_iter();
-        let index = quote!(point #(/ #stride)* % #points);
-        if let Some(cells) = axis.cells.as_ref().filter(|cells| !cells.even) {
+        let index = if stride > 1 {
+            let stride = integer(stride);
+            quote!(point / #stride % #points)
+        } else {
+            quote!(point % #points)
+        };
+        if let Some(cells) = &axis.cells
+            && !cells.even
+        {
             let nodes = source.array(&[cells.nodes.len()], cells.nodes.iter().copied());
             return quote!(#nodes[#index]);
         }

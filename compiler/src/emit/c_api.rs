@@ -18,23 +18,28 @@ use super::{Context, Footprint, stack};
 use crate::error::Result;
 use crate::projection::{Precision, Projection};
 
+/// The bytes of a caller's storage that the seal and the alignment may take.
+const STORAGE_SLACK: usize = 128;
+
 /// With more bytes of arrays than this, `linearise` and the filter see to their own stack.
 const MODEST_ARRAYS: usize = 128 << 10;
 
-/// Room for the seal, and for aligning the model inside the caller's storage.
+/// The bytes that a caller provides for a model, with room for the seal and for aligning it.
 fn storage_bytes(footprint: &Footprint) -> usize {
-    footprint.ram_bytes + 128
+    footprint.ram_bytes + STORAGE_SLACK
 }
 
-/// The covariance's root, the tuning and what the gate remembers, with the same room.
+/// The bytes that a caller provides for a filter: the covariance's root, the tuning and what the
+/// gate remembers, with room for the seal and for aligning it.
 fn filter_bytes(context: &Context) -> usize {
     let identifiers = &context.identifiers;
     let outputs = context.assembly.outputs.rows();
     let tuning = 2 * outputs + 5 * identifiers.parameters.len() + identifiers.inputs.len();
     let sensors = 9 * outputs;
-    (tracked(context).pow(2) + tuning + sensors) * context.target.precision.bytes() + 128
+    (tracked(context).pow(2) + tuning + sensors) * context.target.precision.bytes() + STORAGE_SLACK
 }
 
+/// The files in `c/`.
 pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<Vec<File>> {
     let name = &context.name;
     let arrays = stack::Arrays::new(context, footprints).filter;
@@ -57,6 +62,7 @@ pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Resul
     Ok(files)
 }
 
+/// The README's section on the C interface.
 pub fn readme(name: &str) -> String {
     format!(
         "
@@ -93,6 +99,7 @@ panic = "abort"
     wrapper_manifest(name, "c", name, r#"["staticlib", "cdylib"]"#, &dependencies) + profiles
 }
 
+/// The manifest of the crate that holds the panic handler for a target without a system.
 fn halt_manifest() -> String {
     format!(
         r#"# {HEADER}
@@ -132,6 +139,7 @@ fn with_room(own_stack: Option<usize>) -> TokenStream {
     }
 }
 
+/// The text of the wrapper's `lib.rs`.
 fn library(
     context: &Context,
     footprints: &[(Projection, Footprint)],
@@ -173,6 +181,7 @@ fn library(
     })
 }
 
+/// The text of the C header.
 fn header(context: &Context, footprints: &[(Projection, Footprint)]) -> String {
     let name = &context.name;
     let upper = context.name.to_uppercase();
@@ -262,9 +271,10 @@ typedef struct {name}_info {{
 /// The types for linearising and filtering. A member without numbers is left out, as C demands.
 fn control_types(context: &Context, real: &str) -> String {
     let name = &context.name;
-    let [modes, known] = [context.state_size(), context.known_levels()];
-    let [parameters, inputs] =
-        [&context.identifiers.parameters, &context.identifiers.inputs].map(Vec::len);
+    let modes = context.state_size();
+    let known = context.known_levels();
+    let parameters = context.identifiers.parameters.len();
+    let inputs = context.identifiers.inputs.len();
     let outputs = context.assembly.outputs.rows();
     let matrices: [(&str, &[usize]); 9] = [
         ("next", &[modes]),
@@ -287,12 +297,14 @@ fn control_types(context: &Context, real: &str) -> String {
         _ => format!("    {name}_{kind} {members};\n"),
     };
     format!(
-        "/* Matrices by rows. Those by states and by known inputs have one for the present, and one for each
+        "/* Matrices by rows. Those by states and by known inputs have one for the present, \
+         and one for each
  * earlier level. `carry_over` is the identity, unless the step ends in another local basis. */
 typedef struct {name}_derivatives {{
 {matrices}}} {name}_derivatives;
 
-/* Any value but zero marks an output as measured, or a parameter as estimated. Each noise, spread and
+/* Any value but zero marks an output as measured, or a parameter as estimated. Each noise, \
+spread and
  * drift in a step is a standard deviation. Those of the state are shares of each mode's range. */
 typedef struct {name}_tuning {{
 {by_output}{by_parameter}    {real} state_spread, state_drift;
@@ -311,7 +323,11 @@ typedef struct {name}_filter {{
 ",
         matrices = matrices.collect::<String>(),
         by_output = members(outputs, "outputs", "measured, noise"),
-        by_parameter = members(parameters, "parameters", "estimated, parameter_spread, parameter_drift, least, greatest"),
+        by_parameter = members(
+            parameters,
+            "parameters",
+            "estimated, parameter_spread, parameter_drift, least, greatest"
+        ),
         bytes = filter_bytes(context),
     )
 }

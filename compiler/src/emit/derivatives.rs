@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::expr::uses;
 use crate::reduce::{ReducedFunction, Role};
 
-/// What all projections share.
+/// The text of `derivatives.rs`, which all projections share.
 pub fn shared(context: &Context, layout: &Layout) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
@@ -34,7 +34,7 @@ pub fn shared(context: &Context, layout: &Layout) -> Result<Text> {
         pub type Dual = runtime::Dual<#real>;
         /// A point, of which one number changes.
         pub type Varied = runtime::Varied<Shape>;
-        /// What that does to the residual.
+        /// What the change of one number does to the residual.
         pub type Variation<'a> = runtime::Variation<'a, Shape>;
 
         #shape
@@ -42,12 +42,13 @@ pub fn shared(context: &Context, layout: &Layout) -> Result<Text> {
     })
 }
 
-/// The numbers that a filter estimates.
+/// How many numbers a filter estimates: the modes at each known level, and the parameters.
 fn estimates(context: &Context) -> usize {
     context.known_levels() * context.model.space.modes() + context.identifiers.parameters.len()
 }
 
-/// The estimates, and the errors of the inputs at each known level that is read again.
+/// How many errors a filter tracks: those of the estimates, and those of the inputs at each known
+/// level that is read again.
 pub fn tracked(context: &Context) -> usize {
     let stages = context.problem.time.stages();
     // An output reads the present inputs, and a stage those of each level with a rate.
@@ -59,6 +60,7 @@ pub fn tracked(context: &Context) -> usize {
     estimates(context) + levels * context.identifiers.inputs.len()
 }
 
+/// The type that gives the runtime's derivatives their sizes.
 fn shape(context: &Context, layout: &Layout, real: &Ident) -> TokenStream {
     let solved = 1 + layout.stages.iter().map(|stage| stage.unknown).max().unwrap_or(0);
     let counts = [
@@ -73,7 +75,8 @@ fn shape(context: &Context, layout: &Layout, real: &Ident) -> TokenStream {
         ("Solved", solved),
     ];
     let counts = counts.map(|(name, count)| {
-        let (name, count) = (format_ident!("{name}"), integer(count));
+        let name = format_ident!("{name}");
+        let count = integer(count);
         quote!(type #name = Exactly<#count>;)
     });
     quote! {
@@ -95,15 +98,20 @@ fn sampled(
     function: &ReducedFunction,
     name: &Ident,
 ) -> TokenStream {
-    let own = &function.function;
+    let definition = &function.function;
     let table = |name: Ident| super::functions::table(context, &name);
-    let [count, padded] = [own.arguments.len(), padded_points(function)].map(integer);
+    let count = integer(definition.arguments.len());
+    let padded = integer(padded_points(function));
     let sums = function.tables.iter().enumerate().map(|(number, summand)| {
         let table = table(format_ident!("TABLE_{number}"));
-        let state =
-            if own.arguments[summand.argument].is_switch { quote!(deciding) } else { quote!(x) };
+        let state = if definition.arguments[summand.argument].is_switch {
+            quote!(deciding)
+        } else {
+            quote!(x)
+        };
         let factors = summand.modes.as_ref().map_or(quote!(&[Dual::fixed(1.0)]), |modes| {
-            let [start, end] = [modes.start, modes.end].map(integer);
+            let start = integer(modes.start);
+            let end = integer(modes.end);
             quote!(&at.#state[#start..#end])
         });
         let argument = integer(summand.argument);
@@ -112,34 +120,42 @@ fn sampled(
     });
     let sums: TokenStream = sums.collect();
     let zeros = quote!([[Dual::fixed(0.0); #padded]; #count]);
-    let arguments = (!sums.is_empty()).then(|| quote!(let mut arguments = #zeros; #sums));
-    let arguments = arguments.unwrap_or_else(|| {
-        if_used(&context.dual(source, &own.formula), "arguments", quote!(let arguments = #zeros;))
-    });
+    let arguments = if sums.is_empty() {
+        let formula = context.dual(source, &definition.formula);
+        if_used(&formula, "arguments", quote!(let arguments = #zeros;))
+    } else {
+        quote!(let mut arguments = #zeros; #sums)
+    };
     let at_point = |code: TokenStream| {
-        let positions = own.formula.has(uses::POSITION).then(|| table(format_ident!("POSITIONS")));
+        let positions =
+            definition.formula.has(uses::POSITION).then(|| table(format_ident!("POSITIONS")));
         let position = if_used(&code, "position", quote!(let position = #positions[point];));
         quote!(for point in 0..POINTS { #position #code })
     };
 
-    let value = context.dual(source, &own.formula);
+    let value = context.dual(source, &definition.formula);
     let values = at_point(quote!(out.set_sample(FIRST + point, #value);));
-    let slopes = own.arguments.iter().enumerate().map(|(number, argument)| {
-        let (number, slope) = (integer(number), context.dual(source, &argument.slope));
+    let slopes = definition.arguments.iter().enumerate().map(|(number, argument)| {
+        let number = integer(number);
+        let slope = context.dual(source, &argument.slope);
         quote!(slopes[#number][point] = #slope;)
     });
     let slopes = at_point(slopes.collect());
     let links = chained(function).filter_map(|(number, summand)| {
         let table = table(format_ident!("TABLE_{number}"));
-        let [argument, first] = [summand.argument, summand.modes.as_ref()?.start].map(integer);
+        let argument = integer(summand.argument);
+        let first = integer(summand.modes.as_ref()?.start);
         let weight = context.dual(source, &summand.weight);
         Some(quote!(out.chain(FIRST, &slopes[#argument], #weight, #first, &#table);))
     });
     let links: TokenStream = links.collect();
 
     let define = |about: &str, name: &str, body: TokenStream| {
-        let (about, name) = (doc(about), format_ident!("{name}"));
-        let [setup, basis, at] = ["setup", "basis", "at"].map(|name| binding(&body, name));
+        let about = doc(about);
+        let name = format_ident!("{name}");
+        let setup = binding(&body, "setup");
+        let basis = binding(&body, "basis");
+        let at = binding(&body, "at");
         let basis = context.is_local().then(|| quote!(#basis: usize,));
         quote! {
             #about
@@ -155,21 +171,9 @@ fn sampled(
         define("Turns the gradient by its samples into one by the modes.", "chain", body)
     });
     let code = quote!(#sample #chain);
-    let runtime = if_used(
-        &code,
-        "runtime",
-        quote!(
-            use super::runtime;
-        ),
-    );
-    let dual = if_used(
-        &code,
-        "Dual",
-        quote!(
-            use super::Dual;
-        ),
-    );
-    let about = doc(format!("`{}`.", own.text));
+    let runtime = if_used(&code, "runtime", quote! { use super::runtime; });
+    let dual = if_used(&code, "Dual", quote! { use super::Dual; });
+    let about = doc(format!("`{}`.", definition.text));
     quote! {
         #about
         pub mod #name {
@@ -184,12 +188,13 @@ fn sampled(
     }
 }
 
-/// One projection's terms.
+/// The text of `variation.rs`, which holds one projection's terms in dual numbers.
 pub fn variation(context: &Context, equations: &[FieldRows]) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
     let basis = context.is_local().then(|| quote!(basis,));
-    let (mut samples, mut chains) = (TokenStream::new(), TokenStream::new());
+    let mut samples = TokenStream::new();
+    let mut chains = TokenStream::new();
     for (number, function) in context.model.functions.iter().enumerate() {
         let module = module_of(context, number);
         samples.extend(quote!(derivatives::#module::sample(setup, #basis at, out);));
@@ -202,25 +207,21 @@ pub fn variation(context: &Context, equations: &[FieldRows]) -> Result<Text> {
         equations.iter().map(|rows| terms(context, &mut source, rows)).collect();
     let body = quote!(#samples #terms #chains);
 
-    let [at, weights, out] = ["at", "weights", "out"].map(|name| binding(&body, name));
+    let at = binding(&body, "at");
+    let weights = binding(&body, "weights");
+    let out = binding(&body, "out");
     let setup = if_used(&body, "setup", quote!(let setup = &self.setup;));
     let in_use = context.is_local().then(|| quote!(runtime::LocalOperators::basis(self)));
-    let own_basis = if_used(&body, "basis", quote!(let basis = #in_use;));
-    let seen = in_use.iter().map(|basis| quote!([#basis]));
-    let tables = if_used(
-        &body,
-        "tables",
-        quote!(
-            use super::tables;
-        ),
-    );
+    let bind_basis = if_used(&body, "basis", quote!(let basis = #in_use;));
+    let of_basis = in_use.as_ref().map(|basis| quote!([#basis]));
+    let tables = if_used(&body, "tables", quote! { use super::tables; });
     let frozen = if context.model.space.basis.frozen.is_empty() {
         quote!(&mut [])
     } else {
         quote!(&mut self.setup.frozen)
     };
-    let [parameters, outputs] =
-        [context.identifiers.parameters.len(), context.assembly.outputs.rows()].map(integer);
+    let parameters = integer(context.identifiers.parameters.len());
+    let outputs = integer(context.assembly.outputs.rows());
     source.finish(quote! {
         #![doc = " How the residual changes with one variable."]
         use romc_runtime::internal as runtime;
@@ -250,13 +251,13 @@ pub fn variation(context: &Context, equations: &[FieldRows]) -> Result<Text> {
 
             #[inline]
             fn training_ranges(&self) -> &'static [[#real; 2]] {
-                &setup::SEEN #(#seen)*
+                &setup::SEEN #of_basis
             }
 
             #[inline]
             #[allow(clippy::single_range_in_vec_init)]
             fn vary(&self, #at: &Varied, #weights: runtime::Weights<#real>, #out: &mut Variation) {
-                #setup #own_basis
+                #setup #bind_basis
                 #body
             }
 
@@ -275,19 +276,26 @@ fn terms(context: &Context, source: &mut RustFile, rows: &FieldRows) -> TokenStr
         let group = named.group;
         let of_role = if group.role == Role::Algebraic { quote!(gamma) } else { quote!(beta) };
         let ranges = context.model.ranges(&group.factors).into_iter().map(|range| {
-            let [start, end] = [range.start, range.end].map(integer);
+            let start = integer(range.start);
+            let end = integer(range.end);
             quote!(#start..#end)
         });
         let ranges = quote!([#(#ranges),*]);
         for (part, table) in group.parts.iter().zip(&named.parts) {
             let weight = context.dual(source, &part.theta.times(&group.signal));
-            calls.extend(quote!(out.add_term(row, #weight.scaled(-weights.#of_role), #ranges, &terms.#table);));
+            calls.extend(quote! {
+                out.add_term(row, #weight.scaled(-weights.#of_role), #ranges, &terms.#table);
+            });
         }
+    }
+    if calls.is_empty() {
+        return TokenStream::new();
     }
     let module = &rows.module;
     let basis = context.is_local().then(|| quote!([basis]));
-    let segments = rows.segments.iter().filter(|_| !calls.is_empty()).map(|(segment, panels)| {
-        let [first, height] = [segment.first, segment.height].map(integer);
+    let segments = rows.segments.iter().map(|(segment, panels)| {
+        let first = integer(segment.first);
+        let height = integer(segment.height);
         let offset = (segment.first > 0).then(|| quote!(#first +));
         quote! {
             for (index, terms) in tables::#module::#panels.0 #basis.iter().enumerate() {

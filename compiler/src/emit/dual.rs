@@ -1,7 +1,7 @@
 //! Expressions as Rust, in dual numbers.
 //!
-//! The code around one provides what `expression` needs, and `at` for the point that is varied,
-//! `arguments` and `point` in a sampled function, and `sum` for the outputs.
+//! The code around an expression provides what `expression` needs, and `at` for the point that is
+//! varied, `arguments` and `point` in a sampled function, and `sum` for the outputs.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -11,13 +11,16 @@ use super::expression::binding;
 use super::source::{RustFile, integer};
 use crate::expr::{Expr, Node, Operation, Symbol, uses};
 
+/// What an expression must use to have a derivative.
 const VARIES: u8 = uses::PARAMETERS | uses::INPUTS | uses::FIELDS | uses::OUTPUTS;
 
 impl Context<'_> {
+    /// The code for an expression's value and derivative.
     pub(super) fn dual(&self, source: &mut RustFile, expr: &Expr) -> TokenStream {
         let mut method = |name: &str, a: &Expr, b: &Expr| {
             let name = format_ident!("{name}");
-            let [a, b] = [a, b].map(|operand| self.dual(source, operand));
+            let a = self.dual(source, a);
+            let b = self.dual(source, b);
             quote!(#a.#name(#b))
         };
         let parameters = self.identifiers.parameters.len();
@@ -44,6 +47,7 @@ impl Context<'_> {
         }
     }
 
+    /// The code for an expression whose derivative is zero.
     fn fixed(&self, source: &mut RustFile, expr: &Expr) -> TokenStream {
         let value = self.expression(source, expr);
         quote!(Dual::fixed(#value))

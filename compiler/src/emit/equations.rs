@@ -14,12 +14,18 @@ pub fn lines(problem: &Problem) -> Vec<String> {
 }
 
 fn equations(names: &Names, model: &Equations) -> Vec<String> {
-    let fields =
-        names.fields.iter().zip(&model.fields).flat_map(|(name, own)| field(names, name, own));
-    fields.chain(names.axes.iter().zip(&model.grid.axes).map(|(x, own)| axis(x, own))).collect()
+    let mut lines = Vec::new();
+    for (name, field) in names.fields.iter().zip(&model.fields) {
+        lines.extend(field_lines(names, name, field));
+    }
+    for (name, axis) in names.axes.iter().zip(&model.grid.axes) {
+        lines.push(axis_line(name, axis));
+    }
+    lines
 }
 
-fn field(names: &Names, name: &str, field: &Field) -> Vec<String> {
+/// A field's equation, its initial state and its boundary conditions.
+fn field_lines(names: &Names, name: &str, field: &Field) -> Vec<String> {
     let rate = names.show(&field.rate);
     let start = format!("    {name} = {} at t = 0", names.show(&field.initial));
     let mut lines = match field.kind {
@@ -30,20 +36,20 @@ fn field(names: &Names, name: &str, field: &Field) -> Vec<String> {
         _ => vec![format!("d{name}/dt = {rate}"), start],
     };
     for (x, ends) in names.axes.iter().zip(&field.boundary) {
-        lines.extend(ends.iter().zip(["min", "max"]).filter_map(|(end, side)| {
-            let condition = match end.as_ref()? {
-                Boundary::Dirichlet(value) => format!("{name} = {}", names.show(value)),
-                Boundary::Neumann(slope) => format!("d{x}({name}) = {}", names.show(slope)),
-                Boundary::Flux(flux) => format!("{} enters", names.show(flux)),
-                Boundary::Driven(_) => return None,
+        for (end, side) in ends.iter().zip(["min", "max"]) {
+            let condition = match end {
+                Some(Boundary::Dirichlet(value)) => format!("{name} = {}", names.show(value)),
+                Some(Boundary::Neumann(slope)) => format!("d{x}({name}) = {}", names.show(slope)),
+                Some(Boundary::Flux(flux)) => format!("{} enters", names.show(flux)),
+                Some(Boundary::Driven(_)) | None => continue,
             };
-            Some(format!("    {condition} at {x}_{side}"))
-        }));
+            lines.push(format!("    {condition} at {x}_{side}"));
+        }
     }
     lines
 }
 
-fn axis(name: &str, axis: &Axis) -> String {
+fn axis_line(name: &str, axis: &Axis) -> String {
     let size = match (&axis.cells, axis.periodic) {
         (None, true) => format!("{} periodic points", axis.points),
         (None, false) => format!("{} interior points", axis.points),
@@ -58,17 +64,19 @@ fn axis(name: &str, axis: &Axis) -> String {
     format!("{name} from {} to {}, with {size}{geometry}", short(axis.from), short(axis.to))
 }
 
+/// The equation of a model that is given as matrices, with a line for each term.
 fn operators(names: &Names, model: &Operators) -> Vec<String> {
     let name = MatrixName::short;
     let mass = model.mass.as_ref().map_or(String::new(), |mass| name(mass) + " ");
     let terms = model.terms.iter().map(|term| {
         let operand = match &term.kind {
-            TermKind::Pointwise(own) => {
-                let arguments = own.names.iter().zip(&own.arguments);
-                let arguments: Vec<_> =
-                    arguments.map(|(own, matrix)| format!("{own} = {} x", name(matrix))).collect();
-                let function =
-                    Names { fields: own.names.clone(), ..names.clone() }.show(&own.function);
+            TermKind::Pointwise(pointwise) => {
+                let arguments = pointwise.names.iter().zip(&pointwise.arguments);
+                let arguments: Vec<_> = arguments
+                    .map(|(argument, matrix)| format!("{argument} = {} x", name(matrix)))
+                    .collect();
+                let function = Names { fields: pointwise.names.clone(), ..names.clone() }
+                    .show(&pointwise.function);
                 format!(" ({function}), with {}", arguments.join(", "))
             }
             TermKind::Constant { column } => {
@@ -84,8 +92,11 @@ fn operators(names: &Names, model: &Operators) -> Vec<String> {
         };
         format!("    + ({}) {}{operand}", names.show(&term.times), name(&term.matrix))
     });
-    let constraint =
-        model.constraint.as_ref().map(|matrix| format!("with {} x constant", name(matrix)));
     let rate = if model.second_order { "d²x/dt²" } else { "dx/dt" };
-    [format!("{mass}{rate} =")].into_iter().chain(terms).chain(constraint).collect()
+    let mut lines = vec![format!("{mass}{rate} =")];
+    lines.extend(terms);
+    if let Some(matrix) = &model.constraint {
+        lines.push(format!("with {} x constant", name(matrix)));
+    }
+    lines
 }

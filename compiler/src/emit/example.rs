@@ -15,6 +15,7 @@ use crate::formats::tabular::{Keys, Restart};
 use crate::problem::{Samples, Signal};
 use crate::projection::Precision;
 
+/// The example's `table.rs`, which takes the inputs from a log.
 pub const TABLE: &str = include_str!("support/simulate_table.rs");
 
 /// The example's `main.rs`, which finds the reader of logs beside its crate.
@@ -22,6 +23,7 @@ pub fn main() -> String {
     include_str!("support/simulate.rs").replace("@LOG_READER@", &log_reader::file_name())
 }
 
+/// The example's `problem.rs`, which holds all that it knows of this problem.
 pub fn problem(context: &Context) -> Result<Text> {
     // Signals are computed in f64 whatever the model's precision, as they were in its tests.
     let mut source = RustFile::new(Precision::F64, 0.0);
@@ -46,8 +48,9 @@ pub fn problem(context: &Context) -> Result<Text> {
 
     let projections = context.model.operators.iter().map(|operator| operator.projection);
     let (keys, types): (Vec<_>, Vec<_>) = projections.map(|p| (p.key(), type_name(p))).unzip();
-    let [count, steps, rows] =
-        [names.len(), problem.time.steps, context.assembly.outputs.rows()].map(integer);
+    let count = integer(names.len());
+    let steps = integer(problem.time.steps);
+    let rows = integer(context.assembly.outputs.rows());
     let step = source.number(problem.time.step);
     let log_keys = log_keys(&problem.logs);
     let allowances = allowances();
@@ -57,7 +60,8 @@ pub fn problem(context: &Context) -> Result<Text> {
         pub use #library::{Error, Inputs, Real};
 
         /// Each parameter's name in the problem file and in Rust, and its default.
-        pub const PARAMETERS: [(&str, &str, f64); #count] = [#((#names, #spellings, #defaults)),*];
+        pub const PARAMETERS: [(&str, &str, f64); #count] =
+            [#((#names, #spellings, #defaults)),*];
         /// Each input's name in the problem file and in Rust.
         pub const INPUTS: [(&str, &str); #inputs] = [#((#input_names, #input_spellings)),*];
         pub const PROJECTIONS: &[&str] = &[#(#keys),*];
@@ -129,7 +133,8 @@ fn log_keys(keys: &Keys) -> TokenStream {
     })
 }
 
-/// The function `signals`, in f64, which gives the problem's own signals as `changed`.
+/// The generated function `signals`, in f64. It gives each of the problem's own signals, after
+/// `changed` has been applied to it. `runtime` is the path of the runtime's internals.
 pub fn signals(
     context: &Context,
     source: &mut RustFile,

@@ -1,7 +1,8 @@
 //! Expressions as Rust.
 //!
-//! The code around one provides what it uses: `setup` for parameters, `inputs`, `t`, `position`,
-//! `field(k)`, `sum` for the outputs, and `v0`, `v1`, … for what it has computed already.
+//! The code around an expression provides what it uses: `setup` for parameters, `inputs`, `t`,
+//! `position`, `field(k)`, `sum` for the outputs, and `v0`, `v1`, … for what it has computed
+//! already.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -11,52 +12,62 @@ use super::source::{RustFile, integer};
 use crate::expr::{CurvePart, Expr, Function, Node, Operation, Symbol};
 use crate::projection::Precision;
 
+/// The highest whole power that is computed by multiplication, and not by `pow`.
+const MOST_MULTIPLIED_POWER: f64 = 16.0;
+
 /// How tightly code binds: as a sum, a product, a negation, or a call or name.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+enum Precedence {
     Sum,
     Product,
     Sign,
     Atom,
 }
 
-/// Lints that a user's own formula or a computed number can trip.
+/// The attribute that allows the lints which a user's formula or a computed number can trip.
 pub fn allowances() -> TokenStream {
-    quote!(#![allow(clippy::approx_constant, clippy::eq_op, clippy::neg_multiply, clippy::zero_repeat_side_effects, double_negations)])
+    quote! {
+        #![allow(
+            clippy::approx_constant, clippy::eq_op, clippy::neg_multiply,
+            clippy::zero_repeat_side_effects, double_negations
+        )]
+    }
 }
 
 impl Context<'_> {
+    /// The code for an expression's value.
     pub(super) fn expression(&self, source: &mut RustFile, expr: &Expr) -> TokenStream {
-        self.operand(source, expr, Binding::Sum)
+        self.operand(source, expr, Precedence::Sum)
     }
 
     /// Code that can follow a `*`.
     pub(super) fn factor(&self, source: &mut RustFile, expr: &Expr) -> TokenStream {
-        self.operand(source, expr, Binding::Sign)
+        self.operand(source, expr, Precedence::Sign)
     }
 
-    fn operand(&self, source: &mut RustFile, expr: &Expr, least: Binding) -> TokenStream {
-        let (code, binding) = match expr.node() {
-            Node::Number(value) => (source.number(*value), Binding::Sign),
-            Node::Symbol(symbol) => (self.symbol(*symbol), Binding::Atom),
+    /// The code for an expression, in brackets unless it has at `least` this precedence.
+    fn operand(&self, source: &mut RustFile, expr: &Expr, least: Precedence) -> TokenStream {
+        let (code, precedence) = match expr.node() {
+            Node::Number(value) => (source.number(*value), Precedence::Sign),
+            Node::Symbol(symbol) => (self.symbol(*symbol), Precedence::Atom),
             Node::Negate(a) => {
-                let a = self.operand(source, a, Binding::Atom);
-                (quote!(-#a), Binding::Sign)
+                let a = self.operand(source, a, Precedence::Atom);
+                (quote!(-#a), Precedence::Sign)
             }
-            Node::Call(function, a) => (self.call(source, *function, a), Binding::Atom),
+            Node::Call(function, a) => (self.call(source, *function, a), Precedence::Atom),
             Node::Lookup(curve, reading, a) => {
                 let function =
                     if *reading == CurvePart::Value { quote!(interpolate) } else { quote!(slope) };
                 let points = source.array(&[curve.points.len(), 2], curve.points.concat());
                 let a = self.expression(source, a);
-                (quote!(runtime::#function(&#points, #a)), Binding::Atom)
+                (quote!(runtime::#function(&#points, #a)), Precedence::Atom)
             }
             Node::Binary(operation, a, b) => self.binary(source, *operation, a, b),
             Node::Derivative(..) | Node::Nabla(..) => {
                 unreachable!("assembly has discretised every derivative")
             }
         };
-        if binding < least { quote!((#code)) } else { code }
+        if precedence < least { quote!((#code)) } else { code }
     }
 
     fn symbol(&self, symbol: Symbol) -> TokenStream {
@@ -111,35 +122,39 @@ impl Context<'_> {
         operation: Operation,
         a: &Expr,
         b: &Expr,
-    ) -> (TokenStream, Binding) {
-        let mut infix = |sign: TokenStream, own: Binding, right: Binding| {
-            let a = self.operand(source, a, own);
+    ) -> (TokenStream, Precedence) {
+        let mut infix = |sign: TokenStream, precedence: Precedence, right: Precedence| {
+            let a = self.operand(source, a, precedence);
             let b = self.operand(source, b, right);
-            (quote!(#a #sign #b), own)
+            (quote!(#a #sign #b), precedence)
         };
         let name = match operation {
-            Operation::Add => return infix(quote!(+), Binding::Sum, Binding::Product),
-            Operation::Subtract => return infix(quote!(-), Binding::Sum, Binding::Product),
+            Operation::Add => return infix(quote!(+), Precedence::Sum, Precedence::Product),
+            Operation::Subtract => return infix(quote!(-), Precedence::Sum, Precedence::Product),
             Operation::Multiply | Operation::Upwind => {
-                return infix(quote!(*), Binding::Product, Binding::Sign);
+                return infix(quote!(*), Precedence::Product, Precedence::Sign);
             }
-            Operation::Divide => return infix(quote!(/), Binding::Product, Binding::Sign),
+            Operation::Divide => return infix(quote!(/), Precedence::Product, Precedence::Sign),
             Operation::Power => "pow",
             Operation::Min => "fmin",
             Operation::Max => "fmax",
         };
-        let small = b.as_number().filter(|n| {
-            operation == Operation::Power && n.fract() == 0.0 && (0.0..=16.0).contains(n)
-        });
-        let (function, b) = match small.map(|n| integer(n as usize)) {
-            Some(n) => (quote!(runtime::power), quote!(#n)),
-            None => (libm(source, name), self.expression(source, b)),
+        let (function, b) = if operation == Operation::Power
+            && let Some(n) = b.as_number()
+            && n.fract() == 0.0
+            && (0.0..=MOST_MULTIPLIED_POWER).contains(&n)
+        {
+            let n = integer(n as usize);
+            (quote!(runtime::power), quote!(#n))
+        } else {
+            (libm(source, name), self.expression(source, b))
         };
         let a = self.expression(source, a);
-        (quote!(#function(#a, #b)), Binding::Atom)
+        (quote!(#function(#a, #b)), Precedence::Atom)
     }
 }
 
+/// The path of a function of libm, in the file's precision.
 fn libm(source: &RustFile, name: &str) -> TokenStream {
     let name =
         format_ident!("{name}{}", if source.precision() == Precision::F32 { "f" } else { "" });
@@ -156,17 +171,18 @@ pub fn binding(code: &TokenStream, name: &str) -> syn::Ident {
     format_ident!("{}{name}", if uses(code, name) { "" } else { "_" })
 }
 
+/// Whether `code` names the variable `name`.
 fn uses(code: &TokenStream, name: &str) -> bool {
     use proc_macro2::TokenTree;
     let mut after_dot = false;
-    code.clone().into_iter().any(|token| {
-        // After a dot it is a field, which a user may have named alike.
-        let is_dot = matches!(&token, TokenTree::Punct(punct) if punct.as_char() == '.');
-        let is_field = std::mem::replace(&mut after_dot, is_dot);
-        match token {
-            TokenTree::Ident(ident) => !is_field && ident == name,
-            TokenTree::Group(group) => uses(&group.stream(), name),
-            _ => false,
+    for token in code.clone() {
+        match &token {
+            // After a dot it is a field, which a user may have named alike.
+            TokenTree::Ident(ident) if !after_dot && ident == name => return true,
+            TokenTree::Group(group) if uses(&group.stream(), name) => return true,
+            _ => {}
         }
-    })
+        after_dot = matches!(&token, TokenTree::Punct(punct) if punct.as_char() == '.');
+    }
+    false
 }

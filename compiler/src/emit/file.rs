@@ -1,7 +1,7 @@
 //! An emitted file, with the computed numbers in it.
 //!
-//! Those differ between CPUs in their last digits. So each file says where they are and how far they
-//! may differ, and `--check` holds all the rest to the letter.
+//! Those numbers differ between CPUs in their last digits. So each file says where they are and how
+//! far they may differ, and `--check` holds all the rest to the letter.
 
 use std::ops::Range;
 
@@ -9,11 +9,12 @@ use crate::projection::Precision;
 
 #[derive(Clone, Debug)]
 pub struct File {
-    /// From the crate's folder.
+    /// The path from the crate's folder.
     pub path: String,
     pub content: Content,
 }
 
+/// What a file holds, which decides how `--check` compares it.
 #[derive(Clone, Debug)]
 pub enum Content {
     Text(Text),
@@ -29,7 +30,8 @@ pub enum Content {
         tolerance: Tolerance,
         volatile: &'static [&'static str],
     },
-    /// It shows only what other files hold, and its scales jump with round-off, so it is not compared.
+    /// A picture, which is not compared: it shows only what other files hold, and its scales jump
+    /// with round-off.
     Picture(String),
 }
 
@@ -40,10 +42,11 @@ pub struct Tolerance {
     pub absolute: f64,
 }
 
+/// Text that knows where its computed numbers stand.
 #[derive(Clone, Debug, Default)]
 pub struct Text {
     pub text: String,
-    /// In the order of the text.
+    /// The computed numbers, in the order of the text.
     pub tables: Vec<Table>,
 }
 
@@ -55,9 +58,10 @@ pub struct Table {
     pub cells: Vec<Cell>,
 }
 
+/// One computed number in a text.
 #[derive(Clone, Debug)]
 pub struct Cell {
-    /// Its bytes in the text.
+    /// The bytes of the text that show the number.
     pub place: Range<usize>,
     pub value: f64,
 }
@@ -78,11 +82,12 @@ impl File {
 }
 
 impl Tolerance {
-    /// For a table whose numbers carry `noise` times the round-off of its `largest`.
+    /// The tolerance of a table whose numbers can differ by `noise` times its `largest`.
     pub fn of_table(noise: f64, largest: f64) -> Self {
         Self { relative: 1e-6, absolute: noise * largest }
     }
 
+    /// Whether the number `found` on disk is near enough to the computed `value`.
     pub fn allows(self, found: f64, value: f64) -> bool {
         (found - value).abs() <= self.absolute + self.relative * value.abs()
     }
@@ -103,13 +108,14 @@ impl Text {
         self.tables.push(Table { tolerance, cells: Vec::new() });
     }
 
+    /// Adds a computed number to the table that was begun last.
     pub fn push_cell(&mut self, shown: &str, value: f64) {
         let place = self.text.len()..self.text.len() + shown.len();
         self.tables.last_mut().expect("a table was begun").cells.push(Cell { place, value });
         self.push(shown);
     }
 
-    /// Adds words whose figures may be any.
+    /// Adds words whose figures `--check` does not compare.
     pub fn push_remark(&mut self, mut remark: &str) {
         self.begin_table(None);
         while let Some(start) = remark.find(|c: char| c.is_ascii_digit()) {

@@ -28,11 +28,18 @@ struct Prior {
 }
 
 impl Prior {
-    /// The bounds lie half the range beyond training, but do not let a parameter change its sign.
+    /// The prior of a parameter that was trained from `low` to `high`, in runs of so many `steps`.
+    /// Its bounds lie half the range beyond training, but do not let it change its sign.
     fn new(low: f64, high: f64, steps: f64) -> Self {
-        let width =
-            [high - low, high.abs(), 1.0].into_iter().find(|width| *width > 0.0).unwrap_or(1.0);
-        let (least, greatest) = (low - width / 2.0, high + width / 2.0);
+        let width = if high - low > 0.0 {
+            high - low
+        } else if high.abs() > 0.0 {
+            high.abs()
+        } else {
+            1.0
+        };
+        let least = low - width / 2.0;
+        let greatest = high + width / 2.0;
         Self {
             spread: width / 2.0,
             drift: DRIFT * width / steps.sqrt(),
@@ -48,6 +55,7 @@ impl Prior {
     }
 }
 
+/// The body of `Tuning::default`.
 fn default_tuning(context: &Context, source: &mut RustFile, envelope: &Envelope) -> TokenStream {
     let problem = context.problem;
     let steps = problem.time.steps.max(1) as f64;
@@ -71,7 +79,8 @@ fn default_tuning(context: &Context, source: &mut RustFile, envelope: &Envelope)
     // A local basis has its range for its part of a run.
     let state_drift =
         source.array(&[], [DRIFT * (context.model.space.bases() as f64 / steps).sqrt()]);
-    let [outputs, parameters] = [envelope.swings.len(), priors.len()].map(integer);
+    let outputs = integer(envelope.swings.len());
+    let parameters = integer(priors.len());
     quote! {
         Self {
             measured: Measured::from([false; #outputs]),
@@ -89,7 +98,7 @@ fn default_tuning(context: &Context, source: &mut RustFile, envelope: &Envelope)
     }
 }
 
-/// The types that differ from one model to the next.
+/// The text of `tuning.rs`, with the filter's types that differ from one model to the next.
 pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
@@ -109,8 +118,9 @@ pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
         #![doc = " What a filter assumes."]
         use super::{Inputs, Outputs, Parameters};
 
-        /// What a [`Filter`](super::Filter) assumes. Start from the default, which comes from training,
-        /// and mark an output as measured. Each noise, spread and drift is a standard deviation.
+        /// What a [`Filter`](super::Filter) assumes. Start from the default, which comes from
+        /// training, and mark an output as measured. Each noise, spread and drift is a standard
+        /// deviation.
         #[derive(Clone, Copy, Debug, PartialEq)]
         #[non_exhaustive]
         pub struct Tuning {
@@ -125,17 +135,18 @@ pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
             pub input_noise: Inputs,
             /// The parameters to estimate.
             pub estimated: Estimated,
-            /// How wrong each of those may be at the start.
+            /// How wrong each estimated parameter may be at the start.
             pub parameter_spread: Parameters,
-            /// How far each may drift in one step.
+            /// How far each estimated parameter may drift in one step.
             pub parameter_drift: Parameters,
-            /// No estimate goes below these.
+            /// The lower bound of each parameter's estimate.
             pub least: Parameters,
-            /// Nor above these.
+            /// The upper bound of each parameter's estimate.
             pub greatest: Parameters,
             /// How wrong each mode may be at the start, as a share of its range in training.
             pub state_spread: #real,
-            /// How far each may drift in one step, in the same measure. Raise it to trust the model less.
+            /// How far each mode may drift in one step, as a share of its range in training. Raise
+            /// it to trust the model less.
             pub state_drift: #real,
         }
 
@@ -155,5 +166,5 @@ pub fn tuning(context: &Context, envelope: &Envelope) -> Result<Text> {
     })
 }
 
-/// The filter itself is the same for every model.
+/// The text of `filter.rs`, which is the same for every model.
 pub const FILTER: &str = include_str!("support/filter.rs");

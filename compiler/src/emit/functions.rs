@@ -1,4 +1,5 @@
-//! `functions.rs`: the sampled functions and their derivatives, which all projections share.
+//! `functions.rs`: the functions that are sampled at a few points (DEIM), and their derivatives,
+//! which all projections share.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -12,11 +13,12 @@ use crate::error::Result;
 use crate::expr::{Expr, Node, Operation, Symbol, uses};
 use crate::reduce::{ArgumentTable, ReducedFunction};
 
-/// Whole vectors.
+/// The number of a function's points, rounded up to whole vectors.
 pub fn padded_points(function: &ReducedFunction) -> usize {
     function.range.len().next_multiple_of(4)
 }
 
+/// The name of a sampled function's module.
 pub fn module_of<'a>(context: &'a Context, function: usize) -> &'a Ident {
     &context.identifiers.fields[context.assembly.polynomial.blocks.len() + function]
 }
@@ -24,10 +26,15 @@ pub fn module_of<'a>(context: &'a Context, function: usize) -> &'a Ident {
 /// The `calls` that add the terms, with the samples before them and the chain rule after.
 pub fn around(context: &Context, calls: TokenStream) -> TokenStream {
     let basis = context.is_local().then(|| quote!(basis,));
-    let (mut before, mut after) = (TokenStream::new(), TokenStream::new());
+    let mut before = TokenStream::new();
+    let mut after = TokenStream::new();
     for (number, function) in context.model.functions.iter().enumerate() {
         let module = module_of(context, number);
-        let sample = quote!(functions::#module::sample::<S, Self, JACOBIAN>(simd, &self.setup, #basis at, inputs, out););
+        let sample = quote! {
+            functions::#module::sample::<S, Self, JACOBIAN>(
+                simd, &self.setup, #basis at, inputs, out
+            );
+        };
         if chained(function).next().is_none() {
             before.extend(sample);
             continue;
@@ -44,13 +51,13 @@ pub fn around(context: &Context, calls: TokenStream) -> TokenStream {
 
 /// The tables through which a function's values change with the state, each with its number.
 pub fn chained(function: &ReducedFunction) -> impl Iterator<Item = (usize, &ArgumentTable)> {
-    let has_slope = |own: &ArgumentTable| {
-        function.function.arguments[own.argument].slope.as_number() != Some(0.0)
-    };
-    function.tables.iter().enumerate().filter(move |(_, own)| own.modes.is_some() && has_slope(own))
+    let arguments = &function.function.arguments;
+    function.tables.iter().enumerate().filter(move |(_, summand)| {
+        summand.modes.is_some() && arguments[summand.argument].slope.as_number() != Some(0.0)
+    })
 }
 
-/// A static, in the basis that is in use.
+/// The code that reads a static, in the basis that is in use.
 pub fn table(context: &Context, name: &Ident) -> TokenStream {
     let basis = context.is_local().then(|| quote!([basis.min(#name.0.len() - 1)]));
     quote!(#name.0 #basis)
@@ -68,6 +75,7 @@ pub fn functions(context: &Context) -> Result<Text> {
     })
 }
 
+/// Writes the module of one sampled function.
 struct Emitter<'a> {
     context: &'a Context<'a>,
     source: &'a mut RustFile,
@@ -79,22 +87,17 @@ impl Emitter<'_> {
         let about = doc(format!("`{}`.", self.function.function.text));
         let modes = self.context.model.space.modes();
         let range = &self.function.range;
-        let [first, points, padded] =
-            [range.start - modes, range.len(), padded_points(self.function)].map(integer);
-        let (sample, chain, tables) = (self.sample(), self.chain(), self.tables());
-        let aligned = if_used(
-            &tables,
-            "Aligned",
-            quote!(
-                use romc_runtime::internal::Aligned;
-            ),
-        );
+        let first = integer(range.start - modes);
+        let points = integer(range.len());
+        let padded = integer(padded_points(self.function));
+        let sample = self.sample();
+        let chain = self.chain();
+        let tables = self.tables();
+        let aligned = if_used(&tables, "Aligned", quote! { use romc_runtime::internal::Aligned; });
         let runtime = if_used(
             &quote!(#sample #chain),
             "runtime",
-            quote!(
-                use romc_runtime::internal as runtime;
-            ),
+            quote! { use romc_runtime::internal as runtime; },
         );
         quote! {
             #about
@@ -105,8 +108,9 @@ impl Emitter<'_> {
                 use super::super::Inputs;
                 use super::super::setup::Setup;
 
-                /// The place of its values among all samples, their number, and that in whole vectors.
+                /// The place of the function's values among all samples.
                 pub const FIRST: usize = #first;
+                /// The number of the function's points.
                 pub const POINTS: usize = #points;
                 const PADDED: usize = #padded;
 
@@ -121,25 +125,24 @@ impl Emitter<'_> {
         self.function.function.formula.has(uses::POSITION)
     }
 
+    /// The statics that give the arguments at the points, and the points' positions if needed.
     fn tables(&mut self) -> TokenStream {
         let function = self.function;
         let padded = padded_points(function);
         let names = self.context.model.space.basis.extended_names(&self.context.problem.names);
         let mut code = TokenStream::new();
-        for (number, own) in function.tables.iter().enumerate() {
-            let columns = own.tables.iter().flat_map(|table| table.col_iter());
+        for (number, summand) in function.tables.iter().enumerate() {
+            let columns = summand.tables.iter().flat_map(|table| table.col_iter());
             let values = columns.flat_map(|column| {
                 column.iter().copied().chain(std::iter::repeat(0.0)).take(padded)
             });
-            let about = format!(
-                "Adds to argument {}, weighted by `{}`.",
-                own.argument,
-                names.show(&own.weight)
-            );
+            let weight = names.show(&summand.weight);
+            let about = format!("Adds to argument {}, weighted by `{weight}`.", summand.argument);
+            let shape = [summand.tables[0].ncols(), padded];
             code.extend(self.declare(
                 format_ident!("TABLE_{number}"),
                 about,
-                [own.tables[0].ncols(), padded],
+                shape,
                 values.collect(),
             ));
         }
@@ -166,56 +169,71 @@ impl Emitter<'_> {
         shape: [usize; 2],
         values: Vec<f64>,
     ) -> TokenStream {
-        let bases = self.context.is_local().then(|| self.context.model.space.bases());
-        let shape: Vec<usize> = bases.into_iter().chain(shape).collect();
+        let mut shape = shape.to_vec();
+        if self.context.is_local() {
+            shape.insert(0, self.context.model.space.bases());
+        }
         let real = self.source.real();
-        let kind = shape
-            .iter()
-            .rev()
-            .map(|len| integer(*len))
-            .fold(quote!(#real), |kind, len| quote!([#kind; #len]));
-        let (about, values) = (doc(about), self.source.array(&shape, values));
+        let mut kind = quote!(#real);
+        for len in shape.iter().rev().copied().map(integer) {
+            kind = quote!([#kind; #len]);
+        }
+        let about = doc(about);
+        let values = self.source.array(&shape, values);
         quote!(#about pub static #name: Aligned<#kind> = Aligned(#values);)
     }
 
-    /// The parameters that both functions start with, given their `body`.
+    /// The parameters that both `sample` and `chain` start with, given the function's `body`.
     fn parameters(&self, body: &TokenStream) -> TokenStream {
-        let [setup, basis] = ["setup", "basis"].map(|name| binding(body, name));
+        let setup = binding(body, "setup");
+        let basis = binding(body, "basis");
         let basis = self.context.is_local().then(|| quote!(#basis: usize,));
         quote!(simd: S, #setup: &Setup, #basis)
     }
 
-    fn sample(&mut self) -> TokenStream {
-        let own = &self.function.function;
-        let real = self.source.real();
-        let count = integer(own.arguments.len());
-        let sums = self.function.tables.iter().enumerate().map(|(number, summand)| {
+    /// The statements that add up each argument at all points.
+    fn argument_sums(&mut self) -> TokenStream {
+        let mut sums = TokenStream::new();
+        for (number, summand) in self.function.tables.iter().enumerate() {
             let table = table(self.context, &format_ident!("TABLE_{number}"));
-            let state = if own.arguments[summand.argument].is_switch { quote!(deciding) } else { quote!(x) };
+            let is_switch = self.function.function.arguments[summand.argument].is_switch;
+            let state = if is_switch { quote!(deciding) } else { quote!(x) };
             let factors = summand.modes.as_ref().map_or(quote!(&[1.0]), |modes| {
-                let [start, end] = [modes.start, modes.end].map(integer);
+                let start = integer(modes.start);
+                let end = integer(modes.end);
                 quote!(&at.#state.as_ref()[#start..#end])
             });
-            let (argument, weight) = (integer(summand.argument), self.context.expression(self.source, &summand.weight));
-            quote!(runtime::add_to_argument(simd, &mut arguments[#argument], #weight, &#table, #factors);)
-        });
-        let sums: TokenStream = sums.collect();
-        let mutable = if_used(&sums, "arguments", quote!(mut));
+            let argument = integer(summand.argument);
+            let weight = self.context.expression(self.source, &summand.weight);
+            sums.extend(quote! {
+                runtime::add_to_argument(
+                    simd, &mut arguments[#argument], #weight, &#table, #factors
+                );
+            });
+        }
+        sums
+    }
 
-        let mut locals = Locals::new(own.arguments.len());
-        let value = locals.share(&own.formula);
+    /// The code for the function's value at one point, and for its slopes if it `has_slopes`.
+    fn at_one_point(&mut self, has_slopes: bool) -> PointCode {
+        let function = &self.function.function;
+        let real = self.source.real();
+        let mut locals = Locals::new(function.arguments.len());
+        let value = locals.share(&function.formula);
         let for_value = locals.values.len();
-        let has_slopes = chained(self.function).next().is_some();
-        let slopes = own
-            .arguments
-            .iter()
-            .filter(|_| has_slopes)
-            .map(|argument| locals.share(&argument.slope));
-        let slopes: Vec<Expr> = slopes.collect();
-        let [mut outside, mut for_both, mut for_slopes] = <[TokenStream; 3]>::default();
-        for (number, local) in locals.values.iter().enumerate().skip(own.arguments.len()) {
-            let (name, code) =
-                (format_ident!("v{number}"), self.context.expression(self.source, local));
+        let mut slopes = Vec::new();
+        if has_slopes {
+            for argument in &function.arguments {
+                slopes.push(locals.share(&argument.slope));
+            }
+        }
+
+        let mut outside = TokenStream::new();
+        let mut for_both = TokenStream::new();
+        let mut for_slopes = TokenStream::new();
+        for (number, local) in locals.values.iter().enumerate().skip(function.arguments.len()) {
+            let name = format_ident!("v{number}");
+            let code = self.context.expression(self.source, local);
             let place = if !local.has(VARYING) {
                 &mut outside
             } else if number < for_value {
@@ -226,30 +244,37 @@ impl Emitter<'_> {
             place.extend(quote!(let #name: #real = #code;));
         }
         for (argument, slope) in slopes.iter().enumerate() {
-            let (argument, slope) =
-                (integer(argument), self.context.expression(self.source, slope));
+            let argument = integer(argument);
+            let slope = self.context.expression(self.source, slope);
             for_slopes.extend(quote!(slopes[#argument][point] = runtime::usable(#slope);));
         }
         let value = self.context.expression(self.source, &value);
-        let reads = (0..own.arguments.len()).map(|number| {
-            let (name, number) = (format_ident!("v{number}"), integer(number));
+        PointCode { outside, for_both, value, for_slopes }
+    }
+
+    /// The generated function `sample`, which evaluates the function at all of its points.
+    fn sample(&mut self) -> TokenStream {
+        let arity = self.function.function.arguments.len();
+        let real = self.source.real();
+        let count = integer(arity);
+        let sums = self.argument_sums();
+        let mutable = if_used(&sums, "arguments", quote!(mut));
+        let has_slopes = chained(self.function).next().is_some();
+        let PointCode { outside, for_both, value, for_slopes } = self.at_one_point(has_slopes);
+        let reads = (0..arity).map(|number| {
+            let name = format_ident!("v{number}");
+            let number = integer(number);
             quote!(let #name = arguments[#number][point];)
         });
-        let position = self
-            .has_position()
-            .then(|| table(self.context, &format_ident!("POSITIONS")))
-            .into_iter();
-        let (declared, written, returned, kind) = match has_slopes {
-            true => (
-                quote!(let mut slopes = [[0.0; PADDED]; #count];),
-                quote!(if JACOBIAN { #for_slopes }),
-                quote!(slopes),
-                quote!(-> [[#real; PADDED]; #count]),
-            ),
-            false => Default::default(),
-        };
-        let unused = own.arguments.is_empty().then(|| quote!(_));
-        let arguments = format_ident!("{}arguments", unused.unwrap_or_default().to_string());
+        let position = self.has_position().then(|| {
+            let positions = table(self.context, &format_ident!("POSITIONS"));
+            quote!(let position = #positions[point];)
+        });
+        let declared = has_slopes.then(|| quote!(let mut slopes = [[0.0; PADDED]; #count];));
+        let written = has_slopes.then(|| quote!(if JACOBIAN { #for_slopes }));
+        let returned = has_slopes.then(|| quote!(slopes));
+        let kind = has_slopes.then(|| quote!(-> [[#real; PADDED]; #count]));
+        let arguments = format_ident!("{}", if arity == 0 { "_arguments" } else { "arguments" });
         let body = quote! {
             let #mutable #arguments: [[#real; PADDED]; #count] = [[0.0; PADDED]; #count];
             #sums
@@ -257,7 +282,7 @@ impl Emitter<'_> {
             #declared
             for point in 0..POINTS {
                 #(#reads)*
-                #(let position = #position[point];)*
+                #position
                 #for_both
                 out.set_sample(FIRST + point, #value);
                 #written
@@ -265,9 +290,10 @@ impl Emitter<'_> {
             #returned
         };
         let parameters = self.parameters(&body);
-        let [at, inputs] = ["at", "inputs"].map(|name| binding(&body, name));
+        let at = binding(&body, "at");
+        let inputs = binding(&body, "inputs");
         quote! {
-            /// Sets its samples. With `JACOBIAN`, it gives its slope by each argument, if it has any.
+            /// Sets the function's samples. With `JACOBIAN`, it gives any slope by each argument.
             #[inline(always)]
             #[allow(clippy::needless_range_loop)]
             pub fn sample<S: Simd, Z: Sizes<Real = #real>, const JACOBIAN: bool>(
@@ -278,23 +304,32 @@ impl Emitter<'_> {
         }
     }
 
+    /// The generated function `chain`, unless no argument changes with the state.
     fn chain(&mut self) -> Option<TokenStream> {
         let calls = chained(self.function).filter_map(|(number, summand)| {
             let table = table(self.context, &format_ident!("TABLE_{number}"));
-            let [argument, first] = [summand.argument, summand.modes.as_ref()?.start].map(integer);
+            let argument = integer(summand.argument);
+            let first = integer(summand.modes.as_ref()?.start);
             let weight = self.context.expression(self.source, &summand.weight);
-            Some(quote!(out.chain(simd, FIRST..FIRST + POINTS, &slopes[#argument], #weight, #first, &#table);))
+            Some(quote! {
+                out.chain(
+                    simd, FIRST..FIRST + POINTS, &slopes[#argument], #weight, #first, &#table
+                );
+            })
         });
         let body: TokenStream = calls.collect();
         let real = self.source.real();
         let count = integer(self.function.function.arguments.len());
-        let (parameters, inputs) = (self.parameters(&body), binding(&body, "inputs"));
+        let parameters = self.parameters(&body);
+        let inputs = binding(&body, "inputs");
         (!body.is_empty()).then(|| {
             quote! {
                 /// Turns the derivatives by its samples into derivatives by the modes.
                 #[inline(always)]
                 pub fn chain<S: Simd, Z: Sizes<Real = #real>>(
-                    #parameters #inputs: &Inputs, slopes: &[[#real; PADDED]; #count], out: &mut Linearisation<Z>,
+                    #parameters #inputs: &Inputs,
+                    slopes: &[[#real; PADDED]; #count],
+                    out: &mut Linearisation<Z>,
                 ) {
                     simd.outline(#[inline(always)] move || { #body });
                 }
@@ -303,10 +338,21 @@ impl Emitter<'_> {
     }
 }
 
+/// The code that evaluates a function at one point.
+struct PointCode {
+    /// The statements that are the same for all points, and so stand before the loop.
+    outside: TokenStream,
+    /// The statements that the value needs. The slopes may use them too.
+    for_both: TokenStream,
+    value: TokenStream,
+    /// The statements that only the slopes need, and that store them.
+    for_slopes: TokenStream,
+}
+
 /// What differs from one point to the next.
 const VARYING: u8 = uses::FIELDS | uses::POSITION;
 
-/// The values that are computed once and used by name. The arguments come first.
+/// The common subexpressions, which are computed once and used by name. The arguments come first.
 struct Locals {
     values: Vec<Expr>,
 }
@@ -330,10 +376,11 @@ impl Locals {
             }
             _ => return expr.map_children(|child| self.share(child)),
         };
-        let number = self.values.iter().position(|known| *known == shared).unwrap_or_else(|| {
-            self.values.push(shared);
-            self.values.len() - 1
-        });
+        if let Some(number) = self.values.iter().position(|known| *known == shared) {
+            return Expr::symbol(Symbol::Local(number));
+        }
+        let number = self.values.len();
+        self.values.push(shared);
         Expr::symbol(Symbol::Local(number))
     }
 }

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::linalg;
 use crate::runtime::internal::NEIGHBOURS;
 
+/// The files of the local bases, or none if the model has one basis.
 pub fn files(context: &Context, layout: &Layout) -> Result<Vec<File>> {
     let Some(local) = &context.model.space.local else { return Ok(Vec::new()) };
     let fields = context.model.space.basis.fields.iter().zip(&local.ranges).enumerate();
@@ -27,27 +28,41 @@ pub fn files(context: &Context, layout: &Layout) -> Result<Vec<File>> {
     Ok(data.chain([File::text("src/local.rs", module(context, local, layout)?)]).collect())
 }
 
+/// The name of the file that holds a field's part of every local basis.
 fn file(context: &Context, field: usize) -> String {
     format!("local_{}.bin", context.identifiers.fields[field])
 }
 
+/// The text of `local.rs`.
 fn module(context: &Context, local: &LocalBases, layout: &Layout) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
     let fine = &context.model.space.basis;
     let frames = fine.fields.iter().zip(&local.ranges).enumerate().map(|(k, (field, range))| {
         let file = file(context, k);
-        let [first, last, start, end] =
-            [field.range.start, field.range.end, range.start, range.end].map(integer);
+        let first = integer(field.range.start);
+        let last = integer(field.range.end);
+        let start = integer(range.start);
+        let end = integer(range.end);
         let scale = source.array(&[], [1.0 / field.typical]);
-        quote!(StoredFrames { bytes: include_bytes!(#file), fine: #first..#last, modes: #start..#end, scale: #scale })
+        quote! {
+            StoredFrames {
+                bytes: include_bytes!(#file),
+                fine: #first..#last,
+                modes: #start..#end,
+                scale: #scale
+            }
+        }
     });
     let frames: Vec<_> = frames.collect();
     let borders = borders(&mut source, local, layout);
     let crossings = crossings(&mut source, local, layout);
     let neighbours = local.frames[0].neighbours.len();
-    let [fine, fields, modes, padded, neighbours] =
-        [fine.len(), frames.len(), layout.modes, layout.padded, neighbours].map(integer);
+    let fine = integer(fine.len());
+    let fields = integer(frames.len());
+    let modes = integer(layout.modes);
+    let padded = integer(layout.padded);
+    let neighbours = integer(neighbours);
     source.finish(quote! {
         #![doc = " The local bases. Each is an affine subspace of the fine one in `basis.rs`."]
         use romc_runtime::internal::{self as runtime, Aligned, Exactly, StoredFrames};
@@ -79,14 +94,15 @@ fn module(context: &Context, local: &LocalBases, layout: &Layout) -> Result<Text
             runtime::basis_of(state, BASES).unwrap_or(0).min(BASES - 1)
         }
 
-        /// Those of each basis.
+        /// The borders of each basis.
         pub static BORDERS: [Aligned<Borders>; BASES] = #borders;
 
-        /// From each basis, one for each of its borders.
+        /// For each basis, the crossing of each of its borders.
         pub static CROSSINGS: [[Aligned<Crossing>; #neighbours]; BASES] = #crossings;
     })
 }
 
+/// The array of each basis's borders with its neighbours.
 fn borders(source: &mut RustFile, local: &LocalBases, layout: &Layout) -> TokenStream {
     let mut text = Text::from("[\n");
     for basis in 0..local.frames.len() {
@@ -103,6 +119,7 @@ fn borders(source: &mut RustFile, local: &LocalBases, layout: &Layout) -> TokenS
     source.splice(text)
 }
 
+/// The array of the maps from each basis into each of its neighbours.
 fn crossings(source: &mut RustFile, local: &LocalBases, layout: &Layout) -> TokenStream {
     let padded = |column: &[f64]| [column, &vec![0.0; layout.padded - layout.modes]].concat();
     let mut text = Text::from("[\n");

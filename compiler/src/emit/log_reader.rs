@@ -6,7 +6,10 @@ use crate::runtime::VERSION;
 
 macro_rules! modules {
     ($($name:ident)*) => {
-        &[$((stringify!($name), include_str!(concat!("../formats/tabular/", stringify!($name), ".rs")))),*]
+        &[$((
+            stringify!($name),
+            include_str!(concat!("../formats/tabular/", stringify!($name), ".rs")),
+        )),*]
     };
 }
 
@@ -16,7 +19,8 @@ const MODULES: &[(&str, &str)] = modules! {
     unseen
 };
 
-/// Each version has a file of its own, so that the crates of an older romc keep building.
+/// The name of the reader's file. Each version has its own, so that the crates of an older romc
+/// keep building.
 pub fn file_name() -> String {
     format!("romc-logs-{VERSION}.rs")
 }
@@ -26,6 +30,7 @@ pub fn start() -> String {
     format!("// {HEADER}")
 }
 
+/// The whole reader as one file, with each of its modules written inline.
 pub fn text() -> String {
     let mut text = format!("{}\n\n{}", start(), include_str!("../formats/tabular/mod.rs"));
     for (name, module) in MODULES {

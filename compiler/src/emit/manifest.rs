@@ -5,15 +5,17 @@ use crate::runtime::VERSION;
 
 /// Where a crate finds the runtime.
 pub struct Dependency {
-    /// From the crate's folder.
+    /// The runtime's path from the crate's folder.
     pub path: String,
+    /// The name of the runtime's package.
     pub package: String,
 }
 
+/// The manifest of a model's crate.
 pub fn manifest(name: &str, runtime: &Dependency) -> String {
     // A JSON string is a TOML string too.
-    let [path, package] =
-        [&runtime.path, &runtime.package].map(|text| serde_json::Value::from(text.as_str()));
+    let path = serde_json::Value::from(runtime.path.as_str());
+    let package = serde_json::Value::from(runtime.package.as_str());
     format!(
         r#"# {HEADER}
 
@@ -35,7 +37,8 @@ test = true
     )
 }
 
-/// For the crate in the folder `kind`, which builds a `library` of these `types` around the model.
+/// The manifest of the crate in the folder `kind`, which builds a `library` of these `types` around
+/// the model.
 pub fn wrapper_manifest(
     name: &str,
     kind: &str,

@@ -34,18 +34,28 @@ fn fmu_modules(context: &Context, layout: &Layout) -> TokenStream {
     let is_first = layout.operator.projection == context.model.operators[0].projection;
     let mut modules = TokenStream::new();
     if context.target.fmu.is_some() && is_first {
-        modules.extend(quote!(
-            pub mod averaging;
-        ));
+        modules.extend(quote! { pub mod averaging; });
         if !Signals::averaged(layout.operator).given.is_empty() {
-            modules.extend(quote!(
-                mod averaging_kernel;
-            ));
+            modules.extend(quote! { mod averaging_kernel; });
         }
     }
     modules
 }
 
+/// The most evaluations of one step under the default settings, with every fall-back.
+fn most_evaluations(context: &Context, layout: &Layout) -> usize {
+    // A stage has a fast, a damped and a plain attempt, and one more if switches can be held.
+    let mut attempts = if context.has_switches() { 4 } else { 3 };
+    if context.model.consistency.after_jumps {
+        // A tentative attempt, and then all attempts twice: for the algebraic rows and the step.
+        attempts = 1 + 2 * attempts;
+    }
+    // An attempt evaluates once more after its last correction.
+    let per_attempt = Settings::<f64>::fast().max_iterations as usize + 1;
+    attempts * layout.most_stages() * per_attempt
+}
+
+/// The text of a projection's `mod.rs`, which holds its public type.
 pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Result<Text> {
     let source = context.source();
     let real = source.real();
@@ -55,24 +65,11 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
     let about = doc(format!(
         "The {projection} model. It owns all of its state, so any number can run at once."
     ));
-    let Footprint {
-        table_bytes,
-        operations_per_step,
-        operations_per_evaluation,
-        operations_per_factorisation,
-        ..
-    } = *footprint;
-    let [tables, step, evaluation, factorisation] =
-        [table_bytes, operations_per_step, operations_per_evaluation, operations_per_factorisation]
-            .map(integer);
-    // Three attempts at each stage, and one with held switches, each with one evaluation after its last correction.
-    let mut attempts = 3 + usize::from(context.has_switches());
-    if context.model.consistency.after_jumps {
-        // A tentative attempt, and then all of them twice: for the algebraic rows, and for the step.
-        attempts = 1 + 2 * attempts;
-    }
-    let attempts = attempts * layout.most_stages();
-    let most = integer(attempts * (Settings::<f64>::fast().max_iterations as usize + 1));
+    let tables = integer(footprint.table_bytes);
+    let step = integer(footprint.operations_per_step);
+    let evaluation = integer(footprint.operations_per_evaluation);
+    let factorisation = integer(footprint.operations_per_factorisation);
+    let most = integer(most_evaluations(context, layout));
 
     let initial_state = initial_state(context, quote!(super));
     let fmu_modules = fmu_modules(context, layout);
@@ -98,7 +95,10 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
         mod variation;
 
         use romc_runtime::internal::{self as runtime, Model};
-        use super::{Derivatives, Error, FULL_SIZE, Inputs, MODES, Outputs, Parameters, Settings, StepInfo, TIME_STEP, basis, setup};
+        use super::{
+            Derivatives, Error, FULL_SIZE, Inputs, MODES, Outputs, Parameters, Settings, StepInfo,
+            TIME_STEP, basis, setup
+        };
         use kernel::Kernel;
 
         #about
@@ -113,7 +113,8 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
             /// The most multiply-adds of a step under the default settings, with every fall-back.
             pub const WORST_CASE_OPERATIONS: u64 = Self::worst_case_operations(#most, #most);
 
-            /// The most multiply-adds of a step under `Settings::bounded(evaluations, factorisations)`.
+            /// The most multiply-adds of a step under
+            /// `Settings::bounded(evaluations, factorisations)`.
             pub const fn worst_case_operations(evaluations: u32, factorisations: u32) -> u64 {
                 #step + #evaluation * evaluations as u64 + #factorisation * factorisations as u64
             }
@@ -148,7 +149,9 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
 
             /// The outputs at the present time.
             pub fn outputs(&self) -> Outputs {
-                setup::outputs(&self.0.operators().setup, &self.state(), &Inputs::from(*self.0.inputs()))
+                setup::outputs(
+                    &self.0.operators().setup, &self.state(), &Inputs::from(*self.0.inputs())
+                )
             }
 
             /// The time since the last `reset`.
@@ -210,8 +213,9 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
                 self.0.correct(shift)
             }
 
-            /// The exact derivatives of the present outputs, and of the step that these inputs would
-            /// end. It steps a copy of the model, on the stack, and fails where that step does.
+            /// The exact derivatives of the present outputs, and of the step that these inputs
+            /// would end. It steps a copy of the model, on the stack, and fails where that step
+            /// does.
             #[inline]
             pub fn linearise(&self, inputs: &Inputs) -> Result<Derivatives, Error> {
                 Derivatives::of(&self.0, &(*inputs).into())

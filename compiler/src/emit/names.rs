@@ -12,22 +12,26 @@ use crate::projection::Precision;
 const RESERVED: &str = "Self abstract as async await become box break const continue crate do dyn \
     else enum extern false final fn for gen if impl in let loop macro match mod move mut override \
     priv pub ref return self static struct super trait true try type typeof unsafe unsized use \
-    virtual where while yield alignas alignof and and_eq asm auto bitand bitor bool case catch char \
-    char16_t char32_t char8_t class co_await co_return co_yield compl complex concept const_cast \
-    consteval constexpr constinit decltype default delete double dynamic_cast errno explicit export \
-    float friend goto i386 imaginary inline int linux long mutable namespace new noexcept noreturn \
-    not not_eq nullptr operator or or_eq private protected public register reinterpret_cast \
-    requires restrict short signed sizeof static_assert static_cast stderr stdin stdout switch \
-    template this thread_local throw typedef typeid typename typeof_unqual union unix unsigned using \
-    void volatile wchar_t xor xor_eq EOF I INFINITY NAN NULL SIZE_MAX";
+    virtual where while yield alignas alignof and and_eq asm auto bitand bitor bool case catch \
+    char char16_t char32_t char8_t class co_await co_return co_yield compl complex concept \
+    const_cast consteval constexpr constinit decltype default delete double dynamic_cast errno \
+    explicit export float friend goto i386 imaginary inline int linux long mutable namespace new \
+    noexcept noreturn not not_eq nullptr operator or or_eq private protected public register \
+    reinterpret_cast requires restrict short signed sizeof static_assert static_cast stderr stdin \
+    stdout switch template this thread_local throw typedef typeid typename typeof_unqual union \
+    unix unsigned using void volatile wchar_t xor xor_eq EOF I INFINITY NAN NULL SIZE_MAX";
 
+/// The most characters of a user's name that go into an identifier.
+const LONGEST_NAME: usize = 64;
+
+/// The Greek letters in Unicode's order, which has two forms of sigma.
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi \
     omicron pi rho sigma sigma tau upsilon phi chi psi omega";
 
 /// The name in ASCII letters, digits and `_`, starting with a letter.
 fn ascii(name: &str) -> String {
     let greek = |offset: u32| GREEK.split_whitespace().nth(offset as usize).unwrap_or("x");
-    let spelled = name.chars().take(64).map(|c| match c {
+    let spelled = name.chars().take(LONGEST_NAME).map(|c| match c {
         c if c.is_ascii_alphanumeric() => c.to_string(),
         'µ' => "mu".into(),
         'α'..='ω' => greek(c as u32 - 'α' as u32).into(),
@@ -42,7 +46,7 @@ fn ascii(name: &str) -> String {
     let spelled: String = spelled.collect();
     let words: Vec<&str> = spelled.split('_').filter(|word| !word.is_empty()).collect();
     let mut name = words.join("_");
-    name.truncate(64);
+    name.truncate(LONGEST_NAME);
     if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name } else { format!("x{name}") }
 }
 
@@ -51,6 +55,7 @@ fn ascii(name: &str) -> String {
 pub struct Namer(Vec<String>);
 
 impl Namer {
+    /// The `wanted` name in ASCII, with `_` after a keyword, and a number if it is taken.
     pub fn take(&mut self, wanted: &str) -> Ident {
         let mut stem = ascii(wanted);
         if RESERVED.split_whitespace().any(|word| word == stem) {
@@ -67,7 +72,8 @@ impl Namer {
         format_ident!("{name}")
     }
 
-    /// Names for a list. One that is fine as it stands keeps its spelling, wherever it comes.
+    /// Identifiers for a list of names. A name that is valid as it stands keeps its spelling,
+    /// wherever it comes in the list.
     fn list<'a>(names: impl Iterator<Item = &'a String>) -> Vec<Ident> {
         let mut order: Vec<(usize, &String)> = names.enumerate().collect();
         order.sort_by_key(|(_, name)| Self::default().take(name) != name.as_str());
@@ -78,12 +84,13 @@ impl Namer {
     }
 }
 
+/// What generated code calls the things that the problem file names.
 pub struct Identifiers {
     pub parameters: Vec<Ident>,
     pub inputs: Vec<Ident>,
     pub outputs: Vec<Ident>,
-    /// In lower case, since they only make up the names of functions, tables and files. Sampled
-    /// functions follow the fields.
+    /// The fields and then the sampled functions. They are in lower case, since they only make up
+    /// the names of functions, tables and files.
     pub fields: Vec<Ident>,
 }
 
@@ -102,6 +109,7 @@ impl Identifiers {
     }
 }
 
+/// The crate's name: the problem's, followed by the model's size and form, as in `heat_n8_f32`.
 pub fn crate_name(
     problem: &str,
     assembly: &Assembly,

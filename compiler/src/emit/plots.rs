@@ -15,6 +15,7 @@ const STRETCHES: usize = 150;
 /// The full model's place in the palette.
 const BLACK: usize = 6;
 
+/// The picture of one output.
 pub struct Plot {
     pub label: String,
     pub file: File,
@@ -32,7 +33,7 @@ pub fn plots(context: &Context, replays: &[Replay]) -> Result<Vec<Plot>> {
     plots.collect()
 }
 
-/// `curves` has the output under each projection.
+/// The SVG of one output, of which `curves` has an entry for each projection.
 fn picture(context: &Context, label: &str, curves: &[&Curves]) -> Result<String> {
     let run = &context.problem.test[0];
     let line = |colour: usize, levels: &[usize], values: &[f64]| {
@@ -42,12 +43,13 @@ fn picture(context: &Context, label: &str, curves: &[&Curves]) -> Result<String>
     let longest =
         curves.iter().max_by_key(|curves| curves.full.len()).expect("there is a projection");
     let mut values = vec![line(BLACK, &longest.levels, &longest.full)];
-    let mut gaps = Vec::new();
+    let mut differences = Vec::new();
     let mut legend = format!("{}: full model", escape(&label.replace(char::is_control, " ")));
     for (colour, (curves, operator)) in curves.iter().zip(&context.model.operators).enumerate() {
-        let gap: Vec<f64> = curves.reduced.iter().zip(&curves.full).map(|(a, b)| a - b).collect();
+        let difference: Vec<f64> =
+            curves.reduced.iter().zip(&curves.full).map(|(a, b)| a - b).collect();
         values.push(line(colour, &curves.levels, &curves.reduced));
-        gaps.push(line(colour, &curves.levels, &gap));
+        differences.push(line(colour, &curves.levels, &difference));
         let plotters::style::RGBColor(red, green, blue) = COLOURS[colour];
         legend += &format!(
             r#", <tspan fill="rgb({red},{green},{blue})">{}</tspan>"#,
@@ -63,11 +65,12 @@ fn picture(context: &Context, label: &str, curves: &[&Curves]) -> Result<String>
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"690\" viewBox=\"0 0 {} {}\">\n\
          <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n\
          <text x=\"82\" y=\"22\" font-family=\"sans-serif\" font-size=\"17\">{legend}</text>\n\
-         <g transform=\"translate(0 20)\">{}</g>\n<g transform=\"translate({width} 20)\">{}</g>\n</svg>\n",
+         <g transform=\"translate(0 20)\">{}</g>\n\
+         <g transform=\"translate({width} 20)\">{}</g>\n</svg>\n",
         2 * width,
         height + 20,
         draw("value", &values)?,
-        draw("reduced − full", &gaps)?
+        draw("reduced − full", &differences)?
     ))
 }
 
@@ -78,7 +81,8 @@ fn thinned(values: &[f64]) -> impl Iterator<Item = usize> {
     for start in (0..values.len()).step_by(length) {
         let stretch = start..values.len().min(start + length);
         let order = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
-        places.extend([stretch.clone().min_by(order), stretch.max_by(order)].into_iter().flatten());
+        places.extend(stretch.clone().min_by(order));
+        places.extend(stretch.max_by(order));
     }
     places.push(values.len() - 1);
     places.sort_unstable();

@@ -16,9 +16,9 @@ use crate::expr::short;
 use crate::problem::Signal;
 use crate::projection::{Precision, Projection};
 
-/// Those that are no keywords of Rust or C, which `names` has dealt with.
-const KEYWORDS: &str = "False None True assert def del elif except finally from global import is lambda \
-    nonlocal pass raise with";
+/// Python's keywords, but for those of Rust or C, which `names` has dealt with.
+const KEYWORDS: &str = "False None True assert def del elif except finally from global import is \
+    lambda nonlocal pass raise with";
 
 const PYO3: &str = "pyo3 = { version = \"0.30\", features = [\"abi3-py311\"] }\n";
 
@@ -28,10 +28,11 @@ const PROFILE: &str = "
 lto = true
 ";
 
+/// The files in `python/`, and the one that the package needs in the model's crate.
 pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Result<Vec<File>> {
     let name = &context.name;
     let names = Names::new(context);
-    let own = |file: &str| format!("python/{name}/{file}");
+    let in_package = |file: &str| format!("python/{name}/{file}");
     let dependencies = format!("{PYO3}{}", stack::STACKER);
     let library_name = format!("{name}_python");
     let manifest =
@@ -48,18 +49,19 @@ pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Resul
         File::text("python/src/stack.rs", stack::SOURCE),
         File::text("python/src/native.rs", include_str!("support/python/native.rs")),
         File::text("python/src/tuning.rs", include_str!("support/flat_tuning.rs")),
-        File::text(own("__init__.py"), package(context, &names)),
-        File::text(own("_sizes.py"), sizes(context, &names)),
-        File::text(own("_derivatives.py"), include_str!("support/python/_derivatives.py")),
-        File::text(own("_filter.py"), include_str!("support/python/_filter.py")),
-        File::text(own("_model.py"), include_str!("support/python/_model.py")),
-        File::text(own("_saved.py"), include_str!("support/python/_saved.py")),
-        File::text(own("_tables.py"), include_str!("support/python/_tables.py")),
-        File::text(own("_native.pyi"), include_str!("support/python/_native.pyi")),
-        File::text(own("py.typed"), ""),
+        File::text(in_package("__init__.py"), package(context, &names)),
+        File::text(in_package("_sizes.py"), sizes(context, &names)),
+        File::text(in_package("_derivatives.py"), include_str!("support/python/_derivatives.py")),
+        File::text(in_package("_filter.py"), include_str!("support/python/_filter.py")),
+        File::text(in_package("_model.py"), include_str!("support/python/_model.py")),
+        File::text(in_package("_saved.py"), include_str!("support/python/_saved.py")),
+        File::text(in_package("_tables.py"), include_str!("support/python/_tables.py")),
+        File::text(in_package("_native.pyi"), include_str!("support/python/_native.pyi")),
+        File::text(in_package("py.typed"), ""),
     ])
 }
 
+/// The README's section on the Python package.
 pub fn readme(context: &Context) -> String {
     let names = Names::new(context);
     let run = &context.problem.test[0];
@@ -89,7 +91,7 @@ table = rom.simulate(inputs)  # a row for each step
     )
 }
 
-/// Parameters and inputs are keywords of one call, so no two of them are alike.
+/// The names in Python. Parameters and inputs are keywords of one call, so no two are alike.
 struct Names {
     parameters: Vec<String>,
     inputs: Vec<String>,
@@ -98,13 +100,14 @@ struct Names {
 
 impl Names {
     fn new(context: &Context) -> Self {
-        let own = &context.identifiers;
-        let mut parameters = distinct(own.parameters.iter().chain(&own.inputs));
-        let inputs = parameters.split_off(own.parameters.len());
-        Self { parameters, inputs, outputs: distinct(own.outputs.iter()) }
+        let identifiers = &context.identifiers;
+        let mut parameters = distinct(identifiers.parameters.iter().chain(&identifiers.inputs));
+        let inputs = parameters.split_off(identifiers.parameters.len());
+        Self { parameters, inputs, outputs: distinct(identifiers.outputs.iter()) }
     }
 }
 
+/// The identifiers, with underscores added until none is a keyword or a repeat.
 fn distinct<'a>(identifiers: impl Iterator<Item = &'a Ident>) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
     for mut name in identifiers.map(Ident::to_string) {
@@ -116,6 +119,7 @@ fn distinct<'a>(identifiers: impl Iterator<Item = &'a Ident>) -> Vec<String> {
     names
 }
 
+/// The text of `pyproject.toml`.
 fn project(name: &str) -> String {
     format!(
         r#"# {HEADER}
@@ -137,6 +141,7 @@ module-name = "{name}._native"
     )
 }
 
+/// The text of the native module's `lib.rs`.
 fn library(context: &Context, arrays: &stack::Arrays) -> Result<Text> {
     let mut source = RustFile::new(Precision::F64, 0.0);
     let models = context.model.operators.iter().map(|operator| type_name(operator.projection));
@@ -186,6 +191,7 @@ fn rows<'a>(
     })
 }
 
+/// The text of `_sizes.py`: its template, with each assignment in turn given the model's value.
 fn sizes(context: &Context, names: &Names) -> String {
     // A JSON string is a Python string too.
     let literal = |name: &String| format!("{}, ", serde_json::Value::from(name.as_str()));
@@ -204,13 +210,17 @@ fn sizes(context: &Context, names: &Names) -> String {
         format!("{:?}", context.problem.time.step),
     ];
     let mut values = values.iter();
-    let lines = include_str!("support/python/_sizes.py").lines().map(|line| {
-        let assignment =
-            line.split_once(" = ").and_then(|(declared, _)| Some((declared, values.next()?)));
-        assignment
-            .map_or(format!("{line}\n"), |(declared, value)| format!("{declared} = {value}\n"))
-    });
-    lines.collect()
+    let mut text = String::new();
+    for line in include_str!("support/python/_sizes.py").lines() {
+        if let Some((declared, _)) = line.split_once(" = ")
+            && let Some(value) = values.next()
+        {
+            text += &format!("{declared} = {value}\n");
+        } else {
+            text += &format!("{line}\n");
+        }
+    }
+    text
 }
 
 /// The keyword arguments after `self`.
@@ -218,6 +228,7 @@ fn keywords(arguments: String) -> String {
     if arguments.is_empty() { arguments } else { format!(", *{arguments}") }
 }
 
+/// The text of `__init__.py`: its template, with the model's names filled in.
 fn package(context: &Context, names: &Names) -> String {
     let Names { parameters, inputs, outputs } = names;
     let optional = |names: &[String], kind: &str| {
@@ -238,7 +249,8 @@ fn package(context: &Context, names: &Names) -> String {
     let models: Vec<String> = models.collect();
     let class = |model: &String| {
         format!(
-            "\n\nclass {model}(Model):\n    \"\"\"The model under this projection.\"\"\"\n\n    _kind = _native.{model}\n"
+            "\n\nclass {model}(Model):\n    \"\"\"The model under this projection.\"\"\"\n\
+             \n    _kind = _native.{model}\n"
         )
     };
     let replacements = [

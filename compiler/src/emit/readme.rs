@@ -25,11 +25,9 @@ pub fn readme(
     let name = &context.name;
     let mut equations = super::equations::lines(problem);
     if !report.lifting.is_empty() {
-        equations.extend(
-            [String::new(), "lifted to".to_owned()]
-                .into_iter()
-                .chain(report.lifting.iter().cloned()),
-        );
+        equations.push(String::new());
+        equations.push("lifted to".to_owned());
+        equations.extend(report.lifting.iter().cloned());
     }
     let equations = equations.iter().map(|line| plain(line)).collect::<Vec<_>>().join("\n");
     let fields: Vec<_> = report
@@ -37,31 +35,7 @@ pub fn readme(
         .iter()
         .map(|field| format!("`{}`: {}", plain(&field.name), field.modes))
         .collect();
-    let ranges = problem.training_box.iter().flatten();
-    let ranges = problem.names.parameters.iter().zip(ranges);
-    let ranges: String = ranges
-        .map(|(name, r)| format!(" `{name}` from {} to {}.", short(*r.start()), short(*r.end())))
-        .collect();
-    let training = match (context.plan.source, problem.train.first()) {
-        (Source::Balanced, _) => format!("none is needed.{ranges}"),
-        (_, Some(run)) => {
-            format!("{} runs to t = {}.{ranges}", problem.train.len(), short(run.end()))
-        }
-        (_, None) => "from the user's own data.".into(),
-    };
-    let mut remarks = String::new();
-    for warning in report.findings.warnings() {
-        remarks += &format!("\n**Warning:** `{}`\n", plain(&warning.to_string()));
-    }
-    for note in report.findings.notes() {
-        remarks += &format!("\n**Note:** `{}`\n", plain(&note.to_string()));
-    }
-    let wrappers = [
-        context.target.c_api.then(|| super::c_api::readme(name)),
-        context.target.python.then(|| super::python::readme(context)),
-        context.target.fmu.map(|fmi| super::fmu::readme(name, fmi)),
-    ];
-    let wrappers: String = wrappers.into_iter().flatten().collect();
+    let training = training(context);
     let bases = match report.bases {
         1 => String::new(),
         bases => format!(" in each of {bases} local bases,"),
@@ -104,24 +78,66 @@ A reduced-order model, `no_std` and without an allocator. It was made by:
         text.push_remark(&format!("```text\n{}\n```\n\n", lines.join("\n  ")));
     }
     text.append(errors(context, report));
-    text.push_remark(&remarks);
-    text.push(&format!("\n{}{wrappers}", cost(footprints)));
+    text.push_remark(&findings(report));
+    text.push(&format!("\n{}{}", cost(footprints), wrappers(context)));
     text
 }
 
+/// What the model was trained on, with the range of each parameter.
+fn training(context: &Context) -> String {
+    let problem = context.problem;
+    let mut ranges = String::new();
+    if let Some(training_box) = &problem.training_box {
+        for (name, range) in problem.names.parameters.iter().zip(training_box) {
+            ranges +=
+                &format!(" `{name}` from {} to {}.", short(*range.start()), short(*range.end()));
+        }
+    }
+    match (context.plan.source, problem.train.first()) {
+        (Source::Balanced, _) => format!("none is needed.{ranges}"),
+        (_, Some(run)) => {
+            format!("{} runs to t = {}.{ranges}", problem.train.len(), short(run.end()))
+        }
+        (_, None) => "from the user's own data.".into(),
+    }
+}
+
+/// A paragraph for each warning, and then for each note.
+fn findings(report: &Report) -> String {
+    let mut remarks = String::new();
+    for warning in report.findings.warnings() {
+        remarks += &format!("\n**Warning:** `{}`\n", plain(&warning.to_string()));
+    }
+    for note in report.findings.notes() {
+        remarks += &format!("\n**Note:** `{}`\n", plain(&note.to_string()));
+    }
+    remarks
+}
+
+/// A section for each interface that wraps the crate.
+fn wrappers(context: &Context) -> String {
+    let mut sections = String::new();
+    if context.target.c_api {
+        sections += &super::c_api::readme(&context.name);
+    }
+    if context.target.python {
+        sections += &super::python::readme(context);
+    }
+    if let Some(fmi) = context.target.fmu {
+        sections += &super::fmu::readme(&context.name, fmi);
+    }
+    sections
+}
+
+/// An example of a step in Rust, and the command that simulates.
 fn usage(context: &Context) -> String {
     let identifiers = &context.identifiers;
     let run = &context.problem.test[0];
     let fields = |names: &[syn::Ident], values: &[f64]| {
         let rounded =
             values.iter().map(|value| format!("{value:.5e}").parse::<f64>().unwrap_or(0.0));
-        names
-            .iter()
-            .zip(rounded)
-            .map(|(name, value)| format!(" {name}: {value:?}"))
-            .collect::<Vec<_>>()
-            .join(",")
-            + " "
+        let members = names.iter().zip(rounded).map(|(name, value)| format!(" {name}: {value:?}"));
+        members.collect::<Vec<_>>().join(",") + " "
     };
     let parameters = fields(&identifiers.parameters, &run.parameters);
     let inputs = fields(&identifiers.inputs, &run.inputs(0));
@@ -144,7 +160,8 @@ let info = rom.step(&inputs)?;
 let y = rom.{read};
 ```
 
-To print the outputs as CSV, with `--signals FILE.csv` for your own inputs, or with `--time` the time
+To print the outputs as CSV, with `--signals FILE.csv` for your own inputs, \
+         or with `--time` the time
 of a step:
 
 ```sh
@@ -154,6 +171,7 @@ cargo run --release --example simulate --{arguments}
     )
 }
 
+/// The section with the outputs' errors, the verdict and the plots.
 fn overview(report: &Report, plots: &[Plot]) -> String {
     let overview = &report.overview;
     let mut rows: Vec<String> = overview
@@ -162,10 +180,16 @@ fn overview(report: &Report, plots: &[Plot]) -> String {
         .map(|row| format!("| `{}` | {} |\n", plain(&row[0]), row[1..].join(" | ")))
         .collect();
     rows[0] = rows[0].replace('`', "") + "|" + &" --- |".repeat(overview.rows[0].len()) + "\n";
-    let holds = overview.horizon.iter().map(|horizon| format!("- Holds: {horizon}.\n"));
-    let holds =
-        holds.chain(overview.conserved.iter().map(|totals| format!("- Keeps: {totals}.\n")));
-    let holds = holds.chain(report.balanced.map(|own| format!("- Method: {}.\n", own.describe())));
+    let mut facts = String::new();
+    if let Some(horizon) = &overview.horizon {
+        facts += &format!("- Holds: {horizon}.\n");
+    }
+    if let Some(totals) = &overview.conserved {
+        facts += &format!("- Keeps: {totals}.\n");
+    }
+    if let Some(balanced) = report.balanced {
+        facts += &format!("- Method: {}.\n", balanced.describe());
+    }
     let pictures = plots.iter().map(|plot| {
         format!("![`{}` in the first test]({})\n\n", plain(&plot.label), plot.file.path)
     });
@@ -173,11 +197,12 @@ fn overview(report: &Report, plots: &[Plot]) -> String {
         "## Measured errors\n\n{}\n- Verdict: {}.\n{}\n{}",
         rows.concat(),
         overview.verdict,
-        holds.collect::<String>(),
+        facts,
         pictures.collect::<String>()
     )
 }
 
+/// The table of the whole state's error in each test.
 fn errors(context: &Context, report: &Report) -> Text {
     let titles: String = context
         .model
@@ -187,7 +212,8 @@ fn errors(context: &Context, report: &Report) -> Text {
         .collect();
     let rule = " --- |".repeat(2 + context.model.operators.len());
     let mut text = Text::from(format!(
-        "The paper's measure is the squared relative Frobenius norm of the whole state's error, over each
+        "The paper's measure is the squared relative Frobenius norm of the whole state's \
+         error, over each
 test up to t = {}. The projection error is the least that this basis allows.
 
 | parameters | projection |{titles}
@@ -195,7 +221,7 @@ test up to t = {}. The projection error is the least that this basis allows.
 ",
         short(context.problem.test[0].end()),
     ));
-    // It shows three digits.
+    // The table shows three digits.
     text.begin_table(Some(Tolerance { relative: 0.02, ..context.error_tolerance() }));
     for test in &report.tests {
         text.push(&format!("| `{}` |", context.problem.names.point(&test.run.parameters)));
@@ -212,6 +238,7 @@ test up to t = {}. The projection error is the least that this basis allows.
     text
 }
 
+/// The section on each projection's memory and work.
 fn cost(footprints: &[(Projection, Footprint)]) -> String {
     let rows = footprints.iter().map(|(projection, cost)| {
         let worst = format!(

@@ -32,7 +32,8 @@ impl Context<'_> {
     }
 }
 
-/// `attributes` are its comment and what it derives.
+/// The struct `name`, with members of the type `element`, and its conversions. `attributes` are its
+/// comment and what it derives.
 pub fn record(
     attributes: TokenStream,
     name: &str,
@@ -45,30 +46,31 @@ pub fn record(
     let mut writes = Vec::new();
     let mut row = 0;
     for &Member { name, rows } in members {
-        let [first, end, len] = [row, row + rows, rows].map(integer);
+        let first = integer(row);
+        let end = integer(row + rows);
+        let len = integer(rows);
         let index = if row == 0 { quote!(k) } else { quote!(#first + k) };
-        let (kind, read, write) = match rows {
-            1 => (quote!(#element), quote!(values[#first]), quote!(values[#first] = named.#name;)),
-            _ => (
-                quote!([#element; #len]),
-                quote!(core::array::from_fn(|k| values[#index])),
-                quote!(values[#first..#end].copy_from_slice(&named.#name);),
-            ),
-        };
         let about = doc(format!("`{name}` of the problem file."));
+        let kind = if rows == 1 { quote!(#element) } else { quote!([#element; #len]) };
         declarations.push(quote!(#about pub #name: #kind));
-        reads.push(quote!(#name: #read));
-        writes.push(write);
+        if rows == 1 {
+            reads.push(quote!(#name: values[#first]));
+            writes.push(quote!(values[#first] = named.#name;));
+        } else {
+            reads.push(quote!(#name: core::array::from_fn(|k| values[#index])));
+            writes.push(quote!(values[#first..#end].copy_from_slice(&named.#name);));
+        }
         row += rows;
     }
     let count = integer(row);
     let names = members.iter().map(|member| member.name);
-    let flatten = match row == members.len() {
-        true => quote!([#(named.#names),*]),
-        false => quote!(let mut values = [#element::default(); #count]; #(#writes)* values),
+    let flatten = if row == members.len() {
+        quote!([#(named.#names),*])
+    } else {
+        quote!(let mut values = [#element::default(); #count]; #(#writes)* values)
     };
-    let [values, named] =
-        if row == 0 { [quote!(_), quote!(_)] } else { [quote!(values), quote!(named)] };
+    let values = if row == 0 { quote!(_) } else { quote!(values) };
+    let named = if row == 0 { quote!(_) } else { quote!(named) };
     quote! {
         #attributes
         pub struct #name {
@@ -91,11 +93,12 @@ pub fn record(
     }
 }
 
-/// The same as arrays, for a crate that wraps the model `rom`.
+/// The parameters, inputs and outputs as plain arrays, for a crate that wraps the model `rom`.
 pub fn array_types(context: &Context) -> TokenStream {
-    let own = &context.identifiers;
-    let [parameters, inputs, outputs] =
-        [own.parameters.len(), own.inputs.len(), context.assembly.outputs.rows()].map(integer);
+    let identifiers = &context.identifiers;
+    let parameters = integer(identifiers.parameters.len());
+    let inputs = integer(identifiers.inputs.len());
+    let outputs = integer(context.assembly.outputs.rows());
     quote! {
         type Parameters = [rom::Real; #parameters];
         type Inputs = [rom::Real; #inputs];

@@ -12,8 +12,31 @@ use crate::linalg;
 use crate::projection::{Precision, Projection};
 use crate::validate::Replay;
 
+/// The most steps that the test replays.
 const STEPS: usize = 50;
 
+/// The size of each output's terms at a `full` state. An output can be small by cancellation, so
+/// its tolerance follows these sizes, and not its `expected` value.
+fn output_sizes(context: &Context, full: &[f64], inputs: &[f64], expected: &[f64]) -> Vec<f64> {
+    let outputs = &context.assembly.outputs;
+    let parameters = &context.problem.test[0].parameters;
+    let peak = linalg::column(full).norm_max();
+    let mut sizes = vec![0.0; outputs.rows()];
+    for term in &outputs.terms {
+        let weight = term.coefficient.value(parameters, inputs).abs();
+        for entry in &term.entries {
+            let factor = if entry.unknown.is_some() { peak } else { 1.0 };
+            sizes[entry.row] += weight * entry.value.abs() * factor;
+        }
+    }
+    outputs.formulas.propagate_sizes(&mut sizes, expected, parameters, inputs);
+    for (row, _) in &outputs.formulas.0 {
+        sizes[*row] += expected[*row].abs();
+    }
+    sizes
+}
+
+/// The text of `tests/replay.rs`, with a test for each projection.
 pub fn replay(
     context: &Context,
     replays: &[Replay],
@@ -38,33 +61,26 @@ pub fn replay(
     let tests = recording.iter().zip(footprints).map(|(trajectory, (projection, footprint))| {
         let state = trajectory.state(steps);
         let full = basis.reconstruct(&run.parameters, state);
-        // An output can be small by cancellation, so its scale is that of its terms.
-        let peak = linalg::column(&full).norm_max();
-        let mut sizes = vec![0.0; outputs.rows()];
-        for term in &outputs.terms {
-            let weight = term.coefficient.value(&run.parameters, &inputs[steps]).abs();
-            for entry in &term.entries {
-                sizes[entry.row] += weight * entry.value.abs() * entry.unknown.map_or(1.0, |_| peak);
-            }
-        }
         let expected = outputs.evaluate(&full, &run.parameters, &inputs[steps]);
-        outputs.formulas.propagate_sizes(&mut sizes, &expected, &run.parameters, &inputs[steps]);
-        outputs.formulas.0.iter().for_each(|(row, _)| sizes[*row] += expected[*row].abs());
-        let scale = basis.fields.iter().map(|field| field.typical).fold(linalg::column(state).norm_l2(), f64::max);
+        let sizes = output_sizes(context, &full, &inputs[steps], &expected);
+        let typical_sizes = basis.fields.iter().map(|field| field.typical);
+        let scale = typical_sizes.fold(linalg::column(state).norm_l2(), f64::max);
         let scales = source.array(&[2], [tolerance * scale, tolerance * sizes.iter().sum::<f64>()]);
         let expected = source.array(&[outputs.rows()], expected);
         let state = context.model.space.labelled(trajectory.located(steps));
         let state = source.array(&[state.len()], state);
         let test = format_ident!("{}_replays_the_recording", projection.key());
         let model = type_name(*projection);
-        let [rows, ram] = [outputs.rows(), footprint.ram_bytes].map(integer);
+        let rows = integer(outputs.rows());
+        let ram = integer(footprint.ram_bytes);
         let about = doc(format!("The {projection} model agrees with the compiler's own kernels."));
         quote! {
             #about
             #[test]
             fn #test() {
                 const { assert!(#library::#model::RAM_BYTES <= #ram) };
-                let mut model = Box::new(#library::#model::new(PARAMETERS.into(), &INPUTS[0].into()));
+                let mut model =
+                    Box::new(#library::#model::new(PARAMETERS.into(), &INPUTS[0].into()));
                 for inputs in INPUTS.iter().skip(1) {
                     model.step(&(*inputs).into()).expect("the recorded run converged");
                 }
@@ -78,8 +94,9 @@ pub fn replay(
     });
     let tests: Vec<_> = tests.collect();
     let parameters: Vec<_> = run.parameters.iter().map(|value| source.number(*value)).collect();
-    let [count, levels, width] =
-        [parameters.len(), steps + 1, problem.names.inputs.len()].map(integer);
+    let count = integer(parameters.len());
+    let levels = integer(steps + 1);
+    let width = integer(problem.names.inputs.len());
     let inputs = source.array(&[steps + 1, problem.names.inputs.len()], inputs.concat());
     let allowances = allowances();
     source.finish(quote! {

@@ -5,17 +5,19 @@ use quote::quote;
 
 use super::Context;
 use super::expression::{binding, if_used};
-use super::layout::{Layout, Route};
+use super::layout::{Layout, RouteKind};
 use super::signals::Signals;
 use super::source::{RustFile, integer};
 use crate::expr::Expr;
 use crate::reduce::Role;
 
+/// The pieces of a kernel's file that depend on its route.
 #[derive(Default)]
 pub struct RouteCode {
     pub imports: TokenStream,
-    /// A member of the kernel's struct, and its value in an empty one. Each ends with a comma.
+    /// A member of the kernel's struct, with a comma after it.
     pub declaration: TokenStream,
+    /// The member's value in an empty kernel, with a comma after it.
     pub empty: TokenStream,
     /// The body of `Operators::evaluate`.
     pub evaluate: TokenStream,
@@ -26,13 +28,13 @@ pub struct RouteCode {
 /// The runtime's type for the route.
 pub fn type_of(layout: &Layout) -> TokenStream {
     match layout.route {
-        Route::Iterated => quote!(runtime::Iterated),
-        Route::Switching => quote!(runtime::Switching),
-        Route::Direct { .. } => quote!(runtime::Direct<Kernel>),
+        RouteKind::Iterated => quote!(runtime::Iterated),
+        RouteKind::Switching => quote!(runtime::Switching),
+        RouteKind::Direct { .. } => quote!(runtime::Direct<Kernel>),
     }
 }
 
-/// Around the `calls` that add each equation's rows.
+/// The route's code around the `calls` that add each equation's rows.
 pub fn code(
     context: &Context,
     source: &mut RustFile,
@@ -42,17 +44,18 @@ pub fn code(
 ) -> RouteCode {
     let named_inputs = quote!(let inputs = &Inputs::from(*inputs););
     match &layout.route {
-        Route::Iterated => {
+        RouteKind::Iterated => {
             RouteCode { evaluate: quote!(#named_inputs #calls), ..RouteCode::default() }
         }
-        Route::Switching => RouteCode {
+        RouteKind::Switching => RouteCode {
             evaluate: quote!(#named_inputs let basis = self.basis(); #calls),
             ..switching()
         },
-        Route::Direct { sources } => direct(context, source, signals, sources, calls),
+        RouteKind::Direct { sources } => direct(context, source, signals, sources, calls),
     }
 }
 
+/// The code of a linear model, whose inputs enter only through its `sources`.
 fn direct(
     context: &Context,
     source: &mut RustFile,
@@ -63,29 +66,34 @@ fn direct(
     let values = sources.iter().map(|(role, signal)| {
         let weight =
             if *role == Role::Algebraic { quote!(weights.gamma) } else { quote!(weights.beta) };
-        let signal =
-            (!signal.is_one()).then(|| signals.factor(context, source, signal)).into_iter();
-        quote!(#weight #(* #signal)*)
+        if signal.is_one() {
+            return weight;
+        }
+        let signal = signals.factor(context, source, signal);
+        quote!(#weight * #signal)
     });
     let values: Vec<_> = values.collect();
     let values = quote!([#(#values),*]);
     let real = source.real();
     let count = integer(sources.len());
     let width = integer(signals.width(context));
-    let [weights, inputs] = ["weights", "inputs"].map(|name| binding(&values, name));
+    let weights = binding(&values, "weights");
+    let inputs = binding(&values, "inputs");
     let setup = if_used(&values, "setup", quote!(let setup = &self.setup;));
     let named_inputs = if_used(&values, "inputs", quote!(let inputs = Inputs::from(*inputs);));
     RouteCode {
-        imports: quote!(
-            use romc_runtime::internal::{LinearOperators, Weights};
-        ),
-        evaluate: quote!(self.evaluate_with::<S, JACOBIAN>(simd, at, &self.sources(at.weights, inputs), out);),
+        imports: quote! { use romc_runtime::internal::{LinearOperators, Weights}; },
+        evaluate: quote! {
+            self.evaluate_with::<S, JACOBIAN>(simd, at, &self.sources(at.weights, inputs), out);
+        },
         implementation: quote! {
             impl LinearOperators for Kernel {
                 type Sources = Exactly<#count>;
 
                 #[inline(always)]
-                fn sources(&self, #weights: Weights<#real>, #inputs: &[#real; #width]) -> [#real; #count] {
+                fn sources(
+                    &self, #weights: Weights<#real>, #inputs: &[#real; #width]
+                ) -> [#real; #count] {
                     #setup #named_inputs
                     #values
                 }
@@ -106,6 +114,7 @@ fn direct(
     }
 }
 
+/// The code by which a kernel switches between local bases.
 fn switching() -> RouteCode {
     RouteCode {
         imports: quote! {

@@ -20,16 +20,30 @@ use crate::validate::Envelope;
 /// A sum of small tables times parts of the state, with the statics that it reads.
 struct Sum<'a> {
     context: &'a Context<'a>,
+    /// The start of the statics' names.
     name: &'static str,
     rows: usize,
     tables: TokenStream,
+    /// The statements that build the sum.
     code: Vec<TokenStream>,
-    /// The same in dual numbers.
+    /// The statements that build the sum in dual numbers.
     varied: Vec<TokenStream>,
 }
 
-impl Sum<'_> {
-    /// With one table, or with one for each local basis.
+impl<'a> Sum<'a> {
+    fn new(context: &'a Context<'a>, name: &'static str, rows: usize) -> Self {
+        Self {
+            context,
+            name,
+            rows,
+            tables: TokenStream::new(),
+            code: Vec::new(),
+            varied: Vec::new(),
+        }
+    }
+
+    /// Adds `weight` times a table times some `modes`, or times one if there are none. `tables`
+    /// holds one table, or one for each local basis.
     fn add(
         &mut self,
         source: &mut RustFile,
@@ -40,7 +54,8 @@ impl Sum<'_> {
         let name = format_ident!("{}_{}", self.name, self.code.len());
         let real = source.real();
         let shape = [tables.len(), tables[0].ncols(), self.rows];
-        let [_, columns, rows] = shape.map(integer);
+        let columns = integer(tables[0].ncols());
+        let rows = integer(self.rows);
         let mut kind = quote!([[#real; #rows]; #columns]);
         let mut table = quote!(#name);
         if tables.len() > 1 {
@@ -48,15 +63,19 @@ impl Sum<'_> {
             table = quote!(#name[basis]);
         }
         let values = tables.iter().flat_map(|table| linalg::entries(table.as_ref()));
-        let values = source.array(&shape[usize::from(tables.len() == 1)..], values);
+        let shape = if tables.len() == 1 { &shape[1..] } else { &shape[..] };
+        let values = source.array(shape, values);
         let names = self.context.model.space.basis.extended_names(&self.context.problem.names);
         let about = doc(format!("Weighted by `{}`.", names.show(weight)));
         self.tables.extend(quote!(#about static #name: #kind = #values;));
-        let [factor, varied_factor] = match modes.map(|modes| [modes.start, modes.end].map(integer))
-        {
-            Some([start, end]) => [quote!(&state[#start..#end]), quote!(&at.x[#start..#end])],
-            None => [quote!(&[1.0]), quote!(&[Dual::fixed(1.0)])],
-        };
+        let mut factor = quote!(&[1.0]);
+        let mut varied_factor = quote!(&[Dual::fixed(1.0)]);
+        if let Some(modes) = modes {
+            let start = integer(modes.start);
+            let end = integer(modes.end);
+            factor = quote!(&state[#start..#end]);
+            varied_factor = quote!(&at.x[#start..#end]);
+        }
         let varied_weight = self.context.dual(source, weight);
         let weight = self.context.expression(source, weight);
         self.code.push(quote!(runtime::add_columns(&mut sum, #weight, &#table, #factor);));
@@ -79,6 +98,7 @@ impl Sum<'_> {
         self.block(&self.code, quote!(0.0))
     }
 
+    /// A block that runs some `code` on a sum that starts at `zero`, and gives that sum.
     fn block(&self, code: &[TokenStream], zero: TokenStream) -> TokenStream {
         let rows = integer(self.rows);
         if code.is_empty() {
@@ -124,7 +144,9 @@ impl Sum<'_> {
     /// The function that gives the outputs in dual numbers.
     fn vary_outputs(&self) -> TokenStream {
         let values = self.block(&self.varied, quote!(Dual::fixed(0.0)));
-        let [setup, at, basis] = ["setup", "at", "basis"].map(|name| binding(&values, name));
+        let setup = binding(&values, "setup");
+        let at = binding(&values, "at");
+        let basis = binding(&values, "basis");
         let basis = self.context.is_local().then(|| quote!(#basis: usize));
         let bounded = if_used(&values, "basis", quote!(let basis = basis.min(BASES - 1);));
         let rows = integer(self.rows);
@@ -139,53 +161,49 @@ impl Sum<'_> {
     }
 }
 
-pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<Text> {
-    let mut source = context.source();
-    let real = source.real();
+/// The sum that gives the coordinates at t = 0: the initial state less the offset, projected.
+fn initial_sum<'a>(context: &'a Context<'a>, source: &mut RustFile) -> Sum<'a> {
     let basis = &context.model.space.basis;
-    let scheme = scheme(context, layout, &mut source);
-    let sum = |name, rows| Sum {
-        context,
-        name,
-        rows,
-        tables: TokenStream::new(),
-        code: Vec::new(),
-        varied: Vec::new(),
-    };
-
-    let mut initial = sum("INITIAL", basis.len());
     let system = &context.assembly.polynomial;
-    if context.plan.offset != Some(Offset::Initial) {
-        for (parts, sign) in [(&system.initial.terms, 1.0), (&basis.offset, -1.0)] {
-            for part in parts {
-                let weight = part.weight.times(&Expr::number(sign));
-                let table = linalg::column(&basis.coordinates(&part.vector)).to_owned();
-                initial.add(&mut source, &weight, &[table], None);
-            }
-        }
-    } else {
+    let mut initial = Sum::new(context, "INITIAL", basis.len());
+    if context.plan.offset == Some(Offset::Initial) {
+        // The offset is the initial state but for its rates, so only those are left.
         for part in &system.initial.terms {
             let offset = system.without_rates(part.vector.clone());
             let rates: Vec<f64> =
                 part.vector.iter().zip(offset).map(|(value, offset)| value - offset).collect();
             if rates.iter().any(|rate| *rate != 0.0) {
                 let table = linalg::column(&basis.coordinates(&rates)).to_owned();
-                initial.add(&mut source, &part.weight, &[table], None);
+                initial.add(source, &part.weight, &[table], None);
+            }
+        }
+    } else {
+        for (parts, sign) in [(&system.initial.terms, 1.0), (&basis.offset, -1.0)] {
+            for part in parts {
+                let weight = part.weight.times(&Expr::number(sign));
+                let table = linalg::column(&basis.coordinates(&part.vector)).to_owned();
+                initial.add(source, &weight, &[table], None);
             }
         }
     }
+    initial
+}
+
+/// The text of `setup.rs`.
+pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<Text> {
+    let mut source = context.source();
+    let real = source.real();
+    let basis = &context.model.space.basis;
+    let scheme = scheme(context, layout, &mut source);
+    let initial = initial_sum(context, &mut source);
     let initial_state = initial.finish();
 
-    let mut outputs = sum("OUTPUT", context.assembly.outputs.rows());
+    let mut outputs = Sum::new(context, "OUTPUT", context.assembly.outputs.rows());
     let space = &context.model.space;
     for summand in &context.model.outputs {
         for (field, tables) in summand.in_each_basis(space) {
-            outputs.add(
-                &mut source,
-                &summand.weight,
-                &tables,
-                field.map(|field| space.range(field)),
-            );
+            let modes = field.map(|field| space.range(field));
+            outputs.add(&mut source, &summand.weight, &tables, modes);
         }
     }
     let first_formula = outputs.code.len();
@@ -204,29 +222,29 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
     let parameters = &context.identifiers.parameters;
     let frozen: Vec<_> =
         basis.frozen.iter().map(|theta| context.expression(&mut source, theta)).collect();
-    let (field, empty, start) = match frozen[..] {
-        [] => (quote!(), quote!(), quote!(Setup { parameters })),
-        _ => (
-            quote! {
-                /// The offset's weights. They keep the values that they had at the start.
-                pub frozen: [#real; #count],
-            },
-            quote!(frozen: [0.0; #count]),
-            quote! {
-                let setup = Setup { parameters, ..Setup::EMPTY };
-                Setup { frozen: [#(#frozen),*], ..setup }
-            },
-        ),
-    };
+    let mut field = TokenStream::new();
+    let mut empty = TokenStream::new();
+    let mut start = quote!(Setup { parameters });
+    if !frozen.is_empty() {
+        field = quote! {
+            /// The offset's weights. They keep the values that they had at the start.
+            pub frozen: [#real; #count],
+        };
+        empty = quote!(frozen: [0.0; #count]);
+        start = quote! {
+            let setup = Setup { parameters, ..Setup::EMPTY };
+            Setup { frozen: [#(#frozen),*], ..setup }
+        };
+    }
     let runtime = if_used(
         &quote!(#initial_state #values #for_fmu #start),
         "runtime",
-        quote!(
-            use romc_runtime::internal as runtime;
-        ),
+        quote! { use romc_runtime::internal as runtime; },
     );
     let initial_setup = binding(&initial_state, "setup");
-    let [setup, state, inputs] = ["setup", "state", "inputs"].map(|name| binding(&values, name));
+    let setup = binding(&values, "setup");
+    let state = binding(&values, "state");
+    let inputs = binding(&values, "inputs");
     let initial_tables = initial.tables;
     let output_tables = outputs.tables;
     let familiar = familiar(context, &mut source, envelope);
@@ -255,7 +273,8 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
         }
 
         impl Setup {
-            pub const EMPTY: Self = Self { parameters: Parameters { #(#parameters: 0.0),* }, #empty };
+            pub const EMPTY: Self =
+                Self { parameters: Parameters { #(#parameters: 0.0),* }, #empty };
         }
 
         /// The setup at t = 0.
@@ -284,38 +303,44 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
     })
 }
 
+/// The range of each mode in training, and the function that tests a state against it.
 fn familiar(context: &Context, source: &mut RustFile, envelope: &Envelope) -> TokenStream {
     let real = source.real();
     let space = &context.model.space;
     let shape = [space.bases(), space.modes(), 2];
     let modes = integer(space.modes());
-    let (shape, kind, own) = match context.is_local() {
-        true => {
-            (&shape[..], quote!([[[#real; 2]; #modes]; BASES]), quote!(SEEN[local::basis(state)]))
-        }
-        false => (&shape[1..], quote!([[#real; 2]; MODES]), quote!(SEEN)),
+    let (shape, kind, ranges) = if context.is_local() {
+        (&shape[..], quote!([[[#real; 2]; #modes]; BASES]), quote!(SEEN[local::basis(state)]))
+    } else {
+        (&shape[1..], quote!([[#real; 2]; MODES]), quote!(SEEN))
     };
     let seen = source.array_with_noise(shape, envelope.modes.concat(), 1e-2);
     quote! {
         /// Whether each mode lies within the values that training gave it.
         pub fn is_familiar(state: &[#real; MODES]) -> bool {
-            state.iter().zip(&#own).all(|(value, [least, greatest])| (least..=greatest).contains(&value))
+            state.iter().zip(&#ranges)
+                .all(|(value, [least, greatest])| (least..=greatest).contains(&value))
         }
 
-        /// Each mode's least and greatest value in training and in the runs that passed, with a margin.
+        /// Each mode's least and greatest value in training and in the runs that passed, with a
+        /// margin.
         pub static SEEN: #kind = #seen;
     }
 }
 
+/// The constant that holds the stages of the time scheme.
 fn scheme(context: &Context, layout: &Layout, source: &mut RustFile) -> TokenStream {
     let time = &context.problem.time;
     let real = source.real();
     let levels = integer(layout.levels);
     let stages = layout.stages.iter().map(|stage| {
-        let [step, unknown] = [stage.step, stage.unknown].map(integer);
-        let [alpha, beta] = [stage.alpha, stage.beta].map(|all| {
-            all[..layout.levels].iter().map(|value| source.number(*value)).collect::<Vec<_>>()
-        });
+        let step = integer(stage.step);
+        let unknown = integer(stage.unknown);
+        let mut numbers = |weights: &[f64]| -> Vec<TokenStream> {
+            weights[..layout.levels].iter().map(|weight| source.number(*weight)).collect()
+        };
+        let alpha = numbers(&stage.alpha);
+        let beta = numbers(&stage.beta);
         quote!(Stage { step: #step, unknown: #unknown, alpha: [#(#alpha),*], beta: [#(#beta),*] })
     });
     let stages: Vec<_> = stages.collect();

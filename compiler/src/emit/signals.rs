@@ -18,7 +18,7 @@ pub struct Signals<'a> {
 }
 
 impl<'a> Signals<'a> {
-    /// Hands in each signal of an operator that depends on the inputs, and is not just one of them.
+    /// The signals to hand in as means: each that depends on the inputs, and is not just one input.
     pub fn averaged(operator: &'a Operator) -> Self {
         let mut given = Vec::new();
         for group in operator.blocks.iter().flat_map(|block| &block.groups) {
@@ -36,16 +36,13 @@ impl<'a> Signals<'a> {
         context.problem.names.inputs.len() + self.given.len()
     }
 
-    /// The statement by which a kernel gets the type `Inputs`, which names that array's entries.
+    /// The statement that gives a kernel the type `Inputs`, which names the entries of a step's
+    /// array.
     pub fn import(&self) -> TokenStream {
         if self.given.is_empty() {
-            quote!(
-                use super::super::Inputs;
-            )
+            quote! { use super::super::Inputs; }
         } else {
-            quote!(
-                use super::averaging::Means as Inputs;
-            )
+            quote! { use super::averaging::Means as Inputs; }
         }
     }
 

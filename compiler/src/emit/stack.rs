@@ -6,13 +6,14 @@ use crate::projection::Projection;
 
 /// The dependency of the crate that holds `SOURCE`.
 pub const STACKER: &str = "stacker = \"0.1\"\n";
+/// The module by which a wrapper finds room on the stack.
 pub const SOURCE: &str = include_str!("support/stack.rs");
 
 /// The bytes of the arrays that calls keep on the stack, in the projection that has most.
 pub struct Arrays {
-    /// Those of a step, a copy or any other call of the model alone.
+    /// The bytes for a step, a copy or any other call of the model alone.
     pub model: usize,
-    /// Those of `linearise`, or of any call of a filter.
+    /// The bytes for `linearise`, or for any call of a filter.
     pub filter: usize,
 }
 
@@ -29,7 +30,8 @@ impl Arrays {
         let solved = 1 + stages.iter().map(|stage| stage.unknown).max().unwrap_or(0);
 
         let ram = footprints.iter().map(|(_, footprint)| footprint.ram_bytes).max().unwrap_or(0);
-        // A tuning has a few numbers for each, and is converted on its way.
+        // A tuning has a few numbers for each output, parameter and input, and is copied as it is
+        // converted.
         let lists = 8 * (outputs + parameters + inputs) + context.model.space.basis.len();
         let tangents = solved * variables * state.next_multiple_of(16);
         let derivatives = state * (variables + state) + outputs * (state + parameters + inputs);

@@ -18,18 +18,19 @@ use crate::reduce::{Group, Part, Role};
 /// The rows that come from one field's equation, with names for what is emitted of them.
 pub struct FieldRows<'a> {
     pub field: &'a Ident,
-    /// The module of its tables.
+    /// The module that holds the equation's tables.
     pub module: Ident,
     pub groups: Vec<NamedGroup<'a>>,
     /// Each segment, with the static that holds its panels.
     pub segments: Vec<(&'a Segment<'a>, Ident)>,
 }
 
+/// A group of terms, with the names of its tables in generated code.
 pub struct NamedGroup<'a> {
     pub group: &'a Group,
-    /// The table of each of its parts.
+    /// The name of each part's table.
     pub parts: Vec<Ident>,
-    /// Their sum, if there are several. It is formed when the parameters are set.
+    /// The name of the parts' sum, if there are several. It is formed when the parameters are set.
     pub sum: Option<Ident>,
 }
 
@@ -43,10 +44,13 @@ impl FieldRows<'_> {
 /// A term as the problem file would write it, such as `mu*w*w`.
 fn term_text(context: &Context, group: &Group, theta: &Expr) -> String {
     let names = context.model.space.basis.extended_names(&context.problem.names);
-    let known = Some(theta.times(&group.signal)).filter(|known| !known.is_one());
-    let fields = group.factors.iter().map(|field| context.identifiers.fields[*field].to_string());
-    let factors: Vec<String> =
-        known.map(|known| names.show_term(&known)).into_iter().chain(fields).collect();
+    let coefficient = theta.times(&group.signal);
+    let mut factors = Vec::new();
+    if !coefficient.is_one() {
+        factors.push(names.show_term(&coefficient));
+    }
+    factors
+        .extend(group.factors.iter().map(|field| context.identifiers.fields[*field].to_string()));
     if factors.is_empty() { "1".into() } else { factors.join("*") }
 }
 
@@ -56,15 +60,14 @@ pub fn in_words(text: &str) -> String {
     words.replace('+', "_plus_").replace('^', "_to_").to_lowercase()
 }
 
+/// Names the tables of each field's equation after its terms.
 pub fn name_terms<'a>(context: &'a Context, layout: &'a Layout) -> Vec<FieldRows<'a>> {
     let fields = layout.segments.chunk_by(|a, b| a.field == b.field).map(|segments| {
         let field = &context.identifiers.fields[segments[0].field];
         let mut namer = Namer::default();
         let mut name = |group: &Group, theta: &Expr| {
-            let words = match term_text(context, group, theta) {
-                text if text == "1" => "constant".into(),
-                text => in_words(&text),
-            };
+            let text = term_text(context, group, theta);
+            let words = if text == "1" { "constant".into() } else { in_words(&text) };
             namer.take(&match group.role {
                 Role::Mass => format!("mass_{words}"),
                 Role::Algebraic => format!("algebraic_{words}"),
@@ -91,12 +94,13 @@ pub fn tables(context: &Context, equations: &[FieldRows]) -> Result<Text> {
     let mut source = context.source();
     let modules: Vec<_> = equations.iter().map(|rows| module(context, &mut source, rows)).collect();
     source.finish(quote! {
-        #![doc = " The reduced operators, cut into panels of `HEIGHT` rows. A table has a column for each"]
-        #![doc = " monomial x̂ᵢ·…·x̂ⱼ with i ≤ … ≤ j, in lexical order."]
+        #![doc = " The reduced operators, cut into panels of `HEIGHT` rows. A table has a column"]
+        #![doc = " for each monomial x̂ᵢ·…·x̂ⱼ with i ≤ … ≤ j, in lexical order."]
         #(#modules)*
     })
 }
 
+/// The module that holds the tables of one field's equation.
 fn module(context: &Context, source: &mut RustFile, rows: &FieldRows) -> TokenStream {
     let real = source.real();
     let shape = |named: &NamedGroup| {
@@ -128,26 +132,10 @@ fn module(context: &Context, source: &mut RustFile, rows: &FieldRows) -> TokenSt
             pub struct Sums<const HEIGHT: usize> { #(#sums,)* }
         }
     });
-    let statics = rows.segments.iter().map(|(segment, name)| {
-        let [height, count] = [segment.height, segment.count].map(integer);
-        let each = if context.is_local() { ", in each basis" } else { "" };
-        let about = doc(format!("Rows {} to {}{each}.", segment.rows.start, segment.rows.end - 1));
-        let mut kind = quote!([Terms<#height>; #count]);
-        let mut text = Text::default();
-        if context.is_local() {
-            let bases = integer(context.model.space.bases());
-            kind = quote!([#kind; #bases]);
-            for basis in 0..context.model.space.bases() {
-                text.push(if basis == 0 { "[" } else { ", " });
-                write_panels(&mut text, source, rows, segment, basis);
-            }
-            text.push("]");
-        } else {
-            write_panels(&mut text, source, rows, segment, 0);
-        }
-        let panels = source.splice(text);
-        quote!(#about pub static #name: Aligned<#kind> = Aligned(#panels);)
-    });
+    let statics = rows
+        .segments
+        .iter()
+        .map(|(segment, name)| declare_panels(context, source, rows, segment, name));
     let about = doc(format!("The rows that come from the equation of `{}`.", rows.field));
     let module = &rows.module;
     quote! {
@@ -165,7 +153,36 @@ fn module(context: &Context, source: &mut RustFile, rows: &FieldRows) -> TokenSt
     }
 }
 
-/// The array of a segment's panels in one basis.
+/// The static `name`, which holds a segment's panels in every basis.
+fn declare_panels(
+    context: &Context,
+    source: &mut RustFile,
+    rows: &FieldRows,
+    segment: &Segment,
+    name: &Ident,
+) -> TokenStream {
+    let height = integer(segment.height);
+    let count = integer(segment.count);
+    let each = if context.is_local() { ", in each basis" } else { "" };
+    let about = doc(format!("Rows {} to {}{each}.", segment.rows.start, segment.rows.end - 1));
+    let mut kind = quote!([Terms<#height>; #count]);
+    let mut text = Text::default();
+    if context.is_local() {
+        let bases = integer(context.model.space.bases());
+        kind = quote!([#kind; #bases]);
+        for basis in 0..context.model.space.bases() {
+            text.push(if basis == 0 { "[" } else { ", " });
+            write_panels(&mut text, source, rows, segment, basis);
+        }
+        text.push("]");
+    } else {
+        write_panels(&mut text, source, rows, segment, 0);
+    }
+    let panels = source.splice(text);
+    quote!(#about pub static #name: Aligned<#kind> = Aligned(#panels);)
+}
+
+/// Writes the array of a segment's panels in one basis.
 fn write_panels(
     text: &mut Text,
     source: &mut RustFile,

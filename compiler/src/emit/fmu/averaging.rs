@@ -55,6 +55,7 @@ pub fn unaveraged_inputs(context: &Context) -> Vec<(usize, &'static str)> {
     unaveraged
 }
 
+/// The text of `averaging.rs`.
 fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Text> {
     let mut source = context.source();
     let real = source.real();
@@ -62,14 +63,8 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
     let width = integer(signals.width(context));
     let route = route::type_of(layout);
     let initial_state = model::initial_state(context, quote!(super::super));
-    let basis = if_used(
-        &initial_state,
-        "basis",
-        quote!(
-            use super::super::basis;
-        ),
-    );
-    let extend = extend(context, &mut source, signals);
+    let basis = if_used(&initial_state, "basis", quote! { use super::super::basis; });
+    let signal_values = signal_values(context, &mut source, signals);
     let (kernel, means) = if signals.given.is_empty() {
         (quote!(kernel), TokenStream::new())
     } else {
@@ -105,7 +100,7 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
 
             /// The inputs, followed by the functions of them, at one time.
             pub fn signals(&self, inputs: &Inputs) -> [#real; #width] {
-                #extend
+                #signal_values
             }
 
             /// Advances by one step, given the means of `signals` over it.
@@ -146,7 +141,7 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
 }
 
 /// The body of `Averaging::signals`.
-fn extend(context: &Context, source: &mut RustFile, signals: &Signals) -> TokenStream {
+fn signal_values(context: &Context, source: &mut RustFile, signals: &Signals) -> TokenStream {
     if signals.given.is_empty() {
         return quote!((*inputs).into());
     }

@@ -63,6 +63,7 @@ pub fn description(
     text
 }
 
+/// Text that stays text inside an attribute of XML.
 fn escaped(text: &str) -> String {
     plain(text)
         .replace('&', "&amp;")
@@ -71,6 +72,7 @@ fn escaped(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
+/// Adds a variable's element, with its start value and range if the host sets it.
 fn declare(text: &mut Text, fmi: Fmi, reference: usize, variable: &Variable) {
     let (kind, values) = match variable.causality {
         Causality::Time => (r#""independent""#, None),
@@ -97,6 +99,7 @@ fn declare(text: &mut Text, fmi: Fmi, reference: usize, variable: &Variable) {
     text.push(after);
 }
 
+/// Adds an attribute whose value is a computed number.
 fn push_attribute(text: &mut Text, name: &str, value: f64) {
     text.push(&format!(" {name}=\""));
     text.begin_table(Some(Tolerance::of_table(1e-12, 1.0)));
@@ -104,24 +107,29 @@ fn push_attribute(text: &mut Text, name: &str, value: f64) {
     text.push("\"");
 }
 
-/// An input takes effect in the next step, so after the start no output depends on one directly.
+/// The content of `ModelStructure`. An input takes effect in the next step, so after the start no
+/// output depends on one directly.
 fn structure(fmi: Fmi, variables: &[Variable]) -> String {
-    let outputs = variables
-        .iter()
-        .enumerate()
-        .filter(|(_, variable)| variable.causality == Causality::Output);
-    let lists =
-        [("Output", r#" dependencies="""#), ("InitialUnknown", "")].map(|(list, dependencies)| {
-            let entries = outputs.clone().map(|(reference, _)| match fmi {
+    list_outputs(fmi, variables, "Output", r#" dependencies="""#)
+        + &list_outputs(fmi, variables, "InitialUnknown", "")
+}
+
+/// One `list` of `ModelStructure`, with an entry for each output.
+fn list_outputs(fmi: Fmi, variables: &[Variable], list: &str, dependencies: &str) -> String {
+    let mut entries = String::new();
+    for (reference, variable) in variables.iter().enumerate() {
+        if variable.causality == Causality::Output {
+            entries += &match fmi {
                 Fmi::Two => format!("      <Unknown index=\"{}\"{dependencies}/>\n", reference + 1),
                 Fmi::Three => {
                     format!("    <{list} valueReference=\"{reference}\"{dependencies}/>\n")
                 }
-            });
-            match entries.collect::<String>() {
-                entries if fmi == Fmi::Three || entries.is_empty() => entries,
-                entries => format!("    <{list}s>\n{entries}    </{list}s>\n"),
-            }
-        });
-    lists.concat()
+            };
+        }
+    }
+    if fmi == Fmi::Three || entries.is_empty() {
+        entries
+    } else {
+        format!("    <{list}s>\n{entries}    </{list}s>\n")
+    }
 }

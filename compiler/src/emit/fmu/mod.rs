@@ -89,13 +89,16 @@ fn files_with_token(
     Ok(files)
 }
 
+/// The README's section on the FMU.
 pub fn readme(name: &str, fmi: Fmi) -> String {
     let identifier = fmi.identifier(name);
     format!(
-        "\n## As an FMU\n\n`../{identifier}.fmu` is for co-simulation, on the platform that romc ran on.\n"
+        "\n## As an FMU\n\n`../{identifier}.fmu` is for co-simulation, \
+         on the platform that romc ran on.\n"
     )
 }
 
+/// The text of the wrapper's `lib.rs`, with the constants of this model.
 fn library(
     context: &Context,
     envelope: &Envelope,

@@ -8,6 +8,7 @@
 use crate::emit::file::{Content, File, Text};
 use crate::plan::Hasher;
 
+/// The name and the text of each of the runtime's files.
 const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime_files.rs"));
 
 /// The token of a crate that has these files, with the token itself left out of them.
@@ -34,6 +35,7 @@ pub fn token<'a>(files: impl IntoIterator<Item = &'a File>) -> Text {
     token
 }
 
+/// Hashes a text's computed numbers apart from the code around them.
 fn hash_text(text: &Text, code: &mut Hasher, numbers: &mut Hasher) {
     let bytes = text.text.as_bytes();
     let mut done = 0;

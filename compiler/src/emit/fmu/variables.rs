@@ -3,6 +3,7 @@
 use crate::emit::Context;
 use crate::validate::Envelope;
 
+/// A variable's role, which FMI calls its causality.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Causality {
     Time,
@@ -15,7 +16,7 @@ pub enum Causality {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Settable {
     pub start: f64,
-    /// Its `min` and its `max`.
+    /// The variable's `min` and `max`.
     pub range: Option<[f64; 2]>,
 }
 
@@ -25,13 +26,17 @@ impl Settable {
     /// Some hosts clamp to the range. So a variable that training never moved gets none, since such
     /// a host would ignore all its values without a word.
     fn new(start: f64, trained: Option<[f64; 2]>) -> Self {
-        let moved = trained.filter(|[least, greatest]| least < greatest);
-        let range = moved.map(|[least, greatest]| [least.min(start), greatest.max(start)]);
+        let range = match trained {
+            Some([least, greatest]) if least < greatest => {
+                Some([least.min(start), greatest.max(start)])
+            }
+            _ => None,
+        };
         Self { start, range }
     }
 }
 
-/// A variable, whose place in their list is its value reference.
+/// A variable, whose place in the list of all variables is its value reference.
 pub struct Variable {
     pub name: String,
     pub causality: Causality,
@@ -61,7 +66,7 @@ pub fn variables(context: &Context, envelope: &Envelope) -> Vec<Variable> {
     variables
 }
 
-/// A name that an earlier variable has taken gets underscores.
+/// Adds a variable. A name that an earlier one has taken gets underscores.
 fn add(variables: &mut Vec<Variable>, name: &str, causality: Causality) {
     let mut name = plain(name).trim().to_owned();
     while name.is_empty() || variables.iter().any(|earlier| earlier.name == name) {
