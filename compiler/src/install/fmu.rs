@@ -16,9 +16,10 @@ use crate::emit::{DESCRIPTION, Fmi, HEADER};
 use crate::error::{Diagnostic, Error, Result};
 use crate::plan::Hasher;
 
+/// An FMU may be replaced only if its archive's comment says that romc wrote it.
 const OURS: Replaceable = Replaceable::Commented(HEADER);
 
-/// It lies beside its crate.
+/// The path of a crate's FMU, which lies beside the crate.
 pub fn fmu_path(out: &Path, name: &str, fmi: Fmi) -> PathBuf {
     out.join(fmi.identifier(name) + ".fmu")
 }
@@ -35,7 +36,7 @@ pub fn check_cargo() -> Result<()> {
     })
 }
 
-/// The crate `name` must have been written to `out`.
+/// Builds and packs the FMU of the crate `name`, which must have been written to `out`.
 pub fn build_fmu(out: &Path, name: &str, fmi: Fmi) -> Result<PathBuf> {
     let path = fmu_path(out, name, fmi);
     check_file(&path, OURS)?;
@@ -73,28 +74,32 @@ fn stamp(folder: &Path) -> String {
     format!("{HEADER} {}", hash.finish())
 }
 
-/// The shared library. The host is named, since the user's Cargo may be set up for a microcontroller.
+/// Builds the shared library, and returns its path. The host is named as the target, since the
+/// user's Cargo may be set up for a microcontroller.
 fn build(manifest: &Path, identifier: &str) -> Result<PathBuf> {
     let mut command = cargo();
     command.args(["build", "--quiet", "--release", "--message-format=json-render-diagnostics"]);
     command.args(["--target", env!("ROMC_HOST"), "--manifest-path"]).arg(manifest);
     let output = command.output().map_err(Error::io(Path::new("cargo")))?;
-    let stdout = String::from_utf8_lossy(&output.stdout);
-    let messages = stdout.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    let own = messages.filter(|message| message["target"]["name"] == identifier);
-    let mut files =
-        own.flat_map(|message| message["filenames"].as_array().cloned().unwrap_or_default());
-    let library = files.find_map(|file| {
-        Some(PathBuf::from(file.as_str()?))
-            .filter(|path| path.extension() == Some(DLL_EXTENSION.as_ref()))
-    });
-    library.filter(|_| output.status.success()).ok_or_else(|| {
-        let reason = format!(
-            "Cargo could not build it:\n{}",
-            String::from_utf8_lossy(&output.stderr).trim_end()
-        );
-        Error::io(manifest)(io::Error::other(reason))
-    })
+    if output.status.success()
+        && let Some(library) = built_library(&output.stdout, identifier)
+    {
+        return Ok(library);
+    }
+    let errors = String::from_utf8_lossy(&output.stderr);
+    let reason = format!("Cargo could not build it:\n{}", errors.trim_end());
+    Err(Error::io(manifest)(io::Error::other(reason)))
+}
+
+/// The shared library that Cargo's messages name for the target `identifier`.
+fn built_library(stdout: &[u8], identifier: &str) -> Option<PathBuf> {
+    String::from_utf8_lossy(stdout)
+        .lines()
+        .filter_map(|line| serde_json::from_str::<Value>(line).ok())
+        .filter(|message| message["target"]["name"] == identifier)
+        .flat_map(|message| message["filenames"].as_array().cloned().unwrap_or_default())
+        .filter_map(|file| file.as_str().map(PathBuf::from))
+        .find(|path| path.extension() == Some(DLL_EXTENSION.as_ref()))
 }
 
 /// The standard's folder for an architecture and a system, which are named as Rust names them.
@@ -111,6 +116,7 @@ fn platform(fmi: Fmi, architecture: &str, system: &str) -> String {
     }
 }
 
+/// Writes the zip archive, with a fixed date so that the same entries give the same bytes.
 fn pack(file: impl Write + Seek, comment: &str, entries: &[(String, Vec<u8>)]) -> io::Result<()> {
     let mut zip = ZipWriter::new(file);
     zip.set_comment(comment)?;
