@@ -39,6 +39,8 @@ pub enum Command {
     },
     /// Show the built-in problems
     List,
+    /// Run the full model, and print its outputs as CSV
+    Simulate(Simulate),
     /// Compare all methods over a range of eps, in DIR/study.html and DIR/study.csv
     Study {
         #[command(flatten)]
@@ -55,7 +57,7 @@ pub enum Command {
     },
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct ProblemFlags {
     /// A .ron file, or the name of a built-in problem
     #[arg(required = true)]
@@ -190,6 +192,32 @@ impl Compile {
             (Some(eps), _) => options.eps_pod(eps),
             (_, Some(modes)) => options.modes(modes),
             _ => options,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// A .ron file, or the name of a built-in problem
+    problem: PathBuf,
+    /// The values of parameters [default: those of the first test]
+    #[arg(value_name = "NAME=VALUE")]
+    pub parameters: Vec<String>,
+    /// Take the inputs from this log, and run to its end [default: the problem's own signals]
+    #[arg(long, value_name = "LOG")]
+    pub signals: Option<PathBuf>,
+    /// Override the time scheme: BackwardEuler, CrankNicolson, Bdf2, Bdf3, ForwardEuler or
+    /// 'Multistep(alpha: […], beta: […])'
+    #[arg(long, value_name = "S")]
+    scheme: Option<String>,
+}
+
+impl Simulate {
+    pub fn source(&self) -> ProblemFlags {
+        ProblemFlags {
+            problem: Some(self.problem.clone()),
+            scheme: self.scheme.clone(),
+            ..ProblemFlags::default()
         }
     }
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod compile;
 mod launcher;
 mod progress;
+mod simulate;
 mod study;
 mod summary;
 mod train;
@@ -26,6 +27,9 @@ pub fn main() -> ExitCode {
         None => with_problem(&source, |problem| compile::compile(problem, &source, &flags)),
         Some(Command::New { file }) => new(&file),
         Some(Command::List) => list(),
+        Some(Command::Simulate(flags)) => {
+            with_problem(&flags.source(), |problem| simulate::simulate(problem, &flags))
+        }
         Some(Command::Study { source, flags }) => {
             with_problem(&source, |problem| study::study(problem, &source, &flags))
         }

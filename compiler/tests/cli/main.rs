@@ -13,6 +13,7 @@ mod references;
 mod released;
 mod sampled;
 mod saved;
+mod simulate;
 mod structures;
 mod study;
 mod verdicts;
