@@ -1,0 +1,1 @@
+"""This file lets mypy tell the `run` here from that of the peers."""
