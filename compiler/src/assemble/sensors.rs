@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::equations::stencil::{FieldEquation, LayeredPolynomial, Stencil};
-use super::operators::second_order;
+use super::operators::{read_oriented, second_order};
 use super::outputs::{Formulas, OutputEntry, OutputShape, OutputTerm, Outputs};
 use super::pointwise::Affine;
 use super::symbolic::algebra::Algebra;
@@ -11,9 +11,11 @@ use super::symbolic::polynomial::Polynomial;
 use super::symbolic::vectors;
 use super::system::{Block, Coefficient, System};
 use crate::error::Checked;
-use crate::expr::{Expr, Symbol, uses};
+use crate::expr::{Expr, Node, Symbol, uses};
 use crate::formats::{Matrix, Shape};
-use crate::problem::{MatrixName, MatrixReader, Measured, OutputKind, Problem, Side};
+use crate::problem::{
+    Formula, MatrixName, MatrixReader, Measured, OutputKind, OutputRow, Problem, Side,
+};
 
 /// The most rows that all outputs together may have.
 const MAX_ROWS: usize = 10_000;
@@ -65,6 +67,13 @@ impl<'a> Sensor<'a> {
             summands.push(Affine { coefficient, unknown: None, value: *value });
         }
         Ok(summands)
+    }
+
+    /// The value of one input.
+    fn input(&mut self, input: usize) -> Affine {
+        let signal = Expr::symbol(Symbol::Input(input));
+        let coefficient = self.stencil.coefficients.derive_freely(signal);
+        Affine { coefficient, unknown: None, value: 1.0 }
     }
 
     /// The block on whose domain a quantity lives.
@@ -168,7 +177,7 @@ pub fn assemble(
                     entries.add(first_row, weight, sensor.stencil.affine_layered(quantity, point)?);
                 }
             }
-            OutputKind::Matrix { matrix, rate } => {
+            OutputKind::Matrix { matrix, rate, feed_through } => {
                 let size = system.size() / second_order::copies(problem);
                 // In a model of second order, further columns may read the velocities.
                 let has_velocities =
@@ -180,6 +189,12 @@ pub fn assemble(
                     entries.add(first_row + row, value, sensor.unknown(rate * size + unknown)?);
                 }
                 rows = matrix.rows;
+                if let Some(name) = feed_through {
+                    let matrix = read_feed_through(files, name, rows, problem.names.inputs.len())?;
+                    for (row, input, value) in matrix.entries() {
+                        entries.add(first_row + row, value, vec![sensor.input(input)]);
+                    }
+                }
             }
             OutputKind::Formula(formula) => {
                 formulas.0.push((first_row, with_row_numbers(formula, &shapes)?))
@@ -195,23 +210,51 @@ pub fn assemble(
 }
 
 /// Rewrites a formula of the `earlier` outputs so that it refers to each by its row.
-fn with_row_numbers(formula: &Expr, earlier: &[OutputShape]) -> Checked<Expr> {
-    let mut arrays = earlier.iter().enumerate().filter(|(_, shape)| shape.rows > 1);
-    if let Some((_, shape)) = arrays.find(|(k, _)| formula.contains(Symbol::Output(*k))) {
-        let message = format!(
-            "`{}` has {} rows, and an `Expression` takes only numbers",
-            shape.name, shape.rows
-        );
-        let help = "give the row that it needs as an output of its own";
-        return Err(formula.span.error(message).help(help));
-    }
-    Ok(formula.substitute(&|symbol| match symbol {
-        Symbol::Output(k) => {
-            let row = earlier[..k].iter().map(|shape| shape.rows).sum();
-            Some(Expr::symbol(Symbol::Output(row)))
+fn with_row_numbers(formula: &Formula, earlier: &[OutputShape]) -> Checked<Expr> {
+    let Formula { expr, rows } = formula;
+    for (output, OutputShape { name, rows }) in earlier.iter().enumerate() {
+        let is_output = |part: &Expr| *part.node() == Node::Symbol(Symbol::Output(output));
+        if *rows > 1
+            && let Some(part) = expr.search(&is_output)
+        {
+            let message =
+                format!("`{name}` has {rows} rows, and an `Expression` takes only numbers");
+            let help = format!("name one row, from `{name}[0]` to `{name}[{}]`", rows - 1);
+            return Err(part.span.error(message).help(help));
         }
+    }
+    let first_row = |output: usize| earlier[..output].iter().map(|shape| shape.rows).sum();
+    let mut numbers: Vec<usize> = (0..earlier.len()).map(first_row).collect();
+    for OutputRow { output, index, span } in rows {
+        let OutputShape { name, rows } = &earlier[*output];
+        if index >= rows {
+            let message = format!("`{name}` has {rows} row(s), so this index is out of range");
+            let help = format!("rows count from 0, so the last is `{name}[{}]`", rows - 1);
+            return Err(span.error(message).help(help));
+        }
+        numbers.push(numbers[*output] + index);
+    }
+    Ok(expr.substitute(&|symbol| match symbol {
+        Symbol::Output(k) => Some(Expr::symbol(Symbol::Output(numbers[k]))),
         _ => None,
     }))
+}
+
+/// Reads the matrix D of an output with this many `rows`. A vector may be stored either way, since
+/// the numbers of rows and inputs leave it only one reading.
+fn read_feed_through(
+    files: &mut MatrixReader,
+    name: &MatrixName,
+    rows: usize,
+    inputs: usize,
+) -> Checked<Matrix> {
+    let shape = Shape::Exactly(rows, inputs);
+    let matrix = read_oriented(files, name, shape)?;
+    if !shape.is(matrix.size()) {
+        let expected = format!("{shape} (rows of `states` × inputs)");
+        return Err(name.wrong_shape(&matrix, &expected));
+    }
+    Ok(matrix)
 }
 
 /// Reads a matrix of `size` columns and at most `most` rows. One row may be stored as a column.

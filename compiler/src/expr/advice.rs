@@ -13,7 +13,10 @@ pub fn character(found: char) -> Option<&'static str> {
         '=' => "give only the right side; a `rate` is what the field's time derivative equals",
         '%' => "write a share as a number: 0.01 is 1 %",
         '∇' | 'Δ' | '∂' => "write derivatives as `dx(T)`, `dxx(T)` or `div(k*grad(T))`",
-        '[' => "expressions have round brackets only; a range of inputs is `Range(from: 0, to: 5)`",
+        '[' => {
+            "square brackets only name a row of an earlier output, as in `y[0]`; \
+             a range of inputs is `Range(from: 0, to: 5)`"
+        }
         c if c == '(' || c.is_alphanumeric() => {
             "write a product with `*`, as in `2*x`; numbers carry no units"
         }

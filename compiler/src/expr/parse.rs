@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Curve, CurvePart, Difference, Expr, Function, Nabla, Names, Node, Operation, advice};
+use super::{
+    Curve, CurvePart, Difference, Expr, Function, Nabla, Names, Node, Operation, Symbol, advice,
+};
 use crate::error::{Diagnostic, Span};
 use crate::limits;
 
@@ -20,6 +22,10 @@ pub trait Scope {
     fn constant_names(&self) -> Vec<&str>;
     fn curves(&self) -> &[Arc<Curve>] {
         &[]
+    }
+    /// The symbol for one row of an output, if this scope has outputs.
+    fn output_row(&self, _output: usize, _index: usize, _span: Span) -> Option<Symbol> {
+        None
     }
 }
 
@@ -227,10 +233,11 @@ impl<'a> Parser<'a> {
                 self.at += self.rest().find(|c| !continues_name(c)).unwrap_or(self.rest().len());
                 let name = &self.text[start..self.at];
                 let span = self.span(start, self.at);
-                if self.peek() == Some('(') {
-                    self.call(start, name, span)
-                } else {
-                    self.name(name, span)
+                let output = self.scope.names().outputs.iter().position(|known| known == name);
+                match (self.peek(), output) {
+                    (Some('('), _) => self.call(start, name, span),
+                    (Some('['), Some(output)) => self.row(start, output),
+                    _ => self.name(name, span),
                 }
             }
             Some(c) => Err(self.unexpected(c, "a number, a name or `(`")),
@@ -274,6 +281,25 @@ impl<'a> Parser<'a> {
             let message = format!("{of} takes {N} value(s), but has {}", found.len());
             self.span(start, self.at).error(message)
         })
+    }
+
+    /// Parses the `[index]` after the name of an `output`, which began at `start`.
+    fn row(&mut self, start: usize, output: usize) -> Parsed {
+        let open = self.here();
+        self.eat('[');
+        let index = self.sum()?;
+        match self.peek() {
+            None => return Err(open.error("this `[` is never closed")),
+            Some(']') => self.eat(']'),
+            Some(c) => return Err(self.here().error(format!("expected `]`, found `{c}`"))),
+        };
+        let Some(number) = index.as_number().filter(|n| *n >= 0.0 && n.fract() == 0.0) else {
+            return Err(index.span.error("a row's index must be a whole number, counted from 0"));
+        };
+        let span = self.span(start, self.at);
+        let symbol = self.scope.output_row(output, number as usize, span);
+        let symbol = symbol.ok_or_else(|| span.error("only an `Expression` can name a row"))?;
+        Ok(Expr::symbol(symbol).at(span))
     }
 
     /// Resolves a `name` that no bracket follows.

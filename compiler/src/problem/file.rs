@@ -35,7 +35,7 @@ pub struct Problem<'a> {
     #[serde(default)]
     pub lift: Map<'a, Leaf<'a>>,
     #[serde(default)]
-    pub outputs: Map<'a, Output<'a>>,
+    pub outputs: Map<'a, Leaf<'a>>,
     pub time: Option<Time<'a>>,
     #[serde(default)]
     pub pod: Pod<'a>,
@@ -163,6 +163,13 @@ pub enum Output<'a> {
     Velocity(Leaf<'a>),
     Acceleration(Leaf<'a>),
     Expression(Leaf<'a>),
+}
+
+/// The form of a `Matrix` output that has keys. One enum cannot have both forms under one name.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum KeyedOutput<'a> {
+    Matrix { states: Leaf<'a>, inputs: Option<Leaf<'a>> },
 }
 
 #[derive(Default, Deserialize)]

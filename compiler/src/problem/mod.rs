@@ -33,6 +33,7 @@ use std::sync::Arc;
 pub use builtin::{BUILTINS, TEMPLATE};
 pub use grid::{Axis, Discretisation, Geometry, Grid, Side};
 pub use matrix_name::{MatrixName, MatrixReader};
+pub use outputs::{Formula, OutputRow};
 pub use points::midpoints;
 pub use runs::Run;
 pub use scheme::{Scheme, Stage};
@@ -231,9 +232,11 @@ pub enum OutputKind {
     Matrix {
         matrix: MatrixName,
         rate: usize,
+        /// The matrix D of y = C x + D u.
+        feed_through: Option<MatrixName>,
     },
     /// An expression of earlier outputs, parameters and inputs.
-    Formula(Expr),
+    Formula(Formula),
 }
 
 /// The quantity that a probe, a mean or an integral reads.

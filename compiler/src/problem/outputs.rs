@@ -1,21 +1,78 @@
 //! Checks the outputs.
 
+use std::cell::RefCell;
+use std::sync::Arc;
+
 use super::file::{self, Leaf};
-use super::reader::{LocalScope, Reader};
-use super::{Discretisation, Grid, Measured, Model, Output, OutputKind};
-use crate::error::Checked;
-use crate::expr::{Expr, Names, is_identifier, short, uses};
+use super::reader::Reader;
+use super::{Discretisation, Grid, Measured, Model, Output, OutputKind, syntax};
+use crate::error::{Checked, Span};
+use crate::expr::{Curve, Expr, Names, Scope, Symbol, is_identifier, short, uses};
+
+/// The formula of an `Expression` output.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    /// The formula. Its output symbols count through the earlier outputs, and then the `rows`.
+    pub expr: Expr,
+    /// The rows that the formula names. Only assembly, which reads the matrices, can check them.
+    pub rows: Vec<OutputRow>,
+}
+
+/// One row of an output, as `y[0]` names it.
+#[derive(Clone, Copy, Debug)]
+pub struct OutputRow {
+    pub output: usize,
+    pub index: usize,
+    pub span: Span,
+}
+
+/// The names that a formula may use. It collects the rows that the formula names.
+struct FormulaScope<'a, 'b> {
+    reader: &'a Reader<'b>,
+    names: Names,
+    rows: RefCell<Vec<OutputRow>>,
+}
+
+impl Scope for FormulaScope<'_, '_> {
+    fn names(&self) -> &Names {
+        &self.names
+    }
+
+    fn constant(&self, name: &str, span: Span) -> Option<Checked<Expr>> {
+        self.reader.constant(name, span)
+    }
+
+    fn constant_names(&self) -> Vec<&str> {
+        self.reader.constant_names()
+    }
+
+    fn curves(&self) -> &[Arc<Curve>] {
+        self.reader.curves()
+    }
+
+    fn output_row(&self, output: usize, index: usize, span: Span) -> Option<Symbol> {
+        let mut rows = self.rows.borrow_mut();
+        let symbol = Symbol::Output(self.names.outputs.len() + rows.len());
+        rows.push(OutputRow { output, index, span });
+        Some(symbol)
+    }
+}
 
 impl<'a> Reader<'a> {
     pub(super) fn outputs(
         &self,
-        map: &file::Map<'a, file::Output<'a>>,
+        map: &file::Map<'a, Leaf<'a>>,
         model: &Model,
     ) -> Checked<Vec<Output>> {
         let names = self.distinct(map.keys())?;
         let mut outputs = Vec::new();
         for (number, (key, output)) in map.0.iter().enumerate() {
-            let kind = self.output_kind(key, output, model, &names[..number])?;
+            let kind = if syntax::is_choice_with_keys(output.get_ron(), "Matrix") {
+                let file::KeyedOutput::Matrix { states, inputs } = self.nested(output)?;
+                self.matrix_output(states, inputs, 0)?
+            } else {
+                self.output_kind(key, &self.nested(output)?, model, &names[..number])?
+            };
             outputs.push(Output { name: names[number].clone(), kind });
         }
         Ok(outputs)
@@ -34,9 +91,7 @@ impl<'a> Reader<'a> {
             Err(error.help("give the sensor as a row: `Matrix(\"C.mtx\")`"))
         };
         Ok(match (output, model) {
-            (file::Output::Matrix(leaf), _) => {
-                OutputKind::Matrix { matrix: self.matrix(leaf)?, rate: 0 }
-            }
+            (file::Output::Matrix(leaf), _) => self.matrix_output(leaf, None, 0)?,
             (file::Output::Velocity(leaf) | file::Output::Acceleration(leaf), _) => {
                 if !model.is_second_order() {
                     let error = self
@@ -45,7 +100,7 @@ impl<'a> Reader<'a> {
                     return Err(error.help("in `Equations`, read `dt(u)` with a `Probe`"));
                 }
                 let rate = if matches!(output, file::Output::Velocity(_)) { 1 } else { 2 };
-                OutputKind::Matrix { matrix: self.matrix(leaf)?, rate }
+                self.matrix_output(leaf, None, rate)?
             }
             (file::Output::Expression(leaf), _) => {
                 OutputKind::Formula(self.formula(leaf, earlier)?)
@@ -70,6 +125,25 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Checks the output C x + D u, where x is the state's time derivative of order `rate`.
+    fn matrix_output(
+        &self,
+        states: Leaf,
+        inputs: Option<Leaf>,
+        rate: usize,
+    ) -> Checked<OutputKind> {
+        let matrix = self.matrix(states)?;
+        if let Some(leaf) = inputs
+            && self.names.inputs.is_empty()
+        {
+            let message = "this matrix multiplies the inputs, and the problem has none";
+            let help = "add them, as in `inputs: {\"u\": Range(from: 0, to: 1)}`";
+            return Err(self.span(leaf).error(message).help(help));
+        }
+        let feed_through = inputs.map(|leaf| self.matrix(leaf)).transpose()?;
+        Ok(OutputKind::Matrix { matrix, rate, feed_through })
+    }
+
     /// Reads an output's key `field`: a field's name or, on finite volumes, an expression.
     fn measured(&self, leaf: Leaf, model: &Model) -> Checked<Measured> {
         let fields = match model {
@@ -91,12 +165,12 @@ impl<'a> Reader<'a> {
         Ok(Measured::Field(self.choose(leaf, &fields, "field")?))
     }
 
-    fn formula(&self, leaf: Leaf, earlier: &[String]) -> Checked<Expr> {
+    fn formula(&self, leaf: Leaf, earlier: &[String]) -> Checked<Formula> {
         let names = Names { outputs: earlier.to_vec(), ..self.names.clone() };
-        let scope = LocalScope { reader: self, names };
+        let scope = FormulaScope { reader: self, names, rows: RefCell::default() };
         let expr = self.expression_in(leaf, &scope)?;
         let Some(part) = expr.find(!(uses::OUTPUTS | uses::PARAMETERS | uses::INPUTS)) else {
-            return Ok(expr);
+            return Ok(Formula { expr, rows: scope.rows.into_inner() });
         };
         let message = format!("an `Expression` cannot depend on `{}`", scope.names.show(part));
         Err(part.span.error(message).help(

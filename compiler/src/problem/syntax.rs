@@ -101,6 +101,12 @@ pub fn key_span(text: &str, key: &str) -> Span {
     start.map_or(Span::default(), |start| Span { start, end: start + key.len() })
 }
 
+/// Whether a value is the choice `name` with keys in its brackets, as `name(key: …)` is.
+pub fn is_choice_with_keys(value: &str, name: &str) -> bool {
+    let bare: String = structure(value).map(|(_, c)| c).collect();
+    bare.split_once('(').is_some_and(|(choice, rest)| choice.trim() == name && rest.contains(':'))
+}
+
 /// The keys whose values hold the byte `at`, from the outermost.
 fn keys_around(text: &str, at: usize) -> Vec<&str> {
     // For each open bracket, the key whose value is being read. Only round ones have keys.

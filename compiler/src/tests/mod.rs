@@ -6,6 +6,7 @@ mod discretisation;
 mod fuzz;
 mod jumps;
 mod lifting;
+mod outputs;
 mod pod;
 mod reduction;
 mod sampling;

@@ -7,6 +7,8 @@ pub mod second_order;
 mod size;
 mod triangles;
 
+pub use files::read_oriented;
+
 use super::pointwise::Pointwise;
 use super::symbolic::algebra::{Algebra, SAMPLE_IT};
 use super::system::{Block, Constraint, Initial, System, Term, WeightedVector};
