@@ -23,6 +23,7 @@ mod turnover;
 pub use domain::Domain;
 pub use equations::lift::Lifting;
 pub use invariants::Invariant;
+pub use linear::{Elimination, ScaledLu, arbitrary_columns};
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
 pub use system::{
@@ -47,7 +48,7 @@ pub struct Assembly {
     pub original: Arc<System>,
     /// The system that is reduced: the original one, or the lifted one, whose auxiliary fields
     /// follow the original fields. It is polynomial in its state and in the values of any sampled
-    /// functions.
+    /// functions. Under balanced truncation it lacks the equations without mass.
     pub polynomial: Arc<System>,
     /// A description of the auxiliary fields, for the user.
     pub lifting: Lifting,
@@ -65,12 +66,12 @@ impl Assembly {
         mut original: System,
         mut lifted: Option<System>,
         lifting: Lifting,
-        outputs: Outputs,
+        mut outputs: Outputs,
         front_end_findings: Findings,
     ) -> Checked<Self> {
         let problem = plan.problem;
         if plan.source == Source::Balanced {
-            linear::prepare(plan, &mut original, &outputs)?;
+            lifted = linear::prepare(plan, &mut original, &mut outputs)?.or(lifted);
         }
         let invariants = match plan.conservation {
             Conservation::Totals => invariants::find(problem, &original),

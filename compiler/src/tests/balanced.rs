@@ -1,5 +1,6 @@
 //! Balanced truncation is stable and within its bound, by either route to the Gramians.
 
+use faer::linalg::solvers::Solve;
 use fastrand::Rng;
 
 use super::{assembled, problem, states};
@@ -101,5 +102,66 @@ fn dense_and_low_rank_gramians_give_the_same_bound() {
             bound(&balanced(&text, 4))
         });
         assert!((low_rank / dense - 1.0).abs() < 0.01, "{dense}, {low_rank}");
+    }
+}
+
+/// A problem whose unknowns x0, x1, … have these rates, and whose output is the last unknown.
+fn lumped(rates: &[String]) -> String {
+    let field = |(i, rate)| format!(r#"(name: "x{i}", rate: "{rate}", initial: 0),"#);
+    format!(
+        r#"(name: "m", inputs: {{"u": "sin(t/90)"}}, model: Equations(fields: [{}]),
+        outputs: {{"y": Mean(field: "x{}")}}, time: (scheme: Bdf2, step: 20, end: 400))"#,
+        rates.iter().enumerate().map(field).collect::<String>(),
+        rates.len() - 1
+    )
+}
+
+#[test]
+fn stiff_decay_chains_keep_their_transfer_function() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..16 {
+        let mut constants = [1e-8, 1e6, 10.0_f64.powf(-5.0 * rng.f64()), 100.0 * rng.f64()];
+        rng.shuffle(&mut constants);
+        let mut inflow = "u".to_owned();
+        let mut rates = Vec::new();
+        for (i, constant) in constants.iter().enumerate() {
+            let outflow = format!("{constant:e}*x{i}");
+            rates.push(format!("{inflow} - {outflow}"));
+            inflow = outflow;
+        }
+        let compiled = balanced(&lumped(&rates), 2);
+        let model = &compiled.model;
+        let groups = &model.operators[0].blocks[0].groups;
+        let table =
+            |degree| groups.iter().find(|g| g.factors.len() == degree).unwrap().fold(0, &[]);
+        let size = model.space.modes();
+        // The greatest gain is that at rest, when all that flows in leaves the last member.
+        let greatest = 1.0 / constants[3];
+        for s in [0.0, 1e-8, 1e-5, 1e-2, 10.0] {
+            let resolvent = (faer::Mat::<f64>::identity(size, size) * s - table(1)).full_piv_lu();
+            let state = resolvent.solve(table(0));
+            let gain = model.evaluate_outputs(1, state.col_as_slice(0), &[], &[1.0])[0];
+            let exact = greatest * constants.iter().map(|k| k / (s + k)).product::<f64>();
+            let allowed = 1.001 * bound(&compiled) + 1e-7 * exact + 1e-12 * greatest;
+            assert!((gain - exact).abs() <= allowed, "{constants:?} at {s}: {gain}, not {exact}");
+        }
+    }
+}
+
+#[test]
+fn a_stiff_model_that_does_not_come_to_rest_is_refused_with_its_spread() {
+    let cases: [(&[&str], &str); 5] = [
+        (&["u - 1e6*x0", "x0"], "has an integrator"),
+        (&["u - 1e6*x0", "x0 + 1e-8*x1"], "unstable mode, or is too stiff"),
+        (&["u - 1e6*x0", "x0 + 1e-8*x2", "-1e-8*x1"], "from about 1e-8 to 1e6"),
+        (&["u - 1e6*x0", "x0 + x2", "-x1", "x2 - 1e-8*x3"], "from about 1e-8 to 1e6"),
+        // The loss is in the last digits of the entry that holds it.
+        (&["u + 1e6*(x1 - x0)", "1e6*(x0 - x1) - 2e-8*x1"], "from about 1e-8 to 2e6"),
+    ];
+    for (rates, cause) in cases {
+        let rates: Vec<String> = rates.iter().map(|rate| rate.to_string()).collect();
+        let options = Options::default().checks(false).balanced(true);
+        let error = crate::compile(&problem(&lumped(&rates)), &options).unwrap_err().to_string();
+        assert!(error.contains(cause), "{rates:?}: {error}");
     }
 }

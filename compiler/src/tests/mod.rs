@@ -2,6 +2,7 @@
 
 mod balanced;
 mod conservation;
+mod descriptor;
 mod discretisation;
 mod fuzz;
 mod jumps;

@@ -76,7 +76,7 @@ pub fn unbalanced_sources(exam: &Exam) -> Vec<Warning> {
     let system = &exam.assembly.original;
     let tests = exam.tests();
     let mut warnings = Vec::new();
-    for block in system.physics.floating.iter().map(|field| &system.blocks[*field]) {
+    for block in system.physics.floating.iter().map(|field| &system.physics.fields[*field]) {
         let resolution = block.domain.resolution();
         let states = tests.iter().flat_map(|trial| &trial.truth.snapshots);
         let mut fields = states.map(|snapshot| &snapshot.state[block.range.clone()]);

@@ -5,6 +5,7 @@ mod conservation;
 mod crates;
 mod diagnostics;
 mod exports;
+mod feed_through;
 mod files;
 mod local;
 mod manual;

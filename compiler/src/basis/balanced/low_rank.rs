@@ -7,9 +7,10 @@ use faer::sparse::linalg::solvers::{Llt, Lu};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Mat, MatRef, Side, c64};
 
+use super::Factors;
 use super::model::StateSpace;
-use super::{Factors, not_stable};
-use crate::assemble::{Entry, Tensor};
+use super::stability::refusal;
+use crate::assemble::{Elimination, Entry, Tensor};
 use crate::error::Result;
 use crate::linalg::{self, product};
 
@@ -106,7 +107,9 @@ impl Shifted {
 }
 
 /// The iteration for one Gramian.
-struct Iteration {
+struct Iteration<'a> {
+    /// The map from the charges to the unknowns, if the Gramian is that of the charges.
+    elimination: Option<&'a Elimination>,
     /// The transpose of the equation's A, since a `Tensor` multiplies by its transpose.
     state: Tensor,
     /// The transpose of the equation's M.
@@ -121,12 +124,13 @@ struct Iteration {
     factor: Mat<f64>,
 }
 
-impl Iteration {
-    fn new(model: &StateSpace, right: &Mat<f64>, transposed: bool) -> Self {
+impl<'a> Iteration<'a> {
+    fn new(model: &'a StateSpace, right: &Mat<f64>, transposed: bool) -> Self {
         let stored =
             |matrix: &Tensor| if transposed { matrix.clone() } else { matrix.transposed() };
         let factor = Mat::zeros(right.nrows(), 0);
         Self {
+            elimination: model.elimination.as_ref(),
             state: stored(&model.state),
             mass: stored(&model.mass),
             transposed,
@@ -140,6 +144,56 @@ impl Iteration {
         self.residual.squared_norm_l2() / self.initial_residual
     }
 
+    /// The product of the equation's A with some columns.
+    fn state_times(&self, columns: MatRef<f64>) -> Mat<f64> {
+        let Some(elimination) = self.elimination else {
+            return self.state.transposed_times(columns);
+        };
+        if self.transposed {
+            let weights = self.state.transposed_times(elimination.padded(columns).as_ref());
+            elimination.weights_of_charges(weights.as_ref())
+        } else {
+            let rates = self.state.transposed_times(elimination.unknowns(columns).as_ref());
+            elimination.restricted(rates.as_ref())
+        }
+    }
+
+    /// The product of the equation's M with some columns.
+    fn mass_times(&self, columns: MatRef<f64>) -> Mat<f64> {
+        match self.elimination {
+            Some(_) => columns.to_owned(),
+            None => self.mass.transposed_times(columns),
+        }
+    }
+
+    /// Solves the shifted equation for the residual. A complex solution has its real part above its
+    /// imaginary part.
+    ///
+    /// For the charges, the shifted matrix has the inverse M (A + p M)⁻¹ in the differential rows.
+    /// So the dense matrix that an elimination would give is never formed.
+    fn solve(&self, shifted: &Shifted) -> Mat<f64> {
+        let Some(elimination) = self.elimination else {
+            return shifted.solve(&self.residual, self.transposed);
+        };
+        let mut right = elimination.padded(self.residual.as_ref());
+        if self.transposed {
+            right = self.mass.transposed_times(right.as_ref());
+        }
+        let solution = shifted.solve(&right, self.transposed);
+        let in_charges = |part: MatRef<f64>| {
+            if self.transposed {
+                elimination.restricted(part)
+            } else {
+                elimination.restricted(self.mass.transposed_times(part).as_ref())
+            }
+        };
+        let (real, imaginary) = solution.split_at_row(right.nrows());
+        if imaginary.nrows() == 0 {
+            return in_charges(real);
+        }
+        faer::concat![[in_charges(real)], [in_charges(imaginary)]]
+    }
+
     /// Takes ADI steps with one shift, for as long as they shrink the residual well.
     fn advance(&mut self, shifted: &Shifted, shift: c64) {
         for _ in 0..MAX_STEPS_PER_SHIFT {
@@ -147,7 +201,7 @@ impl Iteration {
             if before < TOLERANCE {
                 return;
             }
-            let solution = shifted.solve(&self.residual, self.transposed);
+            let solution = self.solve(shifted);
             let (real, imaginary) = solution.split_at_row(self.residual.nrows());
             let (direction, weight) = if shift.im == 0.0 {
                 (real.to_owned(), -2.0 * shift.re)
@@ -155,7 +209,7 @@ impl Iteration {
                 // One step stands for both the shift and its conjugate.
                 (real + imaginary * (shift.re / shift.im), -4.0 * shift.re)
             };
-            self.residual += self.mass.transposed_times(direction.as_ref()) * weight;
+            self.residual += self.mass_times(direction.as_ref()) * weight;
             linalg::append(&mut self.factor, (direction * weight.sqrt()).as_ref());
             if shift.im != 0.0 {
                 linalg::append(
@@ -172,7 +226,7 @@ impl Iteration {
     /// The Ritz value that would shrink the residual most.
     fn next_shift(&self) -> Option<c64> {
         let recent = self.factor.ncols().min(RECENT.max(2 * self.residual.ncols()));
-        let image = self.state.transposed_times(self.residual.as_ref());
+        let image = self.state_times(self.residual.as_ref());
         let mut span = faer::concat![[
             &self.residual,
             image,
@@ -185,8 +239,8 @@ impl Iteration {
         let subspace =
             vectors.subcols(0, values.iter().take_while(|value| **value > 1e-10).count());
         let projected = |columns: Mat<f64>| product(subspace.transpose(), columns.as_ref());
-        let mass = projected(self.mass.transposed_times(subspace)).partial_piv_lu();
-        let small = mass.solve(projected(self.state.transposed_times(subspace)));
+        let mass = projected(self.mass_times(subspace)).partial_piv_lu();
+        let small = mass.solve(projected(self.state_times(subspace)));
         let right = mass.solve(projected(self.residual.clone()));
         if !small.is_all_finite() {
             return None;
@@ -229,7 +283,7 @@ pub fn factors(model: &StateSpace) -> Result<Factors> {
     let mut controllability = Iteration::new(model, &model.inputs, false);
     let mut observability = Iteration::new(model, &model.outputs, true);
     let is_symmetric = is_symmetric(&model.state) && is_symmetric(&model.mass);
-    let most = MAX_COLUMNS.min(MAX_ENTRIES / model.free.len());
+    let most = MAX_COLUMNS.min(MAX_ENTRIES / model.order());
     for _ in 0..MAX_SHIFTS {
         let behind = if controllability.relative_residual() > observability.relative_residual() {
             &controllability
@@ -241,8 +295,8 @@ pub fn factors(model: &StateSpace) -> Result<Factors> {
         {
             break;
         }
-        let shift = behind.next_shift().ok_or_else(not_stable)?;
-        let shifted = Shifted::new(model, shift, is_symmetric).ok_or_else(not_stable)?;
+        let shift = behind.next_shift().ok_or_else(|| refusal(model))?;
+        let shifted = Shifted::new(model, shift, is_symmetric).ok_or_else(|| refusal(model))?;
         rayon::join(
             || controllability.advance(&shifted, shift),
             || observability.advance(&shifted, shift),
@@ -250,7 +304,7 @@ pub fn factors(model: &StateSpace) -> Result<Factors> {
     }
     let residual = controllability.relative_residual() + observability.relative_residual();
     if residual.is_nan() || residual > USABLE {
-        return Err(not_stable());
+        return Err(refusal(model));
     }
     Ok(Factors {
         controllability: controllability.factor,

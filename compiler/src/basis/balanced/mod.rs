@@ -3,10 +3,14 @@
 //! This is the square-root method. With factors of the controllability Gramian P = R Rᵀ and of the
 //! observability Gramian Q = L Lᵀ, the SVD LᵀM R = U Σ Vᵀ gives the Hankel singular values Σ, the
 //! modes R V Σ^-½ and the test basis L U Σ^-½.
+//!
+//! A model with equations without mass is balanced in its charges M x, for which it is an ordinary
+//! differential equation.
 
 mod dense;
 mod low_rank;
 mod model;
+mod stability;
 
 use faer::Mat;
 
@@ -18,7 +22,7 @@ use crate::linalg::{self, product};
 use crate::plan::Plan;
 use model::StateSpace;
 
-/// The most unknowns for which the Gramians come from dense matrices. That method is safe however
+/// The most states for which the Gramians come from dense matrices. That method is safe however
 /// light the damping.
 const MAX_DENSE: usize = 1200;
 
@@ -34,14 +38,12 @@ struct Factors {
 
 impl Factors {
     fn new(model: &StateSpace) -> Result<Self> {
-        if model.free.len() <= MAX_DENSE { dense::factors(model) } else { low_rank::factors(model) }
+        // An elimination can leave round-off in place of a zero rate, which would pass as slow.
+        if model.elimination.is_some() && stability::has_integrator(model) {
+            return Err(stability::refusal(model));
+        }
+        if model.order() <= MAX_DENSE { dense::factors(model) } else { low_rank::factors(model) }
     }
-}
-
-fn not_stable() -> Error {
-    let message = "balanced truncation needs a model that comes to rest, \
-                   and this one has an integrator, an undamped mode or an unstable one";
-    Diagnostic::new(message).help("give it a loss or some damping, or leave out `balanced`").into()
 }
 
 impl Spectrum {
@@ -54,10 +56,7 @@ impl Spectrum {
             factors = Factors::new(&model)?;
         }
         let Factors { controllability, observability, noise, is_converged } = factors;
-        let hankel = product(
-            model.mass.transposed_times(observability.as_ref()).transpose(),
-            controllability.as_ref(),
-        );
+        let hankel = model.hankel(&observability, &controllability);
         let svd = hankel.thin_svd().map_err(|_| Error::Decomposition { what: "an SVD" })?;
         let roots: Vec<f64> = svd.S().column_vector().iter().map(|value| value.sqrt()).collect();
         let rank = roots.iter().take_while(|root| root.powi(2) > noise * roots[0].powi(2)).count();
@@ -69,7 +68,12 @@ impl Spectrum {
         }
 
         let kept = rank.min(limits::MODES + 1);
-        let modes = product(controllability.as_ref(), svd.V().subcols(0, kept));
+        let mut modes = product(controllability.as_ref(), svd.V().subcols(0, kept));
+        let mut test = product(observability.as_ref(), svd.U().subcols(0, kept));
+        if let Some(elimination) = &model.elimination {
+            modes = elimination.unknowns(modes.as_ref());
+            test = elimination.padded(test.as_ref());
+        }
         let mut signed = modes.clone();
         linalg::fix_signs(signed.as_mut());
         let scales: Vec<f64> = (0..kept)
@@ -88,7 +92,7 @@ impl Spectrum {
         let mut singular_values = roots[..kept].to_vec();
         singular_values.push(linalg::column(&roots[kept..]).norm_l2());
         let field = FieldSpectrum {
-            test: Some(in_full(product(observability.as_ref(), svd.U().subcols(0, kept)))),
+            test: Some(in_full(test)),
             modes: in_full(modes),
             singular_values,
             mean: None,

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::assemble::{Assembly, Coefficient, Entry, ROUND_OFF, System, Tensor};
+use crate::assemble::{Assembly, Coefficient, Elimination, Entry, ROUND_OFF, System, Tensor};
 use crate::error::{Diagnostic, Result};
 use crate::expr::{Expr, Symbol, uses};
 use crate::linalg::{self, column};
@@ -24,9 +24,15 @@ impl Channel {
 }
 
 /// The matrices of a linear model in state-space form.
+///
+/// With an `elimination`, the states are the charges q = M x, and B and C refer to those. The
+/// matrices M and A stay in x, where they are sparse.
 pub struct StateSpace {
-    /// The unknowns that no boundary condition fixes. The matrices have only these.
+    /// The unknowns that M and A have. Those that a boundary condition fixes are left out, unless
+    /// the elimination holds them.
     pub free: Vec<usize>,
+    /// The solution of the equations without mass, if there are any.
+    pub elimination: Option<Elimination>,
     /// The mass matrix M.
     pub mass: Tensor,
     /// The state matrix A.
@@ -48,8 +54,11 @@ impl StateSpace {
             ranges.iter().map(|range| range.start().midpoint(*range.end())).collect()
         });
         let parameters: Vec<f64> = middle.unwrap_or_else(|| plan.problem.typical_parameters());
-        let free: Vec<usize> =
-            (0..system.size()).filter(|k| system.physics.fixed.binary_search(k).is_err()).collect();
+        let elimination = Elimination::new(&assembly.original)?;
+        let mut free: Vec<usize> = (0..system.size()).collect();
+        if elimination.is_none() {
+            free.retain(|unknown| system.physics.fixed.binary_search(unknown).is_err());
+        }
         let restricted = |entries: Vec<Entry>| {
             let place = |unknown: u32| free.binary_search(&(unknown as usize)).ok();
             let kept = entries.iter().filter_map(|entry| {
@@ -79,11 +88,22 @@ impl StateSpace {
                 channel.scale = 1.0;
             }
         }
-        let inputs = scaled_columns(&sources, &free);
-        let outputs = scaled_columns(&sensors, &free);
+        let mut inputs = scaled_columns(&sources, &free);
+        let mut outputs = scaled_columns(&sensors, &free);
+        let mut mass = restricted(system.mass_or_identity().entries.clone());
+        let mut state = restricted(state.entries);
+        if let Some(elimination) = &elimination {
+            inputs = elimination.restricted(inputs.as_ref());
+            outputs = elimination.weights_of_charges(outputs.as_ref());
+            mass = elimination.mass.clone();
+            let rows = &elimination.differential;
+            state.entries.retain(|entry| rows.binary_search(&(entry.row as usize)).is_ok());
+            state.entries.extend(&elimination.constraints.entries);
+            state = Tensor::new(1, state.entries);
+        }
         if inputs.norm_max() == 0.0 || !inputs.is_all_finite() {
             return Err(Diagnostic::new(
-                "nothing moves this model: it has no input, and starts at rest",
+                "nothing moves this model: no input drives its state, and it starts at rest",
             )
             .into());
         }
@@ -95,14 +115,21 @@ impl StateSpace {
         } else {
             Some(1.0 / (least_scale(&sources) * least_scale(&sensors)))
         };
-        Ok(Self {
-            mass: restricted(system.mass_or_identity().entries.clone()),
-            state: restricted(state.entries),
-            bound_scale,
-            free,
-            inputs,
-            outputs,
-        })
+        Ok(Self { free, elimination, mass, state, inputs, outputs, bound_scale })
+    }
+
+    /// The number of states.
+    pub fn order(&self) -> usize {
+        self.inputs.nrows()
+    }
+
+    /// The product LᵀM R of the Gramians' factors. The charges have the identity for their M.
+    pub fn hankel(&self, observability: &Mat<f64>, controllability: &Mat<f64>) -> Mat<f64> {
+        let weighted = match self.elimination {
+            Some(_) => observability,
+            None => &self.mass.transposed_times(observability.as_ref()),
+        };
+        linalg::product(weighted.transpose(), controllability.as_ref())
     }
 
     /// Scales up the outputs that move far less than another, as they do if the unknowns have mixed
