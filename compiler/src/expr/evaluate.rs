@@ -15,7 +15,18 @@ pub struct Values<'a> {
 
 impl Expr {
     /// The value at one point. A derivative has none there, and gives NaN.
+    #[inline]
     pub fn evaluate(&self, values: &Values) -> f64 {
+        // Half of all nodes are one of these two, which then cost no call.
+        match self.node() {
+            Node::Number(value) => *value,
+            Node::Symbol(Symbol::Field(i)) => values.fields[*i],
+            _ => self.evaluate_node(values),
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate_node(&self, values: &Values) -> f64 {
         match self.node() {
             Node::Number(value) => *value,
             Node::Symbol(Symbol::Time) => values.time,

@@ -1,8 +1,9 @@
 //! Any small dense equation as a kernel of the runtime's Newton loop, with sizes known at run time.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, Par};
 
+use super::product::add_product;
 use crate::assemble::Consistency;
 use crate::basis::Space;
 use crate::runtime::Real;
@@ -27,12 +28,6 @@ impl Precise for f32 {
     fn narrow(value: f64) -> Self {
         value as Self
     }
-}
-
-/// Computes `out += scale · a x`.
-pub fn add_product<T: Precise>(out: &mut [T], scale: T, a: MatRef<T>, x: &[T]) {
-    let out = MatMut::from_column_major_slice_mut(out, a.nrows(), 1);
-    matmul(out, Accum::Add, a, MatRef::from_column_major_slice(x, x.len(), 1), scale, Par::Seq);
 }
 
 /// A residual M d − β f(x, u) of a few rows.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::dense::{Precise, add_product};
+use super::dense::Precise;
+use super::product::add_product;
 use crate::assemble::{Affine, PointFunction, System};
 use crate::basis::Space;
 use crate::expr::{Expr, Values};

@@ -8,9 +8,10 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
-use super::dense::{Precise, ReducedResidual, add_product};
+use super::dense::{Precise, ReducedResidual};
 use super::functions::{At, ReducedFunction};
 use super::monomials::monomials;
+use super::product::add_product;
 use super::{Group, Operator, ReducedModel, Role};
 use crate::assemble::Consistency;
 use crate::projection::Projection;

@@ -12,26 +12,30 @@ mod generic;
 mod monomials;
 mod operator;
 mod outputs;
+mod product;
 mod project;
 mod reference;
 mod rows;
 mod simulation;
 mod size;
 mod trajectory;
+mod work;
 
-pub use dense::{Precise, ReducedResidual, add_product};
+pub use dense::{Precise, ReducedResidual};
 pub use export::{MARKER, export};
 pub use functions::{ArgumentTable, ReducedFunction};
 pub use generic::Generic;
 pub use monomials::{monomials, tuples};
 pub use operator::{Group, Operator, Part, least_mass};
 pub use outputs::OutputTable;
+pub use product::add_product;
 pub use project::Role;
 pub use reference::Reference;
 pub use rows::{RowResidual, RowSample};
 pub use simulation::{Simulation, default_settings};
 pub use size::{choose_projections, coefficients};
 pub use trajectory::{Failure, Trajectory};
+pub use work::OVERHEAD;
 
 use std::ops::Range;
 
@@ -110,6 +114,10 @@ fn auxiliary_weight(basis: &Basis, originals: usize, field: usize) -> f64 {
 }
 
 impl ReducedModel {
+    pub fn projections(&self) -> Vec<Projection> {
+        self.operators.iter().map(|operator| operator.projection).collect()
+    }
+
     pub fn operator(&self, projection: Projection) -> Option<&Operator> {
         self.operators.iter().find(|operator| operator.projection == projection)
     }
@@ -149,5 +157,35 @@ impl ReducedModel {
         let equation =
             Generic::new(self, operator, self.space.basis.extended_parameters(&run.parameters));
         Simulation::new(Box::new(equation), problem, &self.space, settings)
+    }
+
+    /// Simulates one operator from the problem's start, with the settings of generated code.
+    pub fn trajectory(
+        &self,
+        problem: &Problem,
+        assembly: &Assembly,
+        operator: &Operator,
+        run: &Run,
+        precision: Precision,
+    ) -> Trajectory {
+        let space = &self.space;
+        let initial = space.basis.initial_state(&assembly.polynomial, &run.parameters);
+        match precision {
+            Precision::F64 => self
+                .simulation::<f64>(problem, operator, run, default_settings(space))
+                .run(&initial, run),
+            Precision::F32 => self
+                .simulation::<f32>(problem, operator, run, default_settings(space))
+                .run(&initial, run),
+        }
+    }
+
+    /// The outputs, which have this many `rows`, at each level of a run's `trajectory`.
+    pub fn output_series(&self, rows: usize, run: &Run, trajectory: &Trajectory) -> Vec<Vec<f64>> {
+        let extended = self.space.basis.extended_parameters(&run.parameters);
+        let at = |level| {
+            self.evaluate_outputs(rows, trajectory.state(level), &extended, &run.inputs(level))
+        };
+        (0..trajectory.levels()).map(at).collect()
     }
 }

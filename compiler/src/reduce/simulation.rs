@@ -2,7 +2,8 @@
 
 use faer::Mat;
 
-use super::dense::{DenseKernel, Precise, ReducedResidual, add_product, narrow};
+use super::dense::{DenseKernel, Precise, ReducedResidual, narrow};
+use super::product::add_product;
 use super::trajectory::{Failure, Trajectory};
 use crate::basis::{Borders, Crossing, Located, Space};
 use crate::problem::{Problem, Run, Stage};
