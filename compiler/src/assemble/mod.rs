@@ -13,6 +13,7 @@ mod numbering;
 mod operators;
 mod outputs;
 mod pointwise;
+mod row_limits;
 mod sensors;
 mod symbolic;
 mod system;
@@ -26,6 +27,7 @@ pub use invariants::Invariant;
 pub use linear::{Elimination, ScaledLu, arbitrary_columns};
 pub use outputs::{Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
+pub use row_limits::RowLimits;
 pub use system::{
     Block, Coefficient, Consistency, EquationKind, Initial, System, Term, WeightedVector,
 };
@@ -53,6 +55,7 @@ pub struct Assembly {
     /// A description of the auxiliary fields, for the user.
     pub lifting: Lifting,
     pub outputs: Outputs,
+    pub row_limits: RowLimits,
     /// The conserved totals that the basis is to keep.
     pub invariants: Vec<Invariant>,
     /// The warnings and notes that need no simulation.
@@ -86,7 +89,8 @@ impl Assembly {
         }
         let original = Arc::new(original);
         let polynomial = lifted.map_or(original.clone(), Arc::new);
-        Ok(Self { original, polynomial, lifting, outputs, invariants, findings })
+        let row_limits = RowLimits::new(problem, &outputs)?;
+        Ok(Self { original, polynomial, lifting, outputs, row_limits, invariants, findings })
     }
 
     pub fn is_lifted(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Help for common mistakes in a problem file: an example of each key, and the usual wrong guesses.
 
 /// Each key, with an example of how it is written.
-const EXAMPLES: [(&str, &str); 34] = [
+const EXAMPLES: [(&str, &str); 36] = [
     ("name", r#"`name: "rod"`"#),
     (
         "parameters",
@@ -34,6 +34,8 @@ const EXAMPLES: [(&str, &str); 34] = [
     ("time", "`time: (step: 0.1, end: 60)`, in seconds"),
     ("scheme", "`scheme: Bdf2`, without quotes"),
     ("accuracy", "`accuracy: 0.01`, for 1 %"),
+    ("tolerances", r#"`tolerances: {"core": 0.5}`, in the output's own units"#),
+    ("operating", r#"`operating: {"voltage": (from: 3, to: 4.2)}`"#),
     ("pod", "`pod: (modes: 10)` or `pod: (eps: 1e-6)`"),
     ("offset", "`offset: Initial` or `Mean`, without quotes"),
     ("weight", "`weight: Mass`, without quotes"),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::file::{self, Leaf};
 use super::reader::Reader;
-use super::{Model, Operators, Problem, Scheme, Signal, syntax};
+use super::{DEFAULT_LIMIT, Model, Operators, Problem, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText};
 use crate::expr::{Names, Scope, is_identifier, uses};
 
@@ -23,7 +23,13 @@ pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
     let mut model = reader.model(&file)?;
     let outputs = reader.outputs(&file.outputs, &model)?;
     let time = reader.time(&file, &model)?;
-    let accuracy = file.accuracy.map(|leaf| reader.accuracy(leaf)).transpose()?;
+    let tolerances = reader.tolerances(&file.tolerances, &outputs)?;
+    let operating = reader.operating(&file.operating, &outputs)?;
+    let accuracy = match file.accuracy {
+        Some(leaf) => Some(reader.accuracy(leaf)?),
+        None if tolerances.is_empty() => None,
+        None => Some(DEFAULT_LIMIT),
+    };
     let pod = reader.pod(&file.pod, &model)?;
     let signals = reader.signals(&file.inputs, &time)?;
     if file.time.is_none() {
@@ -51,6 +57,8 @@ pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
         test: runs.test,
         training_box: runs.training_box,
         accuracy,
+        tolerances,
+        operating,
         nonlinear: file.nonlinear,
         paths: reader.paths.into_inner(),
         logs: reader.logs,

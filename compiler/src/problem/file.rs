@@ -42,6 +42,10 @@ pub struct Problem<'a> {
     pub train: Option<Runs<'a>>,
     pub test: Option<Runs<'a>>,
     pub accuracy: Option<Leaf<'a>>,
+    #[serde(default)]
+    pub tolerances: Map<'a, Leaf<'a>>,
+    #[serde(default)]
+    pub operating: Map<'a, OpenBounds<'a>>,
 }
 
 #[derive(Deserialize)]
@@ -257,6 +261,14 @@ pub enum At<'a> {
 pub struct Bounds<'a> {
     pub from: Leaf<'a>,
     pub to: Leaf<'a>,
+}
+
+/// The limits of one output under `operating`, of which one may be left out.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct OpenBounds<'a> {
+    pub from: Option<Leaf<'a>>,
+    pub to: Option<Leaf<'a>>,
 }
 
 /// The equally spaced values of one parameter under `Grid`.

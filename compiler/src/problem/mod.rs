@@ -16,6 +16,7 @@ mod headed_table;
 mod logs;
 mod matrix_name;
 mod operators;
+mod output_limits;
 mod outputs;
 mod points;
 mod reader;
@@ -33,12 +34,13 @@ use std::sync::Arc;
 pub use builtin::{BUILTINS, TEMPLATE};
 pub use grid::{Axis, Discretisation, Geometry, Grid, Side};
 pub use matrix_name::{MatrixName, MatrixReader};
+pub use output_limits::{DEFAULT_LIMIT, NamedRows};
 pub use outputs::{Formula, OutputRow};
 pub use points::midpoints;
 pub use runs::Run;
 pub use scheme::{Scheme, Stage};
 pub use settings::{Direction, Offset, Pod, Size, Stated, Time, Weight, checked_accuracy};
-pub use signals::{Hold, Samples, Signal};
+pub use signals::{Hold, InputRange, Samples, Signal};
 
 use crate::error::{Diagnostic, Error, ProblemText, Result, Span};
 use crate::expr::{Expr, Names};
@@ -63,6 +65,10 @@ pub struct Problem {
     pub(crate) training_box: Option<Vec<RangeInclusive<f64>>>,
     /// The error that the file allows each output, as a share of its swing.
     pub(crate) accuracy: Option<f64>,
+    /// The errors that outputs may have in their own units, in place of the `accuracy`.
+    pub(crate) tolerances: Vec<(NamedRows, f64)>,
+    /// The least and the greatest values that the plant's outputs are kept to.
+    pub(crate) operating: Vec<(NamedRows, [f64; 2])>,
     /// What the file says should become of functions.
     pub(crate) nonlinear: Option<Nonlinear>,
     /// Every file that the problem is read from.
@@ -292,6 +298,11 @@ impl Problem {
     /// Typical values of the parameters: those of the first training run, or else the first test.
     pub(crate) fn typical_parameters(&self) -> Vec<f64> {
         self.train.first().unwrap_or(&self.test[0]).parameters.clone()
+    }
+
+    /// Whether all runs have the same parameters.
+    pub(crate) fn has_fixed_parameters(&self) -> bool {
+        self.train.iter().chain(&self.test).all(|run| run.parameters == self.test[0].parameters)
     }
 
     /// Whether the `parameters` lie in the training box. Without training, all of them do.

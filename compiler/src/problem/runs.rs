@@ -192,8 +192,9 @@ impl<'a> Reader<'a> {
             sets.train = self.runs(runs, &points, Set::Training, time, signals)?;
             sets.training_box = Some(points.bounds);
         }
+        let has_accuracy = file.accuracy.is_some() || !file.tolerances.0.is_empty();
         sets.test = match (&file.test, sets.train.first()) {
-            (None, Some(first)) if file.accuracy.is_some() || first.is_designed() => {
+            (None, Some(first)) if has_accuracy || first.is_designed() => {
                 vec![unseen_test(&sets.train, time)]
             }
             (None, Some(first)) => vec![first.clone()],

@@ -71,9 +71,19 @@ impl Signal {
 }
 
 impl Samples {
+    /// The number of the first sample after `time`. Most tables have equal steps, and need no search.
+    fn first_after(&self, time: f64) -> usize {
+        let times = &self.times;
+        let guess = (time / times[1] + 0.5) as usize;
+        match times.get(guess..guess.saturating_add(2)) {
+            Some(&[before, after]) if before <= time && time < after => guess + 1,
+            _ => times.partition_point(|t| *t <= time),
+        }
+    }
+
     fn at(&self, time: f64) -> f64 {
         let Self { times, values, .. } = self;
-        let i = times.partition_point(|t| *t <= time).clamp(1, times.len() - 1);
+        let i = self.first_after(time).clamp(1, times.len() - 1);
         if times[i] == times[i - 1] {
             return if time < times[i] { values[i - 1] } else { values[i] };
         }
@@ -104,8 +114,36 @@ impl InputRange {
             // A third of the levels are at an end of the range, where a model is tried the hardest.
             let share = (1.5 * rng.f64() - 0.25).clamp(0.0, 1.0);
             let time = shortest * libm::pow(longest / shortest, rng.f64());
-            Hold { level: self.from * (1.0 - share) + self.to * share, time }
+            Hold { level: self.at_share(share), time }
         })
+    }
+
+    /// The steps that a full swing takes, which are at least one.
+    pub fn ramp_steps(&self) -> f64 {
+        (self.ramp / self.step).max(1.0)
+    }
+
+    /// The signal that follows a `target` for each level, as closely as the range and ramp allow.
+    pub fn following(&self, steps: usize, mut target: impl FnMut(usize) -> f64) -> Signal {
+        let stride = (self.to - self.from) / self.ramp_steps();
+        let mut values = vec![self.start];
+        for level in 1..=steps {
+            let last = values[level - 1];
+            let reachable = target(level).clamp(last - stride, last + stride);
+            values.push(reachable.clamp(self.from, self.to));
+        }
+        let times = (0..=steps).map(|level| level as f64 * self.step).collect();
+        Signal::Designed(*self, Samples { times, values, span: self.span })
+    }
+
+    /// The value at a `share` of the way from the range's lower end to its upper one.
+    pub fn at_share(&self, share: f64) -> f64 {
+        self.from * (1.0 - share) + self.to * share
+    }
+
+    /// The end of the range that is further from a `value`.
+    pub fn far_end(&self, value: f64) -> f64 {
+        if value < self.from.midpoint(self.to) { self.to } else { self.from }
     }
 
     /// The signal that goes through the `holds` as fast as it may, until they or the time run out.
