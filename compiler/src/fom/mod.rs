@@ -5,10 +5,12 @@
 
 mod kernel;
 mod linear;
+mod operating;
 mod residual;
 mod scales;
 mod strips;
 
+pub use operating::confined_problem;
 pub use residual::{FullResidual, Sparsity};
 
 use std::sync::Arc;
@@ -63,7 +65,16 @@ impl<'a> FullModel<'a> {
     }
 
     /// Calls `visit` with the state at each time level, from t = 0.
-    pub fn simulate(&self, run: &Run, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+    pub fn simulate(&self, run: &Run, visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        self.simulate_counting(run, visit).map(drop)
+    }
+
+    /// Simulates a run, and returns the mean cost of its steps, in the units of [`Self::step_cost`].
+    pub fn simulate_counting(
+        &self,
+        run: &Run,
+        mut visit: impl FnMut(&[f64]) -> Result<()>,
+    ) -> Result<f64> {
         let size = self.system.size();
         let step = self.problem.time.step;
         let failure = |level: usize, cause: String| Error::Diverged {
@@ -81,6 +92,7 @@ impl<'a> FullModel<'a> {
         if self.system.consistent_start {
             stepper.make_consistent(&mut kernel, &self.stages);
         }
+        let mut passes = 0.0;
         for level in 0..=run.steps {
             if level > 0 {
                 let step = Step {
@@ -89,7 +101,8 @@ impl<'a> FullModel<'a> {
                     kernel: &mut kernel,
                     inputs: self.finite_inputs(run, level)?,
                 };
-                dispatch(step).map_err(|error| failure(level, kernel.explain(error)))?;
+                let info = dispatch(step).map_err(|error| failure(level, kernel.explain(error)))?;
+                passes += f64::from(info.evaluations + info.factorisations);
             }
             let state = &stepper.state()[..size];
             let at = Moment::new(state, &run.parameters, stepper.inputs());
@@ -108,7 +121,7 @@ impl<'a> FullModel<'a> {
                 visit(state)?;
             }
         }
-        Ok(())
+        Ok(self.step_cost() * (passes / run.steps as f64).max(1.0))
     }
 
     /// The inputs of a run at one time level, or an error that names one that is not finite.

@@ -26,6 +26,9 @@ impl<'a> Plan<'a> {
     pub fn new(problem: &'a Problem, request: &Request) -> Checked<Self> {
         let goal = goal(problem, request)?;
         let bases = bases(problem, request)?;
+        if request.saves_basis || !request.saved.is_empty() {
+            problem.refuse_operating_limits("a saved basis")?;
+        }
         let flag_sets_defaults = request.accuracy.is_some() && !request.saved_under_file_defaults;
         let defaults = if problem.accuracy.is_some() || flag_sets_defaults {
             Defaults::ForAccuracy
