@@ -11,6 +11,7 @@ mod error;
 mod foreign;
 mod hdf5;
 mod headings;
+mod log_writer;
 mod matlab;
 mod matrix;
 mod numpy;
@@ -30,6 +31,7 @@ pub use csv::csv_line;
 pub use curve::{ColumnOrder, CurveHeadings, CurveTable, read_curve};
 use error::Fault;
 pub use error::FormatError;
+pub use log_writer::write_log;
 pub use matrix::Matrix;
 pub use numpy::NpzWriter;
 pub use readings::{

@@ -19,6 +19,7 @@ mod units;
 mod unseen;
 
 pub use clock::SPREADSHEET_DAYS;
+pub use dates::Fields;
 pub use log::{Log, read};
 pub use names::Name;
 pub use units::TimeUnit;
