@@ -11,10 +11,11 @@ use crate::error::{Error, Result};
 use crate::findings::{Findings, Warning};
 use crate::plan::Plan;
 use crate::problem::Problem;
+use crate::progress::{Monitor, Unmonitored};
 use crate::projection::Projection;
 use crate::reduce::ReducedModel;
 use crate::validate::{self, Report, Verdict};
-use crate::{Options, accuracy, install};
+use crate::{Options, accuracy, fom, install};
 
 /// A reduced model that has been validated, with its source ready to be written.
 #[derive(Debug)]
@@ -30,13 +31,10 @@ pub struct Compiled {
     runtime: Option<PathBuf>,
 }
 
-/// Follows a compilation while it runs.
+/// Receives the results of a compilation's first stages.
 pub(crate) trait Observer: Sync {
     /// Receives the findings that follow from the problem alone, before any training.
     fn assembled(&self, _findings: &Findings) {}
-
-    /// Receives the number of training steps done since the last call, and the total to do.
-    fn progress(&self, _done: u64, _total: u64) {}
 
     /// Receives the result of the training, before any later stage can fail.
     fn trained(&self, _assembly: &Assembly, _spectrum: &Spectrum) -> Result<()> {
@@ -50,7 +48,8 @@ impl Observer for Unobserved {}
 
 /// Trains, reduces and validates a problem, and generates its source. It writes nothing.
 pub fn compile(problem: &Problem, options: &Options) -> Result<Compiled, Error> {
-    let compiled = options.plan(problem).and_then(|plan| run_stages(&plan, options, &Unobserved));
+    let run = |plan| run_stages(&plan, options, &Unobserved, &Unmonitored);
+    let compiled = options.plan(problem).and_then(run);
     compiled.map_err(|error| error.in_source(&problem.source))
 }
 
@@ -59,6 +58,7 @@ pub(crate) fn run_stages(
     plan: &Plan,
     options: &Options,
     observer: &dyn Observer,
+    monitor: &dyn Monitor,
 ) -> Result<Compiled> {
     let mut clock = Stopwatch::start();
     let target = options.target(plan.problem);
@@ -69,21 +69,27 @@ pub(crate) fn run_stages(
     let assembly = Arc::new(assemble::assemble(plan)?);
     accuracy::check_size(plan, &assembly)?;
     observer.assembled(&assembly.findings);
+    let problem = &fom::confined_problem(plan.problem, &assembly)?;
+    let plan = &Plan { problem, ..plan.clone() };
     clock.lap("assemble");
 
-    let progress = |done, total| observer.progress(done, total);
+    monitor.begin("training");
+    let progress = |done, total| monitor.advance(done, total);
     let spectrum = Spectrum::new(plan, &assembly, Shard::WHOLE, &progress)?;
     observer.trained(&assembly, &spectrum)?;
     clock.lap("train");
 
-    let choice = accuracy::choose(plan, assembly, spectrum, &table_bytes, &progress)?;
+    let tools = accuracy::Tools { table_bytes: &table_bytes, monitor };
+    let choice = accuracy::choose(plan, assembly, spectrum, tools)?;
     clock.lap("reduce");
 
+    monitor.begin("validating");
     let assessment = validate::assess(&choice.exam, &choice.model);
     let provenance = choice.provenance(&assessment.grades);
     let validation = validate::conclude(&choice.exam, &choice.model, assessment, provenance);
     clock.lap("validate");
 
+    monitor.begin("generating code");
     let exam = &choice.exam;
     let source = emit::emit(&exam.plan, &exam.assembly, &choice.model, &validation, &target)?;
     clock.lap("emit");

@@ -16,13 +16,6 @@ pub enum Origin {
     Searched { advice: Vec<Advice> },
 }
 
-impl Origin {
-    /// Whether a search found that the model meets its accuracy.
-    pub fn passes(&self) -> bool {
-        matches!(self, Self::Searched { advice } if advice.is_empty())
-    }
-}
-
 /// One warning for each kind of fault, about the first projection that has it.
 pub fn warnings(
     exam: &Exam,

@@ -1,32 +1,39 @@
 //! Every choice between methods and sizes.
 //!
-//! If the user gives a size, the basis is cut to it. For an accuracy, `learn` finds the cheapest
-//! model of one method, through a `search` over sizes, and [`choose`] compares that with any other
-//! method that the plan allows. Either way, `points` chooses where functions are sampled, and
-//! `diagnosis` explains any faults.
+//! If the user gives a size, the basis is cut to it. For an accuracy, each method makes an `attempt`:
+//! `learn` finds its cheapest model through a `search` over sizes, and does so again while the model's
+//! worst run is a miss. [`choose`] compares the methods. Either way, `points` chooses where functions
+//! are sampled, and `diagnosis` explains any faults, with a `remedy` or a `cause`.
 
-mod cost;
+mod attempt;
+mod cause;
 mod diagnosis;
+mod effort;
 mod learn;
 mod points;
 mod remedy;
+mod score;
 mod search;
+
+pub use effort::Tools;
 
 use std::sync::Arc;
 
-use crate::assemble::{self, Assembly};
-use crate::basis::{self, Cutter, Progress, Shard, Spectrum};
+use crate::assemble::{self, Assembly, EquationKind};
+use crate::basis::{self, Cutter, Shard, Spectrum};
 use crate::error::{Checked, Diagnostic, Result};
 use crate::findings::{Findings, Note};
-use crate::plan::{Goal, Nonlinearity, Plan, Source};
+use crate::plan::{Checks, Goal, Nonlinearity, Plan, Source};
 use crate::problem::Size;
 use crate::reduce::{self, ReducedModel};
-use crate::validate::{Balanced, Exam, Grade, Provenance, Sampling};
+use crate::validate::{self, Balanced, Exam, Grade, Provenance, Sampling};
+use attempt::Attempt;
 use diagnosis::Origin;
-use search::TableBytes;
+use effort::Effort;
+use search::{Aim, Search};
 
 /// From this cost of a step on, sampling the terms of high degree is worth a try.
-const WORTH_SAMPLING: f64 = 4.0 * cost::OVERHEAD;
+const WORTH_SAMPLING: f64 = 4.0 * reduce::OVERHEAD;
 
 /// The share of the exact tables' cost that sampling must stay below, to be worth its error.
 const SAMPLING_SAVES: f64 = 0.7;
@@ -56,29 +63,110 @@ pub fn choose<'a>(
     plan: &Plan<'a>,
     assembly: Arc<Assembly>,
     spectrum: Spectrum,
-    table_bytes: TableBytes,
-    progress: Progress,
+    tools: Tools,
 ) -> Result<Choice<'a>> {
     if !matches!(plan.goal, Goal::Accuracy(_)) {
-        return Choice::cut(plan, &assembly, spectrum, table_bytes);
+        return Choice::cut(plan, &assembly, spectrum, tools);
     }
-    let mut best = Choice::searched(plan, &assembly, spectrum, table_bytes)?;
-    if let Some(other_plan) = best.alternative() {
-        let try_other = || -> Result<Choice> {
-            let assembly = Arc::new(assemble::assemble(&other_plan)?);
-            check_size(&other_plan, &assembly)?;
-            let spectrum = Spectrum::new(&other_plan, &assembly, Shard::WHOLE, progress)?;
-            Choice::searched(&other_plan, &assembly, spectrum, table_bytes)
-        };
-        // Where the other method does not apply, it says so before any work.
-        if let Ok(other) = try_other()
-            && other.beats(&best)
-        {
-            best = other;
+    // Where a model can be balanced, that is the likelier method, and POD need only try to match it.
+    let balanced = balanced_plan(plan, &assembly).and_then(|plan| attempt_other(&plan, tools));
+    let most_modes = match &balanced {
+        Some(balanced) if balanced.passes() && !keeps_pod(balanced) => {
+            balanced.found.model.space.modes()
+        }
+        _ => usize::MAX,
+    };
+    let mut first = Attempt::new(plan, &assembly, spectrum, most_modes, tools)?;
+    let other = balanced.or_else(|| attempt_other(&sampled_plan(&first)?, tools));
+    let best = match other {
+        Some(other) => better_when_hardened(first, other, tools)?,
+        None => {
+            first.harden(tools)?;
+            first
+        }
+    };
+    Choice::searched(best, tools)
+}
+
+/// The plan with balanced truncation in place of POD, if that may give a cheaper model.
+fn balanced_plan<'a>(plan: &Plan<'a>, assembly: &Assembly) -> Option<Plan<'a>> {
+    let is_linear = assembly.polynomial.degree() <= 1;
+    if is_linear && plan.alternatives.balancing && assembly.invariants.is_empty() {
+        return plan.balanced().ok();
+    }
+    None
+}
+
+/// Whether a POD model that passes stays, however small the `balanced` one is. Release 0.1.1 could not
+/// balance rows without mass, and a problem keeps its number of modes.
+fn keeps_pod(balanced: &Attempt) -> bool {
+    let mut terms = balanced.exam.assembly.original.terms.iter();
+    terms.any(|term| term.kind == EquationKind::Algebraic)
+}
+
+/// The plan that samples the terms of high degree, if that may give a cheaper model than the `first`.
+fn sampled_plan<'a>(first: &Attempt<'a>) -> Option<Plan<'a>> {
+    let Exam { plan, assembly, .. } = &first.exam;
+    let has_high_degree = assembly.polynomial.degree() >= 3;
+    if has_high_degree && plan.alternatives.sampling && first.cost() > WORTH_SAMPLING {
+        let nonlinearity = Nonlinearity::Sampled { exact_degree: 2 };
+        return Some(Plan { nonlinearity, ..plan.clone() });
+    }
+    None
+}
+
+/// The attempt of a method that the user did not ask for. Where it does not apply, there is none.
+fn attempt_other<'a>(plan: &Plan<'a>, tools: Tools) -> Option<Attempt<'a>> {
+    tools.monitor.begin(if plan.source == Source::Balanced { "balancing" } else { "training" });
+    let assembly = Arc::new(assemble::assemble(plan).ok()?);
+    check_size(plan, &assembly).ok()?;
+    let progress = |done, total| tools.monitor.advance(done, total);
+    let spectrum = Spectrum::new(plan, &assembly, Shard::WHOLE, &progress).ok()?;
+    let attempt = Attempt::new(plan, &assembly, spectrum, usize::MAX, tools).ok()?;
+    check_bytes(plan, (tools.table_bytes)(plan, &assembly, &attempt.found.model)).ok()?;
+    Some(attempt)
+}
+
+/// Hardens the better of two attempts, and the other one too if the better one then falls behind.
+fn better_when_hardened<'a>(
+    mut first: Attempt<'a>,
+    mut other: Attempt<'a>,
+    tools: Tools,
+) -> Result<Attempt<'a>> {
+    if !beats(&other, &first) {
+        // Balancing makes no guess at the signals, so it is the likelier to mend a miss.
+        first.challenge(tools)?;
+        if other.exam.plan.source != Source::Balanced {
+            first.harden(tools)?;
         }
     }
-    best.exam.refer_to(&best.model.space.basis)?;
-    Ok(best)
+    if beats(&other, &first) {
+        other.harden(tools)?;
+    }
+    if !(other.passes() && beats(&other, &first)) {
+        first.harden(tools)?;
+    }
+    if !beats(&other, &first) {
+        return Ok(first);
+    }
+    other.harden(tools)?;
+    Ok(if beats(&other, &first) { other } else { first })
+}
+
+/// Whether the model of an `other` method should replace the `first` one.
+fn beats(other: &Attempt, first: &Attempt) -> bool {
+    if !other.passes() || !first.passes() {
+        return other.found.score < first.found.score;
+    }
+    let is_cheaper = match other.exam.plan.source {
+        Source::Balanced if keeps_pod(other) => false,
+        Source::Balanced => other.found.model.space.modes() < first.found.model.space.modes(),
+        _ => other.cost() < SAMPLING_SAVES * first.cost(),
+    };
+    let findings = |Attempt { exam, spectrum, .. }: &Attempt| {
+        findings_of_method(&exam.plan, &exam.assembly, spectrum)
+    };
+    is_cheaper && !findings(other).warn_of_more_than(&findings(first))
 }
 
 impl<'a> Choice<'a> {
@@ -87,8 +175,9 @@ impl<'a> Choice<'a> {
         plan: &Plan<'a>,
         assembly: &Arc<Assembly>,
         spectrum: Spectrum,
-        table_bytes: TableBytes,
+        tools: Tools,
     ) -> Result<Self> {
+        tools.monitor.begin("reducing");
         let system = &assembly.polynomial;
         let mut findings = findings_of_method(plan, assembly, &spectrum);
         let cutter = Cutter::new(plan, system, &spectrum, plan.bases.unwrap_or(1))?;
@@ -100,70 +189,48 @@ impl<'a> Choice<'a> {
         findings.extend(model.drop_oversized(&plan.projections)?);
         // Fewer points may still bring a model with functions below the cap.
         if model.functions.is_empty() {
-            check_bytes(plan, table_bytes(plan, assembly, &model))?;
+            check_bytes(plan, (tools.table_bytes)(plan, assembly, &model))?;
         }
-        let exam = Exam::new(plan, assembly, Some(&model.space.basis))?;
-        let (model, sampling) = learn::choose_points(&exam, cutter, model, table_bytes)?;
-        check_bytes(plan, table_bytes(plan, assembly, &model))?;
+        tools.monitor.begin("running the checks");
+        let mut exam = Exam::new(plan, assembly, Some(&model.space.basis))?;
+        let effort = Effort::new(&exam, f64::INFINITY, tools);
+        let projections = model.projections();
+        let (model, sampling) =
+            Search::with_cutter(&exam, cutter, &projections, &effort, Aim::ANY_SIZE)
+                .choose_points(model, None)?;
+        check_bytes(plan, (tools.table_bytes)(plan, assembly, &model))?;
+
+        if plan.checks == Checks::On {
+            // A projection that has a fault already needs no search for one.
+            let operators = model.operators.iter();
+            let sound: Vec<_> =
+                operators.filter(|operator| exam.is_passed_by(&model, operator)).collect();
+            let larger = |exam: &Exam| attempt::larger_model(exam, &spectrum, &model);
+            exam.add_worst_runs(&model, &sound, &larger, tools.monitor)?;
+        }
         let balanced = error_bound(plan, &spectrum, &model);
         Ok(Self { exam, model, sampling, balanced, findings, origin: Origin::Cut(spectrum) })
     }
 
-    /// The cheapest model of the plan's own method that meets its accuracy, or else the best.
-    fn searched(
-        plan: &Plan<'a>,
-        assembly: &Arc<Assembly>,
-        mut spectrum: Spectrum,
-        table_bytes: TableBytes,
-    ) -> Result<Self> {
+    /// The model of the attempt that won.
+    fn searched(attempt: Attempt<'a>, tools: Tools) -> Result<Self> {
+        let advice = cause::advice(&attempt);
+        let Attempt { mut exam, spectrum, found, .. } = attempt;
+        let Exam { plan, assembly, problem, training, .. } = &exam;
+        check_bytes(plan, (tools.table_bytes)(plan, assembly, &found.model))?;
         let mut findings = findings_of_method(plan, assembly, &spectrum);
-        let mut exam = Exam::new(plan, assembly, None)?;
-        let found = learn::search(&mut exam, &mut spectrum, table_bytes)?;
-        check_bytes(plan, table_bytes(plan, assembly, &found.model))?;
         findings.extend(found.notes);
-        Ok(Self {
-            exam,
-            balanced: error_bound(plan, &spectrum, &found.model),
-            model: found.model,
-            sampling: found.sampling,
-            findings,
-            origin: Origin::Searched { advice: found.advice },
-        })
-    }
-
-    /// The plan of another method that may give a cheaper model.
-    fn alternative(&self) -> Option<Plan<'a>> {
-        let Exam { plan, assembly, .. } = &self.exam;
-        match assembly.polynomial.degree() {
-            3.. if plan.alternatives.sampling && self.cost() > WORTH_SAMPLING => {
-                let nonlinearity = Nonlinearity::Sampled { exact_degree: 2 };
-                Some(Plan { nonlinearity, ..plan.clone() })
-            }
-            ..=1 if plan.alternatives.balancing && assembly.invariants.is_empty() => {
-                plan.balanced().ok()
-            }
-            _ => None,
+        if training.len() > problem.train.len() {
+            findings
+                .add(Note::ChecksJoinedTraining { count: training.len() - problem.train.len() });
         }
-    }
-
-    /// Whether this model, of an alternative method, should replace the `first` one.
-    fn beats(&self, first: &Self) -> bool {
-        if !self.origin.passes() {
-            return false;
-        }
-        if !first.origin.passes() {
-            return true;
-        }
-        let is_cheaper = match self.exam.plan.source {
-            Source::Balanced => self.model.space.modes() < first.model.space.modes(),
-            _ => self.cost() < SAMPLING_SAVES * first.cost(),
-        };
-        is_cheaper && !self.findings.warn_of_more_than(&first.findings)
-    }
-
-    /// The multiply-adds of one step of the model.
-    fn cost(&self) -> f64 {
-        cost::measured(&self.exam, &self.model)
+        let smaller =
+            || attempt::resized_model(&exam, &spectrum, found.model.space.modes() * 3 / 4);
+        findings.extend(validate::quiet_test(&exam, smaller));
+        let balanced = error_bound(plan, &spectrum, &found.model);
+        exam.refer_to(&found.model.space.basis)?;
+        let origin = Origin::Searched { advice };
+        Ok(Self { exam, model: found.model, sampling: found.sampling, balanced, findings, origin })
     }
 
     /// How the model was made, with a warning for each kind of fault in its `grades`.

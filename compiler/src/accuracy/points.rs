@@ -1,6 +1,6 @@
 //! The fewest points at which sampling adds less than a tenth to the error of the basis.
 
-use super::search::{Score, Search};
+use super::search::Search;
 use crate::error::Result;
 use crate::reduce::{self, ReducedModel};
 use crate::validate::{SampledFunction, Sampling, SamplingError, Shares, Unsampled};
@@ -21,8 +21,12 @@ fn function_mode_counts(modes: usize) -> impl Iterator<Item = usize> {
 
 impl Search<'_> {
     /// Rebuilds a model that has `ample` points with the fewest that are enough, and reports on
-    /// them. A model without functions stays as it is.
-    pub fn choose_points(&self, ample: ReducedModel) -> Result<(ReducedModel, Option<Sampling>)> {
+    /// them. A model without functions stays as it is. One that `passes` must go on doing so.
+    pub fn choose_points(
+        &self,
+        ample: ReducedModel,
+        passes: Option<bool>,
+    ) -> Result<(ReducedModel, Option<Sampling>)> {
         if ample.functions.is_empty() {
             return Ok((ample, None));
         }
@@ -36,7 +40,7 @@ impl Search<'_> {
             let Shares { outputs, state } = unsampled.error;
             (gap.outputs / allowed(outputs)).max(gap.state / allowed(state))
         };
-        let must_pass = self.score(&ample) == Score::Passes;
+        let must_pass = passes.unwrap_or_else(|| self.passes(&ample));
         let mut best_gap = unsampled.gap(&ample);
         let mut best_model = None;
         let mut last_points = Vec::new();
@@ -50,7 +54,7 @@ impl Search<'_> {
             let gap = unsampled.gap(&model);
             let is_enough = excess(gap) <= 1.0;
             let is_better = is_enough || excess(gap) < 0.5 * excess(best_gap);
-            if is_better && (!must_pass || self.score(&model) == Score::Passes) {
+            if is_better && (!must_pass || self.passes(&model)) {
                 best_gap = gap;
                 best_model = Some(model);
                 if is_enough {

@@ -168,8 +168,8 @@ impl<'a> Adviser<'a> {
             let steps: usize = trials.iter().map(|trial| trial.planned.run.steps).sum();
             if (steps * operator.coefficients()) as f64 <= TRIAL_WORK {
                 let shares = trials.par_iter().map(|trial| {
-                    let share = exam.outcome(model, operator, trial).judged.share;
-                    if share <= exam.limit { Some(share) } else { None }
+                    let outcome = exam.outcome(model, operator, trial);
+                    if outcome.passes() { Some(outcome.judged.share) } else { None }
                 });
                 results.push((kind, shares.try_reduce(|| 0.0, |a, b| Some(a.max(b)))));
             }

@@ -197,6 +197,11 @@ impl<'a> Cutter<'a> {
         ladder.take(limits::MODES + 1).collect()
     }
 
+    /// The one basis with `sizes` modes for each field.
+    pub fn basis(&self, sizes: &[usize]) -> Result<Basis> {
+        Basis::with_sizes(self.plan, self.system, &self.spectrum, sizes)
+    }
+
     /// The space with `sizes` modes for each field, and ample points for each function.
     pub fn cut(&self, sizes: &[usize]) -> Result<Space> {
         let sizes = &self.feasible(sizes);
@@ -205,12 +210,11 @@ impl<'a> Cutter<'a> {
             let message = format!("the basis has {modes} modes; the limit is {}", limits::MODES);
             return Err(Diagnostic::new(message).help("use a larger eps, or fewer modes").into());
         }
-        let Self { plan, system, spectrum, .. } = self;
         let fine = self
             .clusters
             .as_ref()
-            .map(|clusters| self.feasible(&clusters.fine_sizes(spectrum, sizes)));
-        let basis = Basis::with_sizes(plan, system, spectrum, fine.as_ref().unwrap_or(sizes))?;
+            .map(|clusters| self.feasible(&clusters.fine_sizes(&self.spectrum, sizes)));
+        let basis = self.basis(fine.as_ref().unwrap_or(sizes))?;
         let local =
             self.clusters.as_ref().map(|clusters| clusters.cut(&basis, sizes)).transpose()?;
         self.sample(Space { basis, local, samples: Vec::new() }, ample_function_modes(modes))

@@ -20,7 +20,7 @@ use crate::{Compiled, reduce};
 /// How a file of exported operators is told from a user's file.
 const EXPORTED: Replaceable = Replaceable::Holding(reduce::MARKER);
 
-/// Shows the progress of a compilation, and saves its basis if that is asked for.
+/// Shows the early warnings of a compilation, and saves its basis if that is asked for.
 struct Terminal<'a> {
     plan: &'a Plan<'a>,
     save_basis: Option<&'a Path>,
@@ -34,10 +34,6 @@ impl Observer for Terminal<'_> {
         for warning in self.early.get_or_init(|| findings.clone()).warnings() {
             self.bar.say(&format!("warning: {warning}.\n"));
         }
-    }
-
-    fn progress(&self, done: u64, total: u64) {
-        self.bar.advance(done, total);
     }
 
     fn trained(&self, assembly: &Assembly, spectrum: &Spectrum) -> Result<()> {
@@ -56,10 +52,10 @@ pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Res
     let terminal = Terminal {
         plan,
         save_basis: flags.save_basis.as_deref(),
-        bar: Bar::new("training"),
+        bar: Bar::new("assembling"),
         early: OnceLock::new(),
     };
-    let mut compiled = pipeline::run_stages(plan, &options, &terminal)?;
+    let mut compiled = pipeline::run_stages(plan, &options, &terminal, &terminal.bar)?;
     let shown = terminal.early.into_inner().unwrap_or_default();
     drop(terminal.bar);
 

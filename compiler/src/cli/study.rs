@@ -9,6 +9,7 @@ use crate::error::{Diagnostic, Result};
 use crate::install::{self, Replaceable};
 use crate::plan::{Landmarks, Plan, Source};
 use crate::problem::Problem;
+use crate::progress::Monitor;
 use crate::study::{self, Scope};
 
 // How the files of an earlier study are told from a user's files.
@@ -26,6 +27,7 @@ pub fn study(problem: &Problem, source: &ProblemFlags, flags: &Study) -> Result<
         );
         return Err(error.help("leave out `balanced`").into());
     }
+    problem.refuse_operating_limits("the study")?;
     let csv = flags.out.join("study.csv");
     let page = flags.out.join("study.html");
     install::check_folder(&flags.out)?;

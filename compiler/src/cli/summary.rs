@@ -102,6 +102,9 @@ fn aligned(rows: &[Vec<String>]) -> String {
 fn verdict(compiled: &Compiled) -> String {
     let overview = &compiled.report.overview;
     let mut lines = vec![format!("verdict {}", overview.verdict)];
+    if let Some(bound) = &overview.bound {
+        lines.push(format!("bound   {bound}"));
+    }
     if let Some(horizon) = &overview.horizon {
         lines.push(format!("holds   {horizon}"));
     }
@@ -116,8 +119,12 @@ fn verdict(compiled: &Compiled) -> String {
         .iter()
         .map(|(projection, ratio)| format!("{projection} {}×", rough(*ratio)));
     let speeds = speeds.collect::<Vec<_>>().join(", ");
-    lines
-        .push(format!("speed   {speeds} the full model's, as run here; the crate is faster still"));
+    let remark = if compiled.speedups.iter().any(|(_, ratio)| *ratio > 1.0) {
+        "the crate is faster still"
+    } else {
+        "that is no faster, but the crate gains on it: `simulate --time` measures that"
+    };
+    lines.push(format!("speed   {speeds} the full model's, as run here; {remark}"));
     lines.join("\n")
 }
 

@@ -11,10 +11,12 @@ use crate::error::{Diagnostic, Result};
 use crate::install::{self, Replaceable};
 use crate::plan::{Landmarks, Plan, Source};
 use crate::problem::Problem;
+use crate::progress::Monitor;
 
 pub fn train(problem: &Problem, source: &ProblemFlags, flags: &Train) -> Result<()> {
     let plan = &Plan { landmarks: Landmarks::Keep, ..source.options().plan(problem)? };
     check_trainable(plan)?;
+    problem.refuse_operating_limits("`romc train`")?;
     let shard = choose_shard(flags)?;
     let path = flags.out.join(format!("shard-{}-of-{}.npz", shard.index, shard.count));
     install::check_file(&path, Replaceable::Holding(basis::MARKER))?;

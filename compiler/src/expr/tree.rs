@@ -87,17 +87,23 @@ impl Expr {
 
     /// The expression's degree in the fields, if it is a polynomial in them and their derivatives.
     pub fn degree(&self) -> Option<usize> {
+        self.degree_in(uses::FIELDS)
+    }
+
+    /// The expression's degree in some `kinds` of symbol, if it is a polynomial in them.
+    pub fn degree_in(&self, kinds: u8) -> Option<usize> {
         use Operation::{Add, Divide, Multiply, Power, Subtract};
+        let degree = |part: &Self| part.degree_in(kinds);
         match self.node() {
-            _ if !self.has(uses::FIELDS) => Some(0),
+            _ if !self.has(kinds) => Some(0),
             Node::Symbol(_) => Some(1),
-            Node::Negate(a) | Node::Derivative(_, a) | Node::Nabla(_, a) => a.degree(),
-            Node::Binary(Add | Subtract, a, b) => Some(a.degree()?.max(b.degree()?)),
-            Node::Binary(Multiply, a, b) => a.degree()?.checked_add(b.degree()?),
-            Node::Binary(Divide, a, b) if !b.has(uses::FIELDS) => a.degree(),
+            Node::Negate(a) | Node::Derivative(_, a) | Node::Nabla(_, a) => degree(a),
+            Node::Binary(Add | Subtract, a, b) => Some(degree(a)?.max(degree(b)?)),
+            Node::Binary(Multiply, a, b) => degree(a)?.checked_add(degree(b)?),
+            Node::Binary(Divide, a, b) if !b.has(kinds) => degree(a),
             Node::Binary(Power, a, b) => {
                 let exponent = b.as_number().filter(|n| *n >= 0.0 && n.fract() == 0.0)?;
-                a.degree()?.checked_mul(exponent as usize)
+                degree(a)?.checked_mul(exponent as usize)
             }
             _ => None,
         }

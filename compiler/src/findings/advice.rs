@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::figures::{move_together, percent};
+use super::figures::{move_together, percent, rough};
 use crate::projection::Projection;
 
 /// One piece of advice. The `Display` text below says what each kind means.
@@ -29,6 +29,16 @@ pub enum Advice {
     BestReached {
         share: f64,
     },
+    /// The run's own states, projected on all the `modes`, have this `excess` over the allowed error.
+    NotInBasis {
+        modes: usize,
+        excess: f64,
+        was_trained: bool,
+    },
+    /// The run's own states, projected on all the `modes`, are within the allowed error.
+    ErrorsAmplified {
+        modes: usize,
+    },
     OutsideTraining,
     TestOutsideTraining,
     FewerLocalBases,
@@ -44,10 +54,10 @@ pub enum Advice {
     OverByteCap,
     OverSizeLimits,
     SinglePrecision,
-    RoundOffInBasis,
-    SmallerStep,
+    OutOfWork,
+    WorseRunsFound,
+    NoSizePasses,
     NoStableBasis,
-    TrainMore,
     SampleFunctions,
     GuardArgument,
 }
@@ -68,6 +78,28 @@ impl fmt::Display for Advice {
             }
             Self::BestReached { share } => {
                 return write!(f, "The best model that romc found reaches {}", percent(*share));
+            }
+            Self::NotInBasis { modes, excess, was_trained } => {
+                let cause = if *was_trained {
+                    "It was trained on, so round-off or the limit of modes is the cause: allow more \
+                     error"
+                } else {
+                    "The training does not cover it: train on more points or signals like it"
+                };
+                return write!(
+                    f,
+                    "Even the nearest states in all {modes} modes have {} times the allowed error in \
+                     this run. {cause}",
+                    rough(*excess)
+                );
+            }
+            Self::ErrorsAmplified { modes } => {
+                return write!(
+                    f,
+                    "The {modes} modes of the training hold this run closely enough, but at each size \
+                     that romc tried, the reduced equations amplify what the basis leaves out. \
+                     Shorten the runs, or allow more error"
+                );
             }
             Self::OutsideTraining => {
                 "These parameters are outside the training range: train nearer to them"
@@ -105,17 +137,17 @@ impl fmt::Display for Advice {
                 "A larger basis is over the limits of size: shorten the runs, or narrow the \
                  ranges"
             }
-            Self::SinglePrecision => "Round-off in f32 limits it: use f64",
-            Self::RoundOffInBasis => "Round-off in the basis limits any model to about 1e-7",
-            Self::SmallerStep => {
-                "More modes do not help, since auxiliary fields drift from their definitions: use \
-                 a smaller step"
+            Self::SinglePrecision => "Round-off in f32 limits it: in f64 it passes this run",
+            Self::OutOfWork => {
+                "The search for a size ended at its limit of work, so a larger basis may still \
+                 pass: try one with `--modes`"
             }
+            Self::WorseRunsFound => {
+                "Each model that passed the checks missed in a worse run: narrow the ranges, or \
+                 give the inputs a longer `ramp`"
+            }
+            Self::NoSizePasses => "No size that romc tried passes",
             Self::NoStableBasis => "No basis that romc tried gives a stable model",
-            Self::TrainMore => {
-                "More modes do not help, so the training does not cover this run: train on more \
-                 points or signals like it"
-            }
             Self::SampleFunctions => {
                 "`nonlinear: Sampled`, without --lift, computes the functions in place of \
                  integrating them, and so has no drift"

@@ -51,6 +51,9 @@ pub struct Deviation {
     pub subject: Subject,
     pub error: f64,
     pub share: f64,
+    /// The error that the output may have, if the file gives that in its own units.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
 }
 
 /// The output or the field that has an error.
@@ -64,11 +67,17 @@ pub enum Subject {
 impl fmt::Display for Deviation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let share = percent(self.share);
-        match &self.subject {
-            Subject::Output(name) => {
-                write!(f, "by {} in `{name}`, which is {share} of its swing", rough(self.error))
+        let error = rough(self.error);
+        match (&self.subject, self.tolerance) {
+            (Subject::Output(name), Some(tolerance)) => {
+                write!(f, "by {error} in `{name}`, whose tolerance is {}", short(tolerance))
             }
-            Subject::Field(name) => write!(f, "in the field `{name}`, by {share} of its variation"),
+            (Subject::Output(name), None) => {
+                write!(f, "by {error} in `{name}`, which is {share} of its swing")
+            }
+            (Subject::Field(name), _) => {
+                write!(f, "in the field `{name}`, by {share} of its variation")
+            }
         }
     }
 }

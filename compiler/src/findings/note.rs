@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::figures::{move_together, rough};
+use super::figures::{move_together, percent, rough};
 use super::run::RunName;
 use crate::expr::short;
 use crate::limits;
@@ -87,6 +87,24 @@ pub enum Note {
         table: String,
         range: [f64; 2],
         reached: f64,
+    },
+
+    /// A test moves an output far less than other runs do, and the model is large for its sake.
+    QuietTest {
+        run: RunName,
+        output: String,
+        swing: f64,
+        largest_swing: f64,
+    },
+    LongStepInWorstRun {
+        output: String,
+        error: f64,
+        share: f64,
+        step: f64,
+    },
+    /// A step of each projection takes at least this many times the work of the full model's.
+    NoFaster {
+        ratio: f64,
     },
 
     // About the output folder.
@@ -190,7 +208,7 @@ impl fmt::Display for Note {
                  also meets the accuracy; `--bases 1` gives that one"
             ),
             Self::ChecksJoinedTraining { count } => {
-                write!(f, "{count} of the checks joined the training, each replaced by a fresh one")
+                write!(f, "{count} of the checks joined the training, and fresh ones followed them")
             }
             Self::TestAlsoTrained { run } => {
                 write!(f, "the test {run} is also a training run, which flatters the model")
@@ -223,6 +241,29 @@ impl fmt::Display for Note {
                 short(range[0]),
                 short(range[1]),
                 short(format!("{reached:.4e}").parse().unwrap_or(*reached))
+            ),
+            Self::QuietTest { run, output, swing, largest_swing } => write!(
+                f,
+                "{run}, the test sets the model's size, since it moves `{output}` by only {}, where \
+                 other runs move it by {}. To allow an error in the output's own units, add \
+                 `tolerances: {{\"{output}\": …}}`",
+                rough(*swing),
+                rough(*largest_swing)
+            ),
+            Self::LongStepInWorstRun { output, error, share, step } => write!(
+                f,
+                "in the worst run for it, the time step alone puts `{output}` off by about {}, \
+                 which is {} of its swing. No basis mends that: try `step: {}`, or a longer \
+                 `ramp` if the inputs move more slowly",
+                rough(*error),
+                percent(*share),
+                short(step / 2.0)
+            ),
+            Self::NoFaster { ratio } => write!(
+                f,
+                "the reduced model is no faster than the full one: its step takes about {} times \
+                 the work. Allow more error, or narrow the ranges, for fewer modes",
+                rough(*ratio)
             ),
             Self::OlderCrate { older, current } => write!(
                 f,

@@ -21,6 +21,8 @@ pub enum Purpose {
     Rest,
     /// The usual signals go on for a long time.
     Long,
+    /// The run is among the worst that a search found.
+    Searched,
 }
 
 impl Purpose {
@@ -38,6 +40,7 @@ impl Purpose {
             Self::Extremes => "extremes",
             Self::Rest => "rest",
             Self::Long => "long",
+            Self::Searched => "searched",
         }
     }
 }
@@ -74,6 +77,7 @@ impl fmt::Display for RunName {
             (Purpose::Extremes, _) => "with each input at the ends of its range",
             (Purpose::Rest, _) => "in a long rest",
             (Purpose::Long, _) => "in a long run",
+            (Purpose::Searched, _) => "in the worst run found",
         };
         match &self.parameters {
             Some(point) => write!(f, "with {point}, {signals}"),

@@ -1,6 +1,7 @@
 //! Tests that cross stages, each against something independent of the code under test.
 
 mod balanced;
+mod bound;
 mod conservation;
 mod descriptor;
 mod discretisation;

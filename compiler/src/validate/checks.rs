@@ -36,13 +36,9 @@ pub struct Planned {
 }
 
 impl Planned {
-    pub fn test(run: &Run) -> Self {
-        Self {
-            purpose: Purpose::Test,
-            run: run.clone(),
-            full_steps: run.steps,
-            pattern: run.clone(),
-        }
+    /// A run that both models take as it is.
+    pub fn whole(purpose: Purpose, run: &Run) -> Self {
+        Self { purpose, run: run.clone(), full_steps: run.steps, pattern: run.clone() }
     }
 
     /// The steps of the usual length, which a long run begins with.
@@ -112,10 +108,11 @@ impl<'a> Planner<'a> {
 
     /// The usual run of this `number`, at other parameters. Under an accuracy, it lasts at least to
     /// the problem's end time.
-    fn pattern(&self, number: usize, parameters: &[f64]) -> Run {
+    pub fn pattern(&self, number: usize, parameters: &[f64]) -> Run {
         let usual = &self.usual_runs()[number % self.usual_runs().len()];
         let mut pattern = Run { parameters: parameters.to_vec(), ..usual.clone() };
-        if self.has_accuracy {
+        // Operating limits may have ended the usual run early.
+        if self.has_accuracy || !self.problem.operating.is_empty() {
             pattern.steps = pattern.steps.max(self.problem.time.steps);
         }
         pattern
@@ -275,11 +272,7 @@ impl<'a> Planner<'a> {
                     range.through([hold(range.start, end)], end)
                 }
                 Purpose::Alone(_) => {
-                    let far_end = if range.start < range.from.midpoint(range.to) {
-                        range.to
-                    } else {
-                        range.from
-                    };
+                    let far_end = range.far_end(range.start);
                     range.through([hold(far_end, length / 2.0)].into_iter().chain(random), end)
                 }
                 Purpose::Extremes => {

@@ -5,19 +5,28 @@
 
 use std::sync::Arc;
 
-use super::exam::{CHEAP, DEFAULT_LIMIT, Exam};
+use rayon::prelude::*;
+
+use super::exam::{CHEAP, Exam};
 use super::truth::swing;
 use crate::assemble;
 use crate::expr::{Expr, Node, Operation, short};
-use crate::findings::{FullModelError, Warning};
+use crate::findings::{Findings, FullModelError, Note, Warning};
 use crate::fom::FullModel;
 use crate::plan::{Checks, Conservation, Plan, Source};
 use crate::problem::{
-    Equations, Measured, Model, Output, OutputKind, Problem, Run, Samples, Signal,
+    Axis, DEFAULT_LIMIT, Equations, Measured, Model, Output, OutputKind, Problem, Run, Samples,
+    Signal,
 };
 
 /// Where a field is probed if there are no outputs, as shares of each axis.
 const PROBE_POSITIONS: [f64; 3] = [0.23, 0.51, 0.79];
+
+/// The most runs besides the first test that are refined.
+const MAX_WORST_RUNS: usize = 6;
+
+/// The work of refining those runs, as a share of the work of the checks.
+const WORK_FOR_WORST_RUNS: f64 = 0.25;
 
 /// What is refined to estimate an error: the grid, or the time step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
@@ -40,57 +49,111 @@ pub struct Estimate {
 #[derive(Default)]
 pub struct DiscretisationErrors {
     pub estimates: Vec<(Refinement, Vec<Estimate>)>,
-    pub warnings: Vec<Warning>,
+    pub findings: Findings,
 }
 
-/// Each probe's values at the levels of the original step.
+/// What one refinement of one run showed.
+struct Refined {
+    refinement: Refinement,
+    /// How many times as fine the `series` is as the problem's own.
+    factor: f64,
+    series: Series,
+    estimates: Vec<Estimate>,
+}
+
+/// The value of each row at each level of the original step. A row that a grid lacks is NaN.
 type Series = Vec<Vec<f64>>;
 
-/// The first test, prepared to be repeated on other grids and with other steps.
+/// A run, prepared to be repeated on other grids and with other steps.
 struct RefinementStudy<'a> {
-    /// The problem with `run` as its only run, and only the outputs that suit every grid.
+    /// The problem with `run` as its only run, and with probes if no output suits every grid.
     problem: Problem,
-    model: &'a Equations,
     plan: &'a Plan<'a>,
-    /// The order of convergence in space.
-    grid_order: usize,
     run: Run,
     /// The cost of `run`, in the units of [`FullModel::step_cost`].
     work: f64,
-    /// The least swing that each probe counts as having.
-    floors: Vec<f64>,
+    /// The label of each row, with the least swing that it counts as having.
+    rows: Vec<(String, f64)>,
 }
 
-/// Estimates the full model's errors, and warns of large ones. Equations that are ill written are
-/// wrong on every grid, so a finer one is not advised for them.
-pub fn examine(exam: &Exam, is_ill_written: bool) -> DiscretisationErrors {
+/// Estimates the full model's errors in the first test, and in the `worst_runs` for its step.
+///
+/// The first test can draw a warning. Equations that are ill written are wrong on every grid, so a
+/// finer one is not advised for them.
+pub fn examine(exam: &Exam, worst_runs: &[Run], is_ill_written: bool) -> DiscretisationErrors {
     let mut errors = DiscretisationErrors::default();
-    let Model::Equations(model) = &exam.problem.model else { return errors };
     if exam.plan.checks != Checks::On {
         return errors;
     }
-    let study = RefinementStudy::new(exam, model);
-    let (unrefined, (grid, step)) = rayon::join(
-        || study.series(Refinement::Step, 1.0),
-        || rayon::join(|| study.on_other_grid(), || study.with_half_step()),
+    let first = RefinementStudy::new(exam, shortened(&exam.trials[0].planned.run, exam.budget));
+    // Each run is made with the step, and with twice as many half steps.
+    let work_of_run = 3.0 * exam.problem.time.steps as f64 * exam.full_step_cost();
+    let affordable = (WORK_FOR_WORST_RUNS * exam.work_of_checks() / work_of_run) as usize;
+    let (of_first, of_worst) = rayon::join(
+        || first.refine(true),
+        || {
+            let studies =
+                worst_runs.par_iter().take(affordable.clamp(1, MAX_WORST_RUNS)).map(|run| {
+                    let study = RefinementStudy::new(exam, run.clone());
+                    study.refine(study.work < CHEAP / 16.0)
+                });
+            studies.flatten().collect::<Vec<_>>()
+        },
     );
-    let Some(unrefined) = unrefined else { return errors };
 
-    for (refinement, refined) in [(Refinement::Grid, grid), (Refinement::Step, step)] {
-        let Some((factor, refined)) = refined else { continue };
-        let estimates = study.estimates(refinement, &unrefined, &refined, factor);
+    for Refined { refinement, factor, series, estimates } in of_first {
         let is_explained = is_ill_written && refinement == Refinement::Grid;
         if let Some(worst) = worst(&estimates)
             && worst.share > DEFAULT_LIMIT
+            && first.equations().is_some()
             && !is_explained
         {
             let enough =
-                if factor > 1.0 { study.sufficient_factor(refinement, refined) } else { None };
-            errors.warnings.push(study.warning(refinement, worst, enough));
+                if factor > 1.0 { first.sufficient_factor(refinement, series) } else { None };
+            errors.findings.add(first.warning(refinement, worst, enough));
         }
         errors.estimates.push((refinement, estimates));
     }
+    for refined in of_worst {
+        errors.raise_to(&refined);
+    }
+    errors.note_long_step(exam.problem.time.step);
     errors
+}
+
+impl DiscretisationErrors {
+    /// The estimated error of an output row, by its label.
+    pub fn of_output<'a>(&'a self, label: &'a str) -> impl Iterator<Item = Option<&'a Estimate>> {
+        let all = self.estimates.iter();
+        all.map(move |(_, estimates)| estimates.iter().find(|estimate| estimate.name == label))
+    }
+
+    /// Keeps the greater error and the greater share, of each estimate and its like in another run.
+    fn raise_to(&mut self, other: &Refined) {
+        let mut known = self.estimates.iter_mut();
+        let Some((_, known)) = known.find(|(refinement, _)| *refinement == other.refinement) else {
+            return;
+        };
+        for (known, other) in known.iter_mut().zip(&other.estimates) {
+            known.error = known.error.max(other.error);
+            known.share = known.share.max(other.share);
+        }
+    }
+
+    /// Notes a large error of the step that no warning has named.
+    fn note_long_step(&mut self, step: f64) {
+        let is_named =
+            self.findings.warnings().any(|warning| matches!(warning, Warning::LongStep(_)));
+        let of_step = self.estimates.iter().find(|(refinement, _)| *refinement == Refinement::Step);
+        if let Some(worst) = of_step.and_then(|(_, estimates)| worst(estimates))
+            && worst.share > DEFAULT_LIMIT
+            && !is_named
+        {
+            let Estimate { error, share, .. } = *worst;
+            let output = worst.name.escape_debug().to_string();
+            self.findings.add(Note::LongStepInWorstRun { output, error, share, step });
+        }
+    }
 }
 
 /// The estimate with the greatest share.
@@ -98,23 +161,33 @@ pub fn worst(estimates: &[Estimate]) -> Option<&Estimate> {
     estimates.iter().max_by(|a, b| a.share.total_cmp(&b.share))
 }
 
-/// Adds probes of each field to the outputs, and returns the least swing that each counts as.
-fn add_probes(problem: &mut Problem, exam: &Exam, model: &Equations) -> Vec<f64> {
+/// Whether an output can be read on any grid. A matrix fits only one, and a formula may read a
+/// matrix's row.
+fn suits_every_grid(output: &Output, all: &[Output]) -> bool {
+    let is_matrix = |output: &Output| matches!(output.kind, OutputKind::Matrix { .. });
+    match output.kind {
+        OutputKind::Formula(_) => !all.iter().any(is_matrix),
+        _ => !is_matrix(output),
+    }
+}
+
+/// Probes of each field, each with the least swing that it counts as having.
+fn probes(exam: &Exam, model: &Equations) -> Vec<(Output, f64)> {
     let test = &exam.trials[0];
     let axes = &model.grid.axes;
     let positions = if axes.is_empty() { &PROBE_POSITIONS[..1] } else { &PROBE_POSITIONS };
-    let mut floors = Vec::new();
-    for (field, name) in problem.names.fields.iter().enumerate() {
+    let mut probes = Vec::new();
+    for (field, name) in exam.problem.names.fields.iter().enumerate() {
         let rows = &exam.assembly.original.blocks[field].range;
         let per_unknown = test.yardstick.variations[field] / (rows.len() as f64).sqrt();
         for share in positions {
             let at = axes.iter().map(|axis| axis.from + share * (axis.to - axis.from)).collect();
             let kind = OutputKind::Probe { of: Measured::Field(field), at };
-            problem.outputs.push(Output { name: name.clone(), kind });
-            floors.push(test.truth.widest_swing(rows).max(per_unknown));
+            let floor = test.truth.widest_swing(rows).max(per_unknown);
+            probes.push((Output { name: name.clone(), kind }, floor));
         }
     }
-    floors
+    probes
 }
 
 /// The start of a run, as far as a quarter of the `budget` of steps allows.
@@ -130,45 +203,63 @@ fn shortened(whole: &Run, budget: usize) -> Run {
 }
 
 impl<'a> RefinementStudy<'a> {
-    fn new(exam: &'a Exam, model: &'a Equations) -> Self {
-        let test = &exam.trials[0];
-        let mut problem = exam.problem.clone();
-        let labels = exam.assembly.outputs.labels();
-        if problem.outputs.iter().any(|output| matches!(output.kind, OutputKind::Matrix { .. })) {
-            // A matrix fits only one grid, and a formula may read a matrix's row.
-            problem.outputs.retain(|output| {
-                !matches!(output.kind, OutputKind::Matrix { .. } | OutputKind::Formula(_))
-            });
+    fn new(exam: &'a Exam, run: Run) -> Self {
+        let mut problem = Problem {
+            train: Vec::new(),
+            test: vec![run.clone()],
+            tolerances: Vec::new(),
+            operating: Vec::new(),
+            ..exam.problem.clone()
+        };
+        let swings = exam.trials[0].yardstick.swings.iter().copied();
+        let mut rows: Vec<_> = exam.assembly.outputs.labels().into_iter().zip(swings).collect();
+        let outputs = &exam.problem.outputs;
+        if let Model::Equations(model) = &exam.problem.model
+            && !outputs.iter().any(|output| suits_every_grid(output, outputs))
+            && exam.plan.source != Source::Balanced
+        {
+            for (probe, floor) in probes(exam, model) {
+                rows.push((probe.name.clone(), floor));
+                problem.outputs.push(probe);
+            }
         }
-        let floor = |output: &Output| {
-            labels
-                .iter()
-                .position(|label| *label == output.name)
-                .map_or(0.0, |row| test.yardstick.swings[row])
-        };
-        let floors = if problem.outputs.is_empty() && exam.plan.source != Source::Balanced {
-            add_probes(&mut problem, exam, model)
-        } else {
-            problem.outputs.iter().map(floor).collect()
-        };
+        let work = run.steps as f64 * exam.full.step_cost();
+        Self { problem, plan: &exam.plan, run, work, rows }
+    }
 
-        let run = shortened(&test.planned.run, exam.budget);
-        problem.train.clear();
-        problem.test = vec![run.clone()];
-        Self {
-            problem,
-            model,
-            plan: &exam.plan,
-            grid_order: if has_upwind(model) { 1 } else { 2 },
-            work: run.steps as f64 * exam.full.step_cost(),
-            run,
-            floors,
+    fn equations(&self) -> Option<&Equations> {
+        match &self.problem.model {
+            Model::Equations(model) => Some(model),
+            Model::Operators(_) => None,
         }
+    }
+
+    fn axes(&self) -> &[Axis] {
+        self.equations().map_or(&[], |model| &model.grid.axes)
+    }
+
+    /// Repeats the run with half the step, and `with_grid` on another grid too.
+    fn refine(&self, with_grid: bool) -> Vec<Refined> {
+        if self.rows.is_empty() {
+            return Vec::new();
+        }
+        let on_other_grid = || if with_grid { self.on_other_grid() } else { None };
+        let (unrefined, (grid, step)) = rayon::join(
+            || self.series(Refinement::Step, 1.0),
+            || rayon::join(on_other_grid, || self.with_half_step()),
+        );
+        let both = [(Refinement::Grid, grid), (Refinement::Step, step)].into_iter();
+        let refined = both.filter_map(|(refinement, result)| {
+            let (factor, series) = result?;
+            let estimates = self.estimates(refinement, unrefined.as_ref()?, &series, factor);
+            Some(Refined { refinement, factor, series, estimates })
+        });
+        refined.collect()
     }
 
     /// The factor and the series of a grid twice as fine, or else of one half as fine.
     fn on_other_grid(&self) -> Option<(f64, Series)> {
-        let dimensions = self.model.grid.axes.len();
+        let dimensions = self.axes().len();
         if dimensions == 0 {
             return None;
         }
@@ -199,6 +290,7 @@ impl<'a> RefinementStudy<'a> {
             for axis in &mut model.grid.axes {
                 *axis = axis.refined(factor);
             }
+            problem.outputs.retain(|output| suits_every_grid(output, &self.problem.outputs));
         }
         // Only the full model is wanted, so nothing is prepared for a basis.
         let plan = Plan {
@@ -208,12 +300,19 @@ impl<'a> RefinementStudy<'a> {
             ..self.plan.clone()
         };
         let assembly = assemble::assemble(&plan).ok()?;
+        // The rows that this grid has come in the same order as all the rows.
+        let mut labels = assembly.outputs.labels().into_iter().enumerate().peekable();
+        let places =
+            self.rows.iter().map(|(wanted, _)| labels.next_if(|(_, label)| label == wanted));
+        let places: Vec<Option<usize>> = places.map(|found| Some(found?.0)).collect();
         let mut series = Vec::new();
         let stride = run.steps / self.run.steps;
         let mut level: usize = 0;
         let record = |state: &[f64]| {
             if level.is_multiple_of(stride) {
-                series.push(assembly.outputs.evaluate(state, &run.parameters, &run.inputs(level)));
+                let values = assembly.outputs.evaluate(state, &run.parameters, &run.inputs(level));
+                let value = |place: &Option<usize>| place.map_or(f64::NAN, |place| values[place]);
+                series.push(places.iter().map(value).collect());
             }
             level += 1;
             Ok(())
@@ -230,19 +329,20 @@ impl<'a> RefinementStudy<'a> {
         refined: &Series,
         factor: f64,
     ) -> Vec<Estimate> {
-        let order = if refinement == Refinement::Grid {
-            self.grid_order
-        } else {
-            self.problem.time.scheme.order()
+        let order = match refinement {
+            Refinement::Grid if self.equations().is_some_and(has_upwind) => 1,
+            Refinement::Grid => 2,
+            Refinement::Step => self.problem.time.scheme.order(),
         };
         let divisor = (1.0 - factor.powi(-(order as i32))).abs();
-        let estimates = self.problem.outputs.iter().enumerate().map(|(row, output)| {
+        let rows = self.rows.iter().enumerate().filter(|(row, _)| !refined[1][*row].is_nan());
+        let estimates = rows.map(|(row, (label, floor))| {
             // The start is given, not computed, and may not fit the boundary.
             let levels = base.iter().zip(refined).skip(1);
             let gaps = levels.map(|(base, refined)| (base[row] - refined[row]).abs());
             let error = gaps.fold(0.0, f64::max) / divisor;
-            let yardstick = swing(base.iter().map(|values| values[row])).max(self.floors[row]);
-            Estimate { name: output.name.clone(), error, share: error / yardstick }
+            let yardstick = swing(base.iter().map(|values| values[row])).max(*floor);
+            Estimate { name: label.clone(), error, share: error / yardstick }
         });
         estimates.collect()
     }
@@ -250,8 +350,7 @@ impl<'a> RefinementStudy<'a> {
     /// The least factor of refinement that brings the error well within the limit, if it is cheap
     /// to find. `twice` is the series at the factor 2.
     fn sufficient_factor(&self, refinement: Refinement, twice: Series) -> Option<f64> {
-        let dimensions =
-            if refinement == Refinement::Grid { self.model.grid.axes.len() } else { 1 };
+        let dimensions = if refinement == Refinement::Grid { self.axes().len() } else { 1 };
         let mut coarse = twice;
         for doublings in 1..8 {
             let factor = 2.0_f64.powi(doublings);
@@ -280,7 +379,7 @@ impl<'a> RefinementStudy<'a> {
         };
         match refinement {
             Refinement::Grid => {
-                let axes = self.model.grid.axes.iter();
+                let axes = self.axes().iter();
                 let sizes: Vec<String> = axes.map(|axis| axis.refined(factor).size_key()).collect();
                 Warning::CoarseGrid(error(sizes.join(" and ")))
             }

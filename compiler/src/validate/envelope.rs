@@ -52,9 +52,7 @@ impl Envelope {
         // The trials that a projection passed count too.
         for grade in grades {
             for (trial, outcome) in exam.trials.iter().zip(&grade.outcomes) {
-                if outcome.judged.share <= exam.limit
-                    && exam.problem.covers(&trial.planned.run.parameters)
-                {
+                if outcome.passes() && exam.problem.covers(&trial.planned.run.parameters) {
                     unite(&mut modes, &outcome.extent);
                 }
             }

@@ -1,9 +1,11 @@
 //! The tests and the checks of one problem, which any reduced model of it can be put to.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use super::allowance::Allowance;
+use super::bound::Responses;
 use super::checks::{Planned, Planner};
 use super::outcome::{Outcome, Trial};
 use super::stability::instability;
@@ -19,19 +21,22 @@ use crate::fom::FullModel;
 use crate::plan::{Checks, Plan, Source};
 use crate::problem::{Problem, Run};
 use crate::projection::{Precision, Projection};
-use crate::reduce::{Operator, Precise, ReducedModel, Reference, Trajectory, default_settings};
-
-/// The share of its swing that an output may be off by, where the user states no accuracy.
-pub const DEFAULT_LIMIT: f64 = 0.05;
+use crate::reduce::{Operator, ReducedModel, Reference, Trajectory};
 
 /// Work that takes about a second, in the units of [`FullModel::step_cost`].
 pub const CHEAP: f64 = 6e7;
+
+/// The multiply-adds of a reduced model that take as long as a unit of [`FullModel::step_cost`].
+const MULTIPLY_ADDS_PER_UNIT: f64 = 30.0;
+
+/// The number of runs that the cost of a step is counted over.
+const RUNS_FOR_COST: usize = 4;
 
 /// The most numbers kept of the states of all runs.
 const KEPT_NUMBERS: usize = 30_000_000;
 
 /// The least share of an output's largest swing in any run that its swing in a check counts as.
-const LEAST_SWING_IN_CHECK: f64 = 0.25;
+pub(super) const LEAST_SWING_IN_CHECK: f64 = 0.25;
 
 /// The runs that a reduced model is judged on, each with the full model's answer.
 pub struct Exam<'a> {
@@ -39,8 +44,7 @@ pub struct Exam<'a> {
     pub problem: &'a Problem,
     pub assembly: Arc<Assembly>,
     pub full: FullModel<'a>,
-    /// The greatest error that passes, as a share of a swing or a variation.
-    pub limit: f64,
+    pub allowance: Allowance,
     /// The steps of the full model that the checks should take.
     pub budget: usize,
     /// The tests, in their order, and then the checks.
@@ -49,7 +53,11 @@ pub struct Exam<'a> {
     pub training: Vec<Run>,
     /// The checks that the full model could not solve.
     pub(super) left_out: Vec<RunName>,
-    planner: Planner<'a>,
+    /// The number of runs that searches for the worst one have tried.
+    pub runs_searched: usize,
+    pub(super) planner: Planner<'a>,
+    /// The full model's impulse responses, once they are needed, if it has any.
+    pub(super) impulses: OnceLock<Option<Responses>>,
     pub(super) table_calls: TableCalls,
 }
 
@@ -76,15 +84,18 @@ impl<'a> Exam<'a> {
             problem,
             assembly: assembly.clone(),
             full,
-            limit: plan.goal.accuracy().unwrap_or(DEFAULT_LIMIT),
+            allowance: Allowance::new(plan, assembly),
             budget,
             trials: Vec::new(),
             training: problem.train.clone(),
             left_out: Vec::new(),
+            runs_searched: 0,
             planner: Planner::new(plan, budget),
+            impulses: OnceLock::new(),
             table_calls: TableCalls::new(problem, assembly),
         };
-        let mut planned_runs: Vec<Planned> = problem.test.iter().map(Planned::test).collect();
+        let tests = problem.test.iter().map(|run| Planned::whole(Purpose::Test, run));
+        let mut planned_runs: Vec<Planned> = tests.collect();
         if plan.checks == Checks::On {
             planned_runs.extend(exam.planner.checks());
         }
@@ -97,8 +108,14 @@ impl<'a> Exam<'a> {
         &self.trials[..self.problem.test.len()]
     }
 
+    /// The number of runs that a model has been tried on: the searched ones, and all the others.
+    pub fn runs_tried(&self) -> usize {
+        let fixed = self.trials.iter().filter(|trial| trial.planned.purpose != Purpose::Searched);
+        fixed.count() + self.runs_searched
+    }
+
     /// Runs the full model on some planned runs, and adds them to the trials.
-    fn add(&mut self, planned_runs: Vec<Planned>, basis: Option<&Basis>) -> Result<()> {
+    pub(super) fn add(&mut self, planned_runs: Vec<Planned>, basis: Option<&Basis>) -> Result<()> {
         // Even a single run takes no more than its share of several.
         let numbers = (planned_runs.len() + self.trials.len()).max(8) * self.full.system.size();
         let snapshots = (KEPT_NUMBERS / numbers).clamp(9, 129);
@@ -107,7 +124,7 @@ impl<'a> Exam<'a> {
             .par_iter()
             .rev()
             .with_max_len(1)
-            .map(|planned| self.trial(planned, snapshots, basis));
+            .map(|planned| self.trial(&self.confined(planned)?, snapshots, basis));
         let trials: Vec<Result<Trial>> = trials.collect();
         for (planned, trial) in planned_runs.iter().zip(trials.into_iter().rev()) {
             match trial {
@@ -122,21 +139,39 @@ impl<'a> Exam<'a> {
         Ok(())
     }
 
+    /// A check that stays within the operating limits. The problem's tests do so already.
+    fn confined(&self, planned: &Planned) -> Result<Planned> {
+        let mut planned = planned.clone();
+        if planned.purpose != Purpose::Test && !self.problem.operating.is_empty() {
+            planned.run.steps = planned.full_steps;
+            planned.run = self.full.confined(&self.assembly, &planned.run)?;
+            planned.full_steps = planned.run.steps;
+        }
+        Ok(planned)
+    }
+
     /// Runs the full model once, and keeps at most so many `snapshots` of it.
-    fn trial(&self, planned: &Planned, snapshots: usize, basis: Option<&Basis>) -> Result<Trial> {
+    pub(super) fn trial(
+        &self,
+        planned: &Planned,
+        snapshots: usize,
+        basis: Option<&Basis>,
+    ) -> Result<Trial> {
         let run = &Run { steps: planned.full_steps, ..planned.run.clone() };
         let mut recorder = Recorder::new(run, &self.assembly.outputs, &self.table_calls, snapshots);
-        let reference = if let Some(basis) = basis
+        let mut reference = None;
+        let mut step_cost = None;
+        if let Some(basis) = basis
             && planned.purpose == Purpose::Test
         {
-            Some(Reference::new(&self.full, basis, run, |state| recorder.record(state))?)
+            reference =
+                Some(Reference::new(&self.full, basis, run, |state| recorder.record(state))?);
         } else {
-            self.full.simulate(run, |state| {
+            step_cost = Some(self.full.simulate_counting(run, |state| {
                 recorder.record(state);
                 Ok(())
-            })?;
-            None
-        };
+            })?);
+        }
         let truth = recorder.finish();
         if let Some((level, row)) = truth.first_undefined() {
             return Err(self.undefined_output(planned, level, row).into());
@@ -144,7 +179,7 @@ impl<'a> Exam<'a> {
         let also_trained = self.plan.source != Source::Balanced
             && self.training.iter().any(|trained| run.is_part_of(trained));
         let yardstick = Yardstick::new(&self.assembly, &truth, run);
-        Ok(Trial { planned: planned.clone(), truth, yardstick, also_trained, reference })
+        Ok(Trial { planned: planned.clone(), truth, yardstick, also_trained, reference, step_cost })
     }
 
     /// The error for an output that is not finite in the full model.
@@ -175,14 +210,24 @@ impl<'a> Exam<'a> {
                 }
             }
         }
-        let mut largest = self.trials[0].yardstick.clone();
-        for trial in self.trials.iter().filter(|trial| !trial.planned.purpose.is_long()) {
-            largest.raise_to(1.0, &trial.yardstick);
-        }
+        let largest = self.largest_yardstick();
         for (number, trial) in self.trials.iter_mut().enumerate() {
             let share = if number < self.problem.test.len() { 0.0 } else { LEAST_SWING_IN_CHECK };
             trial.yardstick.raise_to(share, &largest);
         }
+    }
+
+    /// The largest yardsticks in the tests and the fixed checks of the usual length. A searched run
+    /// does not count, since a resonance would then excuse large errors in every other run.
+    pub(super) fn largest_yardstick(&self) -> Yardstick {
+        let mut largest = self.trials[0].yardstick.clone();
+        for trial in &self.trials {
+            let purpose = trial.planned.purpose;
+            if !purpose.is_long() && purpose != Purpose::Searched {
+                largest.raise_to(1.0, &trial.yardstick);
+            }
+        }
+        largest
     }
 
     /// Gives the tests their reference for a basis that was not known when they ran.
@@ -194,13 +239,19 @@ impl<'a> Exam<'a> {
         })
     }
 
-    /// Moves the checks with these ascending `numbers` into the training, and adds fresh ones.
+    /// Moves the checks with these ascending `numbers` into the training, and adds fresh ones. A
+    /// searched run stays a check, since the next search replaces it.
     pub fn move_to_training(&mut self, numbers: &[usize]) -> Result<()> {
         let mut runs = Vec::new();
         let mut fresh = Vec::new();
-        for number in numbers.iter().rev() {
-            let Trial { planned, .. } = self.trials.remove(*number);
-            fresh.insert(0, self.planner.replacement(&planned));
+        for &number in numbers.iter().rev() {
+            let planned = self.trials[number].planned.clone();
+            if planned.purpose == Purpose::Searched {
+                self.trials[number].also_trained = true;
+            } else {
+                self.trials.remove(number);
+                fresh.insert(0, self.planner.replacement(&planned));
+            }
             runs.insert(0, Run { steps: planned.full_steps, ..planned.run });
         }
         self.training.extend(runs);
@@ -215,27 +266,28 @@ impl<'a> Exam<'a> {
         run: &Run,
         precision: Precision,
     ) -> Trajectory {
-        match precision {
-            Precision::F64 => self.trajectory_in::<f64>(model, operator, run),
-            Precision::F32 => self.trajectory_in::<f32>(model, operator, run),
-        }
-    }
-
-    fn trajectory_in<T: Precise>(
-        &self,
-        model: &ReducedModel,
-        operator: &Operator,
-        run: &Run,
-    ) -> Trajectory {
-        let initial = model.space.basis.initial_state(&self.assembly.polynomial, &run.parameters);
-        let settings = default_settings::<T>(&model.space);
-        model.simulation(self.problem, operator, run, settings).run(&initial, run)
+        model.trajectory(self.problem, &self.assembly, operator, run, precision)
     }
 
     /// Runs one projection on one trial, and compares it with the full model.
     pub fn outcome(&self, model: &ReducedModel, operator: &Operator, trial: &Trial) -> Outcome {
         let trajectory = self.trajectory(model, operator, &trial.planned.run, self.plan.precision);
-        trial.outcome(model, &trajectory, self.limit)
+        trial.outcome(model, operator, &trajectory, &self.allowance)
+    }
+
+    /// The mean multiply-adds of a step over the first few runs, summed over the projections.
+    pub fn step_cost(&self, model: &ReducedModel) -> f64 {
+        let of_operator = |operator| {
+            let mut work = 0.0;
+            let mut levels = 0;
+            for trial in self.trials.iter().take(RUNS_FOR_COST) {
+                let run = self.trajectory(model, operator, &trial.planned.run, self.plan.precision);
+                work += model.work(operator, &run);
+                levels += run.levels();
+            }
+            work / levels as f64
+        };
+        model.operators.iter().map(of_operator).sum()
     }
 
     /// The rate at which a disturbance of the reduced model grows, where none does in the full
@@ -246,6 +298,25 @@ impl<'a> Exam<'a> {
         let quiet = trial_for(Purpose::Rest)
             .or_else(|| trial_for(Purpose::Long).filter(has_still_inputs))?;
         instability(self.problem, &self.assembly, model, operator, quiet)
+    }
+
+    /// Whether one projection has no fault. It stops at the first.
+    pub fn is_passed_by(&self, model: &ReducedModel, operator: &Operator) -> bool {
+        let mut trials = self.trials.iter();
+        trials.all(|trial| self.outcome(model, operator, trial).passes())
+            && self.instability(model, operator).is_none()
+    }
+
+    /// The multiply-adds that take as long as a step of the full model, in the first run that
+    /// counted its solver's work.
+    pub fn full_step_cost(&self) -> f64 {
+        let counted = self.trials.iter().find_map(|trial| trial.step_cost);
+        MULTIPLY_ADDS_PER_UNIT * counted.unwrap_or(self.full.step_cost())
+    }
+
+    /// The multiply-adds that take as long as the checks should.
+    pub fn work_of_checks(&self) -> f64 {
+        self.budget as f64 * MULTIPLY_ADDS_PER_UNIT * self.full.step_cost()
     }
 
     /// Puts one projection to every trial, and tests its stability.

@@ -1,8 +1,13 @@
 //! The ways in which a model fails its exam.
 
+use super::checks::Planned;
 use super::exam::{Exam, Grade};
 use super::outcome::{Miss, Outcome, Quantity, Trial};
+use super::truth::Snapshot;
+use crate::assemble::Assembly;
+use crate::basis::Basis;
 use crate::findings::{Deviation, Subject, Symptom};
+use crate::linalg::distance;
 use crate::plan::Source;
 use crate::projection::Projection;
 use crate::reduce::Failure;
@@ -54,12 +59,12 @@ impl Exam<'_> {
         name.escape_debug().to_string()
     }
 
-    fn deviation(&self, Miss { quantity, error, share }: Miss) -> Deviation {
+    fn deviation(&self, Miss { quantity, error, share, .. }: Miss) -> Deviation {
         let subject = match quantity {
             Quantity::Output(_) => Subject::Output(self.name(quantity)),
             Quantity::Field(_) => Subject::Field(self.name(quantity)),
         };
-        Deviation { subject, error, share }
+        Deviation { subject, error, share, tolerance: self.allowance.tolerance(quantity) }
     }
 
     /// The trial of one kind that went worst. A test that fails comes before any check.
@@ -73,9 +78,8 @@ impl Exam<'_> {
             if FaultKind::of(trial) != kind {
                 continue;
             }
-            let share = outcome.judged.share;
-            let is_failed_test = number < self.problem.test.len() && share > self.limit;
-            let rank = (is_failed_test, share);
+            let is_failed_test = number < self.problem.test.len() && !outcome.passes();
+            let rank = (is_failed_test, outcome.judged.excess);
             if worst.is_none_or(|(worst_rank, _, _)| rank > worst_rank) {
                 worst = Some((rank, trial, outcome));
             }
@@ -98,7 +102,7 @@ impl Exam<'_> {
         }
         for kind in [FaultKind::Inaccurate, FaultKind::Drifts] {
             if let Some((trial, outcome)) = self.worst(grade, kind)
-                && outcome.judged.share > self.limit
+                && !outcome.passes()
             {
                 let symptom = self.symptom(trial, outcome);
                 let failure = outcome.failure;
@@ -125,6 +129,31 @@ impl Exam<'_> {
             }
             None => Symptom::IsOff { run, deviation },
         }
+    }
+
+    /// The greatest excess of a trial's own states, once they are projected on a basis. A reduced
+    /// model with that basis can hardly do better.
+    pub fn excess_of_projection(&self, basis: &Basis, trial: &Trial) -> f64 {
+        let Assembly { polynomial, original, outputs, .. } = &*self.assembly;
+        let Trial { planned: Planned { run, .. }, yardstick, truth, .. } = trial;
+        let mut greatest: f64 = 0.0;
+        let mut raise = |quantity, error: f64, yardstick: f64| {
+            greatest = greatest.max(error / self.allowance.error(quantity, yardstick));
+        };
+        for Snapshot { level, state } in &truth.snapshots {
+            let coordinates = basis.project(polynomial, &run.parameters, state);
+            let nearest = basis.reconstruct(&run.parameters, &coordinates);
+            let values = |state| outputs.evaluate(state, &run.parameters, &run.inputs(*level));
+            for (row, (full, near)) in values(state).into_iter().zip(values(&nearest)).enumerate() {
+                raise(Quantity::Output(row), (full - near).abs(), yardstick.swings[row]);
+            }
+            let judged_fields = if outputs.rows() == 0 { &original.blocks[..] } else { &[] };
+            for (field, block) in judged_fields.iter().enumerate() {
+                let error = distance(&state[block.range.clone()], &nearest[block.range.clone()]);
+                raise(Quantity::Field(field), error, yardstick.variations[field]);
+            }
+        }
+        greatest
     }
 
     /// Sets of inputs that move in step in all of the training, so that it cannot tell them apart.

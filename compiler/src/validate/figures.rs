@@ -4,12 +4,16 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::bound::Bound;
 use super::discretisation::{DiscretisationErrors, Refinement};
 use super::exam::{Exam, Grade};
 use super::fault::FaultKind;
-use super::outcome::{Outcome, Trial};
+use super::outcome::{Outcome, Quantity, Trial};
 use super::overview::worst_miss;
-use super::report::{ByOutput, ByProjection, CheckReport, Horizon, RunReport, TestReport};
+use super::report::{
+    BoundReport, ByOutput, ByProjection, CheckReport, Horizon, RunReport, TestReport,
+};
+use crate::problem::Run;
 use crate::reduce::ReducedModel;
 
 /// The greatest value that each name is paired with.
@@ -45,16 +49,55 @@ fn by_projection<T>(
     pairs.collect()
 }
 
+/// Puts each value that a row has under that row's label.
+fn by_label(exam: &Exam, values: impl Iterator<Item = Option<f64>>) -> ByOutput {
+    let pairs = exam.assembly.outputs.labels().into_iter().zip(values);
+    pairs.filter_map(|(label, value)| Some((label, value?))).collect()
+}
+
+pub fn tolerances(exam: &Exam) -> ByOutput {
+    by_label(
+        exam,
+        (0..exam.assembly.outputs.rows())
+            .map(|row| exam.allowance.tolerance(Quantity::Output(row))),
+    )
+}
+
 /// Each output's greatest error in any run of the usual length.
 pub fn greatest_errors(exam: &Exam, grades: &[Grade]) -> ByProjection<ByOutput> {
+    whole_errors(exam, grades, &DiscretisationErrors::default())
+}
+
+/// Each output's greatest error in any run of the usual length, with the `full` model's added.
+pub fn whole_errors(
+    exam: &Exam,
+    grades: &[Grade],
+    full: &DiscretisationErrors,
+) -> ByProjection<ByOutput> {
+    let labels = exam.assembly.outputs.labels();
     let of_grade = |grade: &Grade| {
         let mut errors = Vec::new();
-        for row in 0..exam.assembly.outputs.rows() {
-            errors.push(worst_miss(exam, grade, |outcome| Some(outcome.outputs[row]))?.error);
+        for (row, label) in labels.iter().enumerate() {
+            let of_reduction = worst_miss(exam, grade, |outcome| Some(outcome.outputs[row]))?.error;
+            let of_full: f64 = full.of_output(label).flatten().map(|estimate| estimate.error).sum();
+            errors.push(of_reduction + of_full);
         }
         Some(by_output(exam, errors.into_iter()))
     };
     grades.iter().map(|grade| (grade.projection, of_grade(grade))).collect()
+}
+
+pub fn bound_report(
+    exam: &Exam,
+    grades: &[Grade],
+    bounds: &[Option<Bound>],
+) -> Option<BoundReport> {
+    let until = bounds.iter().flatten().next()?.until;
+    let output_error = grades.iter().zip(bounds).map(|(grade, bound)| {
+        let rows = bound.as_ref().map(|bound| by_label(exam, bound.rows.iter().copied()));
+        (grade.projection, rows)
+    });
+    Some(BoundReport { until, output_error: output_error.collect() })
 }
 
 /// Each output's greatest estimated error from the grid, and from the time step.
@@ -101,8 +144,7 @@ pub fn test_reports(exam: &Exam, model: &ReducedModel, grades: &[Grade]) -> Vec<
 pub fn check_reports(exam: &Exam, grades: &[Grade]) -> Vec<CheckReport> {
     let checks = exam.trials.iter().enumerate().skip(exam.tests().len());
     let reports = checks.map(|(number, trial)| {
-        let passed =
-            |grade: &Grade| (grade.projection, grade.outcomes[number].judged.share <= exam.limit);
+        let passed = |grade: &Grade| (grade.projection, grade.outcomes[number].passes());
         CheckReport {
             kind: trial.planned.purpose.key(),
             input: exam.name_run(&trial.planned).input,
@@ -117,17 +159,18 @@ pub fn check_reports(exam: &Exam, grades: &[Grade]) -> Vec<CheckReport> {
 pub fn horizon(exam: &Exam, grades: &[Grade]) -> Option<Horizon> {
     let long_trials =
         || exam.trials.iter().enumerate().filter(|(_, trial)| trial.planned.purpose.is_long());
-    let (_, first) = long_trials().next()?;
-    let planned = &first.planned;
+    // Operating limits can end one long run before another.
+    let (_, shortest) = long_trials().min_by_key(|(_, trial)| trial.planned.full_steps)?;
+    let planned = &shortest.planned;
     let holds_until = grades.iter().filter_map(|grade| {
         let level = long_trials().map(|(number, _)| grade.outcomes[number].holds_until).min()?;
         // A model that misses in a run of the usual length could do so at any time in another.
         let worst = exam.worst(grade, FaultKind::Inaccurate);
-        let is_off = worst.is_some_and(|(_, outcome)| outcome.judged.share > exam.limit);
+        let is_off = worst.is_some_and(|(_, outcome)| !outcome.passes());
         Some((grade.projection, if is_off { 0.0 } else { planned.run.time(level) }))
     });
     Some(Horizon {
-        trained_until: exam.problem.train.first().map_or(0.0, |run| run.end()),
+        trained_until: exam.problem.train.iter().map(Run::end).fold(0.0, f64::max),
         checked_until: planned.run.time(planned.full_steps),
         holds_until: holds_until.collect(),
     })

@@ -1,8 +1,11 @@
 //! The stage that says how wrong a model is. `docs/accuracy.md` states its rules.
 //!
 //! An [`Exam`] holds the problem's tests and the `checks` that romc adds, each with the full
-//! model's answer, its `truth`. A reduced model's `outcome` in each of them gives its `fault`s.
+//! model's answer, its `truth`. A search adds the `worst_run`s that it can find. A reduced model's
+//! `outcome` in each of them gives its `fault`s. A linear model also gets a `bound`.
 
+mod allowance;
+mod bound;
 mod checks;
 mod discretisation;
 mod envelope;
@@ -17,23 +20,27 @@ mod stability;
 mod tables;
 mod truth;
 mod warnings;
+mod worst_run;
 mod yardstick;
 
 pub use envelope::Envelope;
 pub use exam::{CHEAP, Exam, Grade};
 pub use fault::{FaultKind, Shortfall};
-pub use outcome::Curves;
+pub use outcome::{Curves, Trial};
 pub use report::{Balanced, Report, SampledFunction, Sampling, SamplingError, Verdict};
 pub use sampling::{Shares, Unsampled};
+pub use warnings::quiet_test;
 
 use std::time::Instant;
 
 use rayon::prelude::*;
 
 use crate::findings::{Findings, Warning};
-use crate::plan::Source;
+use crate::plan::{Checks, Source};
+use crate::problem::Run;
 use crate::projection::Projection;
 use crate::reduce::{ReducedModel, Trajectory};
+use bound::Bound;
 use discretisation::DiscretisationErrors;
 use report::FieldReport;
 
@@ -43,11 +50,20 @@ pub struct Replay {
     pub outputs: Vec<Curves>,
 }
 
+/// The run of the usual length in which a model did worst.
+pub struct WorstRun {
+    pub run: Run,
+    /// The outputs under each of the model's operators.
+    pub outputs: Vec<Vec<Curves>>,
+}
+
 /// The report on a model, with what else its crate needs from the exam.
 pub struct Validation {
     pub report: Report,
     /// The first test of each of the model's operators.
     pub replays: Vec<Replay>,
+    /// The worst run, unless there were no checks.
+    pub worst_run: Option<WorstRun>,
     pub envelope: Envelope,
     /// How many times faster than the full model each projection ran, on the generic kernels.
     pub speedups: Vec<(Projection, f64)>,
@@ -57,6 +73,8 @@ pub struct Validation {
 pub struct Assessment {
     /// The grade of each projection.
     pub grades: Vec<Grade>,
+    /// The bound of each projection, if the model is linear.
+    bounds: Vec<Option<Bound>>,
     discretisation_errors: DiscretisationErrors,
     findings: Findings,
 }
@@ -73,12 +91,17 @@ pub fn assess(exam: &Exam, model: &ReducedModel) -> Assessment {
     let mut findings = exam.assembly.findings.clone();
     findings.extend(warnings::unbalanced_sources(exam));
     let is_ill_written = findings.warnings().any(Warning::is_about_equations);
+    let examine = || {
+        let worst_runs = exam.worst_runs_for_step(model);
+        discretisation::examine(exam, &worst_runs, is_ill_written)
+    };
     let (grades, discretisation_errors) = rayon::join(
         || model.operators.par_iter().map(|operator| exam.grade(model, operator)).collect(),
-        || discretisation::examine(exam, is_ill_written),
+        examine,
     );
-    findings.extend(discretisation_errors.warnings.clone());
-    Assessment { grades, discretisation_errors, findings }
+    findings.extend(discretisation_errors.findings.clone());
+    let bounds = model.operators.iter().map(|operator| bound::bound(exam, model, operator));
+    Assessment { grades, bounds: bounds.collect(), discretisation_errors, findings }
 }
 
 /// Gives the verdict, with all that a crate shows of it. The exam's tests must refer to the model's
@@ -86,7 +109,7 @@ pub fn assess(exam: &Exam, model: &ReducedModel) -> Assessment {
 pub fn conclude(
     exam: &Exam,
     model: &ReducedModel,
-    Assessment { grades, discretisation_errors, mut findings }: Assessment,
+    Assessment { grades, bounds, discretisation_errors, mut findings }: Assessment,
     provenance: Provenance,
 ) -> Validation {
     let (tests, envelope) = rayon::join(
@@ -104,6 +127,7 @@ pub fn conclude(
         findings.extend(warnings::wrong_field(exam, &grades));
     }
     findings.extend(warnings::notes(exam));
+    findings.extend(warnings::no_faster(exam, &grades));
 
     let Exam { problem, assembly, .. } = exam;
     let fields = assembly.polynomial.blocks.iter().zip(model.space.sizes());
@@ -119,10 +143,14 @@ pub fn conclude(
             .map(|(block, modes)| FieldReport { name: block.name.clone(), modes })
             .collect(),
         accuracy,
+        tolerances: figures::tolerances(exam),
         verdict: verdict(exam, &findings),
         checks: figures::check_reports(exam, &grades),
         tests,
         greatest_error: figures::greatest_errors(exam, &grades),
+        whole_error: figures::whole_errors(exam, &grades, &discretisation_errors),
+        bound: figures::bound_report(exam, &grades, &bounds),
+        runs_tried: exam.runs_tried(),
         horizon: figures::horizon(exam, &grades),
         full_model_error: figures::full_model_errors(&discretisation_errors),
         invariants: assembly
@@ -138,7 +166,22 @@ pub fn conclude(
     };
     report.overview = overview::overview(exam, &grades, &discretisation_errors, &report);
     let (replays, speedups) = replay(exam, model);
-    Validation { report, replays, envelope, speedups }
+    let worst_run = worst_run(exam, model, &grades);
+    Validation { report, replays, worst_run, envelope, speedups }
+}
+
+fn worst_run(exam: &Exam, model: &ReducedModel, grades: &[Grade]) -> Option<WorstRun> {
+    // Where one projection is sound, the user is told to take that one.
+    let grade = grades.iter().find(|grade| exam.shortfalls(grade).is_empty()).unwrap_or(&grades[0]);
+    if exam.plan.checks == Checks::Off {
+        return None;
+    }
+    let (trial, _) = exam.worst(grade, FaultKind::Inaccurate)?;
+    let run = &trial.planned.run;
+    let outputs = model.operators.iter().map(|operator| {
+        trial.output_curves(model, &exam.trajectory(model, operator, run, exam.plan.precision))
+    });
+    Some(WorstRun { run: run.clone(), outputs: outputs.collect() })
 }
 
 fn verdict(exam: &Exam, findings: &Findings) -> Verdict {

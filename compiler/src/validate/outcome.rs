@@ -1,10 +1,11 @@
 //! How one reduced model did in one run.
 
+use super::allowance::Allowance;
 use super::checks::Planned;
 use super::truth::{Truth, root_mean_square};
 use super::yardstick::Yardstick;
 use crate::linalg::{bounds, distance};
-use crate::reduce::{Failure, ReducedModel, Reference, Trajectory};
+use crate::reduce::{Failure, Operator, ReducedModel, Reference, Trajectory};
 
 /// The fewest points that a stretch of a long run needs to show a range. Fields have few.
 const POINTS_PER_STRETCH: usize = 32;
@@ -19,6 +20,8 @@ pub struct Trial {
     /// The full run in the basis, for the paper's state and projection errors. Only a test has it,
     /// once the basis is known.
     pub reference: Option<Reference>,
+    /// The mean cost of the full model's steps, if it was counted.
+    pub step_cost: Option<f64>,
 }
 
 /// An output row or a field. A model is judged by its outputs, or by its fields if it has none.
@@ -34,6 +37,8 @@ pub struct Miss {
     pub quantity: Quantity,
     pub error: f64,
     pub share: f64,
+    /// The error divided by what is allowed, so 1 or less passes.
+    pub excess: f64,
 }
 
 /// The errors of a reduced model in one trial.
@@ -50,6 +55,8 @@ pub struct Outcome {
     pub holds_until: usize,
     /// The least and the greatest value of each mode of each basis.
     pub extent: Vec<[f64; 2]>,
+    /// The multiply-adds that the run took.
+    pub work: f64,
 }
 
 /// One quantity in the full and the reduced model, at the same levels.
@@ -64,12 +71,16 @@ pub struct Curves {
     pub yardstick: f64,
 }
 
-/// The miss with the larger share. A share that is not a number is the largest of all.
-pub fn worse(a: Miss, b: Miss) -> Miss {
-    if b.share > a.share || b.share.is_nan() { b } else { a }
+/// The miss with the larger excess. An excess that is not a number is the largest of all.
+fn worse(a: Miss, b: Miss) -> Miss {
+    if b.excess > a.excess || b.excess.is_nan() { b } else { a }
 }
 
 impl Outcome {
+    pub fn passes(&self) -> bool {
+        self.judged.excess <= 1.0
+    }
+
     /// The miss of the field that is furthest off.
     pub fn worst_field(&self) -> Option<Miss> {
         self.fields.iter().copied().reduce(worse)
@@ -77,9 +88,11 @@ impl Outcome {
 }
 
 impl Curves {
-    fn miss(&self, error: f64) -> Miss {
+    fn miss(&self, error: f64, allowance: &Allowance) -> Miss {
+        let Self { quantity, yardstick, .. } = *self;
         let error = if error.is_nan() { f64::INFINITY } else { error };
-        Miss { quantity: self.quantity, error, share: error / self.yardstick }
+        let excess = error / allowance.error(quantity, yardstick);
+        Miss { quantity, error, share: error / yardstick, excess }
     }
 
     fn greatest_error(&self) -> f64 {
@@ -90,9 +103,9 @@ impl Curves {
         root_mean_square(self.errors.iter().copied())
     }
 
-    /// The last level before the error is over the share `limit`, or `None` if it never is.
-    fn holds_until(&self, limit: f64) -> Option<usize> {
-        let allowed = limit * self.yardstick;
+    /// The last level before the error is more than is allowed, or `None` if it never is.
+    fn holds_until(&self, allowance: &Allowance) -> Option<usize> {
+        let allowed = allowance.error(self.quantity, self.yardstick);
         let first_beyond = self.errors.iter().position(|error| *error > allowed)?;
         Some(self.levels[first_beyond.saturating_sub(1)])
     }
@@ -172,34 +185,43 @@ impl Trial {
         curves
     }
 
-    /// What one quantity is judged by. A long run is forgiven an error that is only in phase.
-    fn judged_miss(&self, curves: &Curves, miss: &Miss) -> Miss {
+    /// The error that one quantity is judged by. A long run is forgiven one that is only in phase.
+    fn judged_error(&self, curves: &Curves, miss: &Miss) -> f64 {
         if !self.planned.purpose.is_long() {
-            return curves.miss(miss.error);
+            return miss.error;
         }
         let usual_lengths = self.planned.full_steps / self.planned.usual_steps();
         let stretches = usual_lengths.min(curves.full.len() / POINTS_PER_STRETCH);
-        curves.miss(curves.range_error(stretches).min(miss.error))
+        curves.range_error(stretches).min(miss.error)
     }
 
-    /// Compares a reduced trajectory with the full model's. An error may have the share `limit`.
-    pub fn outcome(&self, model: &ReducedModel, trajectory: &Trajectory, limit: f64) -> Outcome {
+    /// Compares a trajectory of one of a model's operators with the full model's.
+    pub fn outcome(
+        &self,
+        model: &ReducedModel,
+        operator: &Operator,
+        trajectory: &Trajectory,
+        allowance: &Allowance,
+    ) -> Outcome {
         let output_curves = self.output_curves(model, trajectory);
         let field_curves = self.field_curves(model, trajectory);
-        let outputs = output_curves.iter().map(|curves| curves.miss(curves.greatest_error()));
-        let outputs: Vec<Miss> = outputs.collect();
-        let fields = field_curves.iter().map(|curves| curves.miss(curves.root_mean_square_error()));
-        let fields: Vec<Miss> = fields.collect();
+        let greatest = |curves: &Curves| curves.miss(curves.greatest_error(), allowance);
+        let typical = |curves: &Curves| curves.miss(curves.root_mean_square_error(), allowance);
+        let outputs: Vec<Miss> = output_curves.iter().map(greatest).collect();
+        let fields: Vec<Miss> = field_curves.iter().map(typical).collect();
         let (curves, misses) =
             if outputs.is_empty() { (&field_curves, &fields) } else { (&output_curves, &outputs) };
 
-        let judged = curves.iter().zip(misses).map(|(curves, miss)| self.judged_miss(curves, miss));
+        let pairs = curves.iter().zip(misses);
+        let judged =
+            pairs.map(|(curves, miss)| curves.miss(self.judged_error(curves, miss), allowance));
         let mut judged = judged.reduce(worse).expect("a model has a field");
         if trajectory.failure.is_some() {
             judged.share = f64::INFINITY;
+            judged.excess = f64::INFINITY;
         }
         let last_level = self.planned.full_steps.min(trajectory.levels() - 1);
-        let holds_until = curves.iter().filter_map(|curves| curves.holds_until(limit));
+        let holds_until = curves.iter().filter_map(|curves| curves.holds_until(allowance));
         Outcome {
             failure: trajectory.failure,
             holds_until: holds_until.fold(last_level, usize::min),
@@ -207,6 +229,7 @@ impl Trial {
             fields,
             judged,
             extent: trajectory.extent(&model.space, trajectory.levels()),
+            work: model.work(operator, trajectory),
         }
     }
 }

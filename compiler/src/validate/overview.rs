@@ -3,8 +3,8 @@
 use super::discretisation::{self, DiscretisationErrors, Refinement};
 use super::exam::{Exam, Grade};
 use super::fault::FaultKind;
-use super::outcome::{Miss, Outcome, Quantity, worse};
-use super::report::{Horizon, Overview, Report, Verdict};
+use super::outcome::{Miss, Outcome, Quantity};
+use super::report::{BoundReport, Horizon, Overview, Report, Verdict};
 use crate::expr::short;
 use crate::findings::{percent, rough};
 use crate::projection::Projection;
@@ -35,7 +35,12 @@ pub fn worst_miss(
         }
         misses.push(pick(outcome)?);
     }
-    misses.into_iter().reduce(|a, b| Miss { error: a.error.max(b.error), ..worse(a, b) })
+    misses.into_iter().reduce(|a, b| Miss {
+        error: a.error.max(b.error),
+        share: a.share.max(b.share),
+        excess: a.excess.max(b.excess),
+        ..a
+    })
 }
 
 pub fn overview(
@@ -44,31 +49,84 @@ pub fn overview(
     full: &DiscretisationErrors,
     report: &Report,
 ) -> Overview {
+    let shown = shown_outputs(exam, &grades[0]);
     let mut rows = vec![titles(grades, full)];
-    for row in shown_outputs(exam, &grades[0]) {
+    for &row in &shown {
         rows.push(output_row(exam, grades, full, row));
     }
     rows.push(state_row(exam, grades, full));
+    if !shown.is_empty() {
+        lead_with_whole_errors(&mut rows, exam, grades, &shown, report);
+    }
     Overview {
         rows,
         verdict: verdict(exam, report),
+        bound: report.bound.as_ref().map(|bound| describe_bound(exam, &shown, bound)),
         horizon: report.horizon.as_ref().map(horizon),
         conserved: conserved(grades, &report.invariants),
     }
 }
 
+/// Puts a column for each projection's whole error before the parts, for the `shown` output rows.
+fn lead_with_whole_errors(
+    rows: &mut [Vec<String>],
+    exam: &Exam,
+    grades: &[Grade],
+    shown: &[usize],
+    report: &Report,
+) {
+    let labels = exam.assembly.outputs.labels();
+    for Grade { projection, .. } in grades.iter().rev() {
+        let title =
+            if grades.len() == 1 { "in all".into() } else { format!("{projection} in all") };
+        let cells = shown.iter().map(|row| match &report.whole_error[projection] {
+            Some(errors) => rough(errors[&labels[*row]]),
+            None => "fails".to_owned(),
+        });
+        let column = [title].into_iter().chain(cells).chain(["–".to_owned()]);
+        for (row, cell) in rows.iter_mut().zip(column) {
+            row.insert(1, cell);
+        }
+    }
+}
+
+/// Gives the bound on each of the `shown` output rows that has one.
+fn describe_bound(exam: &Exam, shown: &[usize], bound: &BoundReport) -> String {
+    let labels = exam.assembly.outputs.labels();
+    let of_projections = bound.output_error.iter().filter_map(|(projection, errors)| {
+        let errors = errors.as_ref()?;
+        let parts = shown.iter().filter_map(|row| {
+            let error = rough(*errors.get(&labels[*row])?);
+            Some(format!("{error} in {}", exam.name(Quantity::Output(*row))))
+        });
+        Some(format!("{projection} is off by at most {}", parts.collect::<Vec<_>>().join(", ")))
+    });
+    format!(
+        "for any signals within the ranges, however fast, up to t = {}: {}",
+        short(bound.until),
+        of_projections.collect::<Vec<_>>().join("; ")
+    )
+}
+
 fn verdict(exam: &Exam, report: &Report) -> String {
-    let limit = percent(exam.limit);
+    let limit = exam.allowance.describe();
     let tests = count(report.tests.len(), "test");
     let checks = count(report.checks.len(), "check");
     match report.verdict {
         Verdict::Good => {
             let until = report.horizon.as_ref().and_then(Horizon::early_end);
             let until = until.map_or(String::new(), |time| format!(" up to t = {}", short(time)));
-            format!("good{until}: within {limit} in {tests} and {checks}")
+            let search = match exam.runs_searched {
+                0 => String::new(),
+                _ => format!(", the worst of {} runs tried among them", report.runs_tried),
+            };
+            format!("good{until}: within {limit} in {tests} and {checks}{search}")
         }
         Verdict::Unchecked => format!("within {limit} in {tests}, but not checked beyond"),
         Verdict::Doubtful => "do not rely on this model before you have read the warnings".into(),
+        Verdict::Failed if exam.allowance.has_tolerances() => {
+            "misses the accuracy that was asked for: see the warnings".into()
+        }
         Verdict::Failed => format!("misses the accuracy of {limit}: see the warnings"),
     }
 }
@@ -105,7 +163,7 @@ fn output_miss(exam: &Exam, grade: &Grade, row: usize) -> Option<Miss> {
 
 /// The output rows with the greatest shares in a grade, in the order of the outputs.
 fn shown_outputs(exam: &Exam, grade: &Grade) -> Vec<usize> {
-    let share = |row| output_miss(exam, grade, row).map_or(0.0, |miss| miss.share);
+    let share = |row| output_miss(exam, grade, row).map_or(0.0, |miss| miss.excess);
     let mut shown: Vec<(usize, f64)> =
         (0..exam.assembly.outputs.labels().len()).map(|row| (row, share(row))).collect();
     shown.sort_by(|(_, a), (_, b)| b.total_cmp(a));
@@ -128,8 +186,7 @@ fn output_row(
         let miss = output_miss(exam, grade, row);
         cells.push(miss.map_or("fails".into(), |miss| cell(miss.error, miss.share)));
     }
-    for (_, estimates) in &full.estimates {
-        let estimate = estimates.iter().find(|estimate| estimate.name == labels[row]);
+    for estimate in full.of_output(&labels[row]) {
         cells.push(estimate.map_or("–".into(), |found| cell(found.error, found.share)));
     }
     cells

@@ -26,11 +26,19 @@ pub struct Report {
     pub degree: usize,
     pub fields: Vec<FieldReport>,
     pub accuracy: Option<f64>,
+    #[serde(skip_serializing_if = "ByOutput::is_empty")]
+    pub tolerances: ByOutput,
     pub verdict: Verdict,
     pub tests: Vec<TestReport>,
     pub checks: Vec<CheckReport>,
     /// Each output's greatest error in any run of the usual length, in its own units.
     pub greatest_error: ByProjection<ByOutput>,
+    /// The `greatest_error` plus the `full_model_error`s.
+    pub whole_error: ByProjection<ByOutput>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound: Option<BoundReport>,
+    /// The number of tests and checks, and of the runs that searches for the worst one tried.
+    pub runs_tried: usize,
     /// How long the model holds. It is `None` if the exam has no long run.
     pub horizon: Option<Horizon>,
     /// The estimated error of the full model itself.
@@ -172,6 +180,13 @@ pub struct CheckReport {
     pub passed: BTreeMap<Projection, bool>,
 }
 
+/// The error that no signal within the ranges can make a linear model exceed.
+#[derive(Clone, Debug, Serialize)]
+pub struct BoundReport {
+    pub until: f64,
+    pub output_error: ByProjection<ByOutput>,
+}
+
 /// How long a model holds.
 #[derive(Clone, Debug, Serialize)]
 pub struct Horizon {
@@ -198,6 +213,7 @@ pub struct Overview {
     /// The cells of the table. The first row holds the titles.
     pub rows: Vec<Vec<String>>,
     pub verdict: String,
+    pub bound: Option<String>,
     pub horizon: Option<String>,
     pub conserved: Option<String>,
 }
@@ -209,6 +225,9 @@ impl Report {
         "checks",
         "findings",
         "greatest_error",
+        "whole_error",
+        "bound",
+        "runs_tried",
         "horizon",
         "full_model_error",
         "output_error",

@@ -93,7 +93,8 @@ impl<'a> Unsampled<'a> {
             return None;
         }
         let errors = runs.iter().map(|(_, trial, trajectory)| {
-            let Outcome { outputs, fields, .. } = trial.outcome(model, trajectory, exam.limit);
+            let Outcome { outputs, fields, .. } =
+                trial.outcome(model, &model.operators[0], trajectory, &exam.allowance);
             Shares { outputs: greatest_share(&outputs), state: greatest_share(&fields) }
         });
         Some(Self { exam, error: Shares::worst(errors), runs })

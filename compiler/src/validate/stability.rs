@@ -1,8 +1,10 @@
-//! Whether a reduced model has an unstable eigenvalue where the full model has none.
+//! What the eigenvalues of a reduced model show: an instability that the full model does not have,
+//! and resonances.
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef};
 
+use super::exam::Exam;
 use super::outcome::Trial;
 use super::truth::Snapshot;
 use crate::assemble::Assembly;
@@ -15,6 +17,12 @@ use crate::runtime::internal::Weights;
 
 /// Beyond this order of the scheme's companion matrix, the test would take too long.
 const MAX_ORDER: usize = 600;
+
+/// Beyond this order of the companion matrix, finding its eigenvalues would take too long.
+const MAX_ORDER_FOR_PERIODS: usize = 250;
+
+/// Below this damping ratio, an eigenvalue makes a resonance.
+const LIGHT_DAMPING: f64 = 0.2;
 
 /// A model has settled if its late movement is below this share of its movement in the whole run.
 const SETTLED: f64 = 1e-2;
@@ -35,17 +43,48 @@ pub fn instability(
     quiet: &Trial,
 ) -> Option<f64> {
     let least_rate = least_unstable_rate(quiet, assembly.polynomial.is_linear())?;
-    let run = &quiet.planned.run;
-    let last = quiet.truth.snapshots.last()?;
+    let step = companion_at_end(problem, assembly, model, operator, quiet)?;
+    let rate = log_spectral_radius(step) / quiet.planned.run.step;
+    if rate > least_rate { Some(rate) } else { None }
+}
+
+/// The periods of a model's lightly damped eigenvalues, in steps, with the longest first. They are
+/// those at the end of the first test.
+pub fn resonant_periods(exam: &Exam, model: &ReducedModel) -> Vec<f64> {
+    let Exam { problem, assembly, trials, .. } = exam;
+    let step = companion_at_end(problem, assembly, model, &model.operators[0], &trials[0]);
+    let step = step.filter(|step| step.nrows() <= MAX_ORDER_FOR_PERIODS);
+    let eigenvalues = step.and_then(|step| step.eigenvalues().ok()).unwrap_or_default();
+    let mut periods = Vec::new();
+    for eigenvalue in eigenvalues.into_iter().filter(|eigenvalue| eigenvalue.im > 0.0) {
+        let turn = eigenvalue.im.atan2(eigenvalue.re);
+        let decay = -eigenvalue.re.hypot(eigenvalue.im).ln();
+        if decay < LIGHT_DAMPING * turn {
+            // Four digits are the same on every CPU.
+            let period = std::f64::consts::TAU / turn;
+            periods.push(format!("{period:.3e}").parse().unwrap_or(period));
+        }
+    }
+    periods.sort_by(|a, b| b.total_cmp(a));
+    periods
+}
+
+/// The [`companion`] matrix at the state in which the full model ends a trial.
+fn companion_at_end(
+    problem: &Problem,
+    assembly: &Assembly,
+    model: &ReducedModel,
+    operator: &Operator,
+    trial: &Trial,
+) -> Option<Mat<f64>> {
+    let run = &trial.planned.run;
+    let last = trial.truth.snapshots.last()?;
     let state = model.space.basis.project(&assembly.polynomial, &run.parameters, &last.state);
     let mut residual =
         Generic::new(model, operator, model.space.basis.extended_parameters(&run.parameters));
     let Located { basis, coordinates } = model.space.locate(state);
     residual.select(basis);
-    let inputs = run.inputs(last.level);
-    let step = companion(problem, &mut residual, operator.projection, &coordinates, &inputs)?;
-    let rate = log_spectral_radius(step) / run.step;
-    if rate > least_rate { Some(rate) } else { None }
+    companion(problem, &mut residual, operator.projection, &coordinates, &run.inputs(last.level))
 }
 
 /// The rate of growth above which the reduced model is to blame. Returns `None` if the `quiet`

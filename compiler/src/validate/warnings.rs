@@ -1,9 +1,10 @@
 //! What the runs show beyond the faults of the exam.
 
 use super::exam::{Exam, Grade};
-use super::outcome::Quantity;
+use super::fault::FaultKind;
+use super::outcome::{Quantity, Trial};
 use super::report::TestReport;
-use crate::findings::{Findings, Note, Warning};
+use crate::findings::{Findings, Note, Purpose, Warning};
 use crate::projection::Precision;
 use crate::reduce::ReducedModel;
 
@@ -12,6 +13,12 @@ const WRONG_FIELD: f64 = 0.5;
 
 /// A field is small if another one is this many times its size.
 const SMALL_FIELD_RATIO: f64 = 10.0;
+
+/// A test hardly moves an output if another run moves it this many times as far.
+const QUIET: f64 = 10.0;
+
+/// Counts of work are rough, so a reduced model is called no faster only from this ratio on.
+const CLEARLY_SLOWER: f64 = 2.0;
 
 /// The most tests, and the most outputs, that get a note of one kind.
 const MAX_NOTES: usize = 3;
@@ -54,8 +61,7 @@ pub fn wrong_field(exam: &Exam, grades: &[Grade]) -> Option<Warning> {
             let size = |field: usize| trial.truth.magnitude(&blocks[field].range);
             let is_small =
                 (0..blocks.len()).any(|other| size(other) > SMALL_FIELD_RATIO * size(field));
-            let passes = outcome.judged.share <= exam.limit;
-            let is_unreported = passes || (is_small && outcome.failure.is_none());
+            let is_unreported = outcome.passes() || (is_small && outcome.failure.is_none());
             if is_unreported && worst.share > WRONG_FIELD {
                 return Some(Warning::WrongField {
                     run: exam.name_run(&trial.planned),
@@ -110,4 +116,41 @@ pub fn notes(exam: &Exam) -> Findings {
         notes.add(Note::OutputStandsStill { output, yardstick: yardstick.swings[row] });
     }
     notes
+}
+
+/// Notes a test that hardly moves an output, if that output's error there is what a `smaller` model
+/// fails by the most.
+pub fn quiet_test(exam: &Exam, smaller: impl FnOnce() -> Option<ReducedModel>) -> Option<Note> {
+    let largest = exam.largest_yardstick();
+    let is_quiet = |trial: &Trial, row: usize| {
+        QUIET * trial.yardstick.swings[row] < largest.swings[row]
+            && exam.allowance.tolerance(Quantity::Output(row)).is_none()
+    };
+    let rows = 0..largest.swings.len();
+    if !exam.tests().iter().any(|test| rows.clone().any(|row| is_quiet(test, row))) {
+        return None;
+    }
+    let smaller = smaller()?;
+    let grade = exam.grade(&smaller, &smaller.operators[0]);
+    let (trial, outcome) = exam.worst(&grade, FaultKind::Inaccurate)?;
+    let Quantity::Output(row) = outcome.judged.quantity else { return None };
+    if outcome.passes() || trial.planned.purpose != Purpose::Test || !is_quiet(trial, row) {
+        return None;
+    }
+    Some(Note::QuietTest {
+        run: exam.name_run(&trial.planned),
+        output: exam.name(outcome.judged.quantity),
+        swing: trial.yardstick.swings[row],
+        largest_swing: largest.swings[row],
+    })
+}
+
+/// Notes a model whose cheapest projection takes more work than the full model.
+pub fn no_faster(exam: &Exam, grades: &[Grade]) -> Option<Note> {
+    let steps = exam.trials[0].planned.run.steps as f64;
+    let finished = grades.iter().map(|grade| &grade.outcomes[0]);
+    let finished = finished.filter(|outcome| outcome.failure.is_none());
+    let step_cost = finished.map(|outcome| outcome.work / steps).reduce(f64::min)?;
+    let ratio = step_cost / exam.full_step_cost();
+    (ratio >= CLEARLY_SLOWER).then_some(Note::NoFaster { ratio })
 }
