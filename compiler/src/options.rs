@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::basis;
-use crate::emit::{Fmi, Target};
+use crate::emit::{self, Fmi, Target};
 use crate::error::Result;
 use crate::expr::short;
 use crate::plan::{Checks, Nonlinearity, Plan, Request};
@@ -20,6 +20,7 @@ use crate::projection::{Precision, Projection};
 #[must_use]
 pub struct Options {
     pub(crate) request: Request,
+    pub(crate) name: Option<String>,
     pub(crate) c_api: bool,
     pub(crate) python: bool,
     pub(crate) fmu: Option<Fmi>,
@@ -89,6 +90,11 @@ impl Options {
         self
     }
 
+    /// Gives the crate its whole name, which then does not change with the number of modes.
+    pub fn name(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
     /// Adds a C header, and a crate that builds a static and a shared library.
     pub fn c_api(self, c_api: bool) -> Self {
         Self { c_api, ..self }
@@ -112,6 +118,9 @@ impl Options {
 
     /// How a problem is reduced under these options.
     pub(crate) fn plan<'a>(&self, problem: &'a Problem) -> Result<Plan<'a>> {
+        if let Some(name) = &self.name {
+            emit::check_crate_name(name)?;
+        }
         let mut request = self.request.clone();
         if request.accuracy.is_some() && !request.saved.is_empty() {
             let without_flags = Plan::new(problem, &Request::default())?;
@@ -125,6 +134,7 @@ impl Options {
     pub(crate) fn target(&self, problem: &Problem) -> Target {
         let file = std::path::Path::new(&problem.source.name).file_name().unwrap_or_default();
         Target {
+            name: self.name.clone(),
             precision: self.request.precision,
             c_api: self.c_api,
             python: self.python,
@@ -172,6 +182,9 @@ impl Options {
         }
         if request.precision != Precision::F64 {
             words.push(format!("--precision {}", request.precision.name()));
+        }
+        if let Some(name) = &self.name {
+            words.push(format!("--name {name}"));
         }
         if self.c_api {
             words.push("--c-api".into());

@@ -146,6 +146,9 @@ pub struct Compile {
     /// Build an FMU for co-simulation beside the crate, for this version of FMI
     #[arg(long, value_name = "2|3", hide_possible_values = true)]
     pub fmu: Option<Fmi>,
+    /// The crate's whole name [default: the problem's, with its number of modes]
+    #[arg(long)]
+    name: Option<String>,
     /// Where the crate goes, in a folder named after the problem and its modes
     #[arg(long, value_name = "DIR", default_value = "generated")]
     pub out: PathBuf,
@@ -183,6 +186,7 @@ impl Compile {
         };
         let options = Options {
             request,
+            name: self.name.clone(),
             c_api: self.c_api,
             python: self.python,
             fmu: self.fmu,

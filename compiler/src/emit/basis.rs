@@ -173,7 +173,8 @@ fn lift_initial_state(context: &Context, source: &mut RustFile) -> Option<TokenS
     })
 }
 
-/// The function that adds what `Dirichlet` conditions give to the nodes on the boundary.
+/// The function that adds the part of the state that follows the inputs at once, such as what
+/// `Dirichlet` conditions give to the nodes on the boundary.
 fn prescribe(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
     let real = source.real();
     let terms = context.assembly.outputs.prescribed.iter().map(|term| {
@@ -189,7 +190,7 @@ fn prescribe(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
     let inputs = binding(&terms, "inputs");
     (!terms.is_empty()).then(|| {
         quote! {
-            /// Gives the boundary's nodes their values. The basis holds zeros there.
+            /// Adds what the basis leaves out, such as the values of the boundary's nodes.
             pub fn prescribe(
                 #setup: &Setup, #inputs: &super::Inputs, full: &mut [#real; FULL_SIZE]
             ) {

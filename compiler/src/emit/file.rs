@@ -30,9 +30,9 @@ pub enum Content {
         tolerance: Tolerance,
         volatile: &'static [&'static str],
     },
-    /// A picture, which is not compared: it shows only what other files hold, and its scales jump
-    /// with round-off.
-    Picture(String),
+    /// A picture or a log, which is not compared. No code depends on it, and round-off can change all
+    /// of it: a picture's scales, or which run is the worst.
+    Illustration(String),
 }
 
 /// How far a computed number may be from the one on disk.
@@ -75,7 +75,7 @@ impl File {
         match &self.content {
             Content::Text(Text { text, .. })
             | Content::Json { text, .. }
-            | Content::Picture(text) => text.as_bytes(),
+            | Content::Illustration(text) => text.as_bytes(),
             Content::Binary { bytes, .. } => bytes,
         }
     }

@@ -35,13 +35,15 @@ mod signals;
 mod source;
 mod stack;
 mod tables;
+mod worst_run;
 
 pub use file::{Content, File, Text, Tolerance, number_length};
 pub use fmu::{DESCRIPTION, Fmi};
 pub use manifest::{Dependency, manifest};
-pub use names::{crate_family, is_module_name};
+pub use names::{check_crate_name, crate_family, is_module_name};
 pub use source::HEADER;
 
+use proc_macro2::TokenStream;
 use serde::Serialize;
 
 use crate::assemble::Assembly;
@@ -58,6 +60,8 @@ use source::RustFile;
 
 /// What kind of crate to emit.
 pub struct Target {
+    /// The crate's whole name, if the user gives it.
+    pub name: Option<String>,
     pub precision: Precision,
     /// Whether the crate gets a C interface.
     pub c_api: bool,
@@ -112,7 +116,8 @@ impl<'a> Context<'a> {
         target: &'a Target,
     ) -> Self {
         let problem = plan.problem;
-        let name = names::crate_name(&problem.name, assembly, &model.space, target.precision);
+        let by_size = || names::crate_name(&problem.name, assembly, &model.space, target.precision);
+        let name = target.name.clone().unwrap_or_else(by_size);
         let identifiers = Identifiers::new(problem, assembly);
         Self { plan, problem, assembly, model, target, name, identifiers, noise: noise(model) }
     }
@@ -128,6 +133,14 @@ impl<'a> Context<'a> {
             .pointwise
             .as_ref()
             .is_some_and(|pointwise| pointwise.has_switches())
+    }
+
+    /// The last part of `within_training`, which tests these `outputs`, if the problem limits any.
+    fn and_is_operating(&self, outputs: TokenStream) -> TokenStream {
+        if self.problem.operating.is_empty() {
+            return TokenStream::new();
+        }
+        quote::quote!(&& setup::is_operating(#outputs))
     }
 
     /// The length of a state in the crate's interface. Under local bases it ends with a label.
@@ -217,9 +230,15 @@ pub fn emit(
         tolerance: context.error_tolerance(),
         volatile: Report::VOLATILE,
     };
-    let plots = plots::plots(&context, replays)?;
+    let first_test: Vec<&[_]> = replays.iter().map(|replay| &replay.outputs[..]).collect();
+    let plots = plots::plots(&context, "plots", &first_test)?;
+    let worst_run = match &validation.worst_run {
+        Some(run) => worst_run::show(&context, run)?,
+        None => Default::default(),
+    };
+    let readme = readme::readme(&context, report, &plots, &worst_run.readme, &footprints);
     let mut files = vec![
-        File::text("README.md", readme::readme(&context, report, &plots, &footprints)),
+        File::text("README.md", readme),
         File { path: "report.json".into(), content: measurements },
         File::text("rustfmt.toml", no_formatting),
         File::text("src/lib.rs", api::library(&context, envelope)?),
@@ -246,6 +265,7 @@ pub fn emit(
         files.extend(python::files(&context, &footprints)?);
     }
     files.extend(plots.into_iter().map(|plot| plot.file));
+    files.extend(worst_run.files);
     files.extend(basis::data(&context));
     files.extend(local::files(&context, &layouts[0])?);
     // The FMU comes last, since its token follows all the other files.

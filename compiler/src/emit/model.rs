@@ -87,6 +87,8 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
         quote!(basis::prescribe(&self.0.operators().setup, &Inputs::from(*self.0.inputs()), full);)
     });
 
+    let and_is_operating = context.and_is_operating(quote!(self.outputs()));
+
     source.finish(quote! {
         #![doc = #module]
         #fmu_modules
@@ -182,6 +184,7 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
                 self.in_training_range()
                     && Inputs::from(*self.0.inputs()).in_training_range()
                     && setup::is_familiar(&self.state())
+                    #and_is_operating
             }
 
             /// How each step is solved.

@@ -5,6 +5,7 @@ use syn::Ident;
 
 use crate::assemble::Assembly;
 use crate::basis::Space;
+use crate::error::{Checked, Diagnostic};
 use crate::problem::Problem;
 use crate::projection::Precision;
 
@@ -20,6 +21,10 @@ const RESERVED: &str = "Self abstract as async await become box break const cont
     reinterpret_cast requires restrict short signed sizeof static_assert static_cast stderr stdin \
     stdout switch template this thread_local throw typedef typeid typename typeof_unqual union \
     unix unsigned using void volatile wchar_t xor xor_eq EOF I INFINITY NAN NULL SIZE_MAX";
+
+/// The names of the crates, modules and folders that stand beside a generated crate.
+const TAKEN_BY_CRATES: &str = "alloc core libm numpy proc_macro problem pyo3 replay rom romc_runtime \
+    simulate stacker std table tabular target test";
 
 /// The most characters of a user's name that go into an identifier.
 const LONGEST_NAME: usize = 64;
@@ -124,6 +129,18 @@ pub fn crate_name(
         "{}_n{modes}{bases}{lifted}{single}",
         ascii(problem).trim_end_matches('_').to_lowercase()
     )
+}
+
+/// Refuses a name from the user that a crate cannot have.
+pub fn check_crate_name(name: &str) -> Checked<()> {
+    let error = Diagnostic::new(format!("{name:?} cannot name a crate"));
+    if TAKEN_BY_CRATES.split_whitespace().any(|taken| taken == name) {
+        return Err(error.help("the generated code uses that name already: choose another"));
+    }
+    if !is_module_name(name) || name != name.to_lowercase() {
+        return Err(error.help("use small ASCII letters, digits and single `_`, and no keyword"));
+    }
+    Ok(())
 }
 
 /// What a crate's name has before and after its size.

@@ -1,11 +1,11 @@
-//! A small picture of each output in the first test: full and reduced, and their difference.
+//! A small picture of each output in a run: full and reduced, and their difference.
 
 use super::Context;
 use super::file::{Content, File};
 use super::names::Namer;
 use crate::chart::{self, COLOURS, Marker, SIZE, Scale, Series, Style, escape};
 use crate::error::Result;
-use crate::validate::{Curves, Replay};
+use crate::validate::Curves;
 
 /// The most outputs that get a picture.
 const PLOTS: usize = 24;
@@ -21,13 +21,14 @@ pub struct Plot {
     pub file: File,
 }
 
-pub fn plots(context: &Context, replays: &[Replay]) -> Result<Vec<Plot>> {
+/// The pictures of one run, for a `folder` of the crate. `outputs` has an entry for each projection.
+pub fn plots(context: &Context, folder: &str, outputs: &[&[Curves]]) -> Result<Vec<Plot>> {
     let mut namer = Namer::default();
     let labels = context.assembly.outputs.labels().into_iter().take(PLOTS);
     let plots = labels.enumerate().map(|(row, label)| {
-        let curves: Vec<&Curves> = replays.iter().map(|replay| &replay.outputs[row]).collect();
-        let path = format!("plots/{}.svg", namer.take(&label.to_lowercase()));
-        let content = Content::Picture(picture(context, &label, &curves)?);
+        let curves: Vec<&Curves> = outputs.iter().map(|outputs| &outputs[row]).collect();
+        let path = format!("{folder}/{}.svg", namer.take(&label.to_lowercase()));
+        let content = Content::Illustration(picture(context, &label, &curves)?);
         Ok(Plot { label, file: File { path, content } })
     });
     plots.collect()
@@ -35,9 +36,9 @@ pub fn plots(context: &Context, replays: &[Replay]) -> Result<Vec<Plot>> {
 
 /// The SVG of one output, of which `curves` has an entry for each projection.
 fn picture(context: &Context, label: &str, curves: &[&Curves]) -> Result<String> {
-    let run = &context.problem.test[0];
+    let step = context.problem.time.step;
     let line = |colour: usize, levels: &[usize], values: &[f64]| {
-        let points = thinned(values).map(|k| (run.time(levels[k]), Some(values[k])));
+        let points = thinned(values).map(|k| (levels[k] as f64 * step, Some(values[k])));
         Series::new("", Style { colour: COLOURS[colour], dash: 0, marker: Marker::None }, points)
     };
     let longest =

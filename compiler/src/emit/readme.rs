@@ -7,6 +7,7 @@ use super::source::HEADER;
 use super::{Context, Footprint};
 use crate::expr::short;
 use crate::plan::Source;
+use crate::problem::Run;
 use crate::projection::Projection;
 use crate::validate::Report;
 
@@ -19,6 +20,7 @@ pub fn readme(
     context: &Context,
     report: &Report,
     plots: &[Plot],
+    worst_run: &str,
     footprints: &[(Projection, Footprint)],
 ) -> Text {
     let problem = context.problem;
@@ -73,6 +75,7 @@ A reduced-order model, `no_std` and without an allocator. It was made by:
         step = short(problem.time.step),
     ));
     text.push_remark(&overview(report, plots));
+    text.push_remark(worst_run);
     if let Some(sampling) = &report.sampling {
         let lines: Vec<String> = sampling.lines().iter().map(|line| plain(line)).collect();
         text.push_remark(&format!("```text\n{}\n```\n\n", lines.join("\n  ")));
@@ -147,9 +150,7 @@ fn usage(context: &Context) -> String {
         .outputs
         .first()
         .map_or("state()".into(), |output| format!("outputs().{output}"));
-    let arguments = identifiers.parameters.iter().zip(&run.parameters);
-    let arguments: String =
-        arguments.map(|(name, value)| format!(" {name}={}", short(*value))).collect();
+    let arguments = parameter_arguments(context, run);
     format!(
         "```rust
 use {name}::{{{model}, Inputs, Parameters}};
@@ -181,6 +182,9 @@ fn overview(report: &Report, plots: &[Plot]) -> String {
         .collect();
     rows[0] = rows[0].replace('`', "") + "|" + &" --- |".repeat(overview.rows[0].len()) + "\n";
     let mut facts = String::new();
+    if let Some(bound) = &overview.bound {
+        facts += &format!("- Bound: `{}`.\n", plain(bound));
+    }
     if let Some(horizon) = &overview.horizon {
         facts += &format!("- Holds: {horizon}.\n");
     }
@@ -190,16 +194,26 @@ fn overview(report: &Report, plots: &[Plot]) -> String {
     if let Some(balanced) = report.balanced {
         facts += &format!("- Method: {}.\n", balanced.describe());
     }
-    let pictures = plots.iter().map(|plot| {
-        format!("![`{}` in the first test]({})\n\n", plain(&plot.label), plot.file.path)
-    });
     format!(
         "## Measured errors\n\n{}\n- Verdict: {}.\n{}\n{}",
         rows.concat(),
         overview.verdict,
         facts,
-        pictures.collect::<String>()
+        pictures(plots, "the first test")
     )
+}
+
+/// Shows the plots of a `run`.
+pub fn pictures(plots: &[Plot], run: &str) -> String {
+    let picture =
+        |plot: &Plot| format!("![`{}` in {run}]({})\n\n", plain(&plot.label), plot.file.path);
+    plots.iter().map(picture).collect()
+}
+
+/// The arguments that give a run's parameters to `simulate`, each after a space.
+pub fn parameter_arguments(context: &Context, run: &Run) -> String {
+    let pairs = context.identifiers.parameters.iter().zip(&run.parameters);
+    pairs.map(|(name, value)| format!(" {name}={}", short(*value))).collect()
 }
 
 /// The table of the whole state's error in each test.

@@ -248,6 +248,7 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
     let initial_tables = initial.tables;
     let output_tables = outputs.tables;
     let familiar = familiar(context, &mut source, envelope);
+    let operating_limits = operating_limits(context, &mut source);
     let size = context.fine_size();
     let local = context.is_local().then(|| {
         quote!(
@@ -298,6 +299,8 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
 
         #familiar
 
+        #operating_limits
+
         #initial_tables
         #output_tables
     })
@@ -325,6 +328,29 @@ fn familiar(context: &Context, source: &mut RustFile, envelope: &Envelope) -> To
         /// Each mode's least and greatest value in training and in the runs that passed, with a
         /// margin.
         pub static SEEN: #kind = #seen;
+    }
+}
+
+/// The function that tests the outputs against their operating limits, if they have any.
+fn operating_limits(context: &Context, source: &mut RustFile) -> TokenStream {
+    let limits = &context.assembly.row_limits.operating;
+    if limits.is_empty() {
+        return TokenStream::new();
+    }
+    let real = source.real();
+    let rows = integer(context.assembly.outputs.rows());
+    let tests = limits.iter().map(|(row, [from, to])| {
+        let row = integer(*row);
+        let from = if *from == f64::MIN { quote!(#real::MIN) } else { source.number(*from) };
+        let to = if *to == f64::MAX { quote!(#real::MAX) } else { source.number(*to) };
+        quote!((#from..=#to).contains(&values[#row]))
+    });
+    quote! {
+        /// Whether the outputs are within the problem's operating limits.
+        pub fn is_operating(outputs: Outputs) -> bool {
+            let values: [#real; #rows] = outputs.into();
+            #(#tests)&&*
+        }
     }
 }
 

@@ -22,7 +22,7 @@ pub fn differs(old: &[u8], new: &File) -> Option<String> {
             let mut pairs = decode(old, *precision).into_iter().zip(decode(bytes, *precision));
             old.len() == bytes.len() && pairs.all(|(old, new)| tolerance.allows(old, new))
         }
-        Content::Picture(_) => true,
+        Content::Illustration(_) => true,
         Content::Json { text, tolerance, volatile } => {
             match [old, text.as_bytes()].map(serde_json::from_slice) {
                 [Ok(old), Ok(new)] => same_value(&old, &new, *tolerance, volatile),

@@ -94,7 +94,7 @@ pub fn other_sizes(source: &Crate, out: &Path) -> Vec<PathBuf> {
     let others = entries.filter(|entry| {
         let name = entry.file_name().display().to_string();
         let generated = entry.path().join(folder::LIST).exists();
-        generated && name != source.name && emit::crate_family(&name) == family
+        generated && name != source.name && family.is_some() && emit::crate_family(&name) == family
     });
     let mut others: Vec<PathBuf> = others.map(|entry| entry.path()).collect();
     others.sort();

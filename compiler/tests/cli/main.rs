@@ -18,6 +18,7 @@ mod simulate;
 mod structures;
 mod study;
 mod verdicts;
+mod worst_run;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -70,6 +70,8 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
     } else {
         (quote!(averaging_kernel), means(context, &source, signals))
     };
+    let and_is_operating =
+        context.and_is_operating(quote!(self.outputs(&self.mean_inputs(), &self.mean_inputs())));
     source.finish(quote! {
         #![doc = " The model that the FMU steps. It is not a stable interface."]
         use romc_runtime::internal::{self as runtime, Model};
@@ -133,6 +135,7 @@ fn averaging(context: &Context, layout: &Layout, signals: &Signals) -> Result<Te
             pub fn within_training(&self) -> bool {
                 self.0.operators().setup.parameters.in_training_range()
                     && setup::is_familiar(&self.0.state())
+                    #and_is_operating
             }
         }
 
