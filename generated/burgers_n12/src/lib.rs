@@ -22,7 +22,7 @@ pub use filter::Filter;
 pub use galerkin::Galerkin;
 pub use lspg::Lspg;
 pub use romc_runtime::{Budget, Error, Strategy};
-pub use tuning::{Estimated, Measured, Tuning};
+pub use tuning::{Estimated, Measured, Rejected, Tuning};
 
 /// The floating-point type of this model.
 pub type Real = f64;

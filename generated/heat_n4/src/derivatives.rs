@@ -10,7 +10,7 @@ pub type Dual = runtime::Dual<f64>;
 /// A point, of which one number changes.
 pub type Varied = runtime::Varied<Shape>;
 
-/// What that does to the residual.
+/// What the change of one number does to the residual.
 pub type Variation<'a> = runtime::Variation<'a, Shape>;
 
 /// The model's sizes.
@@ -25,6 +25,7 @@ impl runtime::Shape for Shape {
     type Inputs = Exactly<2>;
     type Outputs = Exactly<2>;
     type Estimates = Exactly<6>;
+    type Tracked = Exactly<8>;
     type Variables = Exactly<10>;
     type Solved = Exactly<1>;
 }

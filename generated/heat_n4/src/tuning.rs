@@ -2,30 +2,37 @@
 
 //! What a filter assumes.
 
-use super::{Outputs, Parameters};
+use super::{Inputs, Outputs, Parameters};
 
-/// What a [`Filter`](super::Filter) assumes. Start from the default, which comes from training,
-/// and mark an output as measured. Each noise, spread and drift is a standard deviation.
+/// What a [`Filter`](super::Filter) assumes. Start from the default, which comes from
+/// training, and mark an output as measured. Each noise, spread and drift is a standard
+/// deviation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tuning {
     /// The outputs that have a sensor.
     pub measured: Measured,
-    /// Of each sensor, in its output's units.
+    /// The noise of each sensor, in its output's units.
     pub noise: Outputs,
+    /// The standard deviations by which a reading may miss its estimate. One that misses by
+    /// more is rejected, unless that is usual for its sensor. Infinity lets all pass.
+    pub gate: f64,
+    /// The noise of each input, which is independent from step to step.
+    pub input_noise: Inputs,
     /// The parameters to estimate.
     pub estimated: Estimated,
-    /// How wrong each of those may be at the start.
+    /// How wrong each estimated parameter may be at the start.
     pub parameter_spread: Parameters,
-    /// How far each may drift in one step.
+    /// How far each estimated parameter may drift in one step.
     pub parameter_drift: Parameters,
-    /// No estimate goes below these.
+    /// The lower bound of each parameter's estimate.
     pub least: Parameters,
-    /// Nor above these.
+    /// The upper bound of each parameter's estimate.
     pub greatest: Parameters,
     /// How wrong each mode may be at the start, as a share of its range in training.
     pub state_spread: f64,
-    /// How far each may drift in one step, in the same measure. Raise it to trust the model less.
+    /// How far each mode may drift in one step, as a share of its range in training. Raise
+    /// it to trust the model less.
     pub state_drift: f64,
 }
 
@@ -34,7 +41,9 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             measured: Measured::from([false; 2]),
-            noise: Outputs::from([2.72401668999745e-3, 3.5307720659332586e-3]),
+            noise: Outputs::from([2.72401668999745e-3, 3.5307720659332542e-3]),
+            gate: 6.0,
+            input_noise: Inputs::default(),
             estimated: Estimated::from([false; 2]),
             parameter_spread: Parameters::from([2e0, 2e0]),
             parameter_drift: Parameters::from([4e-4, 4e-4]),
@@ -94,3 +103,35 @@ impl From<Estimated> for [bool; 2] {
         [named.a, named.b]
     }
 }
+
+/// How many readings of each output a filter rejected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rejected {
+    /// `middle` of the problem file.
+    pub middle: u32,
+    /// `mean` of the problem file.
+    pub mean: u32,
+}
+
+impl From<[u32; 2]> for Rejected {
+    #[inline]
+    fn from(values: [u32; 2]) -> Self {
+        Self {
+            middle: values[0],
+            mean: values[1],
+        }
+    }
+}
+
+impl From<Rejected> for [u32; 2] {
+    #[inline]
+    fn from(named: Rejected) -> Self {
+        [named.middle, named.mean]
+    }
+}
+
+/// Each output's least and greatest value in training and in the tests.
+pub static OUTPUT_RANGES: [[f64; 2]; 2] = [
+    [1.5701899140051317e-1, 4.806007709356131e-1],
+    [1.6689307237684428e-1, 5.90356937922569e-1],
+];

@@ -85,9 +85,9 @@ fn galerkin_replays_the_recording() {
         model.step(&(*inputs).into()).expect("the recorded run converged");
     }
     let [state_tolerance, output_tolerance] = [1.5593167946441982e-5, 1.9820176375353673e-6];
-    let state = [1.5440083758096126e1, -2.1020050654863995e0, 1.919896960646576e-1, 5.43520754154272e-1];
+    let state = [1.5440083758096126e1, -2.102005065486399e0, 1.9198969606465738e-1, 5.435207541542718e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.0115814990871035e-1, 4.5816888130044686e-1];
+    let outputs = [4.0115814990871035e-1, 4.5816888130044664e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }
 
@@ -99,9 +99,9 @@ fn lspg_replays_the_recording() {
     for inputs in INPUTS.iter().skip(1) {
         model.step(&(*inputs).into()).expect("the recorded run converged");
     }
-    let [state_tolerance, output_tolerance] = [1.5593974653241688e-5, 1.9824508217151824e-6];
-    let state = [1.5440983233545355e1, -2.10145395063816e0, 1.928435946168055e-1, 5.429409808422937e-1];
+    let [state_tolerance, output_tolerance] = [1.5593974653241684e-5, 1.982450821715182e-6];
+    let state = [1.5440983233545353e1, -2.1014539506381618e0, 1.928435946168068e-1, 5.42940980842293e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.0117872615089656e-1, 4.58185306814146e-1];
+    let outputs = [4.011787261508965e-1, 4.5818530681414554e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }

@@ -5,7 +5,8 @@
 use romc_runtime::internal::{Assumptions, Differentiable, Kalman, Model, Route};
 
 use super::derivatives::Shape;
-use super::{Error, Innovation, Inputs, Outputs, Parameters, Real, StepInfo, Tuning};
+use super::tuning::OUTPUT_RANGES;
+use super::{Error, Innovation, Inputs, Outputs, Parameters, Real, Rejected, StepInfo, Tuning};
 
 /// A model of this crate, under any projection. No program can name this trait.
 pub trait Projection {
@@ -23,7 +24,7 @@ type Counted = <Shape as romc_runtime::internal::Shape>::Inputs;
 /// The estimates are the model's own state and parameters. The filter holds their covariance.
 /// Nothing in it allocates or panics, and after an error neither it nor the model has changed.
 #[derive(Clone, Debug)]
-pub struct Filter(Kalman<Shape>);
+pub struct Filter(pub(super) Kalman<Shape>);
 
 impl Filter {
     /// A filter that starts at the model's present state.
@@ -44,6 +45,8 @@ impl Filter {
         let assumptions = Assumptions::<Shape> {
             measured: tuning.measured.into(),
             noise: tuning.noise.into(),
+            gate: tuning.gate,
+            input_noise: tuning.input_noise.into(),
             estimated: tuning.estimated.into(),
             parameter_spread: tuning.parameter_spread.into(),
             parameter_drift: tuning.parameter_drift.into(),
@@ -52,7 +55,7 @@ impl Filter {
             state_spread: tuning.state_spread,
             state_drift: tuning.state_drift,
         };
-        self.0.start(model.inner(), assumptions)
+        self.0.start(model.inner(), assumptions, &OUTPUT_RANGES)
     }
 
     /// Advances the model by one step. Call it in place of the model's own `step`.
@@ -61,7 +64,7 @@ impl Filter {
     }
 
     /// Corrects the model by readings of the present time. It skips each one that is not marked as
-    /// measured, or is not finite, as those of [`Outputs::MISSING`] are.
+    /// measured, or is NaN, as those of [`Outputs::MISSING`] are. It rejects those beyond the gate.
     pub fn update(&mut self, model: &mut impl Projection, readings: &Outputs) -> Result<Innovation, Error> {
         self.0.update(model.inner_mut(), &(*readings).into())
     }
@@ -75,5 +78,12 @@ impl Filter {
     #[inline]
     pub fn parameter_spread(&self) -> Parameters {
         self.0.parameter_spread().into()
+    }
+
+    /// How many readings of each output the gate has rejected since the start.
+    #[inline]
+    pub fn rejected(&self) -> Rejected {
+        let mut counts = self.0.rejected();
+        core::array::from_fn(|_| counts.next().unwrap_or(0)).into()
     }
 }

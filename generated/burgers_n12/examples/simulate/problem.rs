@@ -51,6 +51,7 @@ pub fn log_keys() -> super::tabular::Keys {
         decimal: None,
         dates: None,
         from_first_row: false,
+        restarts: None,
     }
 }
 pub fn inputs(values: [f64; 1]) -> Inputs {

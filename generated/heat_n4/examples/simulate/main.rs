@@ -10,6 +10,7 @@
 mod problem;
 mod table;
 #[allow(dead_code, unused_imports, reason = "romc itself uses the rest")]
+#[path = "../../../romc-logs-0.1.2.rs"]
 mod tabular;
 
 use std::hint::black_box;
@@ -92,7 +93,8 @@ impl Signals<'_> {
         let Some(table) = &self.table else { return Ok(problem::STEPS) };
         let steps = (table.end() / problem::STEP + 1e-6).floor();
         if !(1.0..=MOST_STEPS).contains(&steps) {
-            let error = format!("the table ends at t = {:?}, and a step is {}", table.end(), time_of(1));
+            let end = table.end();
+            let error = format!("the table ends at t = {end:?}, and a step is {}", time_of(1));
             return Err(io::Error::other(error));
         }
         Ok(steps as usize)
@@ -148,11 +150,14 @@ fn print_outputs(model: &mut dyn Model, signals: &Signals) -> io::Result<()> {
     out.flush()
 }
 
-fn run(Arguments { parameters, mut model, signals, time }: Arguments) -> io::Result<()> {
-    let table = signals.map(|path| Table::read(&path));
-    let table = table.transpose().map_err(io::Error::other)?;
+fn run(Arguments { parameters, mut model, signals: path, time }: Arguments) -> io::Result<()> {
+    let table = path.as_deref().map(Table::read).transpose().map_err(io::Error::other)?;
+    let signals = Signals { parameters: &parameters, table };
+    if let (Some(table), Some(path)) = (&signals.table, &path) {
+        table.warn_of_unseen_features(path, signals.steps()?);
+    }
     let print = if time { print_time } else { print_outputs };
-    print(model.as_mut(), &Signals { parameters: &parameters, table })
+    print(model.as_mut(), &signals)
 }
 
 fn main() -> ExitCode {
@@ -168,7 +173,8 @@ fn main() -> ExitCode {
             let names = names.collect::<String>();
             let projections = problem::PROJECTIONS.join("|");
             eprintln!("error: {error}");
-            eprintln!("usage: simulate {names}[--signals FILE.csv] [--projection {projections}] [--time]");
+            let flags = format!("[--signals FILE.csv] [--projection {projections}] [--time]");
+            eprintln!("usage: simulate {names}{flags}");
             ExitCode::from(2)
         }
     }

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::problem;
-use super::tabular::{self, Input, Log, Need};
+use super::tabular::{self, Input, Log, Need, Polyline, Unseen};
 
 /// A log that starts at t = 0 or before, with a column for each input.
 pub struct Table(Log);
@@ -14,13 +14,18 @@ pub struct Table(Log);
 impl Table {
     pub fn read(path: &Path) -> Result<Self, String> {
         let about = |text: String| format!("{}: {text}", path.display());
-        let inputs = problem::INPUTS.map(|(name, alias)| Input { name, alias, need: Need::Required });
+        let need = Need::Required;
+        let inputs = problem::INPUTS.map(|(name, alias)| Input { name, alias, need });
         let file = File::open(path).map_err(|error| about(error.to_string()))?;
         let log = tabular::read(file, &inputs, &problem::log_keys()).map_err(about)?;
         if log.times[0] > 0.0 {
+            let if_days = match tabular::SPREADSHEET_DAYS.contains(&log.times[0]) {
+                true => "; if these are a spreadsheet's days, also `unit: \"d\"`",
+                false => "",
+            };
             return Err(about(format!(
                 "it starts at t = {}, and a run at t = 0; to count from its first row, \
-                 add `logs: (from_first_row: true)` to the problem file",
+                 add `logs: (from_first_row: true)` to the problem file{if_days}",
                 log.times[0]
             )));
         }
@@ -32,16 +37,23 @@ impl Table {
         self.0.times[self.0.times.len() - 1]
     }
 
-    /// The line through the two nearest rows, held level beyond the ends.
+    /// The value of an input at the time `t`.
     pub fn at(&self, input: usize, t: f64) -> f64 {
-        let times = &self.0.times;
-        let Some(values) = &self.0.columns[input] else { return f64::NAN };
-        let after = times.partition_point(|time| *time <= t);
-        if after == 0 || after == times.len() {
-            return values[after.saturating_sub(1)];
+        self.signal(input).map_or(f64::NAN, |signal| signal.at(t))
+    }
+
+    /// Warns of each input that has features which a run of so many `steps` misjudges.
+    pub fn warn_of_unseen_features(&self, path: &Path, steps: usize) {
+        for (input, (name, _)) in problem::INPUTS.iter().enumerate() {
+            let signal = self.signal(input);
+            if let Some(unseen) = signal.and_then(|line| Unseen::find(line, problem::STEP, steps)) {
+                eprintln!("warning: {}: {}", path.display(), unseen.describe(name));
+            }
         }
-        let [t0, t1] = [times[after - 1], times[after]];
-        let [v0, v1] = [values[after - 1], values[after]];
-        v0 + (t - t0) / (t1 - t0) * (v1 - v0)
+    }
+
+    fn signal(&self, input: usize) -> Option<Polyline<'_>> {
+        let values = self.0.columns[input].as_ref()?;
+        Some(Polyline { times: &self.0.times, values })
     }
 }

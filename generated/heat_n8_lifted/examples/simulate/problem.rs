@@ -53,6 +53,7 @@ pub fn log_keys() -> super::tabular::Keys {
         decimal: None,
         dates: None,
         from_first_row: false,
+        restarts: None,
     }
 }
 pub fn inputs(values: [f64; 2]) -> Inputs {

@@ -23,6 +23,11 @@ impl runtime::Differentiable for Kernel {
     }
 
     #[inline]
+    fn frozen_weights(&mut self) -> &mut [f64] {
+        &mut []
+    }
+
+    #[inline]
     fn training_ranges(&self) -> &'static [[f64; 2]] {
         &setup::SEEN
     }

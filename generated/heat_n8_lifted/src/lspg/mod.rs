@@ -26,7 +26,8 @@ impl Lspg {
     /// The most multiply-adds of a step under the default settings, with every fall-back.
     pub const WORST_CASE_OPERATIONS: u64 = Self::worst_case_operations(153, 153);
 
-    /// The most multiply-adds of a step under `Settings::bounded(evaluations, factorisations)`.
+    /// The most multiply-adds of a step under
+    /// `Settings::bounded(evaluations, factorisations)`.
     pub const fn worst_case_operations(evaluations: u32, factorisations: u32) -> u64 {
         336 + 14816 * evaluations as u64 + 3392 * factorisations as u64
     }
@@ -124,8 +125,9 @@ impl Lspg {
         self.0.correct(shift)
     }
 
-    /// The exact derivatives of the present outputs, and of the step that these inputs would
-    /// end. It steps a copy of the model, on the stack, and fails where that step does.
+    /// The exact derivatives of the present outputs, and of the step that these inputs
+    /// would end. It steps a copy of the model, on the stack, and fails where that step
+    /// does.
     #[inline]
     pub fn linearise(&self, inputs: &Inputs) -> Result<Derivatives, Error> {
         Derivatives::of(&self.0, &(*inputs).into())
