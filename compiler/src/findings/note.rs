@@ -96,6 +96,13 @@ pub enum Note {
         swing: f64,
         largest_swing: f64,
     },
+    /// A searched run is not judged, since the error of the full model's step swamps the reduction's.
+    SensitiveRun {
+        run: RunName,
+        output: String,
+        of_step: f64,
+        of_reduction: f64,
+    },
     LongStepInWorstRun {
         output: String,
         error: f64,
@@ -249,6 +256,14 @@ impl fmt::Display for Note {
                  `tolerances: {{\"{output}\": …}}`",
                 rough(*swing),
                 rough(*largest_swing)
+            ),
+            Self::SensitiveRun { run, output, of_step, of_reduction } => write!(
+                f,
+                "{run}, the full model itself is off by about {} in `{output}`, as half the step \
+                 shows. No model follows such a run, so it is not judged, though the reduced one \
+                 is off by {} there. Some signals in the ranges may make the motion chaotic",
+                rough(*of_step),
+                rough(*of_reduction)
             ),
             Self::LongStepInWorstRun { output, error, share, step } => write!(
                 f,

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::exam::{CHEAP, Exam};
+use super::outcome::Quantity;
 use super::truth::swing;
 use crate::assemble;
 use crate::expr::{Expr, Node, Operation, short};
@@ -119,6 +120,13 @@ pub fn examine(exam: &Exam, worst_runs: &[Run], is_ill_written: bool) -> Discret
     }
     errors.note_long_step(exam.problem.time.step);
     errors
+}
+
+/// The step's error in one output of a run.
+pub fn error_of_step(exam: &Exam, run: &Run, quantity: Quantity) -> Option<Estimate> {
+    let Quantity::Output(row) = quantity else { return None };
+    let refined = RefinementStudy::new(exam, run.clone()).refine(false).pop()?;
+    refined.estimates.into_iter().nth(row)
 }
 
 impl DiscretisationErrors {

@@ -16,7 +16,7 @@ use crate::assemble::Assembly;
 use crate::basis::Basis;
 use crate::error::{Diagnostic, Result};
 use crate::expr::short;
-use crate::findings::{Purpose, RunName};
+use crate::findings::{Note, Purpose, RunName};
 use crate::fom::FullModel;
 use crate::plan::{Checks, Plan, Source};
 use crate::problem::{Problem, Run};
@@ -53,6 +53,8 @@ pub struct Exam<'a> {
     pub training: Vec<Run>,
     /// The checks that the full model could not solve.
     pub(super) left_out: Vec<RunName>,
+    /// A note on the first searched run that was left out, since the full model cannot follow it.
+    pub(super) sensitive_run: Option<Note>,
     /// The number of runs that searches for the worst one have tried.
     pub runs_searched: usize,
     pub(super) planner: Planner<'a>,
@@ -89,6 +91,7 @@ impl<'a> Exam<'a> {
             trials: Vec::new(),
             training: problem.train.clone(),
             left_out: Vec::new(),
+            sensitive_run: None,
             runs_searched: 0,
             planner: Planner::new(plan, budget),
             impulses: OnceLock::new(),

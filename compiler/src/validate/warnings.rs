@@ -110,6 +110,7 @@ pub fn notes(exam: &Exam) -> Findings {
         .map(|trial| (exam.name_run(&trial.planned), &trial.truth.table_arguments));
     notes.extend(exam.table_calls.notes(table_arguments));
     notes.extend(exam.left_out.iter().map(|run| Note::CheckLeftOut { run: run.clone() }));
+    notes.extend(exam.sensitive_run.clone());
     let yardstick = &tests[0].yardstick;
     for row in (0..yardstick.swings.len()).filter(|row| yardstick.is_still[*row]).take(MAX_NOTES) {
         let output = exam.name(Quantity::Output(row));

@@ -9,12 +9,13 @@ mod judge;
 mod probe;
 mod wave;
 
-use super::bound;
 use super::checks::{Planned, evenly_spaced};
 use super::exam::Exam;
+use super::outcome::Miss;
 use super::stability::resonant_periods;
+use super::{bound, discretisation};
 use crate::error::Result;
-use crate::findings::Purpose;
+use crate::findings::{Note, Purpose};
 use crate::plan::{Checks, Goal};
 use crate::problem::Run;
 use crate::progress::{Monitor, Unmonitored};
@@ -38,6 +39,11 @@ const WORK_FOR_STEP: f64 = 0.12;
 
 /// The excess at which a search for a model that can still be replaced has found enough.
 const CLEAR_MISS: f64 = 1.25;
+
+/// The full model cannot follow a run if its step's error is over this share of a swing, and this many
+/// times the reduction's.
+const SENSITIVE: f64 = 0.5;
+const SENSITIVE_RATIO: f64 = 3.0;
 
 /// The most outputs whose greatest errors are looked for, each on its own.
 const MAX_OUTPUTS: usize = 12;
@@ -82,16 +88,54 @@ impl Exam<'_> {
                 runs.iter().map(|run| Planned::whole(Purpose::Searched, run)).collect(),
                 None,
             )?;
-            let is_miss = |number: &usize| {
-                let trial = &self.trials[*number];
-                operators.iter().any(|operator| !self.outcome(model, operator, trial).passes())
-            };
-            let misses: Vec<usize> = (known..self.trials.len()).filter(is_miss).collect();
+            let mut misses = self.misses_from(known, model, operators);
+            while let Some(&(number, miss)) = misses.first()
+                && let Some(note) = self.sensitivity(number, miss)
+            {
+                self.trials.remove(number);
+                self.sensitive_run.get_or_insert(note);
+                misses = self.misses_from(known, model, operators);
+            }
             if !misses.is_empty() {
-                return Ok(misses);
+                return Ok(misses.into_iter().map(|(number, _)| number).collect());
             }
         }
         Ok(Vec::new())
+    }
+
+    /// The trials from the number `first` on that some operator fails, each with such a miss.
+    fn misses_from(
+        &self,
+        first: usize,
+        model: &ReducedModel,
+        operators: &[&Operator],
+    ) -> Vec<(usize, Miss)> {
+        let trials = self.trials.iter().enumerate().skip(first);
+        let misses = trials.filter_map(|(number, trial)| {
+            let mut outcomes =
+                operators.iter().map(|operator| self.outcome(model, operator, trial));
+            Some((number, outcomes.find(|outcome| !outcome.passes())?.judged))
+        });
+        misses.collect()
+    }
+
+    /// Notes a miss in a run that the full model itself cannot follow, such as a chaotic one. Whether
+    /// a reduced model passes there is chance, so the run must not decide its size.
+    fn sensitivity(&self, number: usize, miss: Miss) -> Option<Note> {
+        if self.assembly.original.is_linear() || !miss.share.is_finite() {
+            return None;
+        }
+        let planned = &self.trials[number].planned;
+        let of_step = discretisation::error_of_step(self, &planned.run, miss.quantity)?;
+        if of_step.share < SENSITIVE || of_step.error < SENSITIVE_RATIO * miss.error {
+            return None;
+        }
+        Some(Note::SensitiveRun {
+            run: self.name_run(planned),
+            output: self.name(miss.quantity),
+            of_step: of_step.error,
+            of_reduction: miss.error,
+        })
     }
 
     /// The runs that are likely to be worst, with the likeliest first, and the number that was tried.
