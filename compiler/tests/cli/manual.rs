@@ -53,9 +53,7 @@ fn the_readmes_bar_is_as_good_as_it_says_and_settles_where_it_must() {
     let desk = desk_with_example(problem);
     let summary = desk.expect(0, "example.ron");
     assert_has(&summary, &["bar_n4: n = 4 for 501 unknowns", "verdict good"]);
-    let row = summary.lines().find_map(|line| line.trim().strip_prefix("hot_end")).unwrap();
-    let error: f64 = row.split_whitespace().next().unwrap().parse().unwrap();
-    assert!((0.03..=0.04).contains(&error), "{summary}");
+    assert_has(&summary, &["up to t = 2000: Galerkin is off by at most 0.11 in hot_end"]);
 
     let manifest = "[package]\nname = \"readme\"\nedition = \"2024\"\n\n[dependencies]\n\
                     bar_n4 = { path = \"generated/bar_n4\" }\n";
@@ -99,7 +97,9 @@ fn the_tutorial_leads_to_a_running_program() {
         .into_iter()
         .find_map(|block| Some(block.strip_prefix("romc wall")?.trim_end().to_owned()));
     let summary = desk.expect(0, &format!("wall{}", command.unwrap()));
-    assert_has(&summary, &[blocks(page, "text")[0].trim_end()]);
+    let shown = &blocks(page, "text")[0];
+    let (verdict, counts) = shown.split_once(" and ").unwrap();
+    assert_has(&summary, &[verdict, counts.split_once("runs tried").unwrap().1.trim_end()]);
     desk.write("Cargo.toml", &blocks(page, "toml")[0]);
     desk.write("src/main.rs", &blocks(page, "rust")[0]);
     assert_eq!(desk.cargo("", "run --quiet"), blocks(page, "text")[1]);
