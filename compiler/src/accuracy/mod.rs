@@ -13,6 +13,7 @@ mod learn;
 mod points;
 mod remedy;
 mod score;
+mod scoring;
 mod search;
 
 pub use effort::Tools;

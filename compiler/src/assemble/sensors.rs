@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::equations::stencil::{FieldEquation, LayeredPolynomial, Stencil};
-use super::operators::{read_oriented, second_order};
+use super::operators::files::read_oriented;
+use super::operators::second_order;
 use super::outputs::{Formulas, OutputEntry, OutputShape, OutputTerm, Outputs};
 use super::pointwise::Affine;
 use super::symbolic::algebra::Algebra;

@@ -1,10 +1,16 @@
 //! How much error passes.
 
-use super::outcome::Quantity;
 use crate::assemble::Assembly;
 use crate::findings::percent;
 use crate::plan::Plan;
 use crate::problem::DEFAULT_LIMIT;
+
+/// An output row or a field. A model is judged by its outputs, or by its fields if it has none.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quantity {
+    Output(usize),
+    Field(usize),
+}
 
 /// The greatest errors that pass.
 pub struct Allowance {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::allowance::Quantity;
 use super::exam::{CHEAP, Exam};
-use super::outcome::Quantity;
 use super::truth::swing;
 use crate::assemble;
 use crate::expr::{Expr, Node, Operation, short};

@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::allowance::Allowance;
-use super::bound::Responses;
 use super::checks::{Planned, Planner};
 use super::outcome::{Outcome, Trial};
+use super::responses::Responses;
 use super::stability::instability;
 use super::tables::TableCalls;
 use super::truth::{Recorder, Truth};

@@ -1,8 +1,9 @@
 //! The ways in which a model fails its exam.
 
+use super::allowance::Quantity;
 use super::checks::Planned;
 use super::exam::{Exam, Grade};
-use super::outcome::{Miss, Outcome, Quantity, Trial};
+use super::outcome::{Miss, Outcome, Trial};
 use super::truth::Snapshot;
 use crate::assemble::Assembly;
 use crate::basis::Basis;

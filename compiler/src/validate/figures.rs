@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::allowance::Quantity;
 use super::bound::Bound;
 use super::discretisation::{DiscretisationErrors, Refinement};
 use super::exam::{Exam, Grade};
 use super::fault::FaultKind;
-use super::outcome::{Outcome, Quantity, Trial};
+use super::outcome::{Outcome, Trial};
 use super::overview::worst_miss;
 use super::report::{
     BoundReport, ByOutput, ByProjection, CheckReport, Horizon, RunReport, TestReport,

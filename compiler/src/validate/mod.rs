@@ -15,6 +15,7 @@ mod figures;
 mod outcome;
 mod overview;
 mod report;
+mod responses;
 mod sampling;
 mod stability;
 mod tables;

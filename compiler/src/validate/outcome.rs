@@ -1,6 +1,6 @@
 //! How one reduced model did in one run.
 
-use super::allowance::Allowance;
+use super::allowance::{Allowance, Quantity};
 use super::checks::Planned;
 use super::truth::{Truth, root_mean_square};
 use super::yardstick::Yardstick;
@@ -22,13 +22,6 @@ pub struct Trial {
     pub reference: Option<Reference>,
     /// The mean cost of the full model's steps, if it was counted.
     pub step_cost: Option<f64>,
-}
-
-/// An output row or a field. A model is judged by its outputs, or by its fields if it has none.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Quantity {
-    Output(usize),
-    Field(usize),
 }
 
 /// An error, in a quantity's own units and as a share of its yardstick.

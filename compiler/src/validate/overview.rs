@@ -1,9 +1,10 @@
 //! The errors that a user cares about, and the verdict, in words.
 
+use super::allowance::Quantity;
 use super::discretisation::{self, DiscretisationErrors, Refinement};
 use super::exam::{Exam, Grade};
 use super::fault::FaultKind;
-use super::outcome::{Miss, Outcome, Quantity};
+use super::outcome::{Miss, Outcome};
 use super::report::{BoundReport, Horizon, Overview, Report, Verdict};
 use crate::expr::short;
 use crate::findings::{percent, rough};

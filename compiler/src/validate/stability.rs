@@ -4,7 +4,6 @@
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef};
 
-use super::exam::Exam;
 use super::outcome::Trial;
 use super::truth::Snapshot;
 use crate::assemble::Assembly;
@@ -49,10 +48,14 @@ pub fn instability(
 }
 
 /// The periods of a model's lightly damped eigenvalues, in steps, with the longest first. They are
-/// those at the end of the first test.
-pub fn resonant_periods(exam: &Exam, model: &ReducedModel) -> Vec<f64> {
-    let Exam { problem, assembly, trials, .. } = exam;
-    let step = companion_at_end(problem, assembly, model, &model.operators[0], &trials[0]);
+/// those at the end of a trial.
+pub fn resonant_periods(
+    problem: &Problem,
+    assembly: &Assembly,
+    model: &ReducedModel,
+    trial: &Trial,
+) -> Vec<f64> {
+    let step = companion_at_end(problem, assembly, model, &model.operators[0], trial);
     let step = step.filter(|step| step.nrows() <= MAX_ORDER_FOR_PERIODS);
     let eigenvalues = step.and_then(|step| step.eigenvalues().ok()).unwrap_or_default();
     let mut periods = Vec::new();

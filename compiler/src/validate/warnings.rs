@@ -1,8 +1,9 @@
 //! What the runs show beyond the faults of the exam.
 
+use super::allowance::Quantity;
 use super::exam::{Exam, Grade};
 use super::fault::FaultKind;
-use super::outcome::{Quantity, Trial};
+use super::outcome::Trial;
 use super::report::TestReport;
 use crate::findings::{Findings, Note, Purpose, Warning};
 use crate::projection::Precision;

@@ -1,13 +1,11 @@
 //! Assembles a model that is given as matrices in files.
 
 mod dirichlet;
-mod files;
+pub mod files;
 mod network;
 pub mod second_order;
 mod size;
 mod triangles;
-
-pub use files::read_oriented;
 
 use super::pointwise::Pointwise;
 use super::symbolic::algebra::{Algebra, SAMPLE_IT};

@@ -4,13 +4,12 @@
 //! times the error of its impulse response. It is greatest where every departure is at the end of
 //! its range that has the sign of that response.
 
-mod responses;
+mod measure;
 mod steering;
 
-pub use responses::Responses;
-
+use super::allowance::Quantity;
 use super::exam::Exam;
-use super::outcome::Quantity;
+use super::responses::Responses;
 use crate::problem::Run;
 use crate::reduce::{Operator, ReducedModel};
 

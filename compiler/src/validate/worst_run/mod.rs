@@ -221,7 +221,7 @@ impl Exam<'_> {
         if !prober.has_waves() {
             return Vec::new();
         }
-        let mut periods = resonant_periods(self, model);
+        let mut periods = resonant_periods(self.problem, &self.assembly, model, &self.trials[0]);
         periods.retain(|period| *period <= prober.steps as f64);
         periods
     }

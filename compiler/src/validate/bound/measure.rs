@@ -1,4 +1,4 @@
-//! The impulse responses of a linear model, in its own time scheme.
+//! Measures the impulse responses of the full model, and of a reduced model's error.
 
 use rayon::prelude::*;
 
@@ -9,51 +9,13 @@ use crate::problem::{InputRange, Run, Samples, Signal};
 use crate::projection::Precision;
 use crate::reduce::{Operator, ReducedModel};
 use crate::validate::Exam;
+use crate::validate::responses::{InputResponses, Responses, Series};
 
 /// The most inputs with a range. Each costs a run or two of the full model.
 const MAX_INPUTS: usize = 64;
 
 /// The most numbers that the responses may take.
 const MAX_NUMBERS: usize = 30_000_000;
-
-/// The value of each output row at each level.
-type Series = Vec<Vec<f64>>;
-
-/// All that is needed to give a linear model's outputs for any signals.
-#[derive(Clone)]
-pub struct Responses {
-    /// The run in which each input with a range stays at its start.
-    pub held: Run,
-    /// The outputs in that run.
-    pub base: Series,
-    pub inputs: Vec<InputResponses>,
-    /// The number of leading output rows that are linear. Any later formula may read one that is
-    /// not.
-    linear_rows: usize,
-    formula_rows: Vec<usize>,
-}
-
-#[derive(Clone)]
-pub struct InputResponses {
-    pub number: usize,
-    pub range: InputRange,
-    /// The response to a unit impulse at level 1, 2, …. The steps that start a scheme each have
-    /// their own, and the last one serves all later levels.
-    impulses: Vec<Series>,
-}
-
-impl InputResponses {
-    /// The first level that the scheme itself computes, and not its start.
-    pub fn first_regular_level(&self) -> usize {
-        self.impulses.len()
-    }
-
-    /// What a unit of the input `at` one level adds to an output row at a later or the same `level`.
-    pub fn gain(&self, row: usize, at: usize, level: usize) -> f64 {
-        let first = at.min(self.first_regular_level());
-        self.impulses[first - 1][level - at + first][row]
-    }
-}
 
 impl Responses {
     /// The responses of a reduced model less those of the full one.
@@ -79,10 +41,6 @@ impl Responses {
             }
         }
         Some(errors)
-    }
-
-    pub fn is_linear(&self, row: usize) -> bool {
-        row < self.linear_rows || !self.formula_rows.contains(&row)
     }
 
     /// The responses of whichever model `simulate` runs, at one point of the parameters. Returns `None`
