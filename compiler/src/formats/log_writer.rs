@@ -68,7 +68,7 @@ fn time_cell(seconds: f64, unit: Option<TimeUnit>) -> String {
         Some(TimeUnit::Seconds(length)) => plain(seconds / length),
         Some(TimeUnit::PerSecond(count)) => plain(seconds * count),
         Some(TimeUnit::Colons(Fields::HoursAndMinutes)) => {
-            format!("{hours}:{:012.9}", (micros % 3_600_000_000) as f64 / 6e7)
+            format!("{hours}:{:02}:{:02}.{fraction:06}", minutes % 60, whole % 60)
         }
         Some(TimeUnit::Colons(Fields::MinutesAndSeconds)) => {
             format!("{minutes}:{:02}.{fraction:06}", whole % 60)
