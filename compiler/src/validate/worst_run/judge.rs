@@ -26,7 +26,7 @@ pub struct Judge<'a> {
     stand_in: Option<&'a ReducedModel>,
     /// The multiply-adds that take as long as one step.
     pub step_cost: f64,
-    largest: Yardstick,
+    pub largest: Yardstick,
 }
 
 impl<'a> Judge<'a> {

@@ -189,6 +189,7 @@ impl Exam<'_> {
             return Vec::new();
         }
         let operator = &model.operators[0];
+        let swings = self.largest_yardstick().swings;
         let mut halved = self.problem.clone();
         halved.time.step /= 2.0;
         let measure = |run: &Run| {
@@ -205,7 +206,7 @@ impl Exam<'_> {
                 .take_while(|(values, _)| self.assembly.row_limits.exceeded_row(values).is_none());
             let gaps = self.searched_rows().into_iter().map(|row| {
                 let gaps = levels.clone().map(|(coarse, fine)| (coarse[row] - fine[row]).abs());
-                gaps.fold(0.0, f64::max)
+                gaps.fold(0.0, f64::max) / swings[row]
             });
             Some(gaps.collect())
         };
@@ -239,7 +240,8 @@ impl Exam<'_> {
         evenly_spaced(&rows, MAX_OUTPUTS).copied().collect()
     }
 
-    /// The excess that a run is judged by, and then each output's error in its own units.
+    /// The excess that a run is judged by, and then each output's error over a swing that all runs
+    /// share.
     fn errors_of_reduction(
         &self,
         model: &ReducedModel,
@@ -252,7 +254,8 @@ impl Exam<'_> {
         let mut greatest = vec![0.0; 1 + rows.len()];
         for operator in operators {
             let outcome = self.outcome(model, operator, &trial);
-            let of_outputs = rows.iter().map(|row| outcome.outputs[*row].error);
+            let of_outputs =
+                rows.iter().map(|row| outcome.outputs[*row].error / judge.largest.swings[*row]);
             let errors = [outcome.judged.excess].into_iter().chain(of_outputs);
             for (greatest, error) in greatest.iter_mut().zip(errors) {
                 *greatest = error.max(*greatest);
