@@ -10,14 +10,26 @@ use crate::error::{Checked, Diagnostic};
 use crate::expr::short;
 use crate::problem::{Problem, Run};
 
-/// The most times that the inputs of one run turn back. Each costs a run of the full model.
-const MAX_TURNS: usize = 6;
+/// The most changes that are tried on the inputs of one run.
+const MAX_CHANGES: usize = 60;
+
+/// How many times its own steps the full model may take, to keep a run within the limits.
+const STEPS_TO_CONFINE: usize = 8;
 
 /// The share of the problem's time for which inputs that have turned back stay so.
 const TURN_LENGTH: f64 = 0.125;
 
 /// The share of the problem's time by which inputs turn early, since an output lags behind them.
 const TURN_LEAD: f64 = 0.02;
+
+/// What can be done to the inputs that have a range.
+#[derive(Clone, Copy, PartialEq)]
+enum Change {
+    /// Each goes to the other end of its range for a while.
+    TurnBack,
+    /// Each departs from its start by only half as much, for the rest of the run.
+    Halve,
+}
 
 /// The first level of a run at which an output row is outside its limits.
 #[derive(Clone, Copy)]
@@ -47,35 +59,36 @@ pub fn confined_problem<'a>(
 
 impl FullModel<'_> {
     /// A run that stays within the limits. Where an output would leave them, the inputs that have a
-    /// range turn back. Where that does not help, the run ends.
+    /// range turn back. If it leaves them no later for that, they go on at half of their size. Where
+    /// the tries run out, the run ends.
     pub fn confined(&self, assembly: &Assembly, run: &Run) -> Checked<Run> {
         let mut run = run.clone();
         let Some(mut exit) = self.first_exit(assembly, &run) else { return Ok(run) };
-        let turns = if run.is_designed() { MAX_TURNS } else { 0 };
-        // An input goes to the other end of its range, or to rest if that was no better.
-        let mut to_rest = false;
-        for _ in 0..turns {
-            let turned = self.turned_back(&run, exit.level, to_rest);
-            match self.first_exit(assembly, &turned) {
-                None => return Ok(turned),
-                Some(later) if later.level > exit.level => {
-                    run = turned;
-                    exit = later;
-                    to_rest = false;
+        let changes = if run.is_designed() { MAX_CHANGES } else { 0 };
+        let mut steps_taken = exit.level;
+        let mut change = Change::TurnBack;
+        let mut size = 1.0;
+        for _ in 0..changes {
+            let changed = self.changed(&run, exit.level, change, size);
+            let Some(next) = self.first_exit(assembly, &changed) else { return Ok(changed) };
+            let is_later = next.level > exit.level;
+            steps_taken += next.level;
+            // One halving may not be enough, so it is kept even if it gains nothing yet.
+            if is_later || (change == Change::Halve && next.level == exit.level) {
+                run = changed;
+                exit = next;
+                if change == Change::Halve {
+                    size /= 2.0;
                 }
-                Some(_) if to_rest => break,
-                Some(_) => to_rest = true,
+            } else if change == Change::Halve {
+                break;
+            }
+            change = if is_later { Change::TurnBack } else { Change::Halve };
+            if steps_taken > STEPS_TO_CONFINE * run.steps {
+                break;
             }
         }
         self.ended_before(assembly, run, exit)
-    }
-
-    /// A run up to where an output would leave its limits, with its inputs as they are.
-    pub fn cut_short(&self, assembly: &Assembly, run: &Run) -> Checked<Run> {
-        match self.first_exit(assembly, run) {
-            Some(exit) => self.ended_before(assembly, run.clone(), exit),
-            None => Ok(run.clone()),
-        }
     }
 
     /// A run that fails within the limits has no exit, and fails again where it is used.
@@ -97,16 +110,24 @@ impl FullModel<'_> {
         exit
     }
 
-    /// The run with its inputs turned back for a while, from shortly before the `exit` level.
-    fn turned_back(&self, run: &Run, exit: usize, to_rest: bool) -> Run {
+    /// The run with its inputs changed from shortly before the `exit` level. Halvings have left them
+    /// this `size`, as a share of their ranges.
+    fn changed(&self, run: &Run, exit: usize, change: Change, size: f64) -> Run {
         let usual_steps = self.problem.time.steps as f64;
+        let last_of_turn = exit + (TURN_LENGTH * usual_steps) as usize;
         let signals = run.signals.iter().map(|signal| {
             let Some(range) = signal.range() else { return signal.clone() };
             let at = |level: usize| signal.at(run.time(level), &run.parameters);
-            let lead = (range.ramp_steps() + TURN_LEAD * usual_steps) as usize;
-            let turn = exit.saturating_sub(lead)..=exit + (TURN_LENGTH * usual_steps) as usize;
-            let back = if to_rest { range.start } else { range.far_end(at(exit)) };
-            range.following(run.steps, |level| if turn.contains(&level) { back } else { at(level) })
+            let scaled = |value: f64, factor: f64| range.start + factor * (value - range.start);
+            let first =
+                exit.saturating_sub((range.ramp_steps() + TURN_LEAD * usual_steps) as usize);
+            range.following(run.steps, |level| match change {
+                Change::TurnBack if (first..=last_of_turn).contains(&level) => {
+                    scaled(range.far_end(at(exit)), size)
+                }
+                Change::Halve if level >= first => scaled(at(level), 0.5),
+                _ => at(level),
+            })
         });
         Run { signals: signals.collect(), ..run.clone() }
     }

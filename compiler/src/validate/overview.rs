@@ -63,7 +63,7 @@ pub fn overview(
         rows,
         verdict: verdict(exam, report),
         bound: report.bound.as_ref().map(|bound| describe_bound(exam, &shown, bound)),
-        horizon: report.horizon.as_ref().map(horizon),
+        horizon: report.horizon.as_ref().map(|times| horizon(exam, times)),
         conserved: conserved(grades, &report.invariants),
     }
 }
@@ -209,12 +209,14 @@ fn state_row(exam: &Exam, grades: &[Grade], full: &DiscretisationErrors) -> Vec<
 }
 
 /// Says how long the model holds.
-fn horizon(horizon: &Horizon) -> String {
+fn horizon(exam: &Exam, horizon: &Horizon) -> String {
     let Horizon { trained_until, checked_until, holds_until } = horizon;
     let trained = short(*trained_until);
     if horizon.early_end().is_none() {
+        let is_limited = !exam.problem.operating.is_empty();
+        let limits = if is_limited { " within the operating limits" } else { "" };
         return format!(
-            "at least up to t = {}, the end of the checks; training ends at {trained}",
+            "at least up to t = {}, the end of the checks{limits}; training ends at {trained}",
             short(*checked_until)
         );
     }

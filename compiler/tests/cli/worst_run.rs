@@ -158,6 +158,16 @@ fn runs_stay_within_the_operating_limits() {
 }
 
 #[test]
+fn inputs_that_break_a_limit_at_once_are_made_gentle_and_not_still() {
+    let desk = Desk::new();
+    let sudden = STORE.replace("ln(surface)", "ln(surface) - 20*current").replace(", ramp: 1", "");
+    desk.write("store.ron", sudden);
+    let report = desk.report("store.ron");
+    assert!(number(&report["tests"][0]["output_swing"]["surface"]) > 0.01, "{report}");
+    assert!(!report["notes"].to_string().contains("stands still"));
+}
+
+#[test]
 fn bad_limits_are_refused_at_their_place() {
     let desk = Desk::new();
     for (limits, cause) in [

@@ -16,6 +16,9 @@ pub const WORTH_STANDING_IN: f64 = 2.0;
 /// The share of the allowed error that a stand-in must stay within, in the runs that are known.
 const TRUSTED: f64 = 0.5;
 
+/// About how many runs of the full model it takes to make one that stays within operating limits.
+const RUNS_TO_CONFINE: f64 = 4.0;
+
 /// The states that are kept of a run where outputs are judged, and where fields are.
 const SNAPSHOTS: [usize; 2] = [3, 33];
 
@@ -34,6 +37,10 @@ impl<'a> Judge<'a> {
     pub fn new(exam: &'a Exam, larger: Option<&'a ReducedModel>) -> Self {
         let largest = exam.largest_yardstick();
         let full = Self { exam, stand_in: None, step_cost: exam.full_step_cost(), largest };
+        // Only the full model can keep a run within operating limits.
+        if !exam.problem.operating.is_empty() {
+            return Self { step_cost: RUNS_TO_CONFINE * full.step_cost, ..full };
+        }
         let Some(larger) = larger else { return full };
         let step_cost = exam.step_cost(larger);
         let is_close = |trial: &Trial| {
@@ -46,7 +53,7 @@ impl<'a> Judge<'a> {
         full
     }
 
-    /// The judge's answer to a run, up to where it leaves the operating limits. Returns `None` if
+    /// The judge's answer to a run, once that is kept within any operating limits. Returns `None` if
     /// the judge fails.
     pub fn trial(&self, run: &Run) -> Option<Trial> {
         let exam = self.exam;
@@ -54,7 +61,7 @@ impl<'a> Judge<'a> {
         let mut trial = match self.stand_in {
             Some(model) => self.trial_of_stand_in(model, run, snapshots)?,
             None => {
-                let run = exam.full.cut_short(&exam.assembly, run).ok()?;
+                let run = exam.full.confined(&exam.assembly, run).ok()?;
                 exam.trial(&Planned::whole(Purpose::Searched, &run), snapshots, None).ok()?
             }
         };
@@ -70,13 +77,10 @@ impl<'a> Judge<'a> {
     ) -> Option<Trial> {
         let assembly = &self.exam.assembly;
         let trajectory = self.exam.trajectory(model, &model.operators[0], run, Precision::F64);
-        let mut outputs = model.output_series(assembly.outputs.rows(), run, &trajectory);
-        match outputs.iter().position(|values| assembly.row_limits.exceeded_row(values).is_some()) {
-            Some(exit) if exit > 1 => outputs.truncate(exit),
-            None if trajectory.failure.is_none() => {}
-            _ => return None,
+        if trajectory.failure.is_some() {
+            return None;
         }
-        let run = Run { steps: outputs.len() - 1, ..run.clone() };
+        let outputs = model.output_series(assembly.outputs.rows(), run, &trajectory);
         let snapshots = (0..snapshots).map(|number| {
             let level = number * run.steps / (snapshots - 1);
             let mut state = model.space.basis.reconstruct(&run.parameters, trajectory.state(level));
@@ -90,8 +94,8 @@ impl<'a> Judge<'a> {
             return None;
         }
         Some(Trial {
-            planned: Planned::whole(Purpose::Searched, &run),
-            yardstick: Yardstick::new(assembly, &truth, &run),
+            planned: Planned::whole(Purpose::Searched, run),
+            yardstick: Yardstick::new(assembly, &truth, run),
             truth,
             also_trained: false,
             reference: None,

@@ -215,7 +215,7 @@ impl Exam<'_> {
         let resonant = self.resonances(&prober, model);
         let climb = Climb::new(&mut prober, count, &resonant, f64::INFINITY, measure, &Unmonitored);
         let runs = climb.worst(1).into_iter().map(|probe| prober.run(probe));
-        runs.filter_map(|run| self.full.cut_short(&self.assembly, &run).ok()).collect()
+        runs.filter_map(|run| self.full.confined(&self.assembly, &run).ok()).collect()
     }
 
     fn resonances(&self, prober: &Prober, model: &ReducedModel) -> Vec<f64> {
