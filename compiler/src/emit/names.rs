@@ -138,7 +138,10 @@ pub fn check_crate_name(name: &str) -> Checked<()> {
         return Err(error.help("the generated code uses that name already: choose another"));
     }
     if !is_module_name(name) || name != name.to_lowercase() {
-        return Err(error.help("use small ASCII letters, digits and single `_`, and no keyword"));
+        return Err(error.help(
+            "start with a small ASCII letter, go on with those, digits and single `_`, and use no \
+                keyword",
+        ));
     }
     Ok(())
 }

@@ -78,7 +78,11 @@ impl<'a> Reader<'a> {
         let span = self.span(key);
         let names: Vec<&String> = outputs.iter().map(|output| &output.name).collect();
         let (output, row) = match split_row(&text) {
-            Some((output, row)) if !names.contains(&&text) => (output.to_owned(), Some(row)),
+            Some((output, row))
+                if !names.contains(&&text) && names.iter().any(|name| *name == output) =>
+            {
+                (output.to_owned(), Some(row))
+            }
             _ => (text, None),
         };
         if !names.contains(&&output) {
@@ -89,8 +93,11 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The name and the number in a text such as `y[0]`.
+/// The name and the number in a text such as `y[0]`, or `y_0` as the summary has it.
 fn split_row(text: &str) -> Option<(&str, usize)> {
-    let (name, row) = text.strip_suffix(']')?.rsplit_once('[')?;
+    let (name, row) = match text.strip_suffix(']') {
+        Some(open) => open.rsplit_once('[')?,
+        None => text.rsplit_once('_')?,
+    };
     Some((name, row.parse().ok()?))
 }
