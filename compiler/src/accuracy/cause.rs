@@ -10,6 +10,9 @@ use crate::plan::Source;
 use crate::projection::Precision;
 use crate::validate::{Exam, FaultKind, Trial};
 
+/// Above this share of a swing, a gap between `f32` and `f64` shows a sensitive run, not round-off.
+const ROUND_OFF: f64 = 1e-3;
+
 /// What keeps the best model from the accuracy, and what to do. It is empty if the model passes.
 pub fn advice(attempt: &Attempt) -> Vec<Advice> {
     let Attempt { exam, found, .. } = attempt;
@@ -37,12 +40,17 @@ fn cause(attempt: &Attempt, trial: &Trial) -> Advice {
     if !exam.problem.covers(&trial.planned.run.parameters) {
         return Advice::TestOutsideTraining;
     }
-    let passes_in_f64 = |operator| {
-        let trajectory =
-            exam.trajectory(&found.model, operator, &trial.planned.run, Precision::F64);
-        trial.outcome(&found.model, operator, &trajectory, &exam.allowance).passes()
+    let is_round_off = |operator| {
+        let judged = |precision| {
+            let trajectory = exam.trajectory(&found.model, operator, &trial.planned.run, precision);
+            trial.outcome(&found.model, operator, &trajectory, &exam.allowance).judged
+        };
+        let single = judged(Precision::F32);
+        let double = judged(Precision::F64);
+        let is_too_noisy = single.share < ROUND_OFF && (single.excess - double.excess).abs() > 1.0;
+        single.excess > 1.0 && (double.excess <= 1.0 || is_too_noisy)
     };
-    if exam.plan.precision == Precision::F32 && found.model.operators.iter().all(passes_in_f64) {
+    if exam.plan.precision == Precision::F32 && found.model.operators.iter().any(is_round_off) {
         return Advice::SinglePrecision;
     }
     let fit = best_fit(attempt, trial);

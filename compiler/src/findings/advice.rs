@@ -137,7 +137,7 @@ impl fmt::Display for Advice {
                 "A larger basis is over the limits of size: shorten the runs, or narrow the \
                  ranges"
             }
-            Self::SinglePrecision => "Round-off in f32 limits it: in f64 it passes this run",
+            Self::SinglePrecision => "Round-off in f32 limits it, as the same run in f64 shows: use f64",
             Self::OutOfWork => {
                 "The search for a size ended at its limit of work, so a larger basis may still \
                  pass: try one with `--modes`"

@@ -113,7 +113,7 @@ fn every_run_meets_the_accuracy_and_a_finer_one_costs_modes() {
 fn an_accuracy_out_of_reach_writes_the_best_model_and_fails() {
     let desk = Desk::new();
     let said = desk.expect(1, "rod.ron --accuracy 1e-8 --precision f32");
-    assert_has(&said, &["misses the accuracy", "in f64 it passes"]);
+    assert_has(&said, &["misses the accuracy", "use f64"]);
     let name = said.split(':').next().unwrap();
     assert_has(&desk.read(&format!("generated/{name}/report.json")), &[r#""verdict": "failed""#]);
 }
