@@ -10,6 +10,7 @@ use super::search::{Aim, SearchEnd};
 use crate::assemble::Assembly;
 use crate::basis::{Cutter, Spectrum};
 use crate::error::Result;
+use crate::findings::Note;
 use crate::plan::Plan;
 use crate::projection::Projection;
 use crate::reduce::{self, ReducedModel};
@@ -35,6 +36,8 @@ pub struct Attempt<'a> {
     pub exam: Exam<'a>,
     pub spectrum: Spectrum,
     pub found: Found,
+    /// A note on the first model that passed the fixed checks, if its worst run was a miss.
+    pub first_miss: Option<Note>,
     /// The misses that the search for the model's worst run found, once it has been made.
     misses: Option<Vec<usize>>,
     is_hardened: bool,
@@ -52,7 +55,7 @@ impl<'a> Attempt<'a> {
         tools.monitor.begin("running the checks");
         let mut exam = Exam::new(plan, assembly, None)?;
         let found = first_search(&mut exam, &mut spectrum, most_modes, tools)?;
-        Ok(Self { exam, spectrum, found, misses: None, is_hardened: false })
+        Ok(Self { exam, spectrum, found, first_miss: None, misses: None, is_hardened: false })
     }
 
     pub fn passes(&self) -> bool {
@@ -81,6 +84,10 @@ impl<'a> Attempt<'a> {
             }
         }
         found.score = Score::of(FaultKind::Inaccurate, excess);
+        if !misses.is_empty() {
+            let modes = found.model.space.modes();
+            self.first_miss.get_or_insert(Note::FirstModelMissed { modes, excess });
+        }
         self.misses = Some(misses);
         Ok(())
     }

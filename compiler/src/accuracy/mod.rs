@@ -25,7 +25,7 @@ use crate::basis::{self, Cutter, Shard, Spectrum};
 use crate::error::{Checked, Diagnostic, Result};
 use crate::findings::{Findings, Note};
 use crate::plan::{Checks, Goal, Nonlinearity, Plan, Source};
-use crate::problem::Size;
+use crate::problem::{Model, Size};
 use crate::reduce::{self, ReducedModel};
 use crate::validate::{self, Balanced, Exam, Grade, Provenance, Sampling};
 use attempt::Attempt;
@@ -135,9 +135,11 @@ fn better_when_hardened<'a>(
     tools: Tools,
 ) -> Result<Attempt<'a>> {
     if !beats(&other, &first) {
-        // Balancing makes no guess at the signals, so it is the likelier to mend a miss.
+        // Balancing makes no guess at the signals, so it is the likelier to mend a miss. But it does
+        // not keep the fields, which a user of `Equations` may reconstruct.
         first.challenge(tools)?;
-        if other.exam.plan.source != Source::Balanced {
+        let has_fields = matches!(first.exam.problem.model, Model::Equations(_));
+        if other.exam.plan.source != Source::Balanced || has_fields {
             first.harden(tools)?;
         }
     }
@@ -151,6 +153,7 @@ fn better_when_hardened<'a>(
         return Ok(first);
     }
     other.harden(tools)?;
+    other.first_miss = first.first_miss.clone().or(other.first_miss);
     Ok(if beats(&other, &first) { other } else { first })
 }
 
@@ -216,10 +219,11 @@ impl<'a> Choice<'a> {
     /// The model of the attempt that won.
     fn searched(attempt: Attempt<'a>, tools: Tools) -> Result<Self> {
         let advice = cause::advice(&attempt);
-        let Attempt { mut exam, spectrum, found, .. } = attempt;
+        let Attempt { mut exam, spectrum, found, first_miss, .. } = attempt;
         let Exam { plan, assembly, problem, training, .. } = &exam;
         check_bytes(plan, (tools.table_bytes)(plan, assembly, &found.model))?;
         let mut findings = findings_of_method(plan, assembly, &spectrum);
+        findings.extend(first_miss);
         findings.extend(found.notes);
         if training.len() > problem.train.len() {
             findings

@@ -57,6 +57,11 @@ pub enum Note {
     LocalBasesCheaper {
         modes_in_one: usize,
     },
+    /// A model that passes the fixed checks has this `excess` over the allowed error in its worst run.
+    FirstModelMissed {
+        modes: usize,
+        excess: f64,
+    },
     ChecksJoinedTraining {
         count: usize,
     },
@@ -213,6 +218,15 @@ impl fmt::Display for Note {
                 f,
                 "local bases make a step cheaper than one basis of {modes_in_one} modes, which \
                  also meets the accuracy; `--bases 1` gives that one"
+            ),
+            Self::FirstModelMissed { modes, excess } if excess.is_finite() => write!(
+                f,
+                "a first model with n = {modes} passed the fixed checks, but had {excess:.2} times \
+                 the allowed error in its worst run"
+            ),
+            Self::FirstModelMissed { modes, .. } => write!(
+                f,
+                "a first model with n = {modes} passed the fixed checks, but failed in its worst run"
             ),
             Self::ChecksJoinedTraining { count } => {
                 write!(f, "{count} of the checks joined the training, and fresh ones followed them")

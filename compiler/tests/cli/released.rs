@@ -56,7 +56,17 @@ fn assert_same_reports(version: &str, count: usize) {
         serde_json::from_str(&desk.read(&format!("{version}/reports.json"))).unwrap();
     assert_eq!(reports.len(), count);
     for (line, old) in reports {
-        assert_kept(&line, &old, &report(desk.command(&line).current_dir(desk.path(version))));
+        let run = |line: &str| report(desk.command(line).current_dir(desk.path(version)));
+        let new = run(&line);
+        let mut findings = new["findings"].as_array().unwrap().iter();
+        let Some(miss) = findings.find(|finding| finding["kind"] == "first_model_missed") else {
+            assert_kept(&line, &old, &new);
+            continue;
+        };
+        // Only a model that is shown to miss its accuracy may change. Its size still gives it.
+        assert!(line.starts_with("pipe.ron") && miss["modes"] == old["modes"], "{line}");
+        let sized = run(&format!("{line} --modes {} --projection galerkin", old["modes"]));
+        assert_kept(&line, &old["tests"], &sized["tests"]);
     }
 }
 
