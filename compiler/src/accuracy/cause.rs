@@ -13,6 +13,9 @@ use crate::validate::{Exam, FaultKind, Trial};
 /// Above this share of a swing, a gap between `f32` and `f64` shows a sensitive run, not round-off.
 const ROUND_OFF: f64 = 1e-3;
 
+/// The share of a swing that the modes below the round-off of training can hold.
+const BASIS_ROUND_OFF: f64 = 1e-6;
+
 /// What keeps the best model from the accuracy, and what to do. It is empty if the model passes.
 pub fn advice(attempt: &Attempt) -> Vec<Advice> {
     let Attempt { exam, found, .. } = attempt;
@@ -57,7 +60,8 @@ fn cause(attempt: &Attempt, trial: &Trial) -> Advice {
     if let Some((modes, excess)) = fit
         && excess > 1.0
     {
-        return Advice::NotInBasis { modes, excess, was_trained: trial.also_trained };
+        let is_covered = trial.also_trained || excess * exam.allowance.share < BASIS_ROUND_OFF;
+        return Advice::NotInBasis { modes, excess, is_covered };
     }
     end_of_search(attempt).unwrap_or(match fit {
         Some((modes, _)) => Advice::ErrorsAmplified { modes },

@@ -33,7 +33,8 @@ pub enum Advice {
     NotInBasis {
         modes: usize,
         excess: f64,
-        was_trained: bool,
+        /// Whether the training has the run, or misses it only by round-off.
+        is_covered: bool,
     },
     /// The run's own states, projected on all the `modes`, are within the allowed error.
     ErrorsAmplified {
@@ -79,9 +80,9 @@ impl fmt::Display for Advice {
             Self::BestReached { share } => {
                 return write!(f, "The best model that romc found reaches {}", percent(*share));
             }
-            Self::NotInBasis { modes, excess, was_trained } => {
-                let cause = if *was_trained {
-                    "It was trained on, so round-off or the limit of modes is the cause: allow more \
+            Self::NotInBasis { modes, excess, is_covered } => {
+                let cause = if *is_covered {
+                    "Round-off in the basis, or the limit of modes, is the cause: allow more \
                      error"
                 } else {
                     "The training does not cover it: train on more points or signals like it"
