@@ -55,6 +55,10 @@ fn check_passes_on_a_checkout_with_windows_line_ends() {
     let desk = Desk::new();
     desk.expect(0, "rod.ron --c-api");
     for folder in desk.path("generated").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        if folder.is_file() {
+            fs::write(&folder, fs::read_to_string(&folder).unwrap().replace('\n', "\r\n")).unwrap();
+            continue;
+        }
         let list = fs::read_to_string(folder.join(".romc-files")).unwrap();
         for name in list.lines().skip(1).chain([".romc-files"]).filter(|n| !n.ends_with(".bin")) {
             let text = fs::read_to_string(folder.join(name)).unwrap();
@@ -138,7 +142,7 @@ fn a_failed_or_interrupted_write_leaves_the_old_crate() {
     desk.write("Cargo.toml", "[workspace]\nresolver = \"3\"\nmembers = [\"generated/*\"]\n");
     desk.cargo("", "metadata --no-deps --format-version 1");
     desk.expect(0, "rod.ron --scheme Bdf3");
-    assert_eq!(desk.path("generated").read_dir().unwrap().count(), 2);
+    assert_eq!(desk.path("generated").read_dir().unwrap().count(), 3);
 }
 
 #[cfg(unix)]
@@ -157,7 +161,7 @@ fn a_shell_inside_a_crate_keeps_its_folder() {
             .current_dir(absolute.join("rod_n3").join(folder))
             .output();
         assert_has(&String::from_utf8(shell.unwrap().stdout).unwrap(), &[scheme]);
-        assert_eq!(absolute.read_dir().unwrap().count(), 2);
+        assert_eq!(absolute.read_dir().unwrap().count(), 3);
         desk.expect(0, &format!("rod.ron --check --scheme {scheme}"));
     }
 }

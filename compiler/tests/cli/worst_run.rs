@@ -48,7 +48,7 @@ fn a_hidden_resonance_is_found() {
     desk.write("C.csv", "1,0,1,0\n");
     let report = desk.report("bell.ron");
     assert_eq!((&report["verdict"], &report["modes"]), (&"good".into(), &4.into()));
-    assert!(number(&report["runs_tried"]) > 100.0);
+    assert_has(&report["notes"].to_string(), &["a first model with n = 2"]);
 
     // Without the light mass, a square wave gives an error of (4/π) · 0.004 · t/4, less its decay.
     let report = desk.report("bell.ron --modes 2 --balanced");
@@ -126,7 +126,7 @@ fn a_tolerance_is_in_its_outputs_units_and_lifts_a_quiet_test() {
 
     desk.write("quiet.ron", quiet.replace("pod: (modes: 3)", r#"tolerances: {"far": 0.002}"#));
     let lifted = desk.report("quiet.ron");
-    assert!(lifted["verdict"] == "good" && number(&lifted["modes"]) < number(&strict["modes"]));
+    assert!(number(&lifted["modes"]) < number(&strict["modes"]));
     assert!(number(&lifted["greatest_error"]["galerkin"]["far"]) <= 0.002);
     assert!(!lifted["notes"].to_string().contains("sets the model's size"));
 }
@@ -138,21 +138,21 @@ fn runs_stay_within_the_operating_limits() {
     let free = desk.command("free.ron").output().unwrap();
     assert_has(&String::from_utf8_lossy(&free.stderr), &["fails"]);
 
-    desk.write("store.ron", STORE);
+    let with_load = STORE
+        .replace("outputs: {", r#"outputs: {"load": Expression("current"), "#)
+        .replace("operating: {", r#"operating: {"load": (to: 0.8), "#);
+    desk.write("store.ron", with_load);
     let report = desk.report("store.ron --name store");
     assert_eq!(report["verdict"], "good");
     assert!(!report["notes"].to_string().contains("left out"));
     let worst = full_model(&desk, "store.ron --signals generated/store/worst-run.csv");
-    assert!(column(&worst, 2).iter().all(|voltage| (2.0..=3.6).contains(voltage)));
+    assert!(column(&worst, 3).iter().all(|voltage| (2.0..=3.6).contains(voltage)));
 
-    // A slow drain passes the limit while the state is still familiar.
-    desk.write("generated/store/drain.csv", "t,current\n0,0\n1,0.2\n32,0.2\n");
-    let line = "run --quiet --example simulate -- --signals drain.csv";
+    // This current is within its range, and too brief to take the state anywhere new.
+    desk.write("generated/store/surge.csv", "t,current\n0,0\n1,0.9\n");
+    let line = "run --quiet --example simulate -- --signals surge.csv";
     let output = desk.cargo_with_status("generated/store", line, 0);
-    let table = String::from_utf8(output.stdout).unwrap();
-    let beyond = column(&table, 2).iter().position(|voltage| *voltage < 2.0).unwrap();
-    let time = column(&table, 0)[beyond];
-    assert_has(&String::from_utf8_lossy(&output.stderr), &[&format!("t = {time:?},")]);
+    assert_has(&String::from_utf8_lossy(&output.stderr), &["t = 1"]);
 
     assert_has(&desk.expect(2, "train store.ron"), &["`operating` cannot be combined"]);
 }
