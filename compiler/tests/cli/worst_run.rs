@@ -9,7 +9,8 @@ const BELL: &str = r#"(
     model: Operators(terms: [Linear(matrix: "A.csv"), Input(matrix: "B.csv")]),
     outputs: {"tip": Matrix("C.csv")},
     time: (scheme: CrankNicolson, step: 0.1, end: 200),
-    accuracy: 0.02,
+    accuracy: 0.05,
+    pod: (balanced: false),
 )"#;
 
 /// A store that a current charges and drains, and that is undefined once it is empty.
@@ -51,7 +52,7 @@ fn a_hidden_resonance_is_found() {
     assert_has(&report["notes"].to_string(), &["a first model with n = 2"]);
 
     // Without the light mass, a square wave gives an error of (4/π) · 0.004 · t/4, less its decay.
-    let report = desk.report("bell.ron --modes 2 --balanced");
+    let report = desk.report("bell.ron --modes 2 --projection galerkin");
     let stated = number(&report["greatest_error"]["galerkin"]["tip"]);
     assert!((0.21..0.25).contains(&stated), "{stated}");
 }
