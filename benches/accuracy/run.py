@@ -183,6 +183,9 @@ def measure(problem: Problem, report: Report, full_romc: str, folder: Path) -> W
 
     candidates = []
     for output, stated in stated_errors(report, projection).items():
+        # An output of several rows is also listed under its own name, which is no column.
+        if output not in full_runs[0] and f"{output}_0" in full_runs[0]:
+            continue
         floor = ROUND_OFF * max(float(np.ptp(full[output])) for full in full_runs)
         if not floor > 0:
             sys.exit(f"{problem.path}: `{output}` never moves, or is not finite")
