@@ -56,7 +56,8 @@ pub fn overview(
         rows.push(output_row(exam, grades, full, row));
     }
     rows.push(state_row(exam, grades, full));
-    if !shown.is_empty() {
+    // Without the full model's own errors, no whole is known.
+    if !shown.is_empty() && !full.estimates.is_empty() {
         lead_with_whole_errors(&mut rows, exam, grades, &shown, report);
     }
     Overview {
