@@ -29,6 +29,9 @@ const MAX_WORST_RUNS: usize = 6;
 /// The work of refining those runs, as a share of the work of the checks.
 const WORK_FOR_WORST_RUNS: f64 = 0.25;
 
+/// An input jumps where it is off the line between two levels by this share of its swing.
+const JUMP: f64 = 0.01;
+
 /// What is refined to estimate an error: the grid, or the time step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -87,17 +90,19 @@ pub fn examine(exam: &Exam, worst_runs: &[Run], is_ill_written: bool) -> Discret
         return errors;
     }
     let first = RefinementStudy::new(exam, shortened(&exam.trials[0].planned.run, exam.budget));
+    let test = Run { steps: first.run.steps, ..exam.trials[0].planned.run.clone() };
+    let with_jumps = has_jump(&test).then_some(&test);
     // Each run is made with the step, and with twice as many half steps.
     let work_of_run = 3.0 * exam.problem.time.steps as f64 * exam.full_step_cost();
     let affordable = (WORK_FOR_WORST_RUNS * exam.work_of_checks() / work_of_run) as usize;
     let (of_first, of_worst) = rayon::join(
         || first.refine(true),
         || {
-            let studies =
-                worst_runs.par_iter().take(affordable.clamp(1, MAX_WORST_RUNS)).map(|run| {
-                    let study = RefinementStudy::new(exam, run.clone());
-                    study.refine(study.work < CHEAP / 16.0)
-                });
+            let worst_runs = worst_runs.par_iter().take(affordable.clamp(1, MAX_WORST_RUNS));
+            let studies = worst_runs.chain(with_jumps).map(|run| {
+                let study = RefinementStudy::new(exam, run.clone());
+                study.refine(study.work < CHEAP / 16.0)
+            });
             studies.flatten().collect::<Vec<_>>()
         },
     );
@@ -201,13 +206,25 @@ fn probes(exam: &Exam, model: &Equations) -> Vec<(Output, f64)> {
 /// The start of a run, as far as a quarter of the `budget` of steps allows.
 fn shortened(whole: &Run, budget: usize) -> Run {
     let steps = (budget / 4).clamp(whole.steps.div_ceil(4), whole.steps);
-    // Half steps see the line between two levels, so that a jump in an input is not moved.
+    // Half steps see the line between two levels, so that the timing of a jump draws no warning.
     let signals = whole.signals.iter().map(|signal| {
         let times: Vec<f64> = (0..=steps).map(|level| whole.time(level)).collect();
         let values = times.iter().map(|time| signal.at(*time, &whole.parameters)).collect();
         Signal::Table(Samples { times, values, span: signal.span() })
     });
     Run { signals: signals.collect::<Arc<[_]>>(), steps, ..whole.clone() }
+}
+
+/// Whether some input is far from the line between two levels at the time between them. The timing of
+/// such a jump is an error of the step too.
+fn has_jump(run: &Run) -> bool {
+    run.signals.iter().any(|signal| {
+        let at = |level: f64| signal.at(level * run.step, &run.parameters);
+        let levels = (0..=run.steps).map(|level| level as f64);
+        let limit = JUMP * swing(levels.clone().map(at));
+        let mut later = levels.skip(1);
+        later.any(|level| (at(level - 0.5) - at(level - 1.0).midpoint(at(level))).abs() > limit)
+    })
 }
 
 impl<'a> RefinementStudy<'a> {

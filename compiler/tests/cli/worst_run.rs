@@ -113,6 +113,23 @@ fn the_error_of_the_step_is_that_of_the_worst_signal() {
 }
 
 #[test]
+fn the_timing_of_a_jump_counts_in_the_error_of_the_step() {
+    let desk = Desk::new();
+    desk.write(
+        "jump.ron",
+        r#"(name: "jump", inputs: {"u": "step(t - 1)"},
+        model: Equations(fields: [(name: "y", rate: "u", initial: 0)]),
+        outputs: {"y": Mean(field: "y")}, time: (scheme: CrankNicolson, step: 0.1, end: 3))"#,
+    );
+    // The trapezoid over the step that ends at the jump adds half a step to the integral.
+    assert_close(
+        &[number(&desk.report("jump.ron")["full_model_error"]["step"]["y"])],
+        &[0.05],
+        0.4,
+    );
+}
+
+#[test]
 fn a_tolerance_is_in_its_outputs_units_and_lifts_a_quiet_test() {
     let desk = Desk::new();
     let far = r#"outputs: {"far": Probe(field: "w", at: [0.1])}"#;
