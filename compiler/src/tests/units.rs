@@ -15,7 +15,8 @@ fn factor(rng: &mut Rng) -> f64 {
 struct Judgement {
     verdict: Value,
     modes: Value,
-    /// The greatest error of the output `y`, over its unit.
+    /// The error of the output `y` in the test, over its unit. Round-off can lead the search for
+    /// the worst run to another one, so the greatest error may differ a little.
     error: f64,
 }
 
@@ -23,7 +24,7 @@ struct Judgement {
 fn judgement(problem: &Problem, options: &Options, unit: f64) -> Judgement {
     let compiled = compile(problem, options).unwrap();
     let report: Value = serde_json::from_str(compiled.report_json()).unwrap();
-    let error = report["greatest_error"]["galerkin"]["y"].as_f64().unwrap() / unit;
+    let error = report["tests"][0]["output_error"]["galerkin"]["y"].as_f64().unwrap() / unit;
     Judgement { verdict: report["verdict"].clone(), modes: report["modes"].clone(), error }
 }
 
