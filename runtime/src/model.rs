@@ -167,3 +167,23 @@ impl<O: Differentiable, R: Route<O>> Model<O, R> {
         archive.flag(started);
     }
 }
+
+impl<T: Real, O: Differentiable<Real = T>> Solver<O> {
+    /// Saves or restores the solver, except for its settings, which are the program's to keep.
+    fn exchange<R: Route<O>>(&mut self, archive: &mut impl Archive<T>) {
+        let Self { settings: _, operators, stepper, work } = self;
+        let mut label = [T::ZERO];
+        R::label(operators, &mut label);
+        archive.numbers(&mut label);
+        R::adopt(operators, &label);
+
+        archive.numbers(operators.frozen_weights());
+        let mut parameters = operators.parameters();
+        archive.numbers(parameters.as_mut());
+        // This computes the rest of the operators anew.
+        operators.set_parameters(parameters);
+
+        stepper.exchange(archive);
+        work.exchange(archive);
+    }
+}

@@ -4,10 +4,6 @@
 //! archive reads them and another overwrites them, so saving and restoring cannot disagree. Each
 //! such method takes its struct apart, so that a new member cannot be forgotten.
 
-use super::Real;
-use super::derivatives::variation::Differentiable;
-use super::route::{Route, Solver};
-
 /// A store that either keeps the values it is shown, or overwrites them with those it holds.
 ///
 /// Values from a damaged archive give wrong numbers, but none is trusted as an address.
@@ -42,25 +38,5 @@ pub trait Archive<T> {
         let mut word = u64::from(*value);
         self.word(&mut word);
         *value = word != 0;
-    }
-}
-
-impl<T: Real, O: Differentiable<Real = T>> Solver<O> {
-    /// Saves or restores the solver, except for its settings, which are the program's to keep.
-    pub(super) fn exchange<R: Route<O>>(&mut self, archive: &mut impl Archive<T>) {
-        let Self { settings: _, operators, stepper, work } = self;
-        let mut label = [T::ZERO];
-        R::label(operators, &mut label);
-        archive.numbers(&mut label);
-        R::adopt(operators, &label);
-
-        archive.numbers(operators.frozen_weights());
-        let mut parameters = operators.parameters();
-        archive.numbers(parameters.as_mut());
-        // This computes the rest of the operators anew.
-        operators.set_parameters(parameters);
-
-        stepper.exchange(archive);
-        work.exchange(archive);
     }
 }
