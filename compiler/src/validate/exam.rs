@@ -205,7 +205,9 @@ impl<'a> Exam<'a> {
     fn share_yardsticks(&mut self) {
         // Where nothing moves in time, the swing is that from one run to another.
         if self.problem.model.is_steady() {
-            let pooled = Truth::pooled(self.trials.iter().map(|trial| &trial.truth));
+            let trials = self.trials.iter();
+            let fixed = trials.filter(|trial| trial.planned.purpose != Purpose::Searched);
+            let pooled = Truth::pooled(fixed.map(|trial| &trial.truth));
             let pooled = Yardstick::new(&self.assembly, &pooled, &self.trials[0].planned.run);
             for trial in &mut self.trials {
                 if trial.planned.run.has_still_inputs() {
