@@ -43,7 +43,10 @@ fn assert_kept(place: &str, old: &Value, new: &Value) {
         }
         Value::Number(old) => {
             let [old, new] = [old.as_f64().unwrap(), new.as_f64().unwrap()];
-            assert!((new - old).abs() <= 1e-3 * old.abs(), "{place}: {old:e} is now {new:e}");
+            // Where every point is sampled, the error of sampling is only round-off.
+            let noise = if place.contains("/sampling_error") { 1e-13 } else { 0.0 };
+            let allowed = 1e-3 * old.abs() + noise;
+            assert!((new - old).abs() <= allowed, "{place}: {old:e} is now {new:e}");
         }
         _ => assert_eq!(old, new, "{place}"),
     }
