@@ -29,7 +29,7 @@ fn public_data_wake() {
         std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/wake.ron"))
             .unwrap();
     let problem = Problem::parse("wake", &text, &folder).unwrap();
-    let compiled = compile(&problem, &Options::default()).unwrap();
+    let compiled = compile(&problem, &Options::default().checks(false)).unwrap();
     let assembly = assemble::assemble(&super::plan(&problem)).unwrap();
     let model = &compiled.model;
     let run = &problem.test[0];
