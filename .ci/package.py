@@ -178,7 +178,7 @@ class Package(unittest.TestCase):
         with ProcessPoolExecutor(1) as pool:
             outputs = pool.submit(model.step, **named(INPUTS[0])).result()
             failed = pool.submit(model.step, current=np.inf, air=298, plate=298).exception()
-            stopped = pool.submit(model.simulate, [START, [np.nan, 0, 0]]).exception()
+            stopped = pool.submit(model.simulate, np.array([START, [np.nan, 0, 0]])).exception()
         self.assertEqual(outputs, model.step(**named(INPUTS[0])))
         self.assertIsInstance(failed, battery.ModelError)
         assert isinstance(stopped, battery.SimulationError)
