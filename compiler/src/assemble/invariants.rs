@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::numbering::index_or_push;
 use super::system::System;
 use super::tensor::CANCELLED;
-use crate::expr::{Expr, short};
+use crate::expr::{Expr, rounded, short};
 use crate::problem::Problem;
 
 /// Beyond this many fields, the search would be slow and its findings too many to read.
@@ -44,7 +44,7 @@ impl Invariant {
         let terms = self.fields().map(|field| {
             let ratio = weight(field) / first;
             let sign = if ratio < 0.0 { " - " } else { " + " };
-            let six_digits = format!("{:.5e}", ratio.abs()).parse().unwrap_or(ratio);
+            let six_digits = rounded(ratio.abs(), 6);
             let factor = short(six_digits);
             if factor == "1" {
                 format!("{sign}{}", name(field))

@@ -8,7 +8,7 @@ use super::arguments::Simulate;
 use super::say;
 use crate::assemble::{self, Assembly};
 use crate::error::{Checked, Diagnostic, Error, Result, Span};
-use crate::expr::Expr;
+use crate::expr::{self, Expr};
 use crate::findings::Warning;
 use crate::fom::FullModel;
 use crate::formats::tabular::{Input, Log, Need, Polyline, SPREADSHEET_DAYS, Unseen, quote};
@@ -192,5 +192,5 @@ fn write_row(out: &mut impl Write, time: f64, outputs: &[f64]) -> io::Result<()>
 
 /// A time without the round-off of the product that gave it.
 fn rounded(time: f64) -> f64 {
-    format!("{time:.11e}").parse().unwrap_or(time)
+    expr::rounded(time, 12)
 }

@@ -107,5 +107,10 @@ fn number(value: f64) -> String {
 
 /// A number to twelve digits, which hides the round-off of a grid of parameters or of time.
 pub fn short(value: f64) -> String {
-    number(format!("{value:.11e}").parse().unwrap_or(value))
+    number(rounded(value, 12))
+}
+
+/// A number rounded to so many significant `digits`.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)
 }

@@ -13,7 +13,7 @@ mod tree;
 use std::sync::Arc;
 
 pub use curve::{Curve, CurvePart};
-pub use display::{Names, short};
+pub use display::{Names, rounded, short};
 pub use evaluate::Values;
 pub use parse::{Scope, is_function, is_identifier, parse};
 

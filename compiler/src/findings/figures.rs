@@ -1,10 +1,10 @@
 //! Numbers and lists as a sentence shows them.
 
-use crate::expr::short;
+use crate::expr::{rounded, short};
 
 /// A number, rounded to two digits.
 pub fn rough(value: f64) -> String {
-    let rounded: f64 = format!("{value:.1e}").parse().unwrap_or(value);
+    let rounded = rounded(value, 2);
     if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
         short(rounded)
     } else {

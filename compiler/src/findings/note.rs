@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::figures::{move_together, percent, rough};
 use super::run::RunName;
-use crate::expr::short;
+use crate::expr::{rounded, short};
 use crate::limits;
 use crate::projection::Projection;
 
@@ -261,7 +261,7 @@ impl fmt::Display for Note {
                  reaches {}. Beyond its ends a table is level",
                 short(range[0]),
                 short(range[1]),
-                short(format!("{reached:.4e}").parse().unwrap_or(*reached))
+                short(rounded(*reached, 5))
             ),
             Self::QuietTest { run, output, swing, largest_swing } => write!(
                 f,

@@ -2,6 +2,7 @@
 
 use super::csv_line;
 use super::tabular::{Fields, Keys, TimeUnit};
+use crate::expr::rounded;
 
 /// The highest number of a column that a key is taken to give.
 const MAX_COLUMN: usize = 10_000;
@@ -59,7 +60,7 @@ fn arranged(keyed: Vec<(&str, &str, Vec<String>)>, rows: usize) -> Vec<Column> {
 /// A time in seconds, as a log with this `unit` gives it.
 fn time_cell(seconds: f64, unit: Option<TimeUnit>) -> String {
     // Twelve digits drop the round-off of a level times the step.
-    let plain = |time: f64| format!("{:?}", format!("{time:.11e}").parse().unwrap_or(time));
+    let plain = |time: f64| format!("{:?}", rounded(time, 12));
     let micros = (seconds * 1e6).round() as u64;
     let fraction = micros % 1_000_000;
     let [days, hours, minutes, whole] = [86_400, 3600, 60, 1].map(|unit| micros / 1_000_000 / unit);

@@ -8,6 +8,7 @@ use super::outcome::Trial;
 use super::truth::Snapshot;
 use crate::assemble::Assembly;
 use crate::basis::Located;
+use crate::expr::rounded;
 use crate::linalg::product;
 use crate::problem::Problem;
 use crate::projection::Projection;
@@ -65,7 +66,7 @@ pub fn resonant_periods(
         if decay < LIGHT_DAMPING * turn {
             // Four digits are the same on every CPU.
             let period = std::f64::consts::TAU / turn;
-            periods.push(format!("{period:.3e}").parse().unwrap_or(period));
+            periods.push(rounded(period, 4));
         }
     }
     periods.sort_by(|a, b| b.total_cmp(a));

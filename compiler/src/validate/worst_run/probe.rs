@@ -3,7 +3,8 @@
 
 use fastrand::Rng;
 
-use super::wave::{Shape, Wave, nudge, random_period, start_share};
+use super::wave::{Shape, Wave, nudge, random_period};
+use crate::expr::rounded;
 use crate::problem::{InputRange, Run};
 use crate::validate::Exam;
 
@@ -165,6 +166,6 @@ impl<'a> Prober<'a> {
 /// The value at a `share` of the way between two bounds, with few enough digits to be typed.
 fn parameter([low, high]: [f64; 2], share: f64) -> f64 {
     let value = low * (1.0 - share) + high * share;
-    let digits = (3.0 + (value.abs() / (high - low)).log10()).clamp(3.0, 16.0) as usize;
-    format!("{value:.digits$e}").parse().unwrap_or(value).clamp(low, high)
+    let decimals = (3.0 + (value.abs() / (high - low)).log10()).clamp(3.0, 16.0) as usize;
+    rounded(value, decimals + 1).clamp(low, high)
 }
