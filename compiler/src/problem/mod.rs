@@ -300,6 +300,12 @@ impl Problem {
         self.train.first().unwrap_or(&self.test[0]).parameters.clone()
     }
 
+    /// Each input that has a range, with its number.
+    pub(crate) fn input_ranges(&self) -> Vec<(usize, InputRange)> {
+        let signals = self.signals.iter().enumerate();
+        signals.filter_map(|(input, signal)| Some((input, *signal.range()?))).collect()
+    }
+
     /// Whether all runs have the same parameters.
     pub(crate) fn has_fixed_parameters(&self) -> bool {
         self.train.iter().chain(&self.test).all(|run| run.parameters == self.test[0].parameters)

@@ -141,6 +141,11 @@ impl InputRange {
         self.from * (1.0 - share) + self.to * share
     }
 
+    /// The share of its range at which the input starts.
+    pub fn start_share(&self) -> f64 {
+        (self.start - self.from) / (self.to - self.from)
+    }
+
     /// The end of the range that is further from a `value`.
     pub fn far_end(&self, value: f64) -> f64 {
         if value < self.from.midpoint(self.to) { self.to } else { self.from }

@@ -53,9 +53,7 @@ impl Responses {
         let tested = &problem.test[0].parameters;
         let parameters =
             if problem.covers(tested) { tested.clone() } else { problem.typical_parameters() };
-        let ranges = problem.signals.iter().enumerate();
-        let ranges: Vec<(usize, InputRange)> =
-            ranges.filter_map(|(number, signal)| Some((number, *signal.range()?))).collect();
+        let ranges = problem.input_ranges();
         let mut held = exam.planner.pattern(0, &parameters);
         let levels = problem.time.stages().last()?.step + 1;
         let numbers = ranges.len() * levels * held.steps * assembly.outputs.rows();

@@ -29,8 +29,7 @@ pub fn best_signal(range: &InputRange, gains: &[f64], steps: usize) -> Signal {
         totals.push((0..=INTERVALS).map(total).collect());
     }
 
-    let start = (range.start - range.from) / (range.to - range.from);
-    let mut point = (start * INTERVALS as f64).round() as usize;
+    let mut point = (range.start_share() * INTERVALS as f64).round() as usize;
     let mut course = Vec::new();
     for totals in totals[1..].iter().rev() {
         point = best_near(totals, point);

@@ -40,15 +40,13 @@ pub struct Prober<'a> {
 impl<'a> Prober<'a> {
     pub fn new(exam: &'a Exam) -> Self {
         let problem = exam.problem;
-        let ranges = problem.signals.iter().enumerate();
-        let ranges = ranges.filter_map(|(input, signal)| Some((input, *signal.range()?)));
         let bounds = match &problem.training_box {
             Some(ranges) => ranges.iter().map(|range| [*range.start(), *range.end()]).collect(),
             None => problem.test[0].parameters.iter().map(|value| [*value; 2]).collect(),
         };
         Self {
             exam,
-            ranges: ranges.collect(),
+            ranges: problem.input_ranges(),
             bounds,
             steps: exam.planner.pattern(0, &[]).steps,
             rng: Rng::with_seed(4 + exam.runs_searched as u64),
@@ -92,7 +90,7 @@ impl<'a> Prober<'a> {
         for draw in 0..10 * most {
             let levels = self.ranges.iter().map(|(_, range)| {
                 let choice = if draw < 3 { draw } else { self.rng.usize(..3) };
-                [start_share(range), 1.0, 0.0][choice]
+                [range.start_share(), 1.0, 0.0][choice]
             });
             let levels: Vec<f64> = levels.collect();
             if holds.len() < most && !holds.contains(&levels) {

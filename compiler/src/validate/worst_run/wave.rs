@@ -44,17 +44,12 @@ pub fn random_period(rng: &mut Rng, range: &InputRange, steps: usize) -> f64 {
     shortest * libm::pow(longest / shortest, rng.f64())
 }
 
-/// The share of its range at which an input starts.
-pub fn start_share(range: &InputRange) -> f64 {
-    (range.start - range.from) / (range.to - range.from)
-}
-
 /// An end of the range or its start, where most faults show, and now and then any level.
 fn random_level(rng: &mut Rng, range: &InputRange) -> f64 {
     match rng.u8(..6) {
         0 | 1 => 0.0,
         2 | 3 => 1.0,
-        4 => start_share(range),
+        4 => range.start_share(),
         _ => rng.f64(),
     }
 }
