@@ -47,6 +47,11 @@ const FAR: f32 = 1e-4;
 
 /// The step length at which damping stops halving a correction.
 const SHORTEST_STEP: f32 = 1e-3;
+/// The squared growth of a correction that shows an overshoot far up an exponential.
+const WILD_GROWTH: f32 = 1e20;
+/// The share of such an overshoot that is kept, and the step length at which that stops.
+const KEPT_IF_WILD: f32 = 1.0 / 16.0;
+const SHORTEST_IF_WILD: f32 = 1e-18;
 
 /// The loop's vectors, and what it remembers between steps.
 #[derive(Clone, Debug)]
@@ -186,11 +191,16 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         let Some((size, goal)) = progress.last else { return false };
         let [next, _] = &mut self.scratch;
         kernel.solve(&self.residual, next);
-        let improved = kernel.norm_squared(next) < size;
-        let retreats = !improved && size > goal.noise() && *length > T::constant(SHORTEST_STEP);
+        let next_size = kernel.norm_squared(next);
+        let improved = next_size < size;
+        // A residual that is not finite fails this comparison too.
+        let is_tame = next_size < T::constant(WILD_GROWTH) * size;
+        let (kept, shortest) =
+            if is_tame { (0.5, SHORTEST_STEP) } else { (KEPT_IF_WILD, SHORTEST_IF_WILD) };
+        let retreats = !improved && size > goal.noise() && *length > T::constant(shortest);
         if retreats {
-            *length *= T::constant(0.5);
-            kernel.add(&mut self.x, *length, &self.delta);
+            kernel.add(&mut self.x, T::constant(1.0 - kept) * *length, &self.delta);
+            *length *= T::constant(kept);
         } else {
             *length = T::ONE;
         }
