@@ -44,8 +44,11 @@ pub struct FullModel<'a> {
 impl<'a> FullModel<'a> {
     pub fn new(problem: &'a Problem, system: &Arc<System>) -> Self {
         let sparsity = Sparsity::new(system);
-        let traits =
-            linear::Traits { linear: system.is_linear(), saddle: sparsity.saddle.is_some() };
+        let traits = linear::Traits {
+            linear: system.is_linear(),
+            saddle: sparsity.saddle.is_some(),
+            anchors: anchors(system, &sparsity),
+        };
         let analysis = linear::Analysis::new(sparsity.order, sparsity.pattern(), traits);
         let stages = problem.time.stages();
         let mut settings = Settings::fast();
@@ -137,6 +140,15 @@ impl<'a> FullModel<'a> {
             format!("the input `{}` is not finite at t = {time} with {point}", names.inputs[i]);
         Err(run.signals[i].span().error(message).into())
     }
+}
+
+/// The first unknown of each field without mass, if the system may have a border. Only fields on a
+/// grid are known to be solvable with the values of a few unknowns held.
+fn anchors(system: &System, sparsity: &Sparsity) -> Option<Vec<usize>> {
+    let fields = system.physics.fields.iter().filter(|field| field.range.len() > 1);
+    let firsts: Vec<usize> = fields.map(|field| field.range.start).collect();
+    let has_no_mass = |unknown: &usize| sparsity.inverse_masses[*unknown] == 0.0;
+    (!firsts.is_empty()).then(|| firsts.into_iter().filter(has_no_mass).collect())
 }
 
 /// One time step, compiled for wide vectors. It uses no FMA, so all CPUs compute the same bits.

@@ -2,6 +2,7 @@
 //!
 //! The *fill* is the number of entries that a sparse Cholesky factor of the matrix would have.
 
+use super::border::Border;
 use super::factors::Symbolic;
 use super::preconditioner::Splitting;
 use super::structure::Structure;
@@ -19,11 +20,13 @@ const HUGE_FILL: f64 = 2e8;
 const USUAL_ITERATIONS: f64 = 10.0;
 
 /// What is known of the system beyond its pattern.
-#[derive(Clone, Copy)]
+#[derive(Clone, Default)]
 pub struct Traits {
     pub linear: bool,
     /// Whether the matrix is a saddle point, whose zero diagonal the preconditioner cannot take.
     pub saddle: bool,
+    /// If dense unknowns may go into a [`Border`], the unknowns that must then join them.
+    pub anchors: Option<Vec<usize>>,
 }
 
 /// The choice of solver for one pattern, with all that its runs can share.
@@ -35,6 +38,8 @@ pub struct Analysis {
 
 pub enum SolverKind {
     Banded(Bandwidth),
+    /// A few dense unknowns, and the solver for all others.
+    Bordered(Border, Box<Analysis>),
     Sparse {
         symbolic: Box<Symbolic>,
         /// What the Krylov method needs, if a run starts with that method.
@@ -78,6 +83,11 @@ impl Analysis {
             natural => natural,
         };
         let structure = Structure::new(order, &places);
+        if natural.is_none()
+            && let Some(kind) = Self::bordered(order, &places, &traits)
+        {
+            return Self { structure: Some(structure), kind };
+        }
         // Reordering interleaves the fields, and folds a periodic axis.
         let ordering = sprs::linalg::reverse_cuthill_mckee(structure.0.map(|_| true).view());
         let rank = ordering.perm.inv_vec().into_iter().map(|rank| rank as usize).collect();
@@ -98,9 +108,22 @@ impl Analysis {
         Self { structure: Some(structure), kind }
     }
 
+    /// The solver with a border, if the matrix has one and its interior is to be factorised. A
+    /// Krylov method is not slowed by dense rows.
+    fn bordered(order: usize, places: &[(u32, u32)], traits: &Traits) -> Option<SolverKind> {
+        let (border, inner) = Border::new(order, places, traits.anchors.as_ref()?)?;
+        let traits = Traits { anchors: None, ..traits.clone() };
+        let interior = Self::new(border.interior, inner.into_iter(), traits);
+        match interior.kind {
+            SolverKind::Sparse { iterative: Some(_), .. } => None,
+            _ => Some(SolverKind::Bordered(border, Box::new(interior))),
+        }
+    }
+
     /// The name of the solver, for reports.
     pub fn name(&self) -> &'static str {
-        match self.kind {
+        match &self.kind {
+            SolverKind::Bordered(_, interior) => interior.name(),
             SolverKind::Banded(Bandwidth { tridiagonal: true, .. }) => "tridiagonal LU",
             SolverKind::Banded(_) => "banded LU",
             SolverKind::Sparse { iterative: None, .. } => "sparse factorisation",
@@ -113,6 +136,9 @@ impl Analysis {
     pub fn factorisation_cost(&self) -> u32 {
         match &self.kind {
             SolverKind::Banded(band) => (band.lower as u32).saturating_sub(1) / 2,
+            SolverKind::Bordered(border, interior) => {
+                interior.factorisation_cost() + border.width() as u32
+            }
             SolverKind::Sparse { .. } => 25,
         }
     }

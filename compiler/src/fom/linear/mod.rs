@@ -3,6 +3,7 @@
 
 mod analysis;
 mod banded;
+mod border;
 mod factors;
 mod krylov;
 mod preconditioner;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 use crate::runtime::internal::Singular;
 use analysis::{Allowance, Bandwidth, SolverKind};
 use banded::{Band, Tridiagonal};
+use border::{Border, Complement};
 use factors::Factors;
 use krylov::Krylov;
 use structure::{Sparse, Structure, gather};
@@ -41,6 +43,8 @@ enum Prepared<'a> {
     Tridiagonal(Tridiagonal),
     Band(Band),
     Sparse(Arc<Factors>),
+    /// The solver of the interior, and what the border adds to it.
+    Bordered(Box<LinearSolver<'a>>, Box<Complement>),
     Krylov {
         krylov: Box<Krylov<'a>>,
         allowance: Allowance,
@@ -102,7 +106,28 @@ impl<'a> LinearSolver<'a> {
         match &self.analysis.kind {
             SolverKind::Banded(band) => self.factorise_band(band, slots),
             SolverKind::Sparse { .. } => self.factorise_sparse(),
+            SolverKind::Bordered(border, interior) => {
+                self.factorise_bordered(border, interior, slots)
+            }
         }
+    }
+
+    fn factorise_bordered(
+        &mut self,
+        border: &Border,
+        interior: &'a Analysis,
+        slots: &[f64],
+    ) -> Result<(), Singular> {
+        let mut solver = match std::mem::replace(&mut self.prepared, Prepared::Nothing) {
+            Prepared::Bordered(solver, _) => solver,
+            _ => Box::new(Self::new(interior)),
+        };
+        let values = border.inner_values(slots);
+        solver.load_matrix(&values);
+        solver.factorise(&values)?;
+        let complement = border.complement(slots, |right, out| solver.substitute(right, out))?;
+        self.prepared = Prepared::Bordered(solver, Box::new(complement));
+        Ok(())
     }
 
     fn factorise_band(&mut self, shape: &Bandwidth, slots: &[f64]) -> Result<(), Singular> {
@@ -135,11 +160,8 @@ impl<'a> LinearSolver<'a> {
         Ok(())
     }
 
-    /// Solves J `out` = `right`. After a failure, `out` is not finite.
-    ///
-    /// Only the Krylov method needs the `slots` and the `accuracy`. If it runs out of iterations,
-    /// the solver goes over to sparse factors for the rest of the run.
-    pub fn solve(&mut self, slots: &[f64], right: &[f64], out: &mut [f64], accuracy: &Accuracy) {
+    /// Solves J `out` = `right` with the factors. Without any, `out` is not finite.
+    fn substitute(&mut self, right: &[f64], out: &mut [f64]) {
         match (&mut self.prepared, &self.analysis.kind) {
             (Prepared::Tridiagonal(factors), _) => factors.solve(right, out),
             (Prepared::Band(factors), SolverKind::Banded(shape)) => {
@@ -148,7 +170,20 @@ impl<'a> LinearSolver<'a> {
             (Prepared::Sparse(factors), SolverKind::Sparse { symbolic, .. }) => {
                 symbolic.solve(factors, right, out)
             }
-            (Prepared::Krylov { krylov, allowance, credit }, _)
+            (Prepared::Bordered(interior, complement), SolverKind::Bordered(border, _)) => {
+                border.solve(complement, right, out, |right, out| interior.substitute(right, out))
+            }
+            _ => out.fill(f64::NAN),
+        }
+    }
+
+    /// Solves J `out` = `right`. After a failure, `out` is not finite.
+    ///
+    /// Only the Krylov method needs the `slots` and the `accuracy`. If it runs out of iterations,
+    /// the solver goes over to sparse factors for the rest of the run.
+    pub fn solve(&mut self, slots: &[f64], right: &[f64], out: &mut [f64], accuracy: &Accuracy) {
+        match &mut self.prepared {
+            Prepared::Krylov { krylov, allowance, credit }
                 if (accuracy.norm)(right).is_finite() =>
             {
                 *credit += allowance.each_solve;
@@ -170,7 +205,7 @@ impl<'a> LinearSolver<'a> {
                     }
                 }
             }
-            _ => out.fill(f64::NAN),
+            _ => self.substitute(right, out),
         }
     }
 }

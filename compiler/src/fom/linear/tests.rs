@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::*;
 
-const GENERAL: Traits = Traits { linear: false, saddle: false };
+const GENERAL: Traits = Traits { linear: false, saddle: false, anchors: None };
 
 /// Diffusion on a cube, with a random weight for each link and a random scale for each row.
 struct Cube {
