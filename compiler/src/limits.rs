@@ -28,6 +28,10 @@ pub const FUNCTIONS: usize = 256;
 pub const SAMPLES: usize = 600;
 /// The most rows of a measured curve.
 pub const TABLE_ROWS: usize = 10_000;
+/// The most axes of a grid. Each field lives on at most three of them.
+pub const AXES: usize = 6;
+/// The most regions, and the most layers of a grid.
+pub const REGIONS: usize = 1_000;
 /// The most unknowns of the full model.
 pub const UNKNOWNS: usize = 10_000_000;
 /// The most entries of the assembled operators, as predicted from the stencils.

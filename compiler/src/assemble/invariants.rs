@@ -22,6 +22,8 @@ pub struct Invariant {
     pub weights: Vec<f64>,
     /// Whether the weights depend on the parameters, as they do through a capacity.
     pub varies: bool,
+    /// The fields without mass. Their weights are those of their equations, and add to no total.
+    algebraic: Vec<usize>,
 }
 
 impl Invariant {
@@ -30,18 +32,23 @@ impl Invariant {
         (0..self.weights.len()).filter(|field| self.weights[*field] != 0.0)
     }
 
+    /// The fields that the total is made of.
+    fn summed_fields(&self) -> impl Iterator<Item = usize> {
+        self.fields().filter(|field| !self.algebraic.contains(field))
+    }
+
     /// The invariant in words, such as "the total of `a + 2*b`". Each field counts with its volumes
     /// and its capacity.
     pub fn describe(&self, system: &System) -> String {
         let name = |field: usize| system.blocks[field].name.escape_debug().to_string();
         if self.varies {
-            let names: Vec<String> = self.fields().map(name).collect();
+            let names: Vec<String> = self.summed_fields().map(name).collect();
             return format!("a total of `{}`, weighted by parameters", names.join("` and `"));
         }
         let weight =
             |field: usize| self.weights[field] / system.physics.units.get(field).unwrap_or(&1.0);
-        let first = self.fields().next().map_or(1.0, weight);
-        let terms = self.fields().map(|field| {
+        let first = self.summed_fields().next().map_or(1.0, weight);
+        let terms = self.summed_fields().map(|field| {
             let ratio = weight(field) / first;
             let sign = if ratio < 0.0 { " - " } else { " + " };
             let six_digits = rounded(ratio.abs(), 6);
@@ -59,7 +66,10 @@ impl Invariant {
 
 /// The linear invariants of a system. None are sought if it has a constraint, or if its mass matrix
 /// couples fields.
-pub fn find(problem: &Problem, system: &System) -> Vec<Invariant> {
+///
+/// With `through_equations`, the sum of an algebraic field's rows may stand in a total's balance, as
+/// the balance of charge does in that of lithium.
+pub fn find(problem: &Problem, system: &System, through_equations: bool) -> Vec<Invariant> {
     let mass = system.mass_or_identity();
     let couples_fields =
         mass.entries.iter().any(|e| system.block_of(e.row) != system.block_of(e.at[0]));
@@ -70,7 +80,12 @@ pub fn find(problem: &Problem, system: &System) -> Vec<Invariant> {
         let rows = &system.blocks[*field].range;
         mass.total(rows).entries.len() == rows.len()
     };
-    let fields: Vec<usize> = (0..system.blocks.len()).filter(has_mass).collect();
+    let (mut fields, algebraic): (Vec<usize>, Vec<usize>) =
+        (0..system.blocks.len()).partition(has_mass);
+    // They come last, so that elimination uses them up first, and leaves the simplest totals.
+    if through_equations {
+        fields.extend(&algebraic);
+    }
     let groups = rate_parts(system, &fields);
     // Two arbitrary points near a usual one, so that nothing cancels by chance.
     let first = null_space(system, &fields, &groups, &perturbed_parameters(problem, 0.0137));
@@ -79,9 +94,9 @@ pub fn find(problem: &Problem, system: &System) -> Vec<Invariant> {
         let same = |other: &Vec<f64>| {
             other.iter().zip(&weights).all(|(a, b)| (a - b).abs() <= SAME_WEIGHT * b.abs())
         };
-        Invariant { varies: !second.iter().any(same), weights }
+        Invariant { varies: !second.iter().any(same), weights, algebraic: algebraic.clone() }
     });
-    invariants.collect()
+    invariants.filter(|invariant| invariant.summed_fields().next().is_some()).collect()
 }
 
 /// The usual parameters, with 1 in place of 0, each raised by a different multiple of `share`.

@@ -25,7 +25,7 @@ pub use domain::Domain;
 pub use equations::lift::Lifting;
 pub use invariants::Invariant;
 pub use linear::{Elimination, ScaledLu, arbitrary_columns};
-pub use outputs::{Formulas, OutputEntry, Outputs};
+pub use outputs::{Extreme, Formulas, OutputEntry, Outputs};
 pub use pointwise::{Affine, Moment, PointFunction, Pointwise, Site};
 pub use row_limits::RowLimits;
 pub use system::{
@@ -77,7 +77,8 @@ impl Assembly {
             lifted = linear::prepare(plan, &mut original, &mut outputs)?.or(lifted);
         }
         let invariants = match plan.conservation {
-            Conservation::Totals => invariants::find(problem, &original),
+            Conservation::Totals => invariants::find(problem, &original, false),
+            Conservation::TotalsAndBalances => invariants::find(problem, &original, true),
             Conservation::Nothing => Vec::new(),
         };
         let mut findings = problem.findings.clone();

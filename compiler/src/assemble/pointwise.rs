@@ -4,7 +4,11 @@
 use std::ops::Range;
 
 use super::numbering::index_or_push;
-use crate::expr::{Expr, Function, Node, Symbol, Values};
+use crate::expr::{Expr, Function, Node, Program, Registers, Symbol, Values, Wanted};
+use crate::problem::Position;
+
+/// The sites that are evaluated together. Their registers stay in the first cache.
+const BATCH: usize = 64;
 
 /// The non-polynomial functions of a system, and the sites at which they are evaluated.
 #[derive(Clone, Debug)]
@@ -26,6 +30,8 @@ pub struct PointFunction {
     /// The function, in which field k stands for argument k.
     pub formula: Expr,
     pub arguments: Vec<Argument>,
+    /// The formula and its slopes, compiled.
+    pub program: Program,
     /// The numbers of the function's sites.
     pub sites: Range<usize>,
 }
@@ -44,7 +50,7 @@ pub struct Argument {
 #[derive(Clone, Debug)]
 pub struct Site {
     pub function: usize,
-    pub position: [f64; 3],
+    pub position: Position,
     /// The summands of the function's arguments, each with the number of its argument.
     pub arguments: Vec<(usize, Affine)>,
 }
@@ -60,7 +66,7 @@ pub struct Affine {
 
 impl PointFunction {
     /// Makes a function that has no sites yet. It also returns what each argument stands for: a
-    /// field or a derivative.
+    /// field, a derivative or a gather.
     pub fn new(definition: &Expr, text: String) -> (Self, Vec<Expr>) {
         let mut found = Vec::new();
         let formula = with_arguments(definition, false, &mut found);
@@ -68,15 +74,21 @@ impl PointFunction {
             slope: formula.differentiate(Symbol::Field(k)),
             is_switch: *is_switch,
         });
-        let function = Self { text, arguments: arguments.collect(), formula, sites: 0..0 };
+        let arguments: Vec<Argument> = arguments.collect();
+        let slopes: Vec<&Expr> = arguments.iter().map(|argument| &argument.slope).collect();
+        let program = Program::new(&formula, &slopes);
+        let function = Self { text, arguments, program, formula, sites: 0..0 };
         (function, found.into_iter().map(|(meaning, _)| meaning).collect())
     }
 }
 
-/// Replaces each field and derivative of an expression by a numbered argument, and lists it in
+/// Replaces each field, derivative and gather of an expression by a numbered argument, and lists it in
 /// `found`. An occurrence inside a `step` is a separate argument.
 fn with_arguments(expr: &Expr, in_step: bool, found: &mut Vec<(Expr, bool)>) -> Expr {
-    if !matches!(expr.node(), Node::Symbol(Symbol::Field(_)) | Node::Derivative(..)) {
+    if !matches!(
+        expr.node(),
+        Node::Symbol(Symbol::Field(_)) | Node::Derivative(..) | Node::Gather(..)
+    ) {
         let in_step = in_step || matches!(expr.node(), Node::Call(Function::Step, _));
         return expr.map_children(|child| with_arguments(child, in_step, found));
     }
@@ -112,41 +124,69 @@ impl Pointwise {
         arguments.any(|argument| argument.is_switch)
     }
 
-    /// Calls `visit` with each site's number, the values of its symbols, and the coefficients.
-    pub fn visit(&self, at: Moment, mut visit: impl FnMut(usize, &Values, &[f64])) {
-        let Moment { state, deciding, parameters, inputs } = at;
-        let coefficients: Vec<f64> =
-            self.coefficients.iter().map(|expr| expr.value(parameters, inputs)).collect();
-        let mut fields = Vec::new();
-        for (number, site) in self.sites.iter().enumerate() {
-            let arguments = &self.functions[site.function].arguments;
-            fields.clear();
-            fields.resize(arguments.len(), 0.0);
-            for (argument, Affine { coefficient, unknown, value }) in &site.arguments {
-                let source = if arguments[*argument].is_switch { deciding } else { state };
-                let factor = unknown.map_or(1.0, |unknown| source[unknown as usize]);
-                fields[*argument] += coefficients[*coefficient] * value * factor;
+    /// The value of each of the `coefficients`.
+    pub fn weights(&self, at: Moment) -> Vec<f64> {
+        self.coefficients.iter().map(|expr| expr.value(at.parameters, at.inputs)).collect()
+    }
+
+    /// Calls `add` with each summand of a site's arguments: the argument's number, and its value.
+    fn summands(&self, site: &Site, at: Moment, weights: &[f64], mut add: impl FnMut(usize, f64)) {
+        let arguments = &self.functions[site.function].arguments;
+        for (argument, Affine { coefficient, unknown, value }) in &site.arguments {
+            let source = if arguments[*argument].is_switch { at.deciding } else { at.state };
+            let factor = unknown.map_or(1.0, |unknown| source[unknown as usize]);
+            add(*argument, weights[*coefficient] * value * factor);
+        }
+    }
+
+    /// Calls `visit` with each site, and the values of its symbols.
+    pub fn visit(&self, at: Moment, mut visit: impl FnMut(&Site, &Values)) {
+        let Moment { parameters, inputs, .. } = at;
+        let weights = self.weights(at);
+        for site in &self.sites {
+            let mut fields = vec![0.0; self.functions[site.function].arguments.len()];
+            self.summands(site, at, &weights, |argument, value| fields[argument] += value);
+            let position = &site.position;
+            visit(
+                site,
+                &Values { parameters, inputs, fields: &fields, position, ..Values::default() },
+            );
+        }
+    }
+
+    /// Runs each function on its sites in order, a batch at a time, and shows `take` the results.
+    pub fn run(
+        &self,
+        at: Moment,
+        wanted: Wanted,
+        mut take: impl FnMut(&PointFunction, Range<usize>, &Registers),
+    ) {
+        let uniform = Values { parameters: at.parameters, inputs: at.inputs, ..Values::default() };
+        let weights = self.weights(at);
+        let mut registers = Registers::default();
+        for function in &self.functions {
+            for first in function.sites.clone().step_by(BATCH) {
+                let numbers = first..function.sites.end.min(first + BATCH);
+                let sites = &self.sites[numbers.clone()];
+                let arguments = function.program.arguments(&mut registers, sites.len());
+                for (point, site) in sites.iter().enumerate() {
+                    let add = |argument, value| arguments[argument * sites.len() + point] += value;
+                    self.summands(site, at, &weights, add);
+                }
+                let coordinate = |point: usize, axis: usize| sites[point].position[axis];
+                function.program.run(&mut registers, wanted, &uniform, &coordinate);
+                take(function, numbers, &registers);
             }
-            let values = Values {
-                parameters,
-                inputs,
-                fields: &fields,
-                position: &site.position,
-                ..Values::default()
-            };
-            visit(number, &values, &coefficients);
         }
     }
 
     /// Writes the value of each site whose function holds no field, unless that value is not
     /// finite.
     pub fn evaluate_without_state(&self, at: Moment, out: &mut [f64]) {
-        self.visit(at, |site, values, _| {
-            let function = &self.functions[self.sites[site].function];
-            if function.arguments.is_empty() {
-                let value = function.formula.evaluate(values);
-                if value.is_finite() {
-                    out[site] = value;
+        self.run(at, Wanted::Value, |function, sites, registers| {
+            for (out, value) in out[sites].iter_mut().zip(function.program.values(registers)) {
+                if function.arguments.is_empty() && value.is_finite() {
+                    *out = *value;
                 }
             }
         });
@@ -154,8 +194,8 @@ impl Pointwise {
 
     /// Writes the value of each site.
     pub fn evaluate(&self, at: Moment, out: &mut [f64]) {
-        self.visit(at, |site, values, _| {
-            out[site] = self.functions[self.sites[site].function].formula.evaluate(values);
+        self.run(at, Wanted::Value, |function, sites, registers| {
+            out[sites].copy_from_slice(function.program.values(registers));
         });
     }
 }

@@ -2,21 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::equations::stencil::{FieldEquation, LayeredPolynomial, Stencil};
+use super::equations::stencil::{FieldEquation, LayeredPolynomial, Place, Stencil};
 use super::operators::files::read_oriented;
 use super::operators::second_order;
-use super::outputs::{Formulas, OutputEntry, OutputShape, OutputTerm, Outputs};
+use super::outputs::{Extreme, Formulas, OutputEntry, OutputShape, OutputTerm, Outputs};
 use super::pointwise::Affine;
 use super::symbolic::algebra::Algebra;
 use super::symbolic::polynomial::Polynomial;
-use super::symbolic::vectors;
-use super::system::{Block, Coefficient, System};
+use super::system::{Coefficient, System};
 use crate::error::Checked;
-use crate::expr::{Expr, Node, Symbol, uses};
+use crate::expr::{Expr, Gather, GatherKind, Node, Symbol};
 use crate::formats::{Matrix, Shape};
-use crate::problem::{
-    Formula, MatrixName, MatrixReader, Measured, OutputKind, OutputRow, Problem, Side,
-};
+use crate::problem::{Formula, MatrixName, MatrixReader, OutputKind, OutputRow, Problem};
 
 /// The most rows that all outputs together may have.
 const MAX_ROWS: usize = 10_000;
@@ -55,9 +52,9 @@ impl<'a> Sensor<'a> {
         let is_free = physics.fixed.binary_search(&unknown).is_err();
         let field = self.system.block_of(unknown as u32);
         let block = &self.system.blocks[field];
-        if !is_free && let Some(grid) = block.domain.grid() {
-            let point = grid.point(unknown - block.range.start);
-            return self.stencil.affine(&Polynomial::variable(field), point.into());
+        if !is_free && let Some(patch) = block.domain.patch() {
+            let node = Place::numbered(patch, unknown - block.range.start);
+            return self.stencil.affine(&Polynomial::variable(field), node);
         }
         let mut summands = Vec::new();
         if is_free {
@@ -77,29 +74,20 @@ impl<'a> Sensor<'a> {
         Affine { coefficient, unknown: None, value: 1.0 }
     }
 
-    /// The block on whose domain a quantity lives.
-    fn block(&self, of: &Measured) -> &'a Block {
-        let field = match of {
-            Measured::Field(field) => *field,
-            Measured::Expression(expr) => {
-                let mut fields = 0..self.system.blocks.len();
-                fields.find(|field| expr.contains(Symbol::Field(*field))).unwrap_or(0)
-            }
-        };
-        &self.system.blocks[field]
+    /// The candidates of a `reading` that is an extreme, each in its own row, and their number.
+    fn candidates(&mut self, reading: &Reading) -> Checked<Option<(OutputEntries, usize)>> {
+        let Some(gather) = reading.extreme else { return Ok(None) };
+        let places = self.stencil.gathered_places(gather, &reading.polynomial, Place::default());
+        let mut entries = OutputEntries::default();
+        for (row, (place, _)) in places.iter().enumerate() {
+            entries.add(row, 1.0, self.stencil.affine_layered(&reading.layered, *place)?);
+        }
+        Ok(Some((entries, places.len())))
     }
 
-    /// A quantity at one point of a block.
-    fn at_point(
-        &mut self,
-        quantity: &LayeredPolynomial,
-        block: &Block,
-        point: usize,
-    ) -> Checked<Vec<Affine>> {
-        match block.domain.grid() {
-            Some(grid) => self.stencil.affine_layered(quantity, grid.point(point)),
-            None => self.unknown(block.range.start + point),
-        }
+    /// A reading that is affine in the state.
+    fn value(&mut self, reading: &Reading) -> Checked<Vec<Affine>> {
+        self.stencil.affine(&reading.polynomial, Place::default())
     }
 
     /// The entries that add the prescribed values to a state, each in the row of its unknown.
@@ -110,31 +98,39 @@ impl<'a> Sensor<'a> {
         for unknown in changed {
             // The velocity of a driven side is not known, and stays zero.
             let mut summands = self.unknown(*unknown).unwrap_or_default();
-            summands.retain(|summand| summand.unknown.is_none());
+            summands.retain(|summand| summand.unknown != Some(*unknown as u32));
             entries.add(*unknown, 1.0, summands);
         }
         entries
     }
 }
 
-/// What an output reads of the fields, multiplied out.
-fn quantity(algebra: &mut Algebra, kind: &OutputKind) -> Checked<Polynomial> {
-    let (OutputKind::Probe { of, .. } | OutputKind::Mean(of) | OutputKind::Integral(of)) = kind
-    else {
-        return Ok(Polynomial::default());
+/// A number that an output takes from the fields, multiplied out.
+struct Reading<'a> {
+    written: &'a Expr,
+    /// The gather, if the number is the extreme of the polynomial, and not the polynomial itself.
+    extreme: Option<&'a Gather>,
+    polynomial: Polynomial,
+    layered: LayeredPolynomial,
+}
+
+/// The readings of an output.
+fn readings<'a>(algebra: &mut Algebra, kind: &'a OutputKind) -> Checked<Vec<Reading<'a>>> {
+    let all = match kind {
+        OutputKind::Reading(expr) => std::slice::from_ref(expr),
+        OutputKind::Formula(formula) => &formula.readings,
+        OutputKind::BlockMean(_) | OutputKind::Matrix { .. } => &[],
     };
-    let expr = match of {
-        Measured::Field(field) => return Ok(Polynomial::variable(*field)),
-        Measured::Expression(expr) => expr,
-    };
-    let polynomial = algebra.expand(&vectors::lower(expr, algebra.grid)?)?;
-    if expr.has(uses::FIELDS) && !algebra.is_affine(&polynomial) {
-        let error = expr.span.error("this output is not linear in the fields");
-        return Err(
-            error.help("read the fields first, and combine those outputs in an `Expression`")
-        );
-    }
-    Ok(polynomial)
+    let readings = all.iter().map(|written| {
+        let (extreme, of) = match written.node() {
+            Node::Gather(gather, of) if gather.is_extreme() => (Some(&**gather), of),
+            _ => (None, written),
+        };
+        let polynomial = algebra.expand_argument(of)?;
+        let layered = LayeredPolynomial::new(algebra, &polynomial);
+        Ok(Reading { written, extreme, polynomial, layered })
+    });
+    readings.collect()
 }
 
 /// Builds the outputs of a problem. A model that is given as matrices has no `equations`.
@@ -145,37 +141,20 @@ pub fn assemble(
     equations: &[FieldEquation],
     files: &mut MatrixReader,
 ) -> Checked<Outputs> {
-    let quantities = problem.outputs.iter().map(|output| quantity(algebra, &output.kind));
-    let quantities: Vec<Polynomial> = quantities.collect::<Checked<_>>()?;
-    let quantities: Vec<LayeredPolynomial> =
-        quantities.iter().map(|quantity| LayeredPolynomial::new(algebra, quantity)).collect();
+    let readings = problem.outputs.iter().map(|output| readings(algebra, &output.kind));
+    let readings: Vec<Vec<Reading>> = readings.collect::<Checked<_>>()?;
     let mut sensor = Sensor { system, stencil: Stencil::new(algebra, equations, &system.blocks) };
     let mut entries = OutputEntries::default();
-    let mut formulas = Formulas::default();
     let mut shapes: Vec<OutputShape> = Vec::new();
     let mut first_row = 0;
-    for (output, quantity) in problem.outputs.iter().zip(&quantities) {
+    for (output, readings) in problem.outputs.iter().zip(&readings) {
         let mut rows = 1;
         match &output.kind {
-            OutputKind::Mean(of) | OutputKind::Integral(of) => {
-                let block = sensor.block(of);
-                let points = 0..block.range.len();
-                let divisor = match output.kind {
-                    OutputKind::Mean(_) => points.clone().map(|k| block.domain.volume(k)).sum(),
-                    _ => 1.0,
-                };
-                for point in points {
-                    let weight = block.domain.volume(point) / divisor;
-                    entries.add(first_row, weight, sensor.at_point(quantity, block, point)?);
-                }
-            }
-            OutputKind::Probe { of, at } => {
-                let has_value = |side: Side| match of {
-                    Measured::Field(field) => equations[*field].rules[side.axis][side.end].is_ok(),
-                    Measured::Expression(_) => false,
-                };
-                for (point, weight) in sensor.block(of).domain.interpolation(at, has_value) {
-                    entries.add(first_row, weight, sensor.stencil.affine_layered(quantity, point)?);
+            OutputKind::Reading(_) => entries.add(first_row, 1.0, sensor.value(&readings[0])?),
+            OutputKind::BlockMean(block) => {
+                let unknowns = &system.blocks[*block].range;
+                for unknown in unknowns.clone() {
+                    entries.add(first_row, 1.0 / unknowns.len() as f64, sensor.unknown(unknown)?);
                 }
             }
             OutputKind::Matrix { matrix, rate, feed_through } => {
@@ -197,22 +176,55 @@ pub fn assemble(
                     }
                 }
             }
-            OutputKind::Formula(formula) => {
-                formulas.0.push((first_row, with_row_numbers(formula, &shapes)?))
-            }
+            OutputKind::Formula(_) => {}
         }
         shapes.push(OutputShape { name: output.name.clone(), rows });
         first_row += rows;
     }
+
+    // The readings of formulas follow the rows of all outputs.
+    let mut formulas = Formulas::default();
+    let mut extremes = Vec::new();
+    let mut next_row = first_row;
+    for (number, (output, readings)) in problem.outputs.iter().zip(&readings).enumerate() {
+        let OutputKind::Formula(formula) = &output.kind else { continue };
+        let earlier = &shapes[..number];
+        let row = earlier.iter().map(|shape| shape.rows).sum();
+        formulas.0.push((row, with_row_numbers(formula, earlier, next_row)?));
+        for reading in readings {
+            match sensor.candidates(reading)? {
+                Some(candidates) => extremes.push((next_row, reading, candidates)),
+                None => entries.add(next_row, 1.0, sensor.value(reading)?),
+            }
+            next_row += 1;
+        }
+    }
     let prescribed = sensor.prescribed();
     let coefficients = sensor.stencil.coefficients.expressions(algebra);
-    let terms = entries.finish(&coefficients);
-    Ok(Outputs { shapes, terms, formulas, prescribed: prescribed.finish(&coefficients) })
+    let extremes = extremes.into_iter().map(|(row, reading, (entries, candidates))| {
+        let is_highest = reading.extreme.is_some_and(|gather| gather.kind == GatherKind::Highest);
+        let sign = if is_highest { 1.0 } else { -1.0 };
+        let terms = entries.finish(&coefficients);
+        Extreme { row, sign, candidates, terms, span: reading.written.span }
+    });
+    Ok(Outputs {
+        shapes,
+        terms: entries.finish(&coefficients),
+        formulas,
+        prescribed: prescribed.finish(&coefficients),
+        readings: next_row - first_row,
+        extremes: extremes.collect(),
+    })
 }
 
-/// Rewrites a formula of the `earlier` outputs so that it refers to each by its row.
-fn with_row_numbers(formula: &Formula, earlier: &[OutputShape]) -> Checked<Expr> {
-    let Formula { expr, rows } = formula;
+/// Rewrites a formula of the `earlier` outputs so that it refers to each by its row. Its readings
+/// have the rows from `first_reading` on.
+fn with_row_numbers(
+    formula: &Formula,
+    earlier: &[OutputShape],
+    first_reading: usize,
+) -> Checked<Expr> {
+    let Formula { expr, rows, readings } = formula;
     for (output, OutputShape { name, rows }) in earlier.iter().enumerate() {
         let is_output = |part: &Expr| *part.node() == Node::Symbol(Symbol::Output(output));
         if *rows > 1
@@ -235,6 +247,7 @@ fn with_row_numbers(formula: &Formula, earlier: &[OutputShape]) -> Checked<Expr>
         }
         numbers.push(numbers[*output] + index);
     }
+    numbers.extend((first_reading..).take(readings.len()));
     Ok(expr.substitute(&|symbol| match symbol {
         Symbol::Output(k) => Some(Expr::symbol(Symbol::Output(numbers[k]))),
         _ => None,

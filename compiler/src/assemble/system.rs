@@ -287,6 +287,16 @@ impl System {
         state
     }
 
+    /// The part of the initial state that can serve as an offset. What does not split into parts
+    /// cannot be folded into operators.
+    pub fn initial_offset(&self, parameters: &[f64]) -> Vec<f64> {
+        let mut offset = self.without_rates(self.initial_state(parameters));
+        for (block, _) in &self.initial.unsplit {
+            offset[self.blocks[*block].range.clone()].fill(0.0);
+        }
+        offset
+    }
+
     /// Computes a state's auxiliary fields from its original ones, and clears its fixed unknowns.
     pub fn lift(&self, state: &mut [f64], parameters: &[f64]) {
         for (index, block) in self.blocks.iter().enumerate() {

@@ -64,6 +64,7 @@ impl Spectrum {
             count: 0.0,
             landmark_runs: None,
             bound_factor: None,
+            peaks: Vec::new(),
             notes: states.notes,
         })
     }

@@ -12,6 +12,7 @@ mod deim;
 mod given;
 mod inner_product;
 mod local;
+mod peaks;
 mod pod;
 mod source;
 mod space;

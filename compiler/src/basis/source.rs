@@ -12,6 +12,17 @@ impl Spectrum {
     /// Makes or loads the spectrum. It uses only one `shard` of the training runs or snapshot
     /// files.
     pub fn new(plan: &Plan, assembly: &Assembly, shard: Shard, progress: Progress) -> Result<Self> {
+        let mut spectrum = Self::of_source(plan, assembly, shard, progress)?;
+        spectrum.choose_peaks(plan, assembly, &plan.problem.train)?;
+        Ok(spectrum)
+    }
+
+    fn of_source(
+        plan: &Plan,
+        assembly: &Assembly,
+        shard: Shard,
+        progress: Progress,
+    ) -> Result<Self> {
         let system = &assembly.polynomial;
         let summary = match plan.source {
             _ if !plan.saved.is_empty() => store::load(&plan.saved, plan, system)?,

@@ -25,6 +25,8 @@ pub struct Space {
     pub local: Option<LocalBases>,
     /// The points of each sampled function.
     pub samples: Vec<Samples>,
+    /// For each extreme among the outputs, the candidates that are read.
+    pub peaks: Vec<Vec<usize>>,
 }
 
 /// A reduced state x̂, with the number of the basis that its coordinates refer to.
@@ -217,7 +219,8 @@ impl<'a> Cutter<'a> {
         let basis = self.basis(fine.as_ref().unwrap_or(sizes))?;
         let local =
             self.clusters.as_ref().map(|clusters| clusters.cut(&basis, sizes)).transpose()?;
-        self.sample(Space { basis, local, samples: Vec::new() }, ample_function_modes(modes))
+        let space = Space { basis, local, samples: Vec::new(), peaks: self.spectrum.peaks.clone() };
+        self.sample(space, ample_function_modes(modes))
     }
 
     /// Chooses the DEIM points of a space again, from up to this many `modes` of each function.

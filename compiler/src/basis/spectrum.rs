@@ -19,6 +19,8 @@ pub struct Spectrum {
     /// The error bound of balanced truncation is this times the sum of the discarded Hankel
     /// singular values. It is `None` where no bound holds.
     pub bound_factor: Option<f64>,
+    /// For each extreme among the outputs, the candidates that a reduced model reads.
+    pub peaks: Vec<Vec<usize>>,
     /// How any files of the user's own were read.
     pub notes: Vec<Note>,
 }
@@ -70,6 +72,7 @@ impl Spectrum {
             count: self.count,
             landmark_runs,
             bound_factor: None,
+            peaks: self.peaks.clone(),
             notes: Vec::new(),
         })
     }

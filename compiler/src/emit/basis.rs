@@ -8,10 +8,10 @@ use super::Context;
 use super::expression::{binding, if_used};
 use super::file::{Content, File, Text, Tolerance};
 use super::source::{RustFile, doc, integer};
-use crate::assemble::System;
+use crate::assemble::{OutputEntry, System};
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::problem::Grid;
+use crate::problem::Patch;
 use crate::projection::Precision;
 
 /// The name of the file that holds a field's basis.
@@ -104,10 +104,10 @@ pub fn basis(context: &Context) -> Result<Text> {
     let mut position = TokenStream::new();
     for (k, block) in system.blocks.iter().enumerate() {
         let name = position_name(system, k);
-        if let Some(grid) = block.domain.grid()
+        if let Some(patch) = block.domain.patch()
             && first_on_domain(system, k) == k
         {
-            let function = grid_positions(&name, grid, &mut source);
+            let function = grid_positions(&name, patch, &mut source);
             position.extend(if_used(&all, &name.to_string(), function));
         }
     }
@@ -180,27 +180,56 @@ fn prescribe(context: &Context, source: &mut RustFile) -> Option<TokenStream> {
     let terms = context.assembly.outputs.prescribed.iter().map(|term| {
         let weight =
             context.expression(source, &term.coefficient.theta.times(&term.coefficient.signal));
-        let nodes = term.entries.iter().map(|entry| integer(entry.row));
-        let values =
-            source.array(&[term.entries.len()], term.entries.iter().map(|entry| entry.value));
-        quote!(add(#weight, &[#(#nodes),*], &#values);)
+        let (copied, given): (Vec<&OutputEntry>, Vec<_>) =
+            term.entries.iter().partition(|entry| entry.unknown.is_some());
+        let mut code = TokenStream::new();
+        if !given.is_empty() {
+            let nodes = given.iter().map(|entry| integer(entry.row));
+            let values = source.array(&[given.len()], given.iter().map(|entry| entry.value));
+            code.extend(quote!(add(full, #weight, &[#(#nodes),*], &#values);));
+        }
+        if !copied.is_empty() {
+            let nodes = copied.iter().map(|entry| integer(entry.row));
+            let sources =
+                copied.iter().flat_map(|entry| entry.unknown).map(|k| integer(k as usize));
+            let values = source.array(&[copied.len()], copied.iter().map(|entry| entry.value));
+            code.extend(quote! {
+                copy(full, #weight, &[#(#nodes),*], &[#(#sources),*], &#values);
+            });
+        }
+        code
     });
     let terms: TokenStream = terms.collect();
     let setup = binding(&terms, "setup");
     let inputs = binding(&terms, "inputs");
+    let add = quote! {
+        let add = |full: &mut [#real], weight: #real, nodes: &[usize], values: &[#real]| {
+            for (node, value) in nodes.iter().zip(values) {
+                if let Some(entry) = full.get_mut(*node) {
+                    *entry += weight * value;
+                }
+            }
+        };
+    };
+    let copy = quote! {
+        let copy = |full: &mut [#real], weight: #real, nodes: &[usize], from: &[usize], values: &[#real]| {
+            for ((node, from), value) in nodes.iter().zip(from).zip(values) {
+                if let Ok([entry, from]) = full.get_disjoint_mut([*node, *from]) {
+                    *entry += weight * value * *from;
+                }
+            }
+        };
+    };
+    let add = if_used(&terms, "add", add);
+    let copy = if_used(&terms, "copy", copy);
     (!terms.is_empty()).then(|| {
         quote! {
             /// Adds what the basis leaves out, such as the values of the boundary's nodes.
             pub fn prescribe(
                 #setup: &Setup, #inputs: &super::Inputs, full: &mut [#real; FULL_SIZE]
             ) {
-                let mut add = |weight: #real, nodes: &[usize], values: &[#real]| {
-                    for (node, value) in nodes.iter().zip(values) {
-                        if let Some(entry) = full.get_mut(*node) {
-                            *entry += weight * value;
-                        }
-                    }
-                };
+                #add
+                #copy
                 #terms
             }
         }
@@ -233,12 +262,16 @@ fn position_name(system: &System, block: usize) -> Ident {
 }
 
 /// The function `name`, which gives the coordinates of a grid's point from its number.
-fn grid_positions(name: &Ident, grid: &Grid, source: &mut RustFile) -> TokenStream {
-    let axes = &grid.axes;
+fn grid_positions(name: &Ident, patch: Patch, source: &mut RustFile) -> TokenStream {
+    let axes = &patch.grid.axes;
     let real = source.real();
-    let coordinates = axes.iter().enumerate().map(|(k, axis)| {
+    let coordinates = (0..axes.len()).map(|k| {
+        if patch.axes().all(|axis| axis != k) {
+            return quote!(0.0);
+        }
+        let axis = patch.axis(k);
         let points = integer(axis.points);
-        let stride = axes[k + 1..].iter().map(|axis| axis.points).product::<usize>();
+        let stride = (k + 1..axes.len()).map(|later| patch.count(later)).product::<usize>();
         let index = if stride > 1 {
             let stride = integer(stride);
             quote!(point / #stride % #points)

@@ -38,7 +38,7 @@ impl Context<'_> {
             Node::Symbol(_) => self.fixed(source, expr),
             Node::Binary(Operation::Add, a, b) => method("plus", a, b),
             Node::Binary(Operation::Subtract, a, b) => method("minus", a, b),
-            Node::Binary(Operation::Multiply | Operation::Upwind, a, b) => method("times", a, b),
+            Node::Binary(Operation::Multiply | Operation::Upwind(_), a, b) => method("times", a, b),
             Node::Negate(a) => {
                 let a = self.dual(source, a);
                 quote!(#a.scaled(-1.0))

@@ -1,6 +1,6 @@
 //! A model's equations as lines of text, for its README.
 
-use crate::expr::{Names, short};
+use crate::expr::{Expr, Extent, Names, Node, short};
 use crate::problem::{
     Axis, BilinearOrder, Boundary, Equations, Field, FieldKind, Geometry, MatrixName, Model,
     Operators, Problem, TermKind,
@@ -15,12 +15,38 @@ pub fn lines(problem: &Problem) -> Vec<String> {
 
 fn equations(names: &Names, model: &Equations) -> Vec<String> {
     let mut lines = Vec::new();
-    for (name, field) in names.fields.iter().zip(&model.fields) {
+    let layout = &model.layout;
+    for ((name, field), extent) in names.fields.iter().zip(&model.fields).zip(&layout.fields) {
+        if field.is_hidden {
+            continue;
+        }
         lines.extend(field_lines(names, name, field));
+        if !layout.has_one_domain() {
+            lines.push(format!("    {name} {}", layout.describe(extent, names).replace('`', "")));
+        }
     }
-    for (name, axis) in names.axes.iter().zip(&model.grid.axes) {
+    lines.extend(regional_lines(names, model));
+    for (name, axis) in names.axes.iter().zip(&layout.grid.axes) {
         lines.push(axis_line(name, axis));
     }
+    lines
+}
+
+/// The definitions of each constant that differs by region.
+fn regional_lines(names: &Names, model: &Equations) -> Vec<String> {
+    let mut lines = Vec::new();
+    let mut add = |part: &Expr| {
+        let Node::Regional(regional) = part.node() else { return };
+        for (case, layers) in regional.distinct_cases() {
+            let regions = model.layout.names_of(&Extent::along(regional.axis, layers), names);
+            let regions = regions.join(", ").escape_debug().to_string();
+            let line = format!("{} = {} in {regions}", regional.name, names.show(case));
+            if !lines.contains(&line) {
+                lines.push(line);
+            }
+        }
+    };
+    model.fields.iter().flat_map(Field::expressions).for_each(|expr| expr.walk(&mut add));
     lines
 }
 

@@ -9,11 +9,8 @@ use quote::{format_ident, quote};
 
 use super::Context;
 use super::source::{RustFile, integer};
-use crate::expr::{CurvePart, Expr, Function, Node, Operation, Symbol};
+use crate::expr::{CurvePart, Expr, Function, MOST_MULTIPLIED_POWER, Node, Operation, Symbol};
 use crate::projection::Precision;
-
-/// The highest whole power that is computed by multiplication, and not by `pow`.
-const MOST_MULTIPLIED_POWER: f64 = 16.0;
 
 /// How tightly code binds: as a sum, a product, a negation, or a call or name.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -63,8 +60,8 @@ impl Context<'_> {
                 (quote!(runtime::#function(&#points, #a)), Precedence::Atom)
             }
             Node::Binary(operation, a, b) => self.binary(source, *operation, a, b),
-            Node::Derivative(..) | Node::Nabla(..) => {
-                unreachable!("assembly has discretised every derivative")
+            Node::Derivative(..) | Node::Nabla(..) | Node::Gather(..) | Node::Regional(_) => {
+                unreachable!("assembly has discretised all that needs a grid")
             }
         };
         if precedence < least { quote!((#code)) } else { code }
@@ -131,7 +128,7 @@ impl Context<'_> {
         let name = match operation {
             Operation::Add => return infix(quote!(+), Precedence::Sum, Precedence::Product),
             Operation::Subtract => return infix(quote!(-), Precedence::Sum, Precedence::Product),
-            Operation::Multiply | Operation::Upwind => {
+            Operation::Multiply | Operation::Upwind(_) => {
                 return infix(quote!(*), Precedence::Product, Precedence::Sign);
             }
             Operation::Divide => return infix(quote!(/), Precedence::Product, Precedence::Sign),

@@ -219,12 +219,12 @@ impl Emitter<'_> {
         let function = &self.function.function;
         let real = self.source.real();
         let mut locals = Locals::new(function.arguments.len());
-        let value = locals.share(&function.formula);
+        let value = locals.share(&function.formula.with_roots());
         let for_value = locals.values.len();
         let mut slopes = Vec::new();
         if has_slopes {
             for argument in &function.arguments {
-                slopes.push(locals.share(&argument.slope));
+                slopes.push(locals.share(&argument.slope.with_roots()));
             }
         }
 

@@ -7,6 +7,7 @@ use super::expression::allowances;
 use super::file::Text;
 use super::source::{doc, integer};
 use super::{Context, Footprint};
+use crate::assemble::Outputs;
 use crate::error::Result;
 use crate::linalg;
 use crate::projection::{Precision, Projection};
@@ -17,11 +18,16 @@ const STEPS: usize = 50;
 
 /// The size of each output's terms at a `full` state. An output can be small by cancellation, so
 /// its tolerance follows these sizes, and not its `expected` value.
-fn output_sizes(context: &Context, full: &[f64], inputs: &[f64], expected: &[f64]) -> Vec<f64> {
-    let outputs = &context.assembly.outputs;
+fn output_sizes(
+    context: &Context,
+    outputs: &Outputs,
+    full: &[f64],
+    inputs: &[f64],
+    expected: &[f64],
+) -> Vec<f64> {
     let parameters = &context.problem.test[0].parameters;
     let peak = linalg::column(full).norm_max();
-    let mut sizes = vec![0.0; outputs.rows()];
+    let mut sizes = vec![0.0; outputs.width()];
     for term in &outputs.terms {
         let weight = term.coefficient.value(parameters, inputs).abs();
         for entry in &term.entries {
@@ -33,6 +39,7 @@ fn output_sizes(context: &Context, full: &[f64], inputs: &[f64], expected: &[f64
     for (row, _) in &outputs.formulas.0 {
         sizes[*row] += expected[*row].abs();
     }
+    sizes.truncate(outputs.rows());
     sizes
 }
 
@@ -48,7 +55,7 @@ pub fn replay(
     let basis = &context.model.space.basis;
     let library = format_ident!("{}", context.name);
     let run = &problem.test[0];
-    let outputs = &context.assembly.outputs;
+    let outputs = &context.assembly.outputs.with_candidates(&context.model.space.peaks);
     // A run that fails amplifies round-off on its way there, so only its first steps are sound.
     let sound =
         recording.iter().map(|run| (run.levels() - 1) / if run.failure.is_some() { 4 } else { 1 });
@@ -61,8 +68,9 @@ pub fn replay(
     let tests = recording.iter().zip(footprints).map(|(trajectory, (projection, footprint))| {
         let state = trajectory.state(steps);
         let full = basis.reconstruct(&run.parameters, state);
-        let expected = outputs.evaluate(&full, &run.parameters, &inputs[steps]);
-        let sizes = output_sizes(context, &full, &inputs[steps], &expected);
+        let mut expected = outputs.with_readings(&full, &run.parameters, &inputs[steps]);
+        let sizes = output_sizes(context, outputs, &full, &inputs[steps], &expected);
+        expected.truncate(outputs.rows());
         let typical_sizes = basis.fields.iter().map(|field| field.typical);
         let scale = typical_sizes.fold(linalg::column(state).norm_l2(), f64::max);
         let scales = source.array(&[2], [tolerance * scale, tolerance * sizes.iter().sum::<f64>()]);

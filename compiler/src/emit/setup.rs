@@ -23,6 +23,8 @@ struct Sum<'a> {
     /// The start of the statics' names.
     name: &'static str,
     rows: usize,
+    /// The number of leading rows that are the result. The others only serve formulas.
+    kept: usize,
     tables: TokenStream,
     /// The statements that build the sum.
     code: Vec<TokenStream>,
@@ -36,6 +38,7 @@ impl<'a> Sum<'a> {
             context,
             name,
             rows,
+            kept: rows,
             tables: TokenStream::new(),
             code: Vec::new(),
             varied: Vec::new(),
@@ -104,6 +107,10 @@ impl<'a> Sum<'a> {
         if code.is_empty() {
             return quote!([#zero; #rows]);
         }
+        if self.kept < self.rows {
+            let kept = (0..self.kept).map(integer);
+            return quote!(let mut sum = [#zero; #rows]; #(#code)* [#(sum[#kept]),*]);
+        }
         quote!(let mut sum = [#zero; #rows]; #(#code)* sum)
     }
 
@@ -149,7 +156,7 @@ impl<'a> Sum<'a> {
         let basis = binding(&values, "basis");
         let basis = self.context.is_local().then(|| quote!(#basis: usize));
         let bounded = if_used(&values, "basis", quote!(let basis = basis.min(BASES - 1);));
-        let rows = integer(self.rows);
+        let rows = integer(self.kept);
         quote! {
             /// The outputs, with their derivatives by one variable.
             #[inline]
@@ -198,7 +205,8 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
     let initial = initial_sum(context, &mut source);
     let initial_state = initial.finish();
 
-    let mut outputs = Sum::new(context, "OUTPUT", context.assembly.outputs.rows());
+    let mut outputs = Sum::new(context, "OUTPUT", context.model.output_width);
+    outputs.kept = context.assembly.outputs.rows();
     let space = &context.model.space;
     for summand in &context.model.outputs {
         for (field, tables) in summand.in_each_basis(space) {
@@ -207,7 +215,7 @@ pub fn setup(context: &Context, layout: &Layout, envelope: &Envelope) -> Result<
         }
     }
     let first_formula = outputs.code.len();
-    for (row, formula) in &context.assembly.outputs.formulas.0 {
+    for (row, formula) in &context.model.formulas.0 {
         outputs.set(&mut source, *row, formula);
     }
     let vary_outputs = outputs.vary_outputs();

@@ -28,10 +28,13 @@ pub fn character(found: char) -> Option<&'static str> {
 pub fn function(name: &str) -> Option<String> {
     let spelling = match name {
         "log" => "ln(x)",
-        "log10" => "ln(x)/ln(10)",
-        "sinh" => "(exp(x) - exp(-x))/2",
-        "cosh" => "(exp(x) + exp(-x))/2",
-        "sech" => "2/(exp(x) + exp(-x))",
+        "arctan" => "atan(x)",
+        "arcsinh" => "asinh(x)",
+        "average" | "avg" => "mean(T)",
+        "integrate" => "integral(T)",
+        "maximum" => "highest(T)",
+        "minimum" => "lowest(T)",
+        "sech" => "1/cosh(x)",
         "sign" | "sgn" => "2*step(x) - 1",
         "heaviside" => "step(x)",
         "clamp" | "clip" => "min(max(x, low), high)",

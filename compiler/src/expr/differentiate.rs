@@ -23,7 +23,10 @@ impl Expr {
                 slope.times(&a.differentiate(by))
             }
             Node::Lookup(_, CurvePart::Slope, _) => Self::number(0.0),
-            Node::Number(_) | Node::Derivative(..) | Node::Nabla(..) => Self::number(f64::NAN),
+            Node::Regional(_) => self.map_children(|case| case.differentiate(by)),
+            Node::Number(_) | Node::Derivative(..) | Node::Nabla(..) | Node::Gather(..) => {
+                Self::number(f64::NAN)
+            }
         }
     }
 
@@ -53,12 +56,12 @@ impl Expr {
                 let takes_b = number(1.0).with(Subtract, &takes_a);
                 takes_a.times(&da).with(Add, &takes_b.times(&db))
             }
-            Upwind => number(f64::NAN),
+            Upwind(_) => number(f64::NAN),
         }
     }
 
     /// The chain rule's factor f′(a), where `self` is f(a).
-    fn outer_derivative(&self, function: Function, a: &Self) -> Self {
+    pub fn outer_derivative(&self, function: Function, a: &Self) -> Self {
         let number = Self::number;
         match function {
             Function::Sin => Self::call(Function::Cos, a.clone()),
@@ -73,6 +76,14 @@ impl Expr {
                 number(2.0).times(&step).with(Subtract, &number(1.0))
             }
             Function::Step => number(0.0),
+            Function::Sinh => Self::call(Function::Cosh, a.clone()),
+            Function::Cosh => Self::call(Function::Sinh, a.clone()),
+            Function::Asinh => {
+                let root = Self::call(Function::Sqrt, number(1.0).with(Add, &a.power(2.0)));
+                number(1.0).with(Divide, &root)
+            }
+            Function::Atan => number(1.0).with(Divide, &number(1.0).with(Add, &a.power(2.0))),
+            Function::Log10 => number(std::f64::consts::LOG10_E).with(Divide, a),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Expressions as text, in the syntax that they are read in.
 
-use super::{Difference, Expr, Node, Operation, Symbol};
+use super::{Difference, Expr, NablaKind, Node, Operation, Side, Symbol, UpwindOrder};
 
 // The levels of precedence, from the loosest.
 const SUM: u8 = 1;
@@ -35,6 +35,11 @@ impl Names {
     /// The name of a difference, such as `dx` or `dxx`.
     pub fn difference(&self, difference: Difference) -> String {
         format!("d{}", self.axes[difference.axis].repeat(difference.order.into()))
+    }
+
+    /// The name of a side, such as `x_min`.
+    pub fn side(&self, side: Side) -> String {
+        format!("{}_{}", self.axes[side.axis], ["min", "max"][side.end])
     }
 
     /// The name of the field that is the velocity of another.
@@ -73,7 +78,16 @@ impl Names {
             Node::Negate(a) => (format!("-{}", self.operand(a, FACTOR)), PRODUCT),
             Node::Call(function, a) => call(function.name(), a),
             Node::Derivative(difference, a) => call(&self.difference(*difference), a),
-            Node::Nabla(nabla, a) => call(nabla.name(), a),
+            Node::Nabla(nabla, a) => match nabla.axes.and_then(|axes| axes.single()) {
+                Some(axis) if nabla.kind == NablaKind::Grad => {
+                    (format!("grad({}, {})", self.show(a), self.axes[axis]), ATOM)
+                }
+                _ => call(nabla.name(), a),
+            },
+            Node::Regional(regional) => (regional.name.to_string(), ATOM),
+            Node::Gather(gather, a) => {
+                (format!("{}({}{})", gather.kind.name(), self.show(a), gather.text), ATOM)
+            }
             Node::Lookup(curve, _, a) => call(&curve.name, a),
             Node::Binary(operation, a, b) => self.binary(*operation, a, b),
         };
@@ -94,7 +108,10 @@ impl Names {
             Operation::Power => (infix(ATOM, "^", POWER), POWER),
             Operation::Min => (call("min"), ATOM),
             Operation::Max => (call("max"), ATOM),
-            Operation::Upwind => (call("upwind"), ATOM),
+            Operation::Upwind(UpwindOrder::First) => (call("upwind"), ATOM),
+            Operation::Upwind(UpwindOrder::Third) => {
+                (format!("upwind({}, {}, 3)", self.show(a), self.show(b)), ATOM)
+            }
         }
     }
 }

@@ -10,11 +10,13 @@ pub struct Values<'a> {
     pub inputs: &'a [f64],
     pub fields: &'a [f64],
     pub position: &'a [f64],
+    /// The layer along each axis.
+    pub layers: &'a [usize],
     pub outputs: &'a [f64],
 }
 
 impl Expr {
-    /// The value at one point. A derivative has none there, and gives NaN.
+    /// The value at one point. A derivative or a gather has none there, and gives NaN.
     #[inline]
     pub fn evaluate(&self, values: &Values) -> f64 {
         // Half of all nodes are one of these two, which then cost no call.
@@ -41,7 +43,15 @@ impl Expr {
             }
             Node::Call(function, a) => function.apply(a.evaluate(values)),
             Node::Lookup(curve, reading, a) => curve.read(*reading, a.evaluate(values)),
-            Node::Derivative(..) | Node::Nabla(..) | Node::Symbol(Symbol::Local(_)) => f64::NAN,
+            Node::Regional(regional) => {
+                let layer = values.layers.get(regional.axis);
+                let case = layer.and_then(|layer| regional.cases[*layer].as_ref());
+                case.map_or(f64::NAN, |case| case.evaluate(values))
+            }
+            Node::Derivative(..)
+            | Node::Nabla(..)
+            | Node::Gather(..)
+            | Node::Symbol(Symbol::Local(_)) => f64::NAN,
         }
     }
 
@@ -53,7 +63,7 @@ impl Expr {
 
 impl Function {
     // libm gives the same bits on every platform, and the bits that generated code computes.
-    fn apply(self, x: f64) -> f64 {
+    pub(super) fn apply(self, x: f64) -> f64 {
         match self {
             Self::Sin => libm::sin(x),
             Self::Cos => libm::cos(x),
@@ -64,16 +74,21 @@ impl Function {
             Self::Sqrt => x.sqrt(),
             Self::Abs => x.abs(),
             Self::Step => f64::from(x >= 0.0),
+            Self::Sinh => libm::sinh(x),
+            Self::Cosh => libm::cosh(x),
+            Self::Asinh => libm::asinh(x),
+            Self::Atan => libm::atan(x),
+            Self::Log10 => libm::log10(x),
         }
     }
 }
 
 impl Operation {
-    fn apply(self, a: f64, b: f64) -> f64 {
+    pub(super) fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
-            Self::Multiply | Self::Upwind => a * b,
+            Self::Multiply | Self::Upwind(_) => a * b,
             Self::Divide => a / b,
             Self::Power if b == 2.0 => a * a,
             Self::Power => libm::pow(a, b),

@@ -1,21 +1,29 @@
 //! Scalar expressions: their tree, parser, values, derivatives and text.
 
 mod advice;
+mod calls;
 mod curve;
 mod differentiate;
 mod display;
 mod evaluate;
+mod extent;
+mod gather;
 mod parse;
+mod program;
 #[cfg(test)]
 mod tests;
 mod tree;
 
 use std::sync::Arc;
 
+pub use calls::is_function;
 pub use curve::{Curve, CurvePart};
 pub use display::{Names, rounded, short};
 pub use evaluate::Values;
-pub use parse::{Scope, is_function, is_identifier, parse};
+pub use extent::{Axes, Extent, Layers};
+pub use gather::{Coordinate, Gather, GatherKind, Over, Side};
+pub use parse::{Scope, is_identifier, parse};
+pub use program::{MOST_MULTIPLIED_POWER, Program, Registers, Wanted};
 
 use crate::error::Span;
 
@@ -43,7 +51,13 @@ pub enum Operation {
     Min,
     Max,
     /// A speed times the quantity that it carries, which is taken from the upwind side.
-    Upwind,
+    Upwind(UpwindOrder),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UpwindOrder {
+    First,
+    Third,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +72,11 @@ pub enum Function {
     Abs,
     /// Heaviside's function, which is 1 from zero on and 0 below.
     Step,
+    Sinh,
+    Cosh,
+    Asinh,
+    Atan,
+    Log10,
 }
 
 /// A discrete derivative of order 1 or 2 along one axis.
@@ -81,17 +100,44 @@ pub enum Form {
     },
     /// The jump across a face: the value above it less the value below.
     Jump,
+    /// The jump across a face between the values that third-order upwinding takes from each side.
+    ThirdOrderJump,
+    /// The mean of those two values, less the mean of the face's two nodes.
+    ThirdOrderBend,
     /// The difference over a volume's inner faces only, with their areas if `curved`.
     Closed {
         curved: bool,
     },
 }
 
-/// A differential operator over all axes.
+/// A differential operator over several axes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Nabla {
+pub struct Nabla {
+    pub kind: NablaKind,
+    /// The axes that it acts along, or `None` for all of the grid's.
+    pub axes: Option<Axes>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NablaKind {
     Div,
     Grad,
+}
+
+/// A constant that differs from layer to layer of an axis.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Regional {
+    pub name: Arc<str>,
+    pub axis: usize,
+    /// The definition in each layer, or `None` where there is none, or none is needed.
+    pub cases: Vec<Option<Expr>>,
+}
+
+impl Form {
+    /// Whether the difference exists only on the face between two nodes, and is zero elsewhere.
+    pub fn is_of_face(self) -> bool {
+        matches!(self, Self::Jump | Self::ThirdOrderJump | Self::ThirdOrderBend)
+    }
 }
 
 impl Difference {
@@ -102,7 +148,7 @@ impl Difference {
 
 impl Nabla {
     pub fn name(self) -> &'static str {
-        if self == Self::Div { "div" } else { "grad" }
+        if self.kind == NablaKind::Div { "div" } else { "grad" }
     }
 }
 
@@ -118,6 +164,8 @@ pub enum Node {
     Nabla(Nabla, Expr),
     /// A call of a measured curve.
     Lookup(Arc<Curve>, CurvePart, Expr),
+    Regional(Box<Regional>),
+    Gather(Arc<Gather>, Expr),
 }
 
 /// The kinds of thing that an expression depends on, as bits.
@@ -129,6 +177,8 @@ pub mod uses {
     pub const POSITION: u8 = 16;
     pub const DERIVATIVES: u8 = 32;
     pub const OUTPUTS: u8 = 64;
+    /// A gather. It always counts as a field too, and hides the derivatives inside it.
+    pub const GATHERS: u8 = 128;
 }
 
 /// An expression. Clones are cheap, operations on numbers are folded, and equality ignores spans.
@@ -152,7 +202,7 @@ impl PartialEq for Expr {
 
 impl Function {
     /// Each function with its name, in the order of the variants.
-    pub const ALL: [(&str, Self); 9] = [
+    pub const ALL: [(&str, Self); 14] = [
         ("sin", Self::Sin),
         ("cos", Self::Cos),
         ("tan", Self::Tan),
@@ -162,6 +212,11 @@ impl Function {
         ("sqrt", Self::Sqrt),
         ("abs", Self::Abs),
         ("step", Self::Step),
+        ("sinh", Self::Sinh),
+        ("cosh", Self::Cosh),
+        ("asinh", Self::Asinh),
+        ("atan", Self::Atan),
+        ("log10", Self::Log10),
     ];
 
     pub fn name(self) -> &'static str {
@@ -169,18 +224,55 @@ impl Function {
     }
 }
 
+impl Regional {
+    /// The same constant with other cases.
+    pub fn with_cases(&self, cases: impl IntoIterator<Item = Option<Expr>>) -> Expr {
+        let cases = cases.into_iter().collect();
+        Expr::new(Node::Regional(Box::new(Self {
+            name: self.name.clone(),
+            axis: self.axis,
+            cases,
+        })))
+    }
+
+    /// Each distinct definition, with the layers that have it.
+    pub fn distinct_cases(&self) -> Vec<(&Expr, Layers)> {
+        let mut distinct: Vec<(&Expr, Layers)> = Vec::new();
+        for (layer, case) in self.cases.iter().enumerate() {
+            let Some(case) = case else { continue };
+            match distinct.iter_mut().find(|(known, _)| *known == case) {
+                Some((_, layers)) => _ = layers.insert(layer),
+                None => distinct.push((case, [layer].into())),
+            }
+        }
+        distinct
+    }
+
+    /// One in some `layers`, and zero in the others.
+    pub fn indicator(&self, layers: &Layers) -> Expr {
+        let is_inside = |layer| Some(Expr::number(f64::from(layers.contains(&layer))));
+        let cases = (0..self.cases.len()).map(is_inside).collect();
+        Expr::new(Node::Regional(Box::new(Self { name: "inside".into(), axis: self.axis, cases })))
+    }
+}
+
 impl Node {
     fn children(&self) -> impl Iterator<Item = &Expr> {
         let pair = match self {
-            Self::Number(_) | Self::Symbol(_) => [None, None],
+            Self::Number(_) | Self::Symbol(_) | Self::Regional(_) => [None, None],
             Self::Negate(a)
             | Self::Call(_, a)
             | Self::Derivative(_, a)
             | Self::Nabla(_, a)
+            | Self::Gather(_, a)
             | Self::Lookup(_, _, a) => [Some(a), None],
             Self::Binary(_, a, b) => [Some(a), Some(b)],
         };
-        pair.into_iter().flatten()
+        let cases = match self {
+            Self::Regional(regional) => &regional.cases[..],
+            _ => &[],
+        };
+        pair.into_iter().flatten().chain(cases.iter().flatten())
     }
 
     /// The bits of [`uses`] that the node itself sets, apart from its children.
@@ -190,9 +282,10 @@ impl Node {
             Self::Symbol(Symbol::Parameter(_)) => uses::PARAMETERS,
             Self::Symbol(Symbol::Input(_)) => uses::INPUTS,
             Self::Symbol(Symbol::Field(_) | Symbol::Local(_)) => uses::FIELDS,
-            Self::Symbol(Symbol::Axis(_)) => uses::POSITION,
+            Self::Symbol(Symbol::Axis(_)) | Self::Regional(_) => uses::POSITION,
+            Self::Gather(..) => uses::FIELDS | uses::GATHERS,
             Self::Symbol(Symbol::Output(_)) => uses::OUTPUTS,
-            Self::Derivative(..) | Self::Nabla(..) | Self::Binary(Operation::Upwind, ..) => {
+            Self::Derivative(..) | Self::Nabla(..) | Self::Binary(Operation::Upwind(_), ..) => {
                 uses::DERIVATIVES
             }
             _ => 0,
@@ -213,6 +306,9 @@ impl Expr {
             size = child.size.saturating_add(size);
             depth = depth.max(child.depth + 1);
         }
+        if matches!(node, Node::Gather(..)) {
+            uses &= !uses::DERIVATIVES;
+        }
         let whole = Self { node: Arc::new(node), span, uses, size, depth };
         if uses == 0 && size > 1 {
             Self::number(whole.evaluate(&Values::default())).at(span)
@@ -231,6 +327,10 @@ impl Expr {
 
     pub fn call(function: Function, argument: Self) -> Self {
         Self::new(Node::Call(function, argument))
+    }
+
+    pub fn gather(gather: Gather, of: Self) -> Self {
+        Self::new(Node::Gather(Arc::new(gather), of))
     }
 
     /// Applies `operation` to `self` and `other`, and simplifies cases such as x + 0, 1·x and 0·x.
@@ -268,6 +368,11 @@ impl Expr {
             Node::Number(value) => Some(value),
             _ => None,
         }
+    }
+
+    /// Whether the expression is a call of `highest` or `lowest`.
+    pub fn is_extreme(&self) -> bool {
+        matches!(self.node(), Node::Gather(gather, _) if gather.is_extreme())
     }
 
     pub fn is_one(&self) -> bool {

@@ -2,17 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{
-    Curve, CurvePart, Difference, Expr, Function, Nabla, Names, Node, Operation, Symbol, advice,
-};
+use super::{Curve, Expr, Names, Node, Operation, Over, Symbol, advice};
 use crate::error::{Diagnostic, Span};
 use crate::limits;
 
-type Parsed = Result<Expr, Diagnostic>;
-
-/// The functions of two arguments.
-const BINARY_FUNCTIONS: [(&str, Operation); 3] =
-    [("min", Operation::Min), ("max", Operation::Max), ("upwind", Operation::Upwind)];
+pub(super) type Parsed = Result<Expr, Diagnostic>;
 
 /// The names that an expression may use.
 pub trait Scope {
@@ -27,24 +21,16 @@ pub trait Scope {
     fn output_row(&self, _output: usize, _index: usize, _span: Span) -> Option<Symbol> {
         None
     }
-}
 
-/// The functions that every problem has.
-fn functions() -> impl Iterator<Item = &'static str> {
-    let binary = BINARY_FUNCTIONS.iter().map(|known| known.0);
-    Function::ALL.iter().map(|known| known.0).chain(binary).chain(["div", "grad", "dt"])
-}
+    /// The axis, side or region that has this `name`.
+    fn place(&self, name: &str, span: Span) -> Result<Over, Diagnostic> {
+        Err(span.error(format!("unknown place `{name}`")))
+    }
 
-/// Whether a call of `name` has a meaning already.
-pub fn is_function(name: &str, names: &Names) -> bool {
-    functions().any(|known| known == name) || differences(names).any(|known| known.0 == name)
-}
-
-/// Each derivative that can be written, from `dx` to `dxxxx` along each axis, with its name.
-fn differences(names: &Names) -> impl Iterator<Item = (String, Difference)> {
-    let all = (0..names.axes.len())
-        .flat_map(|axis| [1, 2, 3, 4].map(|order| Difference::plain(axis, order)));
-    all.map(|difference| (names.difference(difference), difference))
+    /// The volume of a region, or the area of a side.
+    fn size(&self, _of: &Over, span: Span) -> Result<f64, Diagnostic> {
+        Err(span.error("this has no size"))
+    }
 }
 
 /// Whether an expression could refer to `name`.
@@ -64,7 +50,7 @@ fn continues_name(c: char) -> bool {
 /// Parses `text`, which stands at `place` in the file. If escapes make the two differ in length,
 /// every part of the expression gets all of `place`.
 pub fn parse(text: &str, place: Span, scope: &dyn Scope) -> Parsed {
-    let mut parser = Parser { text, at: 0, place, scope, nesting: 0 };
+    let mut parser = Parser { text, at: 0, place, scope, nesting: 0, gathers: 0 };
     let expr = parser.sum()?;
     match parser.peek() {
         None => Ok(expr),
@@ -73,23 +59,26 @@ pub fn parse(text: &str, place: Span, scope: &dyn Scope) -> Parsed {
     }
 }
 
-struct Parser<'a> {
-    text: &'a str,
+/// The state of the parser. Calls of functions are read in `calls`.
+pub(super) struct Parser<'a> {
+    pub text: &'a str,
     /// The offset of the next byte of `text` to read.
-    at: usize,
+    pub at: usize,
     /// Where `text` stands in the problem file.
     place: Span,
-    scope: &'a dyn Scope,
+    pub scope: &'a dyn Scope,
     nesting: usize,
+    /// The number of gathers that are open. Inside one, a name means a field before an output.
+    pub gathers: usize,
 }
 
 impl<'a> Parser<'a> {
-    fn rest(&self) -> &'a str {
+    pub fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
 
     /// The next character that is not space, with typographic operators made plain.
-    fn peek(&mut self) -> Option<char> {
+    pub fn peek(&mut self) -> Option<char> {
         self.at = self.text.len() - self.rest().trim_start().len();
         self.rest().chars().next().map(|c| match c {
             '−' | '–' => '-',
@@ -100,7 +89,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Consumes the next character if it is the `wanted` one, and says whether it was.
-    fn eat(&mut self, wanted: char) -> bool {
+    pub fn eat(&mut self, wanted: char) -> bool {
         let found = self.peek() == Some(wanted);
         if found {
             self.at += self.rest().chars().next().map_or(0, char::len_utf8);
@@ -109,7 +98,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The place in the file of the bytes from `start` to `end` of the text.
-    fn span(&self, start: usize, end: usize) -> Span {
+    pub fn span(&self, start: usize, end: usize) -> Span {
         if self.place.end - self.place.start == self.text.len() {
             Span { start: self.place.start + start, end: self.place.start + end }
         } else {
@@ -118,17 +107,17 @@ impl<'a> Parser<'a> {
     }
 
     /// The place in the file of the next character.
-    fn here(&self) -> Span {
+    pub fn here(&self) -> Span {
         self.span(self.at, self.at + self.rest().chars().next().map_or(0, char::len_utf8))
     }
 
-    fn unexpected(&self, found: char, expected: &str) -> Diagnostic {
+    pub fn unexpected(&self, found: char, expected: &str) -> Diagnostic {
         let error = self.here().error(format!("expected {expected}, found `{found}`"));
         error.help_if(advice::character(found))
     }
 
     /// Builds a node that began at `start`, and checks it.
-    fn node(&self, start: usize, node: Node) -> Parsed {
+    pub fn node(&self, start: usize, node: Node) -> Parsed {
         let end = self.text[..self.at].trim_end().len().max(start);
         let expr = Expr::new(node).at(self.span(start, end));
         if expr.as_number().is_some_and(|value| !value.is_finite()) {
@@ -149,7 +138,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips space, and returns the offset of the next token.
-    fn start(&mut self) -> usize {
+    pub fn start(&mut self) -> usize {
         self.peek();
         self.at
     }
@@ -165,7 +154,7 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn sum(&mut self) -> Parsed {
+    pub fn sum(&mut self) -> Parsed {
         self.chain([('+', Operation::Add), ('-', Operation::Subtract)], Self::product)
     }
 
@@ -230,8 +219,7 @@ impl<'a> Parser<'a> {
             }
             Some(c) if c.is_ascii_digit() || c == '.' => self.number(),
             Some(c) if starts_name(c) => {
-                self.at += self.rest().find(|c| !continues_name(c)).unwrap_or(self.rest().len());
-                let name = &self.text[start..self.at];
+                let name = self.word();
                 let span = self.span(start, self.at);
                 let output = self.scope.names().outputs.iter().position(|known| known == name);
                 match (self.peek(), output) {
@@ -263,21 +251,45 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Parses `N` values in brackets. An error says what they are the arguments `of`.
-    fn arguments<const N: usize>(&mut self, of: &str) -> Result<[Expr; N], Diagnostic> {
-        let start = self.at;
+    /// Consumes the letters and digits that come next.
+    pub fn word(&mut self) -> &'a str {
+        let rest = self.rest();
+        let length = rest.find(|c| !continues_name(c)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    /// Parses what stands in brackets by `inside`.
+    pub fn bracketed<T>(
+        &mut self,
+        inside: impl FnOnce(&mut Self) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
         let open = self.here();
         self.eat('(');
-        let mut arguments = vec![self.sum()?];
-        while self.eat(',') {
-            arguments.push(self.sum()?);
-        }
+        let parsed = inside(self)?;
         match self.peek() {
             None => return Err(open.error("this `(` is never closed")),
             Some(')') => self.eat(')'),
             Some(c) => return Err(self.unexpected(c, "an operator or `)`")),
         };
-        arguments.try_into().map_err(|found: Vec<_>| {
+        Ok(parsed)
+    }
+
+    /// Parses one or more values in brackets.
+    pub fn values(&mut self) -> Result<Vec<Expr>, Diagnostic> {
+        self.bracketed(|parser| {
+            let mut values = vec![parser.sum()?];
+            while parser.eat(',') {
+                values.push(parser.sum()?);
+            }
+            Ok(values)
+        })
+    }
+
+    /// Parses `N` values in brackets. An error says what they are the arguments `of`.
+    pub fn arguments<const N: usize>(&mut self, of: &str) -> Result<[Expr; N], Diagnostic> {
+        let start = self.at;
+        self.values()?.try_into().map_err(|found: Vec<_>| {
             let message = format!("{of} takes {N} value(s), but has {}", found.len());
             self.span(start, self.at).error(message)
         })
@@ -305,7 +317,9 @@ impl<'a> Parser<'a> {
     /// Resolves a `name` that no bracket follows.
     fn name(&self, name: &str, span: Span) -> Parsed {
         let names = self.scope.names();
-        if let Some((_, symbol)) = names.symbols().find(|(known, _)| *known == name) {
+        let mut symbols = names.symbols().filter(|(known, _)| *known == name);
+        let symbol = if self.gathers > 0 { symbols.last() } else { symbols.next() };
+        if let Some((_, symbol)) = symbol {
             return Ok(Expr::symbol(symbol).at(span));
         }
         if let Some(definition) = self.scope.constant(name, span) {
@@ -322,70 +336,5 @@ impl<'a> Parser<'a> {
         let known = names.symbols().map(|(name, _)| name).chain(self.scope.constant_names());
         let error = span.error(format!("unknown name `{name}`")).suggest(name, known.chain(["pi"]));
         Err(error.help_if(advice::name(name, self.rest(), names)))
-    }
-
-    /// Resolves `dt(field)` to the field that holds the velocity.
-    fn velocity(&self, field: &Expr) -> Result<Node, Diagnostic> {
-        let names = self.scope.names();
-        let wanted = Names::velocity(&names.show(field));
-        let symbol = names.symbols().find(|(name, _)| *name == wanted);
-        symbol.map(|(_, symbol)| Node::Symbol(symbol)).ok_or_else(|| {
-            let error = field.span.error("`dt` takes a field that has an `acceleration`");
-            error.help("in place of any other field's `dt`, write its rate")
-        })
-    }
-
-    /// Parses the arguments of the function `name`, which stands at `span`.
-    fn call(&mut self, start: usize, name: &str, span: Span) -> Parsed {
-        let names = self.scope.names();
-        let of = format!("`{name}`");
-        let node = if let Some((_, function)) = Function::ALL.iter().find(|f| f.0 == name) {
-            let [argument] = self.arguments(&of)?;
-            Node::Call(*function, argument)
-        } else if let Some((_, difference)) = differences(names).find(|d| d.0 == name) {
-            let [argument] = self.arguments(&of)?;
-            if difference.order > 2 {
-                // The usual five-point stencils are differences of the second difference.
-                let second = Difference::plain(difference.axis, 2);
-                let inner = self.node(start, Node::Derivative(second, argument))?;
-                Node::Derivative(Difference { order: difference.order - 2, ..second }, inner)
-            } else {
-                Node::Derivative(difference, argument)
-            }
-        } else if let Some((_, operation)) = BINARY_FUNCTIONS.iter().find(|known| known.0 == name) {
-            let [a, b] = self.arguments(&of)?;
-            Node::Binary(*operation, a, b)
-        } else if let Some(nabla) = [Nabla::Div, Nabla::Grad].into_iter().find(|n| n.name() == name)
-        {
-            let [argument] = self.arguments(&of)?;
-            Node::Nabla(nabla, argument)
-        } else if let Some(curve) = self.scope.curves().iter().find(|curve| curve.name == name) {
-            let [argument] = self.arguments(&of)?;
-            Node::Lookup(curve.clone(), CurvePart::Value, argument)
-        } else if name == "dt" {
-            let [argument] = self.arguments(&of)?;
-            self.velocity(&argument)?
-        } else {
-            return Err(self.unknown_function(name, span));
-        };
-        self.node(start, node)
-    }
-
-    fn unknown_function(&self, name: &str, span: Span) -> Diagnostic {
-        let names = self.scope.names();
-        let error = span.error(format!("unknown function `{name}`"));
-        if names.fields.iter().any(|field| field == name) {
-            return error.help(format!(
-                "write a product with `*`, as in `{name}*(…)`; an output reads `{name}` at a place \
-                 with a `Probe`"
-            ));
-        }
-        if names.symbols().any(|(known, _)| known == name) {
-            return error.help(format!("write a product with `*`, as in `{name}*(…)`"));
-        }
-        let derivatives = differences(names).map(|(name, _)| name);
-        let curves = self.scope.curves().iter().map(|curve| curve.name.clone());
-        let known = derivatives.chain(functions().map(String::from)).chain(curves);
-        error.suggest(name, known).help_if(advice::function(name))
     }
 }

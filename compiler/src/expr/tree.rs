@@ -1,6 +1,8 @@
 //! Searching the tree of an expression, taking it apart, and rebuilding it.
 
-use super::{Expr, Node, Operation, Symbol, uses};
+use std::convert::Infallible;
+
+use super::{Axes, Expr, Node, Operation, Symbol, uses};
 
 impl Expr {
     /// The first symbol or derivative of one of the `kinds`.
@@ -17,6 +19,53 @@ impl Expr {
             Some(self)
         } else {
             self.node.children().find_map(|child| child.search(test))
+        }
+    }
+
+    /// As [`Self::search`], but among the parts that are evaluated where the whole is. It does not
+    /// look inside a gather.
+    pub fn search_here(&self, test: &impl Fn(&Self) -> bool) -> Option<&Self> {
+        match self.node() {
+            _ if test(self) => Some(self),
+            Node::Gather(..) => None,
+            node => node.children().find_map(|child| child.search_here(test)),
+        }
+    }
+
+    /// The axes along whose layers some constant of the expression differs.
+    pub fn regional_axes(&self) -> Axes {
+        let inside = self.node.children().filter(|child| child.has(uses::POSITION));
+        let here = match self.node() {
+            Node::Regional(regional) => Axes::one(regional.axis),
+            _ => Axes::default(),
+        };
+        inside.map(Self::regional_axes).fold(here, Axes::union)
+    }
+
+    /// The expression as it is in one layer of an axis, or `None` if it is not defined there.
+    pub fn in_layer(&self, axis: usize, layer: usize) -> Option<Self> {
+        match self.node() {
+            Node::Gather(..) => Some(self.clone()),
+            _ if !self.has(uses::POSITION) => Some(self.clone()),
+            Node::Regional(regional) if regional.axis == axis => {
+                regional.cases[layer].as_ref()?.in_layer(axis, layer)
+            }
+            // `with` drops what is then multiplied by zero.
+            Node::Binary(operation, a, b) => {
+                let both = a.in_layer(axis, layer)?.with(*operation, &b.in_layer(axis, layer)?);
+                Some(both.at(self.span))
+            }
+            _ => self.try_map_children(|child| child.in_layer(axis, layer).ok_or(())).ok(),
+        }
+    }
+
+    /// The expression with a number for its coordinate along one axis. A gather over that axis has
+    /// a coordinate of its own.
+    pub fn at_coordinate(&self, axis: usize, at: f64) -> Self {
+        match self.node() {
+            Node::Symbol(Symbol::Axis(along)) if *along == axis => Self::number(at),
+            Node::Gather(gather, _) if gather.within.axes().contains(axis) => self.clone(),
+            _ => self.map_children(|child| child.at_coordinate(axis, at)),
         }
     }
 
@@ -42,16 +91,31 @@ impl Expr {
 
     /// This expression with `change` applied to each of its operands.
     pub fn map_children(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
+        let Ok(changed) = self.try_map_children::<Infallible>(|child| Ok(change(child)));
+        changed
+    }
+
+    /// As [`Self::map_children`], for a change that can fail.
+    pub fn try_map_children<E>(
+        &self,
+        mut change: impl FnMut(&Self) -> Result<Self, E>,
+    ) -> Result<Self, E> {
         let node = match self.node() {
-            Node::Number(_) | Node::Symbol(_) => return self.clone(),
-            Node::Negate(a) => Node::Negate(change(a)),
-            Node::Binary(operation, a, b) => Node::Binary(*operation, change(a), change(b)),
-            Node::Call(function, a) => Node::Call(*function, change(a)),
-            Node::Derivative(difference, a) => Node::Derivative(*difference, change(a)),
-            Node::Nabla(nabla, a) => Node::Nabla(*nabla, change(a)),
-            Node::Lookup(curve, reading, a) => Node::Lookup(curve.clone(), *reading, change(a)),
+            Node::Number(_) | Node::Symbol(_) => return Ok(self.clone()),
+            Node::Negate(a) => Node::Negate(change(a)?),
+            Node::Binary(operation, a, b) => Node::Binary(*operation, change(a)?, change(b)?),
+            Node::Call(function, a) => Node::Call(*function, change(a)?),
+            Node::Derivative(difference, a) => Node::Derivative(*difference, change(a)?),
+            Node::Nabla(nabla, a) => Node::Nabla(*nabla, change(a)?),
+            Node::Lookup(curve, reading, a) => Node::Lookup(curve.clone(), *reading, change(a)?),
+            Node::Gather(gather, a) => Node::Gather(gather.clone(), change(a)?),
+            Node::Regional(regional) => {
+                let cases = regional.cases.iter().map(|case| case.as_ref().map(&mut change));
+                let cases = cases.map(Option::transpose).collect::<Result<Vec<_>, E>>()?;
+                return Ok(regional.with_cases(cases).at(self.span));
+            }
         };
-        Self::new(node).at(self.span)
+        Ok(Self::new(node).at(self.span))
     }
 
     /// Splits the expression into the product of its factors that pass a `test`, and that of the
@@ -98,6 +162,10 @@ impl Expr {
             _ if !self.has(kinds) => Some(0),
             Node::Symbol(_) => Some(1),
             Node::Negate(a) | Node::Derivative(_, a) | Node::Nabla(_, a) => degree(a),
+            Node::Gather(_, a) => Some(degree(a)?.max(usize::from(kinds & uses::FIELDS != 0))),
+            Node::Regional(regional) => {
+                regional.cases.iter().flatten().try_fold(0, |most, a| Some(degree(a)?.max(most)))
+            }
             Node::Binary(Add | Subtract, a, b) => Some(degree(a)?.max(degree(b)?)),
             Node::Binary(Multiply, a, b) => degree(a)?.checked_add(degree(b)?),
             Node::Binary(Divide, a, b) if !b.has(kinds) => degree(a),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::strips::{Pattern, Strips};
 use crate::assemble::{Entry, EquationKind, Moment, System, Tensor};
+use crate::expr::Wanted;
 use crate::runtime::internal::{Weights, usable};
 
 /// A system, arranged for evaluation.
@@ -265,16 +266,13 @@ impl<'a> FullResidual<'a> {
         slopes.clear();
         let at =
             Moment { deciding: held.as_deref().unwrap_or(x), ..Moment::new(x, parameters, inputs) };
-        pointwise.visit(at, |site, values, coefficients| {
-            let site = &pointwise.sites[site];
-            for summands in site.arguments.chunk_by(|a, b| a.0 == b.0) {
-                let argument = &pointwise.functions[site.function].arguments[summands[0].0];
-                let slope = usable(argument.slope.evaluate(values));
-                slopes.extend(
-                    summands.iter().map(|(_, summand)| {
-                        slope * coefficients[summand.coefficient] * summand.value
-                    }),
-                );
+        let weights = pointwise.weights(at);
+        pointwise.run(at, Wanted::Slopes, |function, sites, registers| {
+            for (point, site) in pointwise.sites[sites].iter().enumerate() {
+                slopes.extend(site.arguments.iter().map(|(argument, summand)| {
+                    let slope = usable(function.program.slopes(registers, *argument)[point]);
+                    slope * weights[summand.coefficient] * summand.value
+                }));
             }
         });
         for link in &sparsity.chain {

@@ -5,7 +5,10 @@
 
 use super::{InnerProduct, Plan};
 use crate::error::Result;
-use crate::expr::{Expr, Function, Nabla, Node, Operation, Symbol};
+use crate::expr::{
+    Coordinate, Expr, Extent, Function, Gather, GatherKind, NablaKind, Node, Operation, Symbol,
+    UpwindOrder,
+};
 use crate::problem::{
     BilinearOrder, Boundary, Direction, Equations, FieldKind, Geometry, MatrixName, Model, Offset,
     Operators, PackedOrder, Run, Samples, Signal, TermKind,
@@ -55,8 +58,22 @@ impl Hasher {
                 self.numbers(curve.points.as_flattened());
                 (b'k', 0, vec![a])
             }
-            Node::Nabla(Nabla::Div, a) => (b'n', 0, vec![a]),
-            Node::Nabla(Nabla::Grad, a) => (b'n', 1, vec![a]),
+            Node::Nabla(nabla, a) => {
+                for axis in nabla.axes.unwrap_or_default().iter() {
+                    self.count(axis);
+                }
+                (b'n', usize::from(nabla.kind == NablaKind::Grad), vec![a])
+            }
+            Node::Regional(regional) => {
+                for case in &regional.cases {
+                    self.bytes(&[case.is_some().into()]);
+                }
+                (b'r', regional.axis, regional.cases.iter().flatten().collect())
+            }
+            Node::Gather(gather, a) => {
+                self.places_of(gather);
+                (b'g', gather_tag(gather.kind), vec![a])
+            }
             Node::Negate(a) => (b'-', 0, vec![a]),
             Node::Binary(operation, a, b) => (b'b', operation_tag(*operation), vec![a, b]),
             Node::Call(function, a) => (b'c', function_tag(*function), vec![a]),
@@ -66,6 +83,26 @@ impl Hasher {
         self.count(detail);
         for child in children {
             self.expr(child);
+        }
+    }
+
+    fn extent(&mut self, extent: &Extent) {
+        self.count(extent.0.len());
+        for (axis, layers) in &extent.0 {
+            self.count(*axis);
+            self.count(layers.len());
+            layers.iter().for_each(|layer| self.count(*layer));
+        }
+    }
+
+    fn places_of(&mut self, gather: &Gather) {
+        self.extent(&gather.within);
+        for axis in gather.within.axes().iter() {
+            match gather.coordinate(axis) {
+                None => self.bytes(b"all"),
+                Some(Coordinate::End(end)) => self.count(end),
+                Some(Coordinate::Value(at)) => self.numbers(&[at]),
+            }
         }
     }
 
@@ -105,7 +142,19 @@ fn operation_tag(operation: Operation) -> usize {
         Operation::Power => 4,
         Operation::Min => 5,
         Operation::Max => 6,
-        Operation::Upwind => 7,
+        Operation::Upwind(UpwindOrder::First) => 7,
+        Operation::Upwind(UpwindOrder::Third) => 8,
+    }
+}
+
+fn gather_tag(kind: GatherKind) -> usize {
+    match kind {
+        GatherKind::At => 0,
+        GatherKind::Mean => 1,
+        GatherKind::Integral => 2,
+        GatherKind::Highest => 3,
+        GatherKind::Lowest => 4,
+        GatherKind::Cell => 5,
     }
 }
 
@@ -120,6 +169,11 @@ fn function_tag(function: Function) -> usize {
         Function::Sqrt => 6,
         Function::Abs => 7,
         Function::Step => 8,
+        Function::Sinh => 9,
+        Function::Cosh => 10,
+        Function::Asinh => 11,
+        Function::Atan => 12,
+        Function::Log10 => 13,
     }
 }
 
@@ -143,7 +197,12 @@ fn term_tag(kind: &TermKind) -> usize {
 }
 
 fn hash_equations(hash: &mut Hasher, equations: &Equations) {
-    for axis in &equations.grid.axes {
+    if equations.is_coupled() {
+        equations.layout.fields.iter().for_each(|extent| hash.extent(extent));
+        let cells = equations.layout.grid.axes.iter().flat_map(|axis| &axis.cells);
+        cells.flat_map(|cells| &cells.layer_ends).for_each(|end| hash.count(*end));
+    }
+    for axis in &equations.layout.grid.axes {
         hash.numbers(&[axis.from, axis.to, axis.points as f64, axis.periodic.into()]);
         if let Some(cells) = &axis.cells {
             hash.numbers(&cells.nodes);

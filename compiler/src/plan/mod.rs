@@ -93,6 +93,8 @@ pub enum Conservation {
     Nothing,
     /// The basis keeps each total that the full model conserves.
     Totals,
+    /// It also keeps those that are conserved only because of algebraic equations.
+    TotalsAndBalances,
 }
 
 /// What decides the size of the basis, and what the model is then judged by.
@@ -117,7 +119,8 @@ pub enum Checks {
     Off,
 }
 
-/// Whether training keeps the snapshots that local bases are clustered from.
+/// Whether training keeps the snapshots that local bases are clustered from, and that show where an
+/// output has its extreme.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Landmarks {
     Skip,

@@ -38,6 +38,7 @@ impl<'a> Plan<'a> {
         let source = source(problem);
         let rows = rows(problem);
         let nonlinearity = request.nonlinearity.unwrap_or_else(|| nonlinearity(problem, defaults));
+        check_lifting(problem, nonlinearity)?;
         let may_be_local = bases.map_or(goal.accuracy().is_some(), |bases| bases > 1);
         // A basis or operators that go to a file, or come from one, belong to the first method.
         let may_change_method =
@@ -50,14 +51,14 @@ impl<'a> Plan<'a> {
             rows,
             offset: offset(problem, source, defaults),
             inner_product: inner_product(problem, rows, defaults),
-            conservation: conservation(source, rows, goal, bases),
+            conservation: conservation(problem, source, rows, goal, bases),
             goal,
             bases,
             max_bytes: request.max_bytes.or(problem.pod.max_bytes),
             projections: request.projections.clone(),
             precision: request.precision,
             checks: request.checks,
-            landmarks: if may_be_local || request.saves_basis {
+            landmarks: if may_be_local || request.saves_basis || problem.has_extremes() {
                 Landmarks::Keep
             } else {
                 Landmarks::Skip
@@ -154,11 +155,23 @@ fn nonlinearity(problem: &Problem, defaults: Defaults) -> Nonlinearity {
         matches!(&problem.model, Model::Equations(model) if !model.lift.is_empty());
     match problem.nonlinear {
         Some(key) => key.into(),
+        None if problem.model.is_coupled() && !names_auxiliary_fields => Nonlinearity::SAMPLED,
         None if defaults == Defaults::ForAccuracy && !names_auxiliary_fields => {
             Nonlinearity::SAMPLED
         }
         None => Nonlinearity::LiftedIfPossible,
     }
+}
+
+/// Refuses to lift a coupled model, whose auxiliary fields would have no one domain.
+fn check_lifting(problem: &Problem, nonlinearity: Nonlinearity) -> Checked<()> {
+    if !problem.model.is_coupled() || matches!(nonlinearity, Nonlinearity::Sampled { .. }) {
+        return Ok(());
+    }
+    let message = "lifting cannot be combined with regions, with fields on different domains, or \
+                   with `at`, `mean` and `integral` of an equation or of a nonlinear output";
+    let help = "leave out `lift`, `nonlinear: Lifted` and --lift: any function can be sampled";
+    Err(Diagnostic::new(message).help(help))
 }
 
 fn offset(problem: &Problem, source: Source, defaults: Defaults) -> Option<Offset> {
@@ -189,8 +202,10 @@ fn inner_product(problem: &Problem, rows: RowScaling, defaults: Defaults) -> Inn
 }
 
 /// What the basis conserves. That costs a mode, so a problem that release 0.1.0 can compile does
-/// without, and keeps its number of modes.
+/// without, and keeps its number of modes. For the same reason, only a model with the coupling that
+/// 0.1.1 lacks keeps the balances of its algebraic fields.
 fn conservation(
+    problem: &Problem,
     source: Source,
     rows: RowScaling,
     goal: Goal,
@@ -199,9 +214,11 @@ fn conservation(
     let is_of_first_release = rows == RowScaling::AsWritten
         && matches!(goal, Goal::Size(_))
         && bases.is_none_or(|bases| bases == 1);
-    if source.has_snapshots() && !is_of_first_release {
-        Conservation::Totals
-    } else {
+    if !source.has_snapshots() || is_of_first_release {
         Conservation::Nothing
+    } else if problem.model.is_coupled() {
+        Conservation::TotalsAndBalances
+    } else {
+        Conservation::Totals
     }
 }

@@ -1,7 +1,7 @@
 //! Help for common mistakes in a problem file: an example of each key, and the usual wrong guesses.
 
 /// Each key, with an example of how it is written.
-const EXAMPLES: [(&str, &str); 36] = [
+const EXAMPLES: [(&str, &str); 39] = [
     ("name", r#"`name: "rod"`"#),
     (
         "parameters",
@@ -15,6 +15,12 @@ const EXAMPLES: [(&str, &str); 36] = [
     ("logs", r#"`logs: (time: "Elapsed", unit: "ms", columns: {"power": "CH1"})`"#),
     ("model", "`model: Equations(grid: […], fields: […])` or `model: Operators(terms: […])`"),
     ("grid", r#"`grid: [(axis: "x", from: 0, to: 1, cells: 50)]`"#),
+    (
+        "layers",
+        r#"`layers: [(name: "brick", width: 0.2, cells: 20), (name: "foam", width: 0.1, cells: 10)]`"#,
+    ),
+    ("regions", r#"`regions: {"brick": {"k": 0.8}, "foam": {"k": 0.04}}`"#),
+    ("on", r#"`on: ["x", "r"]`, or `on: []` for a single number"#),
     ("geometry", "`geometry: Cylinder`, `Sphere` or `Plane`, without quotes"),
     ("periodic", "`periodic: true`"),
     ("fields", r#"`fields: [(name: "T", rate: "div(k*grad(T))", initial: 300)]`"#),
@@ -96,7 +102,7 @@ const GUESSES: [(&str, &str, &str); 13] = [
     (
         "outputs",
         "max min maximum minimum",
-        r#"read the likely places with a `Probe` each, and then add `Expression("max(a, b)")`"#,
+        r#"write `Expression("highest(T)")` or `Expression("lowest(T)")`"#,
     ),
     ("inputs", "step sin cos constant ramp", r#"a formula goes in quotes, as in "5*step(t - 10)""#),
     ("time", "dt", "the time step is `step`"),

@@ -1,9 +1,12 @@
 //! Turns a whole problem file into a [`Problem`], one key after the other.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::file::{self, Leaf};
+use super::layout::Layout;
+use super::placement::Placer;
 use super::reader::Reader;
 use super::{DEFAULT_LIMIT, Model, Operators, Problem, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText};
@@ -20,8 +23,13 @@ pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
     let mut reader = Reader::new(&source.text, folder);
     reader.declare(&file)?;
 
-    let mut model = reader.model(&file)?;
-    let outputs = reader.outputs(&file.outputs, &model)?;
+    let mut placer = Placer::new(reader.layout.clone().unwrap_or_default(), reader.names.clone());
+    let mut model = reader.model(&file, &mut placer)?;
+    let outputs = reader.outputs(&file.outputs, &model, &mut placer)?;
+    if let Model::Equations(equations) = &mut model {
+        equations.add_hidden_fields(placer.layout, placer.hidden);
+        reader.names = placer.names;
+    }
     let time = reader.time(&file, &model)?;
     let tolerances = reader.tolerances(&file.tolerances, &outputs)?;
     let operating = reader.operating(&file.operating, &outputs)?;
@@ -105,8 +113,21 @@ impl<'a> Reader<'a> {
         }
         self.logs = self.log_keys(&file.logs)?;
         (self.curves, self.headed_tables) = self.tables(&file.tables)?;
+        self.distinct(file.regions.keys())?;
+        for (key, constants) in &file.regions.0 {
+            let names = self.distinct(constants.keys())?;
+            let definitions = constants.0.iter().map(|(_, definition)| *definition);
+            self.regions.push((key, names.into_iter().zip(definitions).collect()));
+        }
+        let layout = match &file.model {
+            file::Model::Equations { grid, fields } => self.read_layout(grid, fields)?,
+            file::Model::Operators { .. } => Layout::default(),
+        };
+        self.check_region_names(&layout)?;
+        self.layout = Some(layout);
         // An unused constant is checked too.
-        for (name, leaf) in &self.constants {
+        let regional = self.regions.iter().flat_map(|(_, constants)| constants);
+        for (name, leaf) in self.constants.iter().chain(regional) {
             self.constant(name, self.span(leaf)).transpose()?;
         }
         Ok(())
@@ -124,6 +145,14 @@ impl<'a> Reader<'a> {
         all.extend(axes.iter().map(|axis| axis.axis));
         all.extend(file.constants.keys());
         all.extend(file.lift.keys());
+        // A constant may stand in each region, and under `constants` too.
+        let mut constants: BTreeSet<String> =
+            self.distinct(file.constants.keys())?.into_iter().collect();
+        for key in file.regions.0.iter().flat_map(|(_, constants)| constants.keys()) {
+            if constants.insert(self.string(key)?) {
+                all.push(key);
+            }
+        }
         self.check_names(all)?;
 
         let mut field_names = self.distinct(fields.iter().map(|field| field.name))?;
@@ -157,10 +186,10 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn model(&self, file: &file::Problem<'a>) -> Checked<Model> {
+    fn model(&self, file: &file::Problem<'a>, placer: &mut Placer) -> Checked<Model> {
         match &file.model {
-            file::Model::Equations { grid, fields } => {
-                Ok(Model::Equations(self.equations(grid, fields, &file.lift)?))
+            file::Model::Equations { fields, .. } => {
+                Ok(Model::Equations(self.equations(fields, &file.lift, placer)?))
             }
             file::Model::Operators { .. } if !file.lift.0.is_empty() => {
                 Err(self.key("lift").error("only `Equations` can be lifted"))

@@ -1,15 +1,18 @@
 //! Checks an `Equations` model.
 
 use super::file::{self, Leaf};
+use super::layout::Layout;
+use super::misfit::Context;
+use super::placement::{Placer, Role};
 use super::reader::Reader;
 use super::{Boundary, Equations, Field, FieldKind, Grid};
 use crate::error::Checked;
-use crate::expr::{Expr, Node, Operation, Symbol, uses};
+use crate::expr::{Expr, Node, Operation, Side, Symbol, uses};
 
 /// What a coefficient that is constant in time may depend on.
 const COEFFICIENT: u8 = uses::PARAMETERS | uses::POSITION;
 /// What an expression without derivatives may depend on.
-const POINTWISE: u8 = COEFFICIENT | uses::INPUTS | uses::FIELDS;
+const POINTWISE: u8 = COEFFICIENT | uses::INPUTS | uses::FIELDS | uses::GATHERS;
 
 /// A field's boundary conditions: for each axis, at its lower and its upper end.
 type Sides = Vec<[Option<Boundary>; 2]>;
@@ -17,22 +20,26 @@ type Sides = Vec<[Option<Boundary>; 2]>;
 impl<'a> Reader<'a> {
     pub(super) fn equations(
         &self,
-        axes: &[file::Axis<'a>],
         written: &[file::Field<'a>],
         lift: &file::Map<'a, Leaf<'a>>,
+        placer: &mut Placer,
     ) -> Checked<Equations> {
         if written.is_empty() {
             return Err(self.key("fields").error("the model has no fields"));
         }
-        let grid = self.axes(axes, self.names.fields.len())?;
-        let fields = written.iter().map(|field| self.field(field, &grid));
-        let mut fields: Vec<Field> = fields.collect::<Checked<_>>()?;
+        let mut fields = Vec::new();
+        for (number, field) in written.iter().enumerate() {
+            fields.push(self.field(field, number, placer)?);
+        }
         for (position, field) in written.iter().enumerate() {
             if field.acceleration.is_none() {
                 continue;
             }
             let initial_rate = match field.initial_rate {
-                Some(leaf) => self.expression(leaf, COEFFICIENT, "an initial rate")?,
+                Some(leaf) => {
+                    let rate = self.expression(leaf, COEFFICIENT, "an initial rate")?;
+                    placer.place(&rate, &self.context(position, placer), Role::Linear)?
+                }
                 None => Expr::number(0.0),
             };
             add_velocity(&mut fields, position, initial_rate);
@@ -41,10 +48,16 @@ impl<'a> Reader<'a> {
             let allowed = uses::FIELDS | COEFFICIENT;
             Ok((self.string(name)?, self.expression(definition, allowed, "an auxiliary field")?))
         });
-        Ok(Equations { fields, lift: lift.collect::<Checked<_>>()?, grid })
+        Ok(Equations { fields, lift: lift.collect::<Checked<_>>()?, layout: placer.layout.clone() })
     }
 
-    fn field(&self, field: &file::Field<'a>, grid: &Grid) -> Checked<Field> {
+    /// The context of a field's own expressions.
+    fn context(&self, field: usize, placer: &Placer) -> Context {
+        let subject = format!("`{}`", self.names.fields[field]);
+        Context { extent: placer.layout.fields[field].clone(), side: None, subject }
+    }
+
+    fn field(&self, field: &file::Field<'a>, number: usize, placer: &mut Placer) -> Checked<Field> {
         let span = self.span(field.name);
         let (kind, leaf, what) = match (field.rate, field.equation, field.acceleration) {
             (Some(rate), None, None) => (FieldKind::Rate, rate, "a rate"),
@@ -57,7 +70,7 @@ impl<'a> Reader<'a> {
             _ => return Err(span.error("give only one of `rate`, `equation` and `acceleration`")),
         };
         let rate = self.expression(leaf, !uses::TIME, what)?;
-        self.check_volume_operators(&rate, grid)?;
+        self.check_volume_operators(&rate, &placer.layout.grid)?;
         if field.acceleration.is_none()
             && let Some(leaf) = field.initial_rate
         {
@@ -82,7 +95,18 @@ impl<'a> Reader<'a> {
                 return Err(error.help("give its value at t = 0, as in `initial: 300`"));
             }
         };
-        Ok(Field { span, kind, capacity, rate, initial, boundary: self.sides(field, grid)? })
+        let context = &self.context(number, placer);
+        // The rate is divided by the capacity, and so is not linear if that holds a field.
+        let role = if capacity.has(uses::FIELDS) { Role::Nonlinear } else { Role::Linear };
+        Ok(Field {
+            span,
+            kind,
+            rate: placer.place(&rate, context, role)?,
+            capacity: placer.place(&capacity, context, Role::Nonlinear)?,
+            initial: placer.place(&initial, context, Role::Linear)?,
+            boundary: self.sides(field, number, placer, role)?,
+            is_hidden: false,
+        })
     }
 
     /// Refuses `div`, `grad` and `upwind` unless the grid is one of finite volumes.
@@ -91,7 +115,7 @@ impl<'a> Reader<'a> {
         expr.walk(&mut |part| {
             let name = match part.node() {
                 Node::Nabla(nabla, _) => nabla.name(),
-                Node::Binary(Operation::Upwind, ..) => "upwind",
+                Node::Binary(Operation::Upwind(_), ..) => "upwind",
                 _ => return,
             };
             first.get_or_insert((part.span, name));
@@ -103,63 +127,129 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a field's `boundary`. The condition named `rest` goes to each side that has none.
-    fn sides(&self, field: &file::Field<'a>, grid: &Grid) -> Checked<Sides> {
+    fn sides(
+        &self,
+        field: &file::Field<'a>,
+        number: usize,
+        placer: &mut Placer,
+        role: Role,
+    ) -> Checked<Sides> {
+        let written = self.written_sides(field, number, &placer.layout)?;
+        let mut sides = vec![[None, None]; placer.layout.grid.axes.len()];
+        for (side, condition) in written {
+            let subject =
+                format!("the side `{}` of `{}`", self.names.side(side), self.names.fields[number]);
+            let context = &Context { side: Some(side), subject, ..self.context(number, placer) };
+            sides[side.axis][side.end] = Some(match condition {
+                Boundary::Flux(flux) => Boundary::Flux(placer.place(&flux, context, role)?),
+                Boundary::Neumann(slope) => {
+                    Boundary::Neumann(placer.place(&slope, context, Role::Nonlinear)?)
+                }
+                Boundary::Dirichlet(value) | Boundary::Driven(value) => {
+                    check_is_explicit(&value, number)?;
+                    Boundary::Dirichlet(placer.place_affine(&value, context)?)
+                }
+            });
+        }
+        Ok(sides)
+    }
+
+    /// Each side of a field that has a condition, with that condition as it is written.
+    fn written_sides(
+        &self,
+        field: &file::Field<'a>,
+        number: usize,
+        layout: &Layout,
+    ) -> Checked<Vec<(Side, Boundary)>> {
+        let grid = &layout.grid;
+        let patch = layout.patch(number);
         let names = self.names.axes.iter().flat_map(|x| [format!("{x}_min"), format!("{x}_max")]);
         let names: Vec<String> = names.chain(["rest".into()]).collect();
         self.distinct(field.boundary.keys())?;
-        let mut sides = vec![[None, None]; grid.axes.len()];
+        let mut sides: Vec<(Side, Boundary)> = Vec::new();
         let mut rest = None;
         for (key, condition) in &field.boundary.0 {
-            let side = self.choose(key, &names, "boundary")?;
-            let end = side % 2;
+            let chosen = self.choose(key, &names, "boundary")?;
+            let side = Side { axis: chosen / 2, end: chosen % 2 };
             // `rest` comes after the sides of all axes.
-            let Some(axis) = grid.axes.get(side / 2) else {
+            let Some(axis) = grid.axes.get(side.axis) else {
                 rest = Some(self.condition(condition, grid)?);
                 continue;
             };
+            if !patch.axes().any(|axis| axis == side.axis) {
+                let lives = layout.describe(&layout.fields[number], &self.names);
+                let message =
+                    format!("`{}` {lives}, and has no such side", self.names.fields[number]);
+                return Err(self
+                    .span(key)
+                    .error(message)
+                    .help("remove this, or add the axis to `on`"));
+            }
             if axis.periodic {
                 let error = self.span(key).error("a periodic axis has no boundary");
                 return Err(error.help("remove this condition, or the axis's `periodic: true`"));
             }
             let condition = self.condition(condition, grid)?;
-            if !axis.is_centre(end) {
-                sides[side / 2][end] = Some(condition);
+            if !patch.is_centre(side) {
+                sides.push((side, condition));
             } else if !is_zero_flux(&condition) {
                 let message = "the centre of a cylinder or a sphere takes no condition";
                 let error = self.span(key).error(message);
                 return Err(error.help("remove it, or start the axis at an inner radius"));
             }
         }
-        for (axis, ends) in grid.axes.iter().zip(&mut sides) {
-            for (end, side) in ends.iter_mut().enumerate() {
-                if side.is_none() && !axis.periodic && !axis.is_centre(end) {
-                    *side = rest.clone();
-                }
+        for side in patch.sides().filter(|side| !patch.is_centre(*side)) {
+            if sides.iter().all(|(known, _)| *known != side) {
+                sides.extend(rest.clone().map(|condition| (side, condition)));
             }
         }
         Ok(sides)
     }
 
     fn condition(&self, condition: &file::Boundary, grid: &Grid) -> Checked<Boundary> {
-        match *condition {
-            file::Boundary::Dirichlet(leaf) => {
-                let value = self.expression(leaf, POINTWISE & !uses::FIELDS, "a boundary value")?;
-                Ok(Boundary::Dirichlet(value))
-            }
+        let (leaf, what, kind): (_, _, fn(Expr) -> Boundary) = match *condition {
+            file::Boundary::Dirichlet(leaf) => (leaf, "a boundary value", Boundary::Dirichlet),
+            file::Boundary::Neumann(leaf) => (leaf, "a boundary's slope", Boundary::Neumann),
             file::Boundary::Flux(leaf) => {
                 grid.require_volumes("`Flux`", self.span(leaf), &self.names)?;
-                Ok(Boundary::Flux(self.expression(leaf, POINTWISE, "a flux")?))
+                (leaf, "a flux", Boundary::Flux)
             }
-            file::Boundary::Neumann(leaf) => {
-                let slope = self.expression(leaf, POINTWISE, "a boundary's slope")?;
-                if slope.has(uses::FIELDS) {
-                    let what = "a condition that holds a field";
-                    grid.require_volumes(what, self.span(leaf), &self.names)?;
-                }
-                Ok(Boundary::Neumann(slope))
-            }
+        };
+        let expr = self.expression(leaf, POINTWISE, what)?;
+        self.check_volume_operators(&expr, grid)?;
+        if expr.has(uses::FIELDS) {
+            grid.require_volumes("a condition that holds a field", self.span(leaf), &self.names)?;
+        }
+        Ok(kind(expr))
+    }
+}
+
+impl Equations {
+    /// Adds a field for each of the `hidden` definitions. The `layout` has their domains.
+    pub(super) fn add_hidden_fields(&mut self, layout: Layout, hidden: Vec<Expr>) {
+        self.layout = layout;
+        for definition in hidden {
+            let span = definition.span;
+            let itself = Expr::symbol(Symbol::Field(self.fields.len()));
+            self.fields.push(Field {
+                span,
+                kind: FieldKind::Equation,
+                capacity: Expr::number(1.0),
+                rate: definition.with(Operation::Subtract, &itself).at(span),
+                initial: Expr::number(0.0),
+                boundary: vec![[None, None]; self.layout.grid.axes.len()],
+                is_hidden: true,
+            });
         }
     }
+}
+
+/// Refuses a `Dirichlet` value that holds the very value that it is to give.
+fn check_is_explicit(value: &Expr, field: usize) -> Checked<()> {
+    let is_itself = |part: &Expr| *part.node() == Node::Symbol(Symbol::Field(field));
+    let Some(itself) = value.search_here(&is_itself) else { return Ok(()) };
+    let error = itself.span.error("a boundary value cannot depend on itself");
+    Err(error.help("write what enters as a `Flux`, or read another place with `at`"))
 }
 
 /// Whether a condition only restates the symmetry that holds at a centre anyway.
@@ -185,7 +275,7 @@ fn add_velocity(fields: &mut Vec<Field>, position: usize, initial: Expr) {
 /// The velocity's condition on a side, given the position's. A flux is taken from the position.
 fn velocity_condition(of_position: &mut Option<Boundary>) -> Option<Boundary> {
     match of_position.as_ref()? {
-        Boundary::Dirichlet(value) if value.has(uses::INPUTS) => {
+        Boundary::Dirichlet(value) if value.has(uses::INPUTS | uses::FIELDS) => {
             Some(Boundary::Driven(value.clone()))
         }
         Boundary::Dirichlet(_) => Some(Boundary::Dirichlet(Expr::number(0.0))),

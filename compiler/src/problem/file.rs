@@ -23,6 +23,8 @@ pub struct Problem<'a> {
     #[serde(default)]
     pub constants: Map<'a, Leaf<'a>>,
     #[serde(default)]
+    pub regions: Map<'a, Map<'a, Leaf<'a>>>,
+    #[serde(default)]
     pub inputs: Map<'a, Leaf<'a>>,
     #[serde(default)]
     pub files: Map<'a, Leaf<'a>>,
@@ -79,6 +81,7 @@ pub struct Axis<'a> {
     pub points: Option<Leaf<'a>>,
     pub cells: Option<Leaf<'a>>,
     pub nodes: Option<Vec<Leaf<'a>>>,
+    pub layers: Option<Vec<Layer<'a>>>,
     #[serde(default)]
     pub geometry: Geometry,
     #[serde(default)]
@@ -87,8 +90,17 @@ pub struct Axis<'a> {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Layer<'a> {
+    pub name: Leaf<'a>,
+    pub width: Leaf<'a>,
+    pub cells: Leaf<'a>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct Field<'a> {
     pub name: Leaf<'a>,
+    pub on: Option<Vec<Leaf<'a>>>,
     pub rate: Option<Leaf<'a>>,
     pub equation: Option<Leaf<'a>>,
     pub acceleration: Option<Leaf<'a>>,

@@ -3,10 +3,9 @@
 use std::f64::consts::PI;
 
 use crate::error::{Checked, Span};
-use crate::expr::{Expr, Names, Symbol, short};
+use crate::expr::{Layers, Names, short};
 
-/// The points at which a field is unknown. The last axis varies fastest, and all axes have the same
-/// [`Discretisation`].
+/// The axes of a model. A field lives on a patch of them, and all have the same [`Discretisation`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Grid {
     pub axes: Vec<Axis>,
@@ -41,6 +40,8 @@ pub struct Cells {
     /// Whether the nodes are equally spaced, as the key `cells` makes them.
     pub even: bool,
     pub geometry: Geometry,
+    /// The first node of each layer, and then the last node of the last.
+    pub layer_ends: Vec<usize>,
 }
 
 /// Whether an axis is a length, or the radius of a cylinder or a sphere.
@@ -50,26 +51,6 @@ pub enum Geometry {
     Plane,
     Cylinder,
     Sphere,
-}
-
-/// One end of one axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Side {
-    pub axis: usize,
-    /// The lower end is 0, and the upper end is 1.
-    pub end: usize,
-}
-
-impl Side {
-    /// The side's name in a problem file, such as `x_min`.
-    pub fn name(self, names: &Names) -> String {
-        format!("{}_{}", names.axes[self.axis], ["min", "max"][self.end])
-    }
-
-    /// The direction of a step into the grid.
-    pub fn inward(self) -> isize {
-        if self.end == 0 { 1 } else { -1 }
-    }
 }
 
 impl Geometry {
@@ -94,7 +75,67 @@ impl Axis {
         let points = if periodic { nodes.len() - 1 } else { nodes.len() };
         let from = nodes[0];
         let to = nodes[nodes.len() - 1];
-        Self { from, to, points, periodic, cells: Some(Cells { nodes, even, geometry }) }
+        let layer_ends = vec![0, nodes.len() - 1];
+        Self {
+            from,
+            to,
+            points,
+            periodic,
+            cells: Some(Cells { nodes, even, geometry, layer_ends }),
+        }
+    }
+
+    /// A finite-volume axis that starts at `from`. Each layer is its upper end and its cells.
+    pub fn of_layers(from: f64, layers: &[(f64, usize)], geometry: Geometry) -> Self {
+        let mut nodes = vec![from];
+        let mut layer_ends = vec![0];
+        for &(to, cells) in layers {
+            let from = nodes[nodes.len() - 1];
+            nodes.extend((1..cells).map(|i| from + (to - from) * i as f64 / cells as f64));
+            nodes.push(to);
+            layer_ends.push(nodes.len() - 1);
+        }
+        let to = nodes[nodes.len() - 1];
+        let points = nodes.len();
+        let cells = Cells { nodes, even: false, geometry, layer_ends };
+        Self { from, to, points, periodic: false, cells: Some(cells) }
+    }
+
+    pub fn all_layers(&self) -> Layers {
+        (0..self.layer_count()).collect()
+    }
+
+    pub fn layer_count(&self) -> usize {
+        self.cells.as_ref().map_or(1, |cells| cells.layer_ends.len() - 1)
+    }
+
+    /// The first and the last node of a layer.
+    pub fn layer(&self, layer: usize) -> [isize; 2] {
+        match &self.cells {
+            Some(cells) if !self.periodic => {
+                [cells.layer_ends[layer] as isize, cells.layer_ends[layer + 1] as isize]
+            }
+            _ => [0, self.points as isize - 1],
+        }
+    }
+
+    /// The layer that holds the interval above a node. For the last node, it is the last layer.
+    pub fn layer_above(&self, node: isize) -> usize {
+        let Some(Cells { layer_ends, .. }) = &self.cells else { return 0 };
+        layer_ends[1..layer_ends.len() - 1].partition_point(|end| *end as isize <= node)
+    }
+
+    /// The coordinates at which a layer starts and ends.
+    pub fn layer_bounds(&self, layer: usize) -> [f64; 2] {
+        match &self.cells {
+            Some(cells) => [layer, layer + 1].map(|end| cells.nodes[cells.layer_ends[end]]),
+            None => [self.from, self.to],
+        }
+    }
+
+    fn cells_of_layer(&self, layer: usize) -> usize {
+        let [first, last] = self.layer(layer);
+        first.abs_diff(last)
     }
 
     /// The number of gaps between the axis's points, those next to a boundary included.
@@ -115,11 +156,6 @@ impl Axis {
         self.cells.as_ref().map_or(Geometry::Plane, |cells| cells.geometry)
     }
 
-    /// Whether this `end` of the axis is the centre of a cylinder or a sphere.
-    pub fn is_centre(&self, end: usize) -> bool {
-        end == 0 && self.from == 0.0 && self.geometry() != Geometry::Plane
-    }
-
     /// The coordinate of point `i`, where −1 and `points` lie one beyond the unknowns. A bounded
     /// finite-volume axis has no such points, and gives the coordinate of its end.
     pub fn coordinate(&self, i: isize) -> f64 {
@@ -135,11 +171,6 @@ impl Axis {
         }
     }
 
-    /// The coordinates of the lower and the upper face of the volume of node `i`.
-    pub fn faces(&self, i: isize) -> [f64; 2] {
-        [i - 1, i + 1].map(|other| self.coordinate(i).midpoint(self.coordinate(other)))
-    }
-
     /// A coordinate, brought back into a periodic axis's range.
     pub fn wrapped(&self, at: f64) -> f64 {
         if self.periodic && at < self.from { at + (self.to - self.from) } else { at }
@@ -147,6 +178,13 @@ impl Axis {
 
     /// This axis with `factor` times as many intervals, and at least two.
     pub fn refined(&self, factor: f64) -> Self {
+        if self.layer_count() > 1 {
+            let layers = (0..self.layer_count()).map(|layer| {
+                let cells = (self.cells_of_layer(layer) as f64 * factor) as usize;
+                (self.layer_bounds(layer)[1], cells.max(1))
+            });
+            return Self::of_layers(self.from, &layers.collect::<Vec<_>>(), self.geometry());
+        }
         let intervals = (self.intervals() as f64 * factor) as usize;
         let Some(cells) = &self.cells else {
             let points = if self.periodic { intervals } else { intervals.saturating_sub(1) };
@@ -168,6 +206,10 @@ impl Axis {
     pub fn size_key(&self) -> String {
         match &self.cells {
             None => format!("`points: {}`", self.points),
+            Some(_) if self.layer_count() > 1 => {
+                let cells = (0..self.layer_count()).map(|k| self.cells_of_layer(k).to_string());
+                format!("layers of {} `cells`", cells.collect::<Vec<_>>().join(" + "))
+            }
             Some(cells) if cells.even => format!("`cells: {}`", self.intervals()),
             Some(cells) => format!("{} `nodes`", cells.nodes.len()),
         }
@@ -175,11 +217,6 @@ impl Axis {
 }
 
 impl Grid {
-    /// The number of points.
-    pub fn len(&self) -> usize {
-        self.axes.iter().map(|axis| axis.points).product()
-    }
-
     pub fn discretisation(&self) -> Discretisation {
         let has_cells = self.axes.iter().any(|axis| axis.cells.is_some());
         if has_cells { Discretisation::Volumes } else { Discretisation::Differences }
@@ -194,55 +231,6 @@ impl Grid {
                 Err(error.help(self.cells_advice(names)))
             }
         }
-    }
-
-    /// Both ends of each axis that is not periodic.
-    pub fn sides(&self) -> impl Iterator<Item = Side> {
-        let bounded = (0..self.axes.len()).filter(|axis| !self.axes[*axis].periodic);
-        bounded.flat_map(|axis| [0, 1].map(|end| Side { axis, end }))
-    }
-
-    /// Whether a point lies on a side. Such a point is an unknown only on finite volumes.
-    pub fn touches(&self, point: [isize; 3], side: Side) -> bool {
-        let axis = &self.axes[side.axis];
-        let beyond = if axis.cells.is_some() { 0 } else { 1 };
-        let boundary = if side.end == 0 { -beyond } else { axis.points as isize - 1 + beyond };
-        !axis.periodic && point[side.axis] == boundary
-    }
-
-    /// The indices of the point with this number.
-    pub fn point(&self, mut number: usize) -> [isize; 3] {
-        let mut point = [0; 3];
-        for (k, axis) in self.axes.iter().enumerate().rev() {
-            point[k] = (number % axis.points) as isize;
-            number /= axis.points;
-        }
-        point
-    }
-
-    /// The number of the point with these indices, which is the inverse of [`Self::point`].
-    pub fn number(&self, point: [isize; 3]) -> usize {
-        self.axes.iter().zip(point).fold(0, |number, (axis, i)| number * axis.points + i as usize)
-    }
-
-    /// An expression with its coordinate along `axis` set to that of a boundary.
-    pub fn on_boundary(&self, expr: &Expr, axis: usize, end: usize) -> Expr {
-        let at = [self.axes[axis].from, self.axes[axis].to][end];
-        expr.substitute(&|symbol| (symbol == Symbol::Axis(axis)).then(|| Expr::number(at)))
-    }
-
-    /// The coordinates of a point, with zeros for the axes that the grid lacks.
-    pub fn position(&self, point: [isize; 3]) -> [f64; 3] {
-        std::array::from_fn(|k| self.axes.get(k).map_or(0.0, |axis| axis.coordinate(point[k])))
-    }
-
-    /// The volume of a point, which is its weight in an integral.
-    pub fn volume(&self, point: [isize; 3]) -> f64 {
-        let volumes = self.axes.iter().zip(point).map(|(axis, i)| match &axis.cells {
-            Some(cells) => cells.geometry.volume(axis.faces(i)),
-            None => axis.spacing(),
-        });
-        volumes.product()
     }
 
     /// Help for a model on `points` that needs finite volumes: its axes, written with `cells`.

@@ -4,13 +4,13 @@
 //! absolute zero where a conductivity depends on the temperature.
 
 use super::{Boundary, Equations, Field, FieldKind, Run};
-use crate::expr::{Expr, Symbol, Values};
+use crate::expr::{Expr, Symbol, Values, uses};
 
 impl Equations {
     /// Sets the guesses from the start of a typical `run`. A linear equation needs no guess.
     pub(super) fn guess_algebraic_fields(&mut self, run: &Run) {
         let middle: Vec<f64> =
-            self.grid.axes.iter().map(|axis| axis.from.midpoint(axis.to)).collect();
+            self.layout.grid.axes.iter().map(|axis| axis.from.midpoint(axis.to)).collect();
         let inputs = run.inputs(0);
         let values = Values {
             parameters: &run.parameters,
@@ -22,7 +22,11 @@ impl Equations {
         for (number, field) in self.fields.iter_mut().enumerate() {
             // A default has no place in the file.
             let is_given = field.initial.span.end > 0;
-            if field.kind == FieldKind::Equation && !is_given && !is_linear(field, number) {
+            if field.kind == FieldKind::Equation
+                && !is_given
+                && !field.is_hidden
+                && !is_linear(field, number)
+            {
                 let guess = mean_on_boundary(field, &values)
                     .or_else(|| ambient(field, field_count, &values));
                 field.initial =
@@ -55,7 +59,7 @@ fn is_linear(field: &Field, number: usize) -> bool {
 /// The mean of a field's Dirichlet values, if it has any.
 fn mean_on_boundary(field: &Field, values: &Values) -> Option<f64> {
     let given = field.boundary.iter().flatten().filter_map(|side| match side {
-        Some(Boundary::Dirichlet(expr)) => Some(expr.evaluate(values)),
+        Some(Boundary::Dirichlet(expr)) if !expr.has(uses::FIELDS) => Some(expr.evaluate(values)),
         _ => None,
     });
     let given: Vec<f64> = given.collect();

@@ -13,13 +13,18 @@ mod file;
 mod grid;
 mod guess;
 mod headed_table;
+mod layout;
 mod logs;
 mod matrix_name;
+mod misfit;
 mod operators;
 mod output_limits;
 mod outputs;
+mod patch;
+mod placement;
 mod points;
 mod reader;
+mod regions;
 mod resolution;
 mod runs;
 mod scheme;
@@ -32,18 +37,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builtin::{BUILTINS, TEMPLATE};
-pub use grid::{Axis, Discretisation, Geometry, Grid, Side};
+pub use grid::{Axis, Discretisation, Geometry, Grid};
+pub use layout::Layout;
 pub use matrix_name::{MatrixName, MatrixReader};
 pub use output_limits::{DEFAULT_LIMIT, NamedRows};
-pub use outputs::{Formula, OutputRow};
+pub use outputs::Formula;
+pub use patch::{Patch, Point, Position, Window};
 pub use points::midpoints;
+pub use reader::OutputRow;
 pub use runs::Run;
 pub use scheme::{Scheme, Stage};
 pub use settings::{Direction, Offset, Pod, Size, Stated, Time, Weight, checked_accuracy};
 pub use signals::{Hold, InputRange, Samples, Signal};
 
 use crate::error::{Diagnostic, Error, ProblemText, Result, Span};
-use crate::expr::{Expr, Names};
+use crate::expr::{Expr, Names, Side, uses};
 use crate::findings::Findings;
 use crate::{formats, limits};
 
@@ -91,7 +99,6 @@ pub enum Nonlinear {
 
 /// The full model, in one of the two ways that a file can give it.
 #[derive(Clone, Debug)]
-#[expect(clippy::large_enum_variant, reason = "a problem has just one")]
 pub enum Model {
     Equations(Equations),
     Operators(Operators),
@@ -100,7 +107,7 @@ pub enum Model {
 /// A model that is given as differential equations, which romc discretises.
 #[derive(Clone, Debug)]
 pub struct Equations {
-    pub grid: Grid,
+    pub layout: Layout,
     pub fields: Vec<Field>,
     /// Auxiliary fields that the file names.
     pub lift: Vec<(String, Expr)>,
@@ -119,6 +126,8 @@ pub struct Field {
     pub initial: Expr,
     /// The conditions for each axis, at its lower and its upper end.
     pub boundary: Vec<[Option<Boundary>; 2]>,
+    /// Whether romc made the field, for a value that many rows or a function read.
+    pub is_hidden: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -228,12 +237,10 @@ pub struct Output {
 
 #[derive(Clone, Debug)]
 pub enum OutputKind {
-    Probe {
-        of: Measured,
-        at: Vec<f64>,
-    },
-    Mean(Measured),
-    Integral(Measured),
+    /// A number that is affine in the fields.
+    Reading(Expr),
+    /// The mean of one block of `Operators`.
+    BlockMean(usize),
     /// A matrix times the state's time derivative of order `rate`, which is 0, 1 or 2.
     Matrix {
         matrix: MatrixName,
@@ -241,16 +248,8 @@ pub enum OutputKind {
         /// The matrix D of y = C x + D u.
         feed_through: Option<MatrixName>,
     },
-    /// An expression of earlier outputs, parameters and inputs.
+    /// An expression of earlier outputs, readings, parameters and inputs.
     Formula(Formula),
-}
-
-/// The quantity that a probe, a mean or an integral reads.
-#[derive(Clone, Debug)]
-pub enum Measured {
-    Field(usize),
-    /// An expression that is linear in the fields and their derivatives.
-    Expression(Expr),
 }
 
 impl Problem {
@@ -306,6 +305,14 @@ impl Problem {
         signals.filter_map(|(input, signal)| Some((input, *signal.range()?))).collect()
     }
 
+    /// Whether an output holds `highest` or `lowest`.
+    pub(crate) fn has_extremes(&self) -> bool {
+        self.outputs.iter().any(|output| match &output.kind {
+            OutputKind::Formula(formula) => formula.readings.iter().any(Expr::is_extreme),
+            _ => false,
+        })
+    }
+
     /// Whether all runs have the same parameters.
     pub(crate) fn has_fixed_parameters(&self) -> bool {
         self.train.iter().chain(&self.test).all(|run| run.parameters == self.test[0].parameters)
@@ -318,21 +325,56 @@ impl Problem {
     }
 }
 
+impl Boundary {
+    pub fn expression(&self) -> &Expr {
+        match self {
+            Self::Dirichlet(expr) | Self::Neumann(expr) | Self::Flux(expr) | Self::Driven(expr) => {
+                expr
+            }
+        }
+    }
+}
+
+impl Field {
+    pub fn conditions(&self) -> impl Iterator<Item = &Boundary> {
+        self.boundary.iter().flatten().flatten()
+    }
+
+    /// All that is written for the field.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let conditions = self.conditions().map(Boundary::expression);
+        [&self.rate, &self.capacity, &self.initial].into_iter().chain(conditions)
+    }
+}
+
 impl Equations {
     /// Whether release 0.1.0 could read these equations. It has only finite differences, and
     /// only fields with a `rate` and no capacity.
     pub fn fits_first_release(&self) -> bool {
         let is_plain = |field: &Field| field.kind == FieldKind::Rate && field.capacity.is_one();
-        self.grid.discretisation() == Discretisation::Differences
+        self.layout.grid.discretisation() == Discretisation::Differences
             && self.fields.iter().all(is_plain)
+            && !self.is_coupled()
+    }
+
+    /// Whether the model has several domains or regions, or an equation reads other points.
+    pub fn is_coupled(&self) -> bool {
+        let gives_by_field = |condition: &Boundary| matches!(condition, Boundary::Dirichlet(value) if value.has(uses::FIELDS));
+        let mut conditions = self.fields.iter().flat_map(Field::conditions);
+        let mut expressions = self.fields.iter().flat_map(Field::expressions);
+        !self.layout.has_one_domain()
+            || !self.layout.regions.is_empty()
+            || self.fields.iter().any(|field| field.is_hidden)
+            || conditions.any(gives_by_field)
+            || expressions.any(|expr| expr.has(uses::GATHERS))
     }
 
     /// The error for a field that is differentiated toward a side where it has no condition.
     pub fn missing_boundary(&self, names: &Names, field: usize, side: Side) -> Diagnostic {
         let name = &names.fields[field];
         let x = &names.axes[side.axis];
-        let key = side.name(names);
-        let flux = match self.grid.discretisation() {
+        let key = names.side(side);
+        let flux = match self.layout.grid.discretisation() {
             Discretisation::Differences => "",
             Discretisation::Volumes => ", `Flux(…)`",
         };
@@ -346,6 +388,10 @@ impl Equations {
 }
 
 impl Model {
+    pub fn is_coupled(&self) -> bool {
+        matches!(self, Self::Equations(model) if model.is_coupled())
+    }
+
     pub fn is_second_order(&self) -> bool {
         matches!(self, Self::Operators(model) if model.second_order)
     }

@@ -88,7 +88,7 @@ impl<'a> Reader<'a> {
             }
         }
         let names = Names { fields: fields.clone(), ..self.names.clone() };
-        let function = self.expression_in(function, &LocalScope { reader: self, names })?;
+        let function = self.expression_in(function, &LocalScope::new(self, names))?;
         if let Some(part) = function.find(uses::TIME | uses::DERIVATIVES) {
             let error =
                 part.span.error("a `function` can use only its arguments, parameters and inputs");

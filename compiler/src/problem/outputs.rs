@@ -1,61 +1,87 @@
 //! Checks the outputs.
 
-use std::cell::RefCell;
-use std::sync::Arc;
-
 use super::file::{self, Leaf};
-use super::reader::Reader;
-use super::{Discretisation, Grid, Measured, Model, Output, OutputKind, syntax};
+use super::misfit::{Context, is_between};
+use super::placement::{Placer, Role, is_affine};
+use super::reader::{LocalScope, OutputRow, Reader};
+use super::{Discretisation, Model, Output, OutputKind, syntax};
 use crate::error::{Checked, Span};
-use crate::expr::{Curve, Expr, Names, Scope, Symbol, is_identifier, short, uses};
+use crate::expr::{
+    Coordinate, Expr, Extent, Gather, GatherKind, Names, Node, Over, Scope, Side, Symbol,
+    is_identifier, short, uses,
+};
 
-/// The formula of an `Expression` output.
+/// The formula of an output that is not affine in the fields.
 #[derive(Clone, Debug)]
 pub struct Formula {
-    /// The formula. Its output symbols count through the earlier outputs, and then the `rows`.
+    /// The formula. Its output symbols count through the earlier outputs, then the `rows`, and then
+    /// the `readings`.
     pub expr: Expr,
     /// The rows that the formula names. Only assembly, which reads the matrices, can check them.
     pub rows: Vec<OutputRow>,
+    /// The numbers that it takes from the fields. Each is affine in them, or is the extreme of
+    /// something that is.
+    pub readings: Vec<Expr>,
 }
 
-/// One row of an output, as `y[0]` names it.
-#[derive(Clone, Copy, Debug)]
-pub struct OutputRow {
-    pub output: usize,
-    pub index: usize,
-    pub span: Span,
+/// Splits an output into the readings that it takes from the fields, and a formula of those.
+struct Splitter<'a> {
+    placer: &'a mut Placer,
+    /// The number of the first reading's symbol.
+    first: usize,
+    readings: Vec<Expr>,
 }
 
-/// The names that a formula may use. It collects the rows that the formula names.
-struct FormulaScope<'a, 'b> {
-    reader: &'a Reader<'b>,
-    names: Names,
-    rows: RefCell<Vec<OutputRow>>,
+impl Splitter<'_> {
+    /// The formula for an expression, with a symbol for each reading.
+    fn formula(&mut self, expr: &Expr) -> Checked<Expr> {
+        let context = &Context::lumped("an output");
+        let is_one_reading = is_affine(expr)
+            && !expr.has(uses::OUTPUTS)
+            && expr.search_here(&Expr::is_extreme).is_none();
+        let reading = match expr.node() {
+            _ if !expr.has(uses::FIELDS | uses::POSITION | uses::DERIVATIVES) => {
+                return Ok(expr.clone());
+            }
+            Node::Gather(gather, of) if gather.is_extreme() => {
+                let (gather, inner) = self.placer.settle(expr, gather, of, context)?;
+                Expr::gather(gather, self.placer.place_affine(of, &inner)?).at(expr.span)
+            }
+            _ if is_one_reading => self.placer.place(expr, context, Role::Linear)?,
+            Node::Negate(_) | Node::Call(..) | Node::Lookup(..) | Node::Binary(..) => {
+                return expr.try_map_children(|part| self.formula(part));
+            }
+            // This gives a function of values that are affine.
+            _ => {
+                let placed = self.placer.place(expr, context, Role::Nonlinear)?;
+                return self.formula(&placed);
+            }
+        };
+        let known = self.readings.iter().position(|known| *known == reading);
+        let number = known.unwrap_or_else(|| {
+            self.readings.push(reading);
+            self.readings.len() - 1
+        });
+        Ok(Expr::symbol(Symbol::Output(self.first + number)).at(expr.span))
+    }
 }
 
-impl Scope for FormulaScope<'_, '_> {
-    fn names(&self) -> &Names {
-        &self.names
-    }
-
-    fn constant(&self, name: &str, span: Span) -> Option<Checked<Expr>> {
-        self.reader.constant(name, span)
-    }
-
-    fn constant_names(&self) -> Vec<&str> {
-        self.reader.constant_names()
-    }
-
-    fn curves(&self) -> &[Arc<Curve>] {
-        self.reader.curves()
-    }
-
-    fn output_row(&self, output: usize, index: usize, span: Span) -> Option<Symbol> {
-        let mut rows = self.rows.borrow_mut();
-        let symbol = Symbol::Output(self.names.outputs.len() + rows.len());
-        rows.push(OutputRow { output, index, span });
-        Some(symbol)
-    }
+/// The output that computes `expr`, after so many `earlier` outputs, of which it names some `rows`.
+fn split(
+    expr: &Expr,
+    earlier: usize,
+    rows: Vec<OutputRow>,
+    placer: &mut Placer,
+) -> Checked<OutputKind> {
+    let first = earlier + rows.len();
+    let mut splitter = Splitter { placer, first, readings: Vec::new() };
+    let expr = splitter.formula(expr)?;
+    Ok(match &splitter.readings[..] {
+        [only] if *expr.node() == Node::Symbol(Symbol::Output(first)) && !only.is_extreme() => {
+            OutputKind::Reading(only.clone())
+        }
+        _ => OutputKind::Formula(Formula { expr, rows, readings: splitter.readings }),
+    })
 }
 
 impl<'a> Reader<'a> {
@@ -63,6 +89,7 @@ impl<'a> Reader<'a> {
         &self,
         map: &file::Map<'a, Leaf<'a>>,
         model: &Model,
+        placer: &mut Placer,
     ) -> Checked<Vec<Output>> {
         let names = self.distinct(map.keys())?;
         let mut outputs = Vec::new();
@@ -71,7 +98,7 @@ impl<'a> Reader<'a> {
                 let file::KeyedOutput::Matrix { states, inputs } = self.nested(output)?;
                 self.matrix_output(states, inputs, 0)?
             } else {
-                self.output_kind(key, &self.nested(output)?, model, &names[..number])?
+                self.output_kind(key, &self.nested(output)?, model, &names[..number], placer)?
             };
             outputs.push(Output { name: names[number].clone(), kind });
         }
@@ -85,6 +112,7 @@ impl<'a> Reader<'a> {
         output: &file::Output,
         model: &Model,
         earlier: &[String],
+        placer: &mut Placer,
     ) -> Checked<OutputKind> {
         let no_grid = |what: &str| {
             let error = self.span(key).error(format!("`Operators` have no grid to {what}"));
@@ -102,21 +130,24 @@ impl<'a> Reader<'a> {
                 let rate = if matches!(output, file::Output::Velocity(_)) { 1 } else { 2 };
                 self.matrix_output(leaf, None, rate)?
             }
-            (file::Output::Expression(leaf), _) => {
-                OutputKind::Formula(self.formula(leaf, earlier)?)
+            (file::Output::Expression(leaf), _) => self.formula(leaf, earlier, placer)?,
+            (file::Output::Mean { field }, Model::Operators(operators)) => {
+                let names: Vec<_> =
+                    operators.blocks.iter().map(|block| block.name.clone()).collect();
+                OutputKind::BlockMean(self.choose(field, &names, "field")?)
             }
-            (file::Output::Mean { field }, _) => OutputKind::Mean(self.measured(field, model)?),
-            (file::Output::Probe { field, at }, Model::Equations(equations)) => {
-                let at = self.probe(key, at, &equations.grid)?;
-                OutputKind::Probe { of: self.measured(field, model)?, at }
+            (file::Output::Mean { field }, Model::Equations(_)) => {
+                let of = self.measured(field, placer)?;
+                self.gathered(key, Gather::new(GatherKind::Mean, Over::All), of, placer)?
             }
-            (file::Output::Integral { field }, Model::Equations(equations)) => {
-                let grid = &equations.grid;
-                // Without a boundary, the points of finite differences cover the whole domain.
-                if grid.sides().next().is_some() {
-                    grid.require_volumes("an `Integral`", self.span(key), &self.names)?;
-                }
-                OutputKind::Integral(self.measured(field, model)?)
+            (file::Output::Integral { field }, Model::Equations(_)) => {
+                let of = self.measured(field, placer)?;
+                self.gathered(key, Gather::new(GatherKind::Integral, Over::All), of, placer)?
+            }
+            (file::Output::Probe { field, at }, Model::Equations(_)) => {
+                let of = self.measured(field, placer)?;
+                let over = self.probe(key, at, &of, placer)?;
+                self.gathered(key, Gather::new(GatherKind::At, over), of, placer)?
             }
             (file::Output::Probe { .. }, Model::Operators(_)) => return no_grid("probe"),
             (file::Output::Integral { .. }, Model::Operators(_)) => {
@@ -145,58 +176,96 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads an output's key `field`: a field's name or, on finite volumes, an expression.
-    fn measured(&self, leaf: Leaf, model: &Model) -> Checked<Measured> {
-        let fields = match model {
-            Model::Operators(operators) => {
-                operators.blocks.iter().map(|block| block.name.clone()).collect()
-            }
-            Model::Equations(equations) => {
-                let text = self.string(leaf)?;
-                if equations.grid.discretisation() == Discretisation::Volumes
-                    && !is_identifier(&text)
-                    && !self.names.fields.contains(&text)
-                {
-                    let expr = self.expression(leaf, !uses::TIME, "an output")?;
-                    return Ok(Measured::Expression(expr));
-                }
-                self.names.fields.clone()
-            }
-        };
-        Ok(Measured::Field(self.choose(leaf, &fields, "field")?))
+    fn measured(&self, leaf: Leaf, placer: &Placer) -> Checked<Expr> {
+        let text = self.string(leaf)?;
+        let is_expression = !is_identifier(&text) || self.constant_names().contains(&&*text);
+        if placer.layout.grid.discretisation() == Discretisation::Volumes
+            && is_expression
+            && !self.names.fields.contains(&text)
+        {
+            return self.expression(leaf, !uses::TIME, "an output");
+        }
+        let field = self.choose(leaf, &self.names.fields, "field")?;
+        Ok(Expr::symbol(Symbol::Field(field)).at(self.span(leaf)))
     }
 
-    fn formula(&self, leaf: Leaf, earlier: &[String]) -> Checked<Formula> {
-        let names = Names { outputs: earlier.to_vec(), ..self.names.clone() };
-        let scope = FormulaScope { reader: self, names, rows: RefCell::default() };
+    /// The domain of the key `field`. Where that holds no field, it is the whole grid.
+    fn measured_extent(&self, of: &Expr, placer: &Placer) -> Extent {
+        if of.has(uses::FIELDS) { placer.layout.extent_of(of) } else { placer.layout.everywhere() }
+    }
+
+    /// The output at `key` that gathers an expression from all of its axes.
+    fn gathered(
+        &self,
+        key: Leaf,
+        mut gather: Gather,
+        of: Expr,
+        placer: &mut Placer,
+    ) -> Checked<OutputKind> {
+        gather.within = self.measured_extent(&of, placer);
+        if gather.within.is_lumped() {
+            return split(&of, 0, Vec::new(), placer);
+        }
+        split(&Expr::gather(gather, of).at(self.span(key)), 0, Vec::new(), placer)
+    }
+
+    fn formula(&self, leaf: Leaf, earlier: &[String], placer: &mut Placer) -> Checked<OutputKind> {
+        let scope =
+            LocalScope::new(self, Names { outputs: earlier.to_vec(), ..self.names.clone() });
         let expr = self.expression_in(leaf, &scope)?;
-        let Some(part) = expr.find(!(uses::OUTPUTS | uses::PARAMETERS | uses::INPUTS)) else {
-            return Ok(Formula { expr, rows: scope.rows.into_inner() });
-        };
-        let message = format!("an `Expression` cannot depend on `{}`", scope.names.show(part));
-        Err(part.span.error(message).help(
-            "it may use earlier outputs, parameters and inputs: read a field with a `Probe` or a \
-             `Mean` first",
-        ))
+        if let Some(time) = expr.find(uses::TIME) {
+            let error = time.span.error("an `Expression` cannot depend on `t`");
+            return Err(error.help("it sees time only through the inputs"));
+        }
+        self.check_volume_operators(&expr, &placer.layout.grid)?;
+        placer.names.outputs = earlier.to_vec();
+        let output = split(&expr, earlier.len(), scope.rows.into_inner(), placer);
+        placer.names.outputs.clear();
+        output
     }
 
-    /// The coordinates of a probe, which must lie in the domain.
-    fn probe(&self, key: Leaf, at: &[Leaf], grid: &Grid) -> Checked<Vec<f64>> {
-        if at.len() != grid.axes.len() {
-            let found = at.len();
-            let axes = grid.axes.len();
-            let message = format!("this probe has {found} coordinate(s), and the grid has {axes}");
-            let help = format!("give its place as `at: [{}]`", self.names.axes.join(", "));
+    /// The place of a probe, which has a coordinate for each axis of what it reads.
+    fn probe(&self, key: Leaf, at: &[Leaf], of: &Expr, placer: &Placer) -> Checked<Over> {
+        let extent = self.measured_extent(of, placer);
+        let axes: Vec<usize> = extent.axes().iter().collect();
+        let names: Vec<&str> = axes.iter().map(|axis| self.names.axes[*axis].as_str()).collect();
+        if at.len() != axes.len() {
+            let message = format!(
+                "this probe has {} coordinate(s), and `{}` has {} axes",
+                at.len(),
+                self.names.show(of),
+                axes.len()
+            );
+            let help = format!("give its place as `at: [{}]`", names.join(", "));
             return Err(self.span(key).error(message).help(help));
         }
-        let coordinates = at.iter().zip(&grid.axes).map(|(leaf, axis)| {
+        self.check_order_of_axes(self.span(key), of, &names)?;
+        let patch = placer.layout.grid.patch(&extent);
+        let coordinates = at.iter().zip(axes).map(|(leaf, axis)| {
             let value = self.number(leaf, "a probe's position")?;
-            if (axis.from..=axis.to).contains(&value) {
-                return Ok(value);
+            let from = patch.end(Side { axis, end: 0 });
+            let to = patch.end(Side { axis, end: 1 });
+            if is_between(value, from, to) {
+                return Ok((axis, Coordinate::Value(value)));
             }
             let error = self.span(leaf).error("this probe is outside the domain");
-            let help = format!("the axis runs from {} to {}", short(axis.from), short(axis.to));
-            Err(error.help(help))
+            Err(error.help(format!("the axis runs from {} to {}", short(from), short(to))))
         });
-        coordinates.collect()
+        Ok(Over::Point(coordinates.collect::<Checked<_>>()?))
+    }
+
+    /// Refuses to probe a field whose `on` has another order than the grid, in which its axes have
+    /// these `names`. The coordinates could be in either.
+    fn check_order_of_axes(&self, probe: Span, of: &Expr, names: &[&str]) -> Checked<()> {
+        if !self.reordered_fields.iter().any(|field| of.contains(Symbol::Field(*field))) {
+            return Ok(());
+        }
+        let places: Vec<String> = names.iter().map(|name| format!("{name} = …")).collect();
+        let message = "the field's `on` and the grid list their axes in different orders";
+        Err(probe.error(message).help(format!(
+            "name the coordinates, as in `Expression(\"at({}, {})\")`",
+            self.names.show(of),
+            places.join(", ")
+        )))
     }
 }

@@ -9,9 +9,10 @@ use serde::Deserialize;
 
 use super::file::Leaf;
 use super::headed_table::HeadedTable;
+use super::layout::Layout;
 use super::{MatrixName, syntax};
 use crate::error::{Checked, Span};
-use crate::expr::{self, Curve, Expr, Names, Scope, uses};
+use crate::expr::{self, Curve, Expr, Names, Over, Scope, Symbol, uses};
 use crate::findings::{Finding, Findings};
 use crate::formats::tabular::Keys;
 use crate::limits;
@@ -30,6 +31,12 @@ pub struct Reader<'a> {
     pub headed_tables: Vec<HeadedTable>,
     /// Each constant's name and definition. A definition is parsed when it is first used.
     pub constants: Vec<(String, Leaf<'a>)>,
+    /// The key `regions`: each region's key, with the names and definitions of its constants.
+    pub regions: Vec<(Leaf<'a>, Vec<(String, Leaf<'a>)>)>,
+    /// Where everything lives, once the grid has been read.
+    pub layout: Option<Layout>,
+    /// The fields whose `on` lists their axes in another order than the grid does.
+    pub reordered_fields: Vec<usize>,
     parsed_constants: RefCell<HashMap<String, Expr>>,
     /// The constants that are being parsed, outermost first, by which a cycle is found.
     pending_constants: RefCell<Vec<String>>,
@@ -50,6 +57,9 @@ impl<'a> Reader<'a> {
             curves: Vec::new(),
             headed_tables: Vec::new(),
             constants: Vec::new(),
+            regions: Vec::new(),
+            layout: None,
+            reordered_fields: Vec::new(),
             parsed_constants: RefCell::default(),
             pending_constants: RefCell::default(),
             files: Vec::new(),
@@ -59,6 +69,11 @@ impl<'a> Reader<'a> {
 
     pub fn report(&self, finding: impl Into<Finding>) {
         self.findings.borrow_mut().add(finding);
+    }
+
+    /// The name of each constant under `regions`, once for each region that has it.
+    pub fn regional_names(&self) -> impl Iterator<Item = &str> {
+        self.regions.iter().flat_map(|(_, constants)| constants).map(|(name, _)| name.as_str())
     }
 
     /// Where a leaf stands. A leaf is a slice of the file's text, so its address tells that.
@@ -177,7 +192,7 @@ impl<'a> Reader<'a> {
                  declare one, as in `inputs: {\"forcing\": \"sin(t)\"}`, and use that here",
             )
         } else if part.uses == uses::FIELDS && allowed & uses::INPUTS != 0 {
-            error.help("only `Flux` and `Neumann` conditions can hold fields")
+            error.help("only a boundary condition or an equation can hold fields")
         } else {
             let kinds = allowed_kinds(allowed);
             error.help(format!("it may use numbers{kinds} and constants made of those"))
@@ -268,7 +283,11 @@ impl Scope for Reader<'_> {
     }
 
     fn constant(&self, name: &str, span: Span) -> Option<Checked<Expr>> {
-        let (_, leaf) = self.constants.iter().find(|(known, _)| known == name)?;
+        let default = self.constants.iter().find(|(known, _)| known == name).map(|(_, leaf)| *leaf);
+        let is_regional = self.regional_names().any(|known| known == name);
+        if default.is_none() && !is_regional {
+            return None;
+        }
         if let Some(expr) = self.parsed_constants.borrow().get(name) {
             return Some(Ok(expr.clone()));
         }
@@ -284,7 +303,10 @@ impl Scope for Reader<'_> {
             return Some(Err(span.error(message).help("define each constant before its use")));
         }
         self.pending_constants.borrow_mut().push(name.to_owned());
-        let expr = self.expression_in(leaf, self);
+        let expr = match default {
+            Some(leaf) if !is_regional => self.expression_in(leaf, self),
+            _ => self.regional_constant(name, default, span),
+        };
         self.pending_constants.borrow_mut().pop();
         if let Ok(expr) = &expr {
             self.parsed_constants.borrow_mut().insert(name.into(), expr.clone());
@@ -293,19 +315,46 @@ impl Scope for Reader<'_> {
     }
 
     fn constant_names(&self) -> Vec<&str> {
-        self.constants.iter().map(|(name, _)| name.as_str()).collect()
+        self.constants.iter().map(|(name, _)| name.as_str()).chain(self.regional_names()).collect()
     }
 
     fn curves(&self) -> &[Arc<Curve>] {
         &self.curves
     }
+
+    fn place(&self, name: &str, span: Span) -> Checked<Over> {
+        self.named_place(self.layout_for(span)?, name, span)
+    }
+
+    fn size(&self, of: &Over, span: Span) -> Checked<f64> {
+        self.layout_for(span)?.size(of).ok_or_else(|| {
+            let message = "the fields here have different axes, so this size has two readings";
+            span.error(message).help("write it as a number")
+        })
+    }
 }
 
-/// The file's constants and curves, with other `names` for the symbols. It serves an expression
-/// that has variables of its own, such as a function's arguments.
+/// One row of an output, as `y[0]` names it.
+#[derive(Clone, Copy, Debug)]
+pub struct OutputRow {
+    pub output: usize,
+    pub index: usize,
+    pub span: Span,
+}
+
+/// The file's constants, curves and places, with other `names` for the symbols. It serves an
+/// expression that has variables of its own, such as a function's arguments or earlier outputs.
 pub struct LocalScope<'a, 'b> {
-    pub reader: &'a Reader<'b>,
+    reader: &'a Reader<'b>,
     pub names: Names,
+    /// The rows of outputs that have been named. Their symbols follow those of the outputs.
+    pub rows: RefCell<Vec<OutputRow>>,
+}
+
+impl<'a, 'b> LocalScope<'a, 'b> {
+    pub fn new(reader: &'a Reader<'b>, names: Names) -> Self {
+        Self { reader, names, rows: RefCell::default() }
+    }
 }
 
 impl Scope for LocalScope<'_, '_> {
@@ -323,5 +372,20 @@ impl Scope for LocalScope<'_, '_> {
 
     fn curves(&self) -> &[Arc<Curve>] {
         self.reader.curves()
+    }
+
+    fn place(&self, name: &str, span: Span) -> Checked<Over> {
+        self.reader.place(name, span)
+    }
+
+    fn size(&self, of: &Over, span: Span) -> Checked<f64> {
+        self.reader.size(of, span)
+    }
+
+    fn output_row(&self, output: usize, index: usize, span: Span) -> Option<Symbol> {
+        let mut rows = self.rows.borrow_mut();
+        let symbol = Symbol::Output(self.names.outputs.len() + rows.len());
+        rows.push(OutputRow { output, index, span });
+        Some(symbol)
     }
 }

@@ -8,7 +8,8 @@ use super::dense::Precise;
 use super::product::add_product;
 use crate::assemble::{Affine, PointFunction, System};
 use crate::basis::Space;
-use crate::expr::{Expr, Values};
+use crate::expr::{Expr, Registers, Values, Wanted};
+use crate::problem::Position;
 use crate::runtime::internal::usable;
 
 /// A function that is evaluated at its DEIM points only.
@@ -18,7 +19,7 @@ pub struct ReducedFunction {
     /// The place of the function's values among the factors of the tables.
     pub range: Range<usize>,
     /// For each basis, the coordinates of each point.
-    pub positions: Vec<Vec<[f64; 3]>>,
+    pub positions: Vec<Vec<Position>>,
     /// The summands of all the function's arguments.
     pub tables: Vec<ArgumentTable>,
 }
@@ -141,12 +142,13 @@ impl ReducedFunction {
         &self,
         at: &At<T>,
         factors: &mut Vec<T>,
-        mut slopes: Option<&mut Vec<f64>>,
+        slopes: Option<&mut Vec<f64>>,
+        registers: &mut Registers,
     ) {
         let At { basis, parameters, inputs, .. } = *at;
-        let PointFunction { formula, arguments, .. } = &self.function;
+        let PointFunction { program, arguments, .. } = &self.function;
         let points = self.range.len();
-        let mut argument_values = vec![0.0; arguments.len() * points];
+        let argument_values = program.arguments(registers, points);
         for ArgumentTable { argument, weight, modes, tables } in &self.tables {
             let state = if arguments[*argument].is_switch { at.deciding } else { at.x };
             let weight = weight.value(parameters, inputs);
@@ -159,22 +161,16 @@ impl ReducedFunction {
             let sums = &mut argument_values[argument * points..][..points];
             add_product(sums, weight, tables[basis].as_ref(), &coordinates);
         }
-        if let Some(slopes) = &mut slopes {
+        // An argument has the precision of generated code, though the formula here has more.
+        argument_values.iter_mut().for_each(|value| *value = T::narrow(*value).into());
+        let wanted = if slopes.is_some() { Wanted::Slopes } else { Wanted::Value };
+        let uniform = Values { parameters, inputs, ..Values::default() };
+        program.run(registers, wanted, &uniform, &|point, axis| self.positions[basis][point][axis]);
+        factors.extend(program.values(registers).iter().map(|value| T::narrow(*value)));
+        if let Some(slopes) = slopes {
             slopes.clear();
-        }
-        let mut fields = vec![0.0; arguments.len()];
-        for (point, position) in self.positions[basis].iter().enumerate() {
-            // An argument has the precision of generated code, though the formula here has more.
-            for (k, field) in fields.iter_mut().enumerate() {
-                *field = T::narrow(argument_values[k * points + point]).into();
-            }
-            let values =
-                Values { parameters, inputs, fields: &fields, position, ..Values::default() };
-            factors.push(T::narrow(formula.evaluate(&values)));
-            if let Some(slopes) = &mut slopes {
-                slopes.extend(
-                    arguments.iter().map(|argument| usable(argument.slope.evaluate(&values))),
-                );
+            for argument in 0..arguments.len() {
+                slopes.extend(program.slopes(registers, argument).iter().copied().map(usable));
             }
         }
     }
@@ -189,18 +185,16 @@ impl ReducedFunction {
         jacobian: &mut Mat<T>,
     ) {
         let by_samples = by_factors.subcols(self.range.start, self.range.len());
-        let count = self.function.arguments.len();
+        let points = self.range.len();
         let mut changes = Vec::new();
         for ArgumentTable { argument, weight, modes, tables } in &self.tables {
             let weight = weight.value(at.parameters, at.inputs);
             let Some(modes) = modes else { continue };
             for (column, mode) in modes.clone().enumerate() {
                 let entries =
-                    tables[at.basis].col_as_slice(column).iter().zip(slopes.chunks(count));
+                    tables[at.basis].col_as_slice(column).iter().zip(&slopes[argument * points..]);
                 changes.clear();
-                changes.extend(
-                    entries.map(|(entry, slopes)| T::narrow(weight * entry * slopes[*argument])),
-                );
+                changes.extend(entries.map(|(entry, slope)| T::narrow(weight * entry * slope)));
                 add_product(jacobian.col_as_slice_mut(mode), T::ONE, by_samples, &changes);
             }
         }

@@ -14,6 +14,7 @@ use super::monomials::monomials;
 use super::product::add_product;
 use super::{Group, Operator, ReducedModel, Role};
 use crate::assemble::Consistency;
+use crate::expr::Registers;
 use crate::projection::Projection;
 use crate::runtime::internal::Weights;
 
@@ -38,6 +39,8 @@ pub struct Generic<'a, T> {
     basis: usize,
     /// The state that decides the switches, while they are held.
     held: Option<Vec<T>>,
+    /// Scratch for the functions.
+    registers: Registers,
 }
 
 /// A group of terms as one table, with the parameters folded in.
@@ -124,6 +127,7 @@ impl<'a, T: Precise> Generic<'a, T> {
             functions: &model.functions,
             basis: 0,
             held: None,
+            registers: Registers::default(),
         }
     }
 }
@@ -228,10 +232,12 @@ impl<T: Precise> ReducedResidual<T> for Generic<'_, T> {
         }
         let mut factors = x.to_vec();
         let mut slopes = vec![Vec::new(); self.functions.len()];
+        let mut registers = std::mem::take(&mut self.registers);
         for (function, slopes) in self.functions.iter().zip(&mut slopes) {
             let slopes = if jacobian.is_some() { Some(slopes) } else { None };
-            function.evaluate(&self.at(x), &mut factors, slopes);
+            function.evaluate(&self.at(x), &mut factors, slopes, &mut registers);
         }
+        self.registers = registers;
         let Some(jacobian) = jacobian else {
             return self.add_terms(&factors, d, weights, residual, None);
         };

@@ -58,7 +58,9 @@ pub struct ReducedModel {
     /// The summands of the outputs, in the coordinates of the space's `basis`.
     pub outputs: Vec<OutputTable>,
     /// The outputs' formulas, which are applied after the tables.
-    formulas: Formulas,
+    pub formulas: Formulas,
+    /// The number of rows of the outputs' tables, which have the readings after the outputs.
+    pub output_width: usize,
     pub functions: Vec<ReducedFunction>,
     /// When the algebraic rows are solved alone.
     pub consistency: Consistency,
@@ -91,10 +93,12 @@ pub fn reduce(
     let operators = projections
         .iter()
         .map(|projection| Operator::new(*projection, &projected, precision.epsilon()));
+    let outputs = assembly.outputs.with_candidates(&space.peaks);
     Ok(ReducedModel {
         operators: operators.collect::<Result<_>>()?,
-        outputs: outputs::project(&assembly.outputs, system, &space.basis),
-        formulas: assembly.outputs.formulas.clone(),
+        outputs: outputs::project(&outputs, system, &space.basis),
+        output_width: outputs.width(),
+        formulas: outputs.formulas,
         functions: functions::project(system, &space),
         space,
         consistency: system.consistency(),
@@ -131,13 +135,14 @@ impl ReducedModel {
         extended: &[f64],
         inputs: &[f64],
     ) -> Vec<f64> {
-        let mut values = vec![0.0; rows];
+        let mut values = vec![0.0; self.output_width];
         for OutputTable { weight, field, table } in &self.outputs {
             let factors = field
                 .map_or(&[1.0][..], |field| &state[self.space.basis.fields[field].range.clone()]);
             add_product(&mut values, weight.value(extended, inputs), table.as_ref(), factors);
         }
         self.formulas.apply(&mut values, extended, inputs);
+        values.truncate(rows);
         values
     }
 

@@ -26,7 +26,7 @@ pub fn project(outputs: &Outputs, system: &System, basis: &Basis) -> Vec<OutputT
     for term in &outputs.terms {
         let weight = term.coefficient.theta.times(&term.coefficient.signal);
         let constant = |weight: Expr, factor: &dyn Fn(&OutputEntry) -> f64| {
-            let mut table = Mat::zeros(outputs.rows(), 1);
+            let mut table = Mat::zeros(outputs.width(), 1);
             for entry in &term.entries {
                 table[(entry.row, 0)] += entry.value * factor(entry);
             }
@@ -47,7 +47,7 @@ pub fn project(outputs: &Outputs, system: &System, basis: &Basis) -> Vec<OutputT
             let field_basis = &basis.fields[field];
             let table = linear
                 .entry(field)
-                .or_insert_with(|| Mat::zeros(outputs.rows(), field_basis.range.len()));
+                .or_insert_with(|| Mat::zeros(outputs.width(), field_basis.range.len()));
             let modes = field_basis.modes.row(unknown as usize - field_basis.rows.start);
             for (k, mode) in modes.iter().enumerate() {
                 table[(row, k)] += value * mode;

@@ -2,7 +2,7 @@
 
 use super::method::Method;
 use crate::assemble::{Block, Outputs, System};
-use crate::problem::{Axis, Grid, Problem};
+use crate::problem::{Axis, Patch, Problem};
 
 /// The most points along one side of a picture.
 const PIXELS: usize = 200;
@@ -87,7 +87,7 @@ fn shown_points(axis: &Axis, most: usize) -> Vec<usize> {
 /// same grid.
 fn pictured(system: &System) -> Vec<&Block> {
     let mut blocks: Vec<&Block> = system.blocks.iter().collect();
-    blocks.retain(|block| block.domain.grid().is_some_and(|grid| !grid.axes.is_empty()));
+    blocks.retain(|block| block.domain.patch().is_some_and(|patch| patch.axes().next().is_some()));
     if let Some(first) = blocks.first().copied() {
         blocks.retain(|block| block.domain == first.domain);
     }
@@ -104,8 +104,8 @@ impl<'a> View<'a> {
         }
         // Unknowns without a grid make a poor picture, so they only stand in for outputs.
         let blocks = pictured(system);
-        if let Some(grid) = blocks.first().and_then(|block| block.domain.grid()) {
-            views.push(Self::of_fields(problem, outputs, &blocks, grid));
+        if let Some(patch) = blocks.first().and_then(|block| block.domain.patch()) {
+            views.push(Self::of_fields(problem, outputs, &blocks, patch));
         } else if views.is_empty() {
             views.push(Self::of_unknowns(problem, system, outputs));
         }
@@ -151,22 +151,24 @@ impl<'a> View<'a> {
         problem: &'a Problem,
         outputs: &'a Outputs,
         blocks: &[&Block],
-        grid: &Grid,
+        patch: Patch,
     ) -> Self {
-        let mut view = Self::empty(problem, outputs, grid.axes.len());
-        let most = if grid.axes.len() == 1 { PIXELS } else { PIXELS / 2 };
-        let along = |k: usize| grid.axes.get(k).map_or(vec![0], |axis| shown_points(axis, most));
-        let middle = grid.axes.get(2).map_or(0, |axis| axis.points as isize / 2);
+        let axes: Vec<Axis> = patch.axes().map(|axis| patch.axis(axis)).collect();
+        let count = |k: usize| axes.get(k).map_or(1, |axis| axis.points);
+        let mut view = Self::empty(problem, outputs, axes.len());
+        let most = if axes.len() == 1 { PIXELS } else { PIXELS / 2 };
+        let along = |k: usize| axes.get(k).map_or(vec![0], |axis| shown_points(axis, most));
+
         for block in blocks {
             view.layout.names.push(block.name.clone());
             for i in along(0) {
                 for j in along(1) {
-                    let point = grid.number([i as isize, j as isize, middle]);
+                    let point = (i * count(1) + j) * count(2) + count(2) / 2;
                     view.unknowns.push(block.range.start + point);
                 }
             }
         }
-        for (name, axis) in problem.names.axes.iter().zip(&grid.axes).take(2) {
+        for (name, axis) in patch.axes().map(|axis| &problem.names.axes[axis]).zip(&axes).take(2) {
             view.layout.axes.push(PictureAxis {
                 name: name.clone(),
                 extent: [axis.from, axis.to],

@@ -46,7 +46,7 @@ fn exercise(text: &str, options: &Options) -> Result<bool, crate::Error> {
     let problem = Problem::parse("fuzz", text, Path::new(""))?;
     let crate::problem::Model::Equations(model) = &problem.model else { return Ok(false) };
     let steps: usize = problem.train.iter().chain(&problem.test).map(|run| run.steps).sum();
-    let points = model.grid.len();
+    let points = model.layout.patch(0).len();
     if points * steps < 5000 {
         crate::compile(&problem, options)?;
         return Ok(true);

@@ -11,13 +11,14 @@ use super::allowance::Quantity;
 use super::exam::{CHEAP, Exam};
 use super::truth::swing;
 use crate::assemble;
-use crate::expr::{Expr, Node, Operation, short};
+use crate::expr::{
+    Coordinate, Expr, Gather, GatherKind, Node, Operation, Over, Side, Symbol, UpwindOrder, short,
+};
 use crate::findings::{Findings, FullModelError, Note, Warning};
 use crate::fom::FullModel;
 use crate::plan::{Checks, Conservation, Plan, Source};
 use crate::problem::{
-    Axis, DEFAULT_LIMIT, Equations, Measured, Model, Output, OutputKind, Problem, Run, Samples,
-    Signal,
+    Axis, DEFAULT_LIMIT, Equations, Model, Output, OutputKind, Problem, Run, Samples, Signal,
 };
 
 /// Where a field is probed if there are no outputs, as shares of each axis.
@@ -184,18 +185,33 @@ fn suits_every_grid(output: &Output, all: &[Output]) -> bool {
     }
 }
 
+/// The value of a field at a `share` of the way along each of its axes.
+fn probe(model: &Equations, field: usize, share: f64) -> Expr {
+    let value = Expr::symbol(Symbol::Field(field));
+    let within = model.layout.fields[field].clone();
+    if within.is_lumped() {
+        return value;
+    }
+    let patch = model.layout.patch(field);
+    let coordinates = patch.axes().map(|axis| {
+        let from = patch.end(Side { axis, end: 0 });
+        let to = patch.end(Side { axis, end: 1 });
+        (axis, Coordinate::Value(from + share * (to - from)))
+    });
+    let at = Gather::new(GatherKind::At, Over::Point(coordinates.collect()));
+    Expr::gather(Gather { within, ..at }, value)
+}
+
 /// Probes of each field, each with the least swing that it counts as having.
 fn probes(exam: &Exam, model: &Equations) -> Vec<(Output, f64)> {
     let test = &exam.trials[0];
-    let axes = &model.grid.axes;
-    let positions = if axes.is_empty() { &PROBE_POSITIONS[..1] } else { &PROBE_POSITIONS };
     let mut probes = Vec::new();
     for (field, name) in exam.problem.names.fields.iter().enumerate() {
         let rows = &exam.assembly.original.blocks[field].range;
         let per_unknown = test.yardstick.variations[field] / (rows.len() as f64).sqrt();
-        for share in positions {
-            let at = axes.iter().map(|axis| axis.from + share * (axis.to - axis.from)).collect();
-            let kind = OutputKind::Probe { of: Measured::Field(field), at };
+        let is_lumped = model.layout.fields[field].is_lumped();
+        for share in if is_lumped { &PROBE_POSITIONS[..1] } else { &PROBE_POSITIONS } {
+            let kind = OutputKind::Reading(probe(model, field, *share));
             let floor = test.truth.widest_swing(rows).max(per_unknown);
             probes.push((Output { name: name.clone(), kind }, floor));
         }
@@ -260,7 +276,12 @@ impl<'a> RefinementStudy<'a> {
     }
 
     fn axes(&self) -> &[Axis] {
-        self.equations().map_or(&[], |model| &model.grid.axes)
+        self.equations().map_or(&[], |model| &model.layout.grid.axes)
+    }
+
+    /// The most axes that any field has.
+    fn dimensions(&self) -> usize {
+        self.equations().map_or(0, |model| model.layout.dimensions())
     }
 
     /// Repeats the run with half the step, and `with_grid` on another grid too.
@@ -284,7 +305,7 @@ impl<'a> RefinementStudy<'a> {
 
     /// The factor and the series of a grid twice as fine, or else of one half as fine.
     fn on_other_grid(&self) -> Option<(f64, Series)> {
-        let dimensions = self.axes().len();
+        let dimensions = self.dimensions();
         if dimensions == 0 {
             return None;
         }
@@ -312,7 +333,7 @@ impl<'a> RefinementStudy<'a> {
             run.step /= factor;
             problem.time.step = run.step;
         } else if let Model::Equations(model) = &mut problem.model {
-            for axis in &mut model.grid.axes {
+            for axis in &mut model.layout.grid.axes {
                 *axis = axis.refined(factor);
             }
             problem.outputs.retain(|output| suits_every_grid(output, &self.problem.outputs));
@@ -375,7 +396,7 @@ impl<'a> RefinementStudy<'a> {
     /// The least factor of refinement that brings the error well within the limit, if it is cheap
     /// to find. `twice` is the series at the factor 2.
     fn sufficient_factor(&self, refinement: Refinement, twice: Series) -> Option<f64> {
-        let dimensions = if refinement == Refinement::Grid { self.axes().len() } else { 1 };
+        let dimensions = if refinement == Refinement::Grid { self.dimensions() } else { 1 };
         let mut coarse = twice;
         for doublings in 1..8 {
             let factor = 2.0_f64.powi(doublings);
@@ -417,6 +438,8 @@ impl<'a> RefinementStudy<'a> {
 
 /// Whether a flux takes its value from upstream, which is only of first order.
 fn has_upwind(model: &Equations) -> bool {
-    let is_upwind = |part: &Expr| matches!(part.node(), Node::Binary(Operation::Upwind, ..));
+    let is_upwind = |part: &Expr| {
+        matches!(part.node(), Node::Binary(Operation::Upwind(UpwindOrder::First), ..))
+    };
     model.fields.iter().any(|field| field.rate.search(&is_upwind).is_some())
 }

@@ -118,8 +118,8 @@ impl TableCalls {
             return;
         }
         let Some(pointwise) = &self.system.pointwise else { return };
-        pointwise.visit(at, |site, values, _| {
-            let place = Place::Function(pointwise.sites[site].function);
+        pointwise.visit(at, |site, values| {
+            let place = Place::Function(site.function);
             for (call, range) in self.calls.iter().zip(&mut *ranges) {
                 if call.place == place {
                     widen(range, call.argument.evaluate(values));

@@ -72,13 +72,14 @@ impl<'a> Recorder<'a> {
         }
         if level.is_multiple_of(truth.stride) {
             let inputs = run.inputs(*level);
-            let outputs = self.outputs.evaluate(state, &run.parameters, &inputs);
+            let mut outputs = self.outputs.with_readings(state, &run.parameters, &inputs);
             self.table_calls.observe(
                 &mut truth.table_arguments,
                 Moment::new(state, &run.parameters, &inputs),
                 run.time(*level),
                 &outputs,
             );
+            outputs.truncate(self.outputs.rows());
             truth.outputs.push(outputs);
         }
         if *level == truth.snapshots.len() * run.steps / self.gaps {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::checks::evenly_spaced;
 use super::truth::{Truth, swing};
-use crate::assemble::{Assembly, Moment, ROUND_OFF, System};
+use crate::assemble::{Assembly, Moment, OutputEntry, ROUND_OFF, System};
 use crate::linalg::column;
 use crate::problem::Run;
 
@@ -92,14 +92,23 @@ fn swings_of_summands(
     run: &Run,
     unknown_swings: &[f64],
 ) -> Vec<f64> {
-    let mut swings = vec![0.0; assembly.outputs.rows()];
-    for entry in assembly.outputs.terms.iter().flat_map(|term| &term.entries) {
-        if let Some(unknown) = entry.unknown {
-            swings[entry.row] += entry.value.abs() * unknown_swings[unknown as usize];
-        }
+    let outputs = &assembly.outputs;
+    let swing = |entry: &OutputEntry| {
+        entry.unknown.map_or(0.0, |unknown| entry.value.abs() * unknown_swings[unknown as usize])
+    };
+    let mut swings = vec![0.0; outputs.width()];
+    for entry in outputs.terms.iter().flat_map(|term| &term.entries) {
+        swings[entry.row] += swing(entry);
     }
-    let formulas = &assembly.outputs.formulas;
-    formulas.propagate_sizes(&mut swings, &truth.outputs[0], &run.parameters, &run.inputs(0));
+    for extreme in &outputs.extremes {
+        let entries = extreme.terms.iter().flat_map(|term| &term.entries);
+        swings[extreme.row] = entries.map(swing).fold(0.0, f64::max);
+    }
+    let inputs = run.inputs(0);
+    let mut values = outputs.with_readings(&truth.snapshots[0].state, &run.parameters, &inputs);
+    values[..outputs.rows()].copy_from_slice(&truth.outputs[0]);
+    outputs.formulas.propagate_sizes(&mut swings, &values, &run.parameters, &inputs);
+    swings.truncate(outputs.rows());
     swings
 }
 

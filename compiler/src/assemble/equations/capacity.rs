@@ -3,8 +3,10 @@
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
-use crate::expr::{Expr, Operation, uses};
-use crate::problem::{Field, FieldKind};
+use crate::expr::{
+    Expr, Extent, Gather, GatherKind, Node, Operation, Over, Regional, Symbol, uses,
+};
+use crate::problem::{Field, FieldKind, Model, Problem};
 
 /// The factor of a field's time derivative, as far as it varies in space.
 #[derive(Clone, Debug)]
@@ -30,6 +32,7 @@ pub fn split(
     algebra: &mut Algebra,
     field: &Field,
     number: usize,
+    problem: &Problem,
 ) -> Checked<(Capacity, Polynomial)> {
     let one = Polynomial::number(1.0);
     if field.kind == FieldKind::Equation {
@@ -39,7 +42,12 @@ pub fn split(
     let [profile, rest] = written.factors(&|factor| !factor.has(!uses::POSITION));
     let is_mixed = rest.has(uses::POSITION) && !rest.has(uses::FIELDS);
     let layers = if is_mixed { Some(algebra.expand(written)?) } else { None };
-    let (capacity, inverse) = if let Some(polynomial) = layers
+    let (capacity, inverse) = if rest.has(uses::FIELDS) && !rest.regional_axes().is_empty() {
+        let usual = usual_profile(written, problem);
+        let extent = &algebra.layout.fields[number];
+        let ratio = shared(&usual, extent).with(Operation::Divide, &by_shares(written, extent));
+        (Capacity::Profile(usual), algebra.expand(&ratio.at(written.span))?)
+    } else if let Some(polynomial) = layers
         && polynomial.degree() == 0
     {
         let parts = polynomial.terms().map(|(monomial, value)| {
@@ -64,4 +72,45 @@ pub fn split(
         _ => inverse.map(|monomial| monomial.times(&over)),
     };
     Ok((capacity, inverse))
+}
+
+/// A capacity at the start of the first test, as a function of position alone.
+fn usual_profile(capacity: &Expr, problem: &Problem) -> Expr {
+    let run = &problem.test[0];
+    let usual = |symbol| match (symbol, &problem.model) {
+        (Symbol::Parameter(k), _) => Some(Expr::number(run.parameters[k])),
+        (Symbol::Input(k), _) => Some(Expr::number(run.inputs(0)[k])),
+        (Symbol::Field(k), Model::Equations(model)) => Some(model.fields[k].initial.clone()),
+        _ => None,
+    };
+    // The second pass replaces the parameters of the initial states.
+    let profile = capacity.substitute(&usual).substitute(&usual);
+    if profile.has(!uses::POSITION) { Expr::number(1.0) } else { profile }
+}
+
+/// The mean of a profile over each node's volume, for a field that lives on an `extent`.
+fn shared(profile: &Expr, extent: &Extent) -> Expr {
+    if !profile.has(uses::POSITION) {
+        return profile.clone();
+    }
+    let gather = Gather { within: extent.clone(), ..Gather::new(GatherKind::Cell, Over::All) };
+    Expr::gather(gather, profile.clone())
+}
+
+/// A capacity as the sum of each material's, times its share of the node's volume. Capacities add
+/// up, so a node between two materials must not get the mean of their inverses.
+fn by_shares(capacity: &Expr, extent: &Extent) -> Expr {
+    fn materials(capacity: &Expr, inside: &Expr, extent: &Extent) -> Expr {
+        let found = capacity.search_here(&|part| matches!(part.node(), Node::Regional(_)));
+        let Some(Node::Regional(regional)) = found.map(Expr::node) else {
+            return shared(inside, extent).times(capacity);
+        };
+        let cases = (0..regional.cases.len()).map(|layer| capacity.in_layer(regional.axis, layer));
+        let whole = Regional { cases: cases.collect(), ..(**regional).clone() };
+        let parts = whole.distinct_cases().into_iter().map(|(case, layers)| {
+            materials(case, &inside.times(&whole.indicator(&layers)), extent)
+        });
+        parts.fold(Expr::number(0.0), |sum, part| sum.with(Operation::Add, &part))
+    }
+    materials(capacity, &Expr::number(1.0), extent)
 }

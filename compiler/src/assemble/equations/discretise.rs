@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::capacity::Capacity;
 use super::fluxes::advects_at_nodes;
 use super::stencil::{
-    FieldEquation, FunctionTable, LayeredPolynomial, MeanFallback, Rule, Stencil, width,
+    FieldEquation, FunctionTable, LayeredPolynomial, MeanFallback, Place, Rule, Stencil, width,
 };
 use crate::assemble::algebraic;
 use crate::assemble::domain::Domain;
@@ -16,11 +16,11 @@ use crate::assemble::system::{Block, Coefficient, Initial, Physics, System, Weig
 use crate::assemble::tensor::{Entry, Tensor};
 use crate::assemble::terms::Terms;
 use crate::error::Checked;
-use crate::expr::{Expr, Symbol};
+use crate::expr::{Expr, Side, Symbol};
 use crate::findings::{Findings, Note, Warning};
 use crate::limits;
 use crate::plan::{Plan, RowScaling};
-use crate::problem::{Boundary, Equations, FieldKind, Problem, Side};
+use crate::problem::{Boundary, Equations, FieldKind, Patch, Problem};
 
 /// Builds the system of some `equations`, whose fields have these `names`. Auxiliary fields follow
 /// those of the model.
@@ -34,7 +34,6 @@ pub fn discretise(
     let problem = plan.problem;
     let is_weighted = plan.rows == RowScaling::Weighted;
     check_size(model, equations)?;
-    let grid = &model.grid;
     let blocks = blocks(algebra, model, equations, names);
     let mut initial = initial(algebra, model, &blocks)?;
 
@@ -52,9 +51,10 @@ pub fn discretise(
     let mut mass = Vec::new();
     let mut weight = Vec::new();
     for (field, (equation, block)) in equations.iter().zip(&blocks).enumerate() {
+        let patch = patch_of(model, field);
         let (sizes, unit) = match plan.rows {
             RowScaling::AsWritten => (vec![1.0; block.range.len()], 1.0),
-            RowScaling::Weighted => row_weights(&stencil, model, block, &equation.capacity)?,
+            RowScaling::Weighted => row_weights(&stencil, patch, &equation.capacity)?,
         };
         physics.units.push(unit);
         physics.fields.push(block.clone());
@@ -63,11 +63,12 @@ pub fn discretise(
         for ((number, row), size) in block.range.clone().enumerate().zip(&sizes) {
             // A node whose value a condition gives keeps its unknown at zero.
             let is_given =
-                |side: &Side| !matches!(equation.rules[side.axis][side.end], Ok(Rule::Free));
-            if block.domain.boundaries_at(number).iter().any(is_given) {
+                |side: Side| !matches!(equation.rules[side.axis][side.end], Ok(Rule::Free));
+            let node = Place::numbered(patch, number);
+            if patch.sides_at(node.point).any(is_given) {
                 held.push(row);
             } else {
-                terms.add(row, *size, &stencil.layered(&rate, grid.point(number))?);
+                terms.add(row, *size, &stencil.layered(&rate, node)?);
             }
         }
         physics.fixed.extend(&held);
@@ -117,6 +118,11 @@ pub fn discretise(
     Ok((system, findings))
 }
 
+/// The points of a field. Auxiliary fields exist only where all fields have the same.
+fn patch_of(model: &Equations, field: usize) -> Patch<'_> {
+    model.layout.patch(if field < model.fields.len() { field } else { 0 })
+}
+
 /// A block for each field, one after the other.
 fn blocks(
     algebra: &Algebra,
@@ -124,15 +130,16 @@ fn blocks(
     equations: &[FieldEquation],
     names: &[String],
 ) -> Vec<Block> {
-    let grid = Arc::new(model.grid.clone());
+    let grid = Arc::new(model.layout.grid.clone());
     let mut blocks: Vec<Block> = Vec::new();
     for (equation, name) in equations.iter().zip(names) {
         let start = blocks.last().map_or(0, |block| block.range.end);
+        let patch = patch_of(model, blocks.len());
         let is_auxiliary = blocks.len() >= model.fields.len();
         blocks.push(Block {
             name: name.clone(),
-            range: start..start + grid.len(),
-            domain: Domain::Grid(grid.clone()),
+            range: start..start + patch.len(),
+            domain: Domain::Grid(grid.clone(), patch.window),
             definition: is_auxiliary
                 .then(|| algebra.variables[equation.variable].definition.clone()),
         });
@@ -173,9 +180,11 @@ fn findings(
 
 /// Refuses equations whose operators would have too many entries.
 fn check_size(model: &Equations, equations: &[FieldEquation]) -> Checked<()> {
-    let per_point: f64 =
-        equations.iter().flat_map(|equation| equation.rate.0.keys()).map(width).sum();
-    let entries = per_point.max(equations.len() as f64) * model.grid.len() as f64;
+    let of_fields = equations.iter().enumerate().map(|(field, equation)| {
+        let per_point: f64 = equation.rate.0.keys().map(width).sum();
+        per_point.max(1.0) * patch_of(model, field).len() as f64
+    });
+    let entries: f64 = of_fields.sum();
     if entries <= limits::ENTRIES {
         return Ok(());
     }
@@ -185,14 +194,10 @@ fn check_size(model: &Equations, equations: &[FieldEquation]) -> Checked<()> {
 }
 
 /// Each point's volume times its capacity, divided by their mean, which is also returned.
-fn row_weights(
-    stencil: &Stencil,
-    model: &Equations,
-    block: &Block,
-    capacity: &Capacity,
-) -> Checked<(Vec<f64>, f64)> {
-    let sizes = (0..block.range.len()).map(|point| {
-        Ok(block.domain.volume(point) * stencil.mass(capacity, model.grid.point(point))?)
+fn row_weights(stencil: &Stencil, patch: Patch, capacity: &Capacity) -> Checked<(Vec<f64>, f64)> {
+    let sizes = (0..patch.len()).map(|number| {
+        let node = Place::numbered(patch, number);
+        Ok(patch.volume(node.point) * stencil.mass(capacity, node)?)
     });
     let sizes: Vec<f64> = sizes.collect::<Checked<_>>()?;
     let mean = sizes.iter().sum::<f64>() / sizes.len() as f64;
@@ -216,6 +221,10 @@ fn is_floating(algebra: &Algebra, equations: &[FieldEquation], field: usize) -> 
             Atom::Variable(index) => {
                 algebra.variables[*index].definition.contains(Symbol::Field(field))
             }
+            Atom::Gather { index, .. } => {
+                let mut terms = algebra.gathers[*index].1.0.keys();
+                terms.any(|monomial| reads_value(algebra, monomial, field))
+            }
             Atom::Derivative(_, inner) => {
                 *inner != Monomial::variable(field) && reads_value(algebra, inner, field)
             }
@@ -224,7 +233,7 @@ fn is_floating(algebra: &Algebra, equations: &[FieldEquation], field: usize) -> 
     }
     let mut sides = equations[field].rules.iter().flatten();
     let mut terms = equations.iter().flat_map(|equation| equation.rate.0.keys());
-    !algebra.grid.axes.is_empty()
+    algebra.layout.fields.get(field).is_some_and(|extent| !extent.is_lumped())
         && !sides.any(|rule| matches!(rule, Ok(Rule::Value(_))))
         && !terms.any(|monomial| reads_value(algebra, monomial, field))
 }
@@ -242,6 +251,11 @@ fn initial(algebra: &mut Algebra, model: &Equations, blocks: &[Block]) -> Checke
         let expr = definition.substitute(&initial_value);
         match algebra.expand(&expr) {
             Ok(polynomial) if polynomial.degree() == 0 => polynomials.push(polynomial),
+            _ if !expr.regional_axes().is_empty() => {
+                let message = "an initial state by regions cannot mix position with parameters";
+                let help = "write it as a sum of products f(parameters)*g(position)";
+                return Err(expr.span.error(message).help(help));
+            }
             _ => {
                 initial.unsplit.push((index, expr));
                 polynomials.push(Polynomial::default());
@@ -251,9 +265,10 @@ fn initial(algebra: &mut Algebra, model: &Equations, blocks: &[Block]) -> Checke
 
     let mut stencil = Stencil::new(algebra, &[], &[]);
     let mut terms = Terms::default();
-    for (polynomial, block) in polynomials.iter().zip(blocks) {
+    for (field, (polynomial, block)) in polynomials.iter().zip(blocks).enumerate() {
         for (number, row) in block.range.clone().enumerate() {
-            terms.add(row, 1.0, &stencil.polynomial(polynomial, model.grid.point(number))?);
+            let node = Place::numbered(patch_of(model, field), number);
+            terms.add(row, 1.0, &stencil.polynomial(polynomial, node)?);
         }
     }
     for term in terms.finish(&stencil.coefficients.expressions(algebra)) {

@@ -2,12 +2,12 @@
 //! enters through the boundary, and its sources. The boundary conditions are then ordinary terms.
 
 use super::orientation::Orientation;
-use super::side_flux::flux_on_side;
+use super::side_flux::{Edge, flux_on_side};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
-use crate::expr::{Difference, Expr, Form, Symbol};
-use crate::problem::{Boundary, Equations, FieldKind, Geometry, Side};
+use crate::expr::{Difference, Expr, Form, Side, Symbol};
+use crate::problem::{Boundary, Equations, FieldKind, Geometry};
 
 /// A term that is the factor `outside` times the difference of a `flux` across a volume.
 struct FluxTerm {
@@ -33,7 +33,7 @@ pub fn flux_balance(
 
     let mut balance = Polynomial::default();
     // For each axis that has fluxes, whether any of them is curved.
-    let mut curved: Vec<Option<bool>> = vec![None; model.grid.axes.len()];
+    let mut curved: Vec<Option<bool>> = vec![None; model.layout.grid.axes.len()];
     for (monomial, value) in rate.terms() {
         let Some(term) = flux_term(algebra, monomial, &nodal) else {
             check_nesting(algebra, model, field, monomial)?;
@@ -45,11 +45,11 @@ pub fn flux_balance(
         let across = term.across(algebra, model, field)?;
         balance = balance.plus(value, &across.map(|part| part.times(&term.outside)));
     }
-    for side in model.grid.sides() {
+    let patch = model.layout.patch(field);
+    for side in patch.sides() {
         check_slope_is_given(algebra, model, field, &rate, side)?;
         if let Some(Boundary::Flux(entering)) = &model.fields[field].boundary[side.axis][side.end] {
-            let entering =
-                algebra.expand(&model.grid.on_boundary(entering, side.axis, side.end))?;
+            let entering = algebra.expand(&patch.on_side(entering, side))?;
             let curved = curved[side.axis].unwrap_or(true);
             balance = balance.plus(1.0, &side_rate(side, curved, &entering));
         }
@@ -130,7 +130,11 @@ fn nodal_derivatives(algebra: &Algebra, rate: &Polynomial) -> Vec<Atom> {
         for (atom, power) in &monomial.0 {
             let Atom::Derivative(by, _) = atom else { continue };
             let varies = |other: &Atom| match other {
-                Atom::Known(index) => algebra.known[*index].contains(Symbol::Axis(by.axis)),
+                Atom::Known(index) => {
+                    let profile = &algebra.known[*index];
+                    profile.contains(Symbol::Axis(by.axis))
+                        || profile.regional_axes().contains(by.axis)
+                }
                 _ => other != atom,
             };
             // A product with another derivative is a source, and no part of a speed.
@@ -174,7 +178,9 @@ fn flux_term(algebra: &Algebra, monomial: &Monomial, nodal: &[Atom]) -> Option<F
         };
         let curved = match form {
             Form::Flux { curved } => *curved,
-            Form::Divergence if alone => algebra.grid.axes[*axis].geometry() != Geometry::Plane,
+            Form::Divergence if alone => {
+                algebra.layout.grid.axes[*axis].geometry() != Geometry::Plane
+            }
             Form::Plain if alone => false,
             _ => return None,
         };
@@ -195,7 +201,7 @@ fn check_nesting(
     within.walk(&mut |atom| {
         if let Atom::Derivative(Difference { axis, form: Form::Flux { .. }, .. }, _) = atom
             && bounded.is_none()
-            && !model.grid.axes[*axis].periodic
+            && !model.layout.grid.axes[*axis].periodic
         {
             bounded = Some(*axis);
         }
@@ -225,11 +231,12 @@ impl FluxTerm {
         let closed = Difference { axis, order: 1, form: Form::Closed { curved } };
         let mut sum =
             Polynomial::term(Monomial::atom(Atom::Derivative(closed, self.flux.clone())), 1.0);
-        for side in model.grid.sides().filter(|side| side.axis == axis) {
-            let has_no_area = curved && model.grid.axes[axis].is_centre(side.end);
+        let patch = model.layout.patch(field);
+        for side in patch.sides().filter(|side| side.axis == axis) {
+            let has_no_area = curved && patch.is_centre(side);
             let condition = &model.fields[field].boundary[axis][side.end];
             if matches!(condition, None | Some(Boundary::Neumann(_))) && !has_no_area {
-                let flux = flux_on_side(algebra, model, &self.flux, side)?;
+                let flux = flux_on_side(algebra, Edge { model, patch, side }, &self.flux)?;
                 sum = sum.plus(-side.inward() as f64, &side_rate(side, curved, &flux));
             }
         }

@@ -1,6 +1,6 @@
 //! Finds the terms that no grid can discretise rightly, as they are written.
 
-use crate::expr::{Expr, Function, Nabla, Names, Node, Operation, Symbol, uses};
+use crate::expr::{Expr, Function, Nabla, NablaKind, Names, Node, Operation, Symbol, uses};
 use crate::findings::{Findings, Warning};
 use crate::problem::{Discretisation, Equations};
 
@@ -10,8 +10,8 @@ const PEAK_RATIO: f64 = 3.0;
 /// Warns of derivatives of jumps, of latent heat in a capacity, and of nested differences.
 pub fn findings(names: &Names, model: &Equations) -> Findings {
     let mut findings = Findings::default();
-    let has_volumes = model.grid.discretisation() == Discretisation::Volumes;
-    let advice = model.grid.cells_advice(names);
+    let has_volumes = model.layout.grid.discretisation() == Discretisation::Volumes;
+    let advice = model.layout.grid.cells_advice(names);
     for (name, field) in names.fields.iter().zip(&model.fields) {
         if let Some(derivative) = derivative_of_jump(&field.rate, model) {
             findings.add(Warning::DerivativeOfJump {
@@ -40,14 +40,15 @@ fn derivative_of_jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr>
     let jumps_along = |expr: &Expr, axis: usize| {
         let is_jump = |part: &Expr| match part.node() {
             Node::Call(Function::Step, at) => at.contains(Symbol::Axis(axis)),
+            Node::Regional(regional) => regional.axis == axis,
             _ => false,
         };
         !expr.has(uses::FIELDS) && expr.search(&is_jump).is_some()
     };
     let is_slope = |part: &Expr| match part.node() {
         Node::Derivative(by, inner) => jumps_along(inner, by.axis),
-        Node::Nabla(Nabla::Grad, inner) => {
-            (0..model.grid.axes.len()).any(|axis| jumps_along(inner, axis))
+        Node::Nabla(Nabla { kind: NablaKind::Grad, .. }, inner) => {
+            (0..model.layout.grid.axes.len()).any(|axis| jumps_along(inner, axis))
         }
         _ => false,
     };
@@ -56,7 +57,7 @@ fn derivative_of_jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr>
             && part.has(uses::FIELDS)
             && part.factors(&is_slope)[0].has(uses::DERIVATIVES)
     };
-    let within = if model.grid.discretisation() == Discretisation::Volumes {
+    let within = if model.layout.grid.discretisation() == Discretisation::Volumes {
         rate.search(&in_product)?
     } else {
         rate

@@ -7,6 +7,7 @@
 mod capacity;
 mod discretise;
 mod fluxes;
+mod hidden;
 pub mod lift;
 mod lint;
 mod orientation;
@@ -19,9 +20,10 @@ use super::symbolic::vectors;
 use super::system::System;
 use super::{Assembly, Lifting, check_work, sensors};
 use crate::error::Checked;
+use crate::expr::Side;
 use crate::limits;
 use crate::plan::{Nonlinearity, Plan, RowScaling};
-use crate::problem::{Boundary, Discretisation, Equations, MatrixReader, Problem, Side};
+use crate::problem::{Boundary, Discretisation, Equations, MatrixReader, Problem};
 use discretise::discretise;
 use fluxes::flux_balance;
 use stencil::{FieldEquation, Rule, Rules};
@@ -48,7 +50,7 @@ impl LiftedModel {
 /// Discretises a model, with its functions sampled or lifted as `nonlinearity` says.
 pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> Checked<Assembly> {
     let problem = plan.problem;
-    check_work(problem, model.grid.len() * model.fields.len())?;
+    check_work(problem, model.layout.unknowns())?;
     let (expansion, LiftedModel { lifted, mut lifting }) = match nonlinearity {
         Nonlinearity::Sampled { exact_degree } => {
             let expansion = expand(problem, model, Treatment::Sampled { above: exact_degree })?;
@@ -73,8 +75,9 @@ pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> C
             return Err(lift::too_high(&field.rate));
         }
     }
-    let (original, grid_findings) =
+    let (mut original, grid_findings) =
         discretise(&mut algebra, plan, model, &fields, &problem.names.fields)?;
+    hidden::guess(&mut original, model, problem);
     let mut files = MatrixReader::default();
     let outputs = sensors::assemble(problem, &original, &mut algebra, &fields, &mut files)?;
     let mut findings = files.findings;
@@ -106,14 +109,14 @@ fn expand<'a>(
     model: &'a Equations,
     treatment: Treatment,
 ) -> Checked<Expansion<'a>> {
-    let mut algebra = Algebra::new(&problem.names, &model.grid);
+    let mut algebra = Algebra::new(&problem.names, &model.layout);
     algebra.treatment = treatment;
     let mut fields = Vec::new();
     for (variable, field) in model.fields.iter().enumerate() {
-        let rate = match model.grid.discretisation() {
+        let rate = match model.layout.grid.discretisation() {
             Discretisation::Differences => algebra.expand(&field.rate)?,
             Discretisation::Volumes => {
-                let lowered = vectors::lower(&field.rate, &model.grid)?;
+                let lowered = vectors::lower(&field.rate, &model.layout)?;
                 flux_balance(
                     &mut algebra,
                     model,
@@ -123,7 +126,7 @@ fn expand<'a>(
                 )?
             }
         };
-        let (capacity, inverse) = capacity::split(&mut algebra, field, variable)?;
+        let (capacity, inverse) = capacity::split(&mut algebra, field, variable, problem)?;
         algebra.expand(&field.initial)?;
         let rules = rules(&mut algebra, model, variable)?;
         fields.push(FieldEquation { variable, rate: rate.times(&inverse), rules, capacity });
@@ -168,7 +171,7 @@ fn polynomial_form(
         Ok(LiftedModel { lifted: Some(system), lifting })
     };
     if expansion.algebra.variables.len() == expansion.fields.len()
-        || model.grid.discretisation() == Discretisation::Volumes
+        || model.layout.grid.discretisation() == Discretisation::Volumes
     {
         return form(ChainRule::Plain);
     }
@@ -187,7 +190,8 @@ fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rule
     let field = &model.fields[index];
     let names = algebra.names;
     let mut rule = |axis: usize, end: usize| -> Checked<Checked<Rule>> {
-        let mut expand = |expr| algebra.expand(&model.grid.on_boundary(expr, axis, end));
+        let mut expand =
+            |expr| algebra.expand(&model.layout.patch(index).on_side(expr, Side { axis, end }));
         Ok(match &field.boundary[axis][end] {
             Some(Boundary::Dirichlet(value)) => Ok(Rule::Value(expand(value)?)),
             Some(Boundary::Driven(value)) => {
@@ -197,10 +201,10 @@ fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rule
                     or keep the velocity out of derivatives";
                 Err(value.span.error(message).help(help))
             }
-            _ if model.grid.discretisation() == Discretisation::Volumes => Ok(Rule::Free),
+            _ if model.layout.grid.discretisation() == Discretisation::Volumes => Ok(Rule::Free),
             Some(Boundary::Neumann(slope)) => Ok(Rule::Slope(expand(slope)?)),
             _ => Err(model.missing_boundary(names, index, Side { axis, end })),
         })
     };
-    (0..model.grid.axes.len()).map(|axis| Ok([rule(axis, 0)?, rule(axis, 1)?])).collect()
+    (0..model.layout.grid.axes.len()).map(|axis| Ok([rule(axis, 0)?, rule(axis, 1)?])).collect()
 }

@@ -21,6 +21,8 @@ impl Orientation<'_> {
     fn diffusion(&self, expr: &Expr, in_flux: bool, wanted: &dyn Fn(&Expr) -> bool) -> Option<f64> {
         let within = |part| self.diffusion(part, in_flux, wanted);
         match expr.node() {
+            Node::Derivative(by, _) if by.form == Form::ThirdOrderBend => None,
+            Node::Regional(regional) => regional.cases.iter().flatten().find_map(within),
             Node::Derivative(_, of) if in_flux => wanted(of).then(|| self.sign(of)),
             Node::Derivative(by, flux) if matches!(by.form, Form::Flux { .. }) => {
                 self.diffusion(flux, true, wanted)
@@ -44,6 +46,10 @@ impl Orientation<'_> {
                 if expr.evaluate(&values) < 0.0 { -1.0 } else { 1.0 }
             }
             Node::Negate(a) => -self.sign(a),
+            Node::Regional(regional) => {
+                let mut cases = regional.cases.iter().flatten();
+                if cases.any(|case| self.sign(case) < 0.0) { -1.0 } else { 1.0 }
+            }
             Node::Binary(Multiply | Divide, a, b) => self.sign(a) * self.sign(b),
             _ => 1.0,
         }

@@ -59,7 +59,7 @@ fn add_to_rates(system: &mut System, weight: &Coefficient, response: &[f64]) {
 fn add_to_outputs(outputs: &mut Outputs, weight: &Coefficient, response: &[f64]) {
     let mut feed_through = Vec::new();
     for term in &outputs.terms {
-        let mut column = vec![0.0; outputs.rows()];
+        let mut column = vec![0.0; outputs.width()];
         for entry in &term.entries {
             if let Some(unknown) = entry.unknown {
                 column[entry.row] += entry.value * response[unknown as usize];

@@ -50,6 +50,7 @@ fn check(plan: &Plan, system: &System, outputs: &Outputs) -> Checked<()> {
     });
     let obstacles = [
         (!system.is_linear(), "a model that is not linear, or has sampled functions"),
+        (!outputs.extremes.is_empty(), "`highest` or `lowest`"),
         (is_bilinear, "an input that multiplies the state"),
         (!reads_state, "a model without an output of its state"),
         (system.is_steady(), "a steady model, in which no equation has mass"),

@@ -18,7 +18,7 @@ use crate::expr::{Expr, Symbol};
 use crate::findings::Note;
 use crate::formats::Shape;
 use crate::plan::{Nonlinearity, Plan};
-use crate::problem::{Grid, MatrixReader, NamedBlock, OperatorTerm, Operators, TermKind};
+use crate::problem::{Layout, MatrixReader, NamedBlock, OperatorTerm, Operators, TermKind};
 use files::{read_entries, read_linear, read_vector};
 use network::{Contribution, Network, SampledFunctions};
 use triangles::Triangles;
@@ -36,8 +36,8 @@ pub fn assemble(plan: &Plan, model: &Operators) -> Checked<Assembly> {
         let (_, matrix) = read_linear(files, name, Shape::Exactly(size, size))?;
         mass = Some(triangles.check(name, matrix));
     }
-    let grid = Grid::default();
-    let mut algebra = Algebra::new(&problem.names, &grid);
+    let layout = Layout::default();
+    let mut algebra = Algebra::new(&problem.names, &layout);
     let (terms, pointwise) = read_terms(files, plan, model, size, &mut algebra, &mut triangles)?;
 
     // A fault in the initial state or the blocks is reported before one in the constraint.

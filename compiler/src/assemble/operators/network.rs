@@ -11,7 +11,7 @@ use crate::expr::Operation::{Add, Subtract};
 use crate::expr::{Expr, Names, Node, Symbol};
 use crate::formats::{Matrix, Shape};
 use crate::limits;
-use crate::problem::{Grid, MatrixName, MatrixReader, Pointwise};
+use crate::problem::{Layout, MatrixName, MatrixReader, Pointwise};
 
 /// The most entries that a polynomial part may make. Beyond that, it is sampled with the rest.
 const MAX_EXACT_ENTRIES: f64 = 2e7;
@@ -90,8 +90,8 @@ impl<'a> Network<'a> {
         let exact = exact.at(self.term.function.span);
         let sampled = sampled.at(self.term.function.span);
 
-        let grid = Grid::default();
-        let mut algebra = Algebra::new(&names, &grid);
+        let layout = Layout::default();
+        let mut algebra = Algebra::new(&names, &layout);
         let mut contributions = Vec::new();
         for (monomial, value) in algebra.expand(&exact)?.terms() {
             let (product, known) = monomial.pointwise();
@@ -170,7 +170,7 @@ impl<'a> Network<'a> {
                 }
             }
             let function = found.functions.len();
-            found.sites.push(Site { function, position: [0.0; 3], arguments });
+            found.sites.push(Site { function, position: Default::default(), arguments });
         }
         found.functions.push(function);
         let entries = self

@@ -3,8 +3,8 @@
 use super::polynomial::{Atom, Monomial, Polynomial};
 use crate::assemble::numbering::index_or_push;
 use crate::error::Diagnostic;
-use crate::expr::{Expr, Function, Names, Node, Operation, Symbol, uses};
-use crate::problem::Grid;
+use crate::expr::{Axes, Expr, Function, Names, Node, Operation, Symbol, uses};
+use crate::problem::Layout;
 
 /// The advice that an error gives wherever lifting cannot apply.
 pub const SAMPLE_IT: &str =
@@ -17,9 +17,13 @@ pub type Expanded = Result<Polynomial, Diagnostic>;
 #[derive(Clone)]
 pub struct Algebra<'a> {
     pub names: &'a Names,
-    pub grid: &'a Grid,
+    pub layout: &'a Layout,
     /// The factors that hold no field: each is of position alone, or of parameters and inputs.
     pub known: Vec<Expr>,
+    /// For each known factor, the axes along whose layers it differs.
+    regional: Vec<Axes>,
+    /// Each gather as it is written, with its argument multiplied out.
+    pub gathers: Vec<(Expr, Polynomial)>,
     /// The fields, and then the functions and products of them that have been met.
     pub variables: Vec<Variable>,
     pub chain_rule: ChainRule,
@@ -89,14 +93,16 @@ pub enum Outer {
 
 impl<'a> Algebra<'a> {
     /// An algebra whose only variables are the fields.
-    pub fn new(names: &'a Names, grid: &'a Grid) -> Self {
+    pub fn new(names: &'a Names, layout: &'a Layout) -> Self {
         let field =
             |i| Variable { definition: Expr::symbol(Symbol::Field(i)), kind: Origin::Field };
         let variables = (0..names.fields.len()).map(field).collect();
         Self {
             names,
-            grid,
+            layout,
             known: Vec::new(),
+            regional: Vec::new(),
+            gathers: Vec::new(),
             variables,
             chain_rule: ChainRule::Plain,
             treatment: Treatment::Lifted(Parity::Ignored),
@@ -114,6 +120,15 @@ impl<'a> Algebra<'a> {
         matches!(atom, Atom::Known(_)) && self.is_spatial(atom)
     }
 
+    /// The axes along whose layers the known factors of a monomial differ.
+    pub fn regional_axes(&self, monomial: &Monomial) -> Axes {
+        let of_factors = monomial.0.iter().filter_map(|(atom, _)| match atom {
+            Atom::Known(index) => Some(self.regional[*index]),
+            _ => None,
+        });
+        of_factors.fold(Axes::default(), Axes::union)
+    }
+
     /// Whether functions are sampled, and not lifted.
     pub fn is_sampling(&self) -> bool {
         matches!(self.treatment, Treatment::Sampled { .. })
@@ -123,7 +138,7 @@ impl<'a> Algebra<'a> {
     pub fn has_slope(&self, variable: usize, axis: usize) -> bool {
         let is_slope =
             |part: &Expr| matches!(part.node(), Node::Derivative(by, _) if by.axis == axis);
-        self.variables[variable].definition.search(&is_slope).is_some()
+        self.variables[variable].definition.search_here(&is_slope).is_some()
     }
 
     /// The variable for a product of variables.
@@ -151,6 +166,7 @@ impl<'a> Algebra<'a> {
                 Atom::Known(index) => self.known[*index].clone(),
                 Atom::Variable(index) => variable(*index),
                 Atom::Discrete(_) => Expr::number(1.0),
+                Atom::Gather { index, .. } => self.gathers[*index].0.clone(),
                 Atom::Derivative(by, inner) => {
                     Expr::new(Node::Derivative(*by, self.expression(inner, variable)))
                 }
@@ -168,6 +184,9 @@ impl<'a> Algebra<'a> {
     /// The monomial for an expression that holds no field, as a single known factor.
     pub fn known(&mut self, expr: &Expr) -> Monomial {
         let index = index_or_push(&mut self.known, expr.clone());
+        if index == self.regional.len() {
+            self.regional.push(expr.regional_axes());
+        }
         Monomial::atom(Atom::Known(index))
     }
 }

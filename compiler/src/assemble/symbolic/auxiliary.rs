@@ -44,8 +44,15 @@ impl Algebra<'_> {
             return None;
         }
         let sign = match outer {
-            Outer::Call(Function::Cos) => 1.0,
-            Outer::Call(Function::Sin | Function::Tan | Function::Tanh) => -1.0,
+            Outer::Call(Function::Cos | Function::Cosh) => 1.0,
+            Outer::Call(
+                Function::Sin
+                | Function::Tan
+                | Function::Tanh
+                | Function::Sinh
+                | Function::Asinh
+                | Function::Atan,
+            ) => -1.0,
             _ => return None,
         };
         let index = self.find_function(outer, &Polynomial::default().plus(-1.0, argument))?;
@@ -93,6 +100,9 @@ impl Algebra<'_> {
                 self.reciprocal(&definition)?.times(&Polynomial::number(0.5))
             }
             Outer::Call(Function::Abs | Function::Step) => return Err(self.not_smooth(&definition)),
+            Outer::Call(function) => {
+                self.expand(&definition.outer_derivative(function, written).at(definition.span))?
+            }
             Outer::Reciprocal => Polynomial::default().plus(-1.0, &square),
             Outer::Power(exponent) => {
                 self.expand(&exponent)?.times(&value).times(&self.reciprocal(written)?)

@@ -3,8 +3,9 @@
 
 use super::algebra::{Algebra, Expanded, Outer, SAMPLE_IT};
 use super::polynomial::{Atom, Monomial, Polynomial};
+use super::vectors;
 use crate::error::Diagnostic;
-use crate::expr::{Difference, Expr, Form, Function, Node, Operation, Symbol, uses};
+use crate::expr::{Difference, Expr, Function, Node, Operation, Regional, Symbol, uses};
 use crate::limits;
 use crate::problem::Discretisation;
 
@@ -55,6 +56,8 @@ impl Algebra<'_> {
                 Ok(self.expand(a)?.plus(sign, &self.expand(b)?))
             }
             _ if is_known(expr) => Ok(Polynomial::term(self.known(expr), 1.0)),
+            Node::Regional(regional) => self.by_regions(regional),
+            Node::Gather(_, of) => self.gather(expr, of),
             Node::Binary(Power, base, exponent) => self.power(expr, base, exponent),
             Node::Derivative(by, inner) => self.derivative(expr, *by, inner),
             Node::Call(function @ (Function::Exp | Function::Sin | Function::Cos), a)
@@ -68,6 +71,53 @@ impl Algebra<'_> {
             }
             _ if self.is_sampling() => self.sampled_function(expr),
             _ => Ok(self.unliftable(expr, self.not_smooth(expr))),
+        }
+    }
+
+    /// Expands a constant that differs by region. Its cases that are profiles make one factor, and
+    /// each other case is multiplied by the indicator of its layers.
+    fn by_regions(&mut self, regional: &Regional) -> Expanded {
+        let is_profile = |case: &Expr| !case.has(!uses::POSITION);
+        let profiles = regional
+            .cases
+            .iter()
+            .map(|case| Some(case.clone().filter(is_profile).unwrap_or(Expr::number(0.0))));
+        let profiles = regional.with_cases(profiles);
+        let mut sum = Polynomial::default();
+        let mut has_profile = false;
+        for (case, layers) in regional.distinct_cases() {
+            if is_profile(case) {
+                has_profile |= case.as_number() != Some(0.0);
+                continue;
+            }
+            let inside = self.known(&regional.indicator(&layers));
+            sum = sum.plus(1.0, &self.expand(case)?.map(|monomial| monomial.times(&inside)));
+        }
+        if has_profile {
+            sum = sum.plus(1.0, &Polynomial::term(self.known(&profiles), 1.0));
+        }
+        Ok(sum)
+    }
+
+    /// Makes one factor of `whole`, which gathers the expression `of`.
+    fn gather(&mut self, whole: &Expr, of: &Expr) -> Expanded {
+        let index = match self.gathers.iter().position(|(known, _)| known == whole) {
+            Some(index) => index,
+            None => {
+                let argument = self.expand_argument(of)?;
+                self.gathers.push((whole.clone(), argument));
+                self.gathers.len() - 1
+            }
+        };
+        let degree = self.gathers[index].1.degree();
+        Ok(Polynomial::term(Monomial::atom(Atom::Gather { index, degree }), 1.0))
+    }
+
+    /// Multiplies out what a gather reads, with any `div` and `grad` in it.
+    pub fn expand_argument(&mut self, of: &Expr) -> Expanded {
+        match self.layout.grid.discretisation() {
+            Discretisation::Differences => self.expand(of),
+            Discretisation::Volumes => self.expand(&vectors::lower(of, self.layout)?),
         }
     }
 
@@ -178,13 +228,13 @@ impl Algebra<'_> {
                 nested |= matches!(atom, Atom::Variable(k) if self.has_slope(*k, by.axis));
             });
         }
-        let has_volumes = self.grid.discretisation() == Discretisation::Volumes;
-        if nested && !self.grid.axes[by.axis].periodic && !has_volumes {
+        let has_volumes = self.layout.grid.discretisation() == Discretisation::Volumes;
+        if nested && !self.layout.grid.axes[by.axis].periodic && !has_volumes {
             let x = &self.names.axes[by.axis];
             let message = format!(
                 "derivatives along `{x}` cannot nest: that would need values beyond its boundary"
             );
-            return Err(whole.span.error(message).help(self.grid.cells_advice(self.names)));
+            return Err(whole.span.error(message).help(self.layout.grid.cells_advice(self.names)));
         }
         if deepest >= limits::NESTED_DERIVATIVES {
             let message = format!("derivatives nest more than {} deep", limits::NESTED_DERIVATIVES);
@@ -193,7 +243,7 @@ impl Algebra<'_> {
         let terms = inner.terms().filter_map(|(monomial, value)| {
             let (inside, outside) = monomial.split(|atom| self.is_spatial(atom));
             // A constant flux still enters through a boundary, and spreads with a radius.
-            let varies = !inside.0.is_empty() || has_volumes && by.form != Form::Jump;
+            let varies = !inside.0.is_empty() || has_volumes && !by.form.is_of_face();
             varies.then(|| (outside.times(&Monomial::atom(Atom::Derivative(by, inside))), value))
         });
         Ok(terms.collect())

@@ -31,6 +31,7 @@ fn is_differential(expr: &Expr) -> bool {
     expr.has(uses::DERIVATIVES)
         && match expr.node() {
             Node::Derivative(..)
+            | Node::Regional(_)
             | Node::Negate(_)
             | Node::Binary(Add | Subtract | Multiply, ..) => true,
             Node::Binary(Power, base, exponent) => {
@@ -44,13 +45,12 @@ fn is_differential(expr: &Expr) -> bool {
 /// volumes can then average the materials, which values at the nodes would miss.
 fn by_material(function: &Expr) -> Option<Expr> {
     let mut jumps: Vec<Expr> = Vec::new();
-    function.walk(&mut |part| {
-        let is_jump =
-            matches!(part.node(), Node::Call(Function::Step, _)) && part.uses == uses::POSITION;
-        if is_jump && !jumps.contains(part) {
-            jumps.push(part.clone());
-        }
-    });
+    let is_jump = |part: &Expr| {
+        matches!(part.node(), Node::Call(Function::Step, _)) && part.uses == uses::POSITION
+    };
+    while let Some(jump) = function.search_here(&|part| is_jump(part) && !jumps.contains(part)) {
+        jumps.push(jump.clone());
+    }
     if jumps.len() > MAX_JUMPS {
         return None;
     }
@@ -61,10 +61,19 @@ fn by_material(function: &Expr) -> Option<Expr> {
     Some(jump.times(&on).with(Add, &elsewhere.times(&off)).at(function.span))
 }
 
+/// Writes a function of constants that differ by region as a function for each region.
+fn by_region(function: &Expr) -> Option<Expr> {
+    let found = function.search_here(&|part| matches!(part.node(), Node::Regional(_)))?;
+    let Node::Regional(regional) = found.node() else { return None };
+    let cases = (0..regional.cases.len()).map(|layer| function.in_layer(regional.axis, layer));
+    Some(regional.with_cases(cases).at(function.span))
+}
+
 /// An expression with a number in place of each occurrence of `part`.
 fn replaced(expr: &Expr, part: &Expr, value: f64) -> Expr {
     match expr.node() {
         _ if expr == part => Expr::number(value),
+        Node::Gather(..) => expr.clone(),
         // `with` drops what is then multiplied by zero.
         Node::Binary(operation, a, b) => {
             replaced(a, part, value).with(*operation, &replaced(b, part, value))
@@ -81,6 +90,7 @@ impl Algebra<'_> {
         match expr.node() {
             _ if expr.degree().is_some_and(|degree| degree <= above) => Ok(None),
             Node::Negate(_) | Node::Derivative(..) | Node::Binary(Add | Subtract, ..) => Ok(None),
+            Node::Regional(_) | Node::Gather(..) => Ok(None),
             Node::Binary(Multiply | Divide, ..) => {
                 self.product_with_functions(expr, above).map(Some)
             }
@@ -125,8 +135,8 @@ impl Algebra<'_> {
         if let Some(known) = self.variables.iter().position(|v| v.definition == *definition) {
             return Ok(Polynomial::variable(known));
         }
-        if self.grid.discretisation() == Discretisation::Volumes
-            && let Some(materials) = by_material(definition)
+        if self.layout.grid.discretisation() == Discretisation::Volumes
+            && let Some(materials) = by_region(definition).or_else(|| by_material(definition))
         {
             return self.expand(&materials);
         }
@@ -143,7 +153,7 @@ impl Algebra<'_> {
     /// a boundary condition.
     fn check_derivatives(&self, definition: &Expr) -> Checked<()> {
         let whole = self.names.show(definition);
-        if let Some(second) = second_derivative(definition, self.grid) {
+        if let Some(second) = second_derivative(definition, self.layout) {
             let message =
                 format!("a second derivative along a bounded axis cannot stand inside `{whole}`");
             let help = "give it a field with an `equation` and its own boundary";
@@ -153,7 +163,7 @@ impl Algebra<'_> {
             Node::Derivative(_, of) => of.degree().is_none_or(|degree| degree > 1),
             _ => false,
         };
-        if let Some(part) = definition.search(&is_nonlinear_derivative) {
+        if let Some(part) = definition.search_here(&is_nonlinear_derivative) {
             let message = format!(
                 "inside `{whole}`, only what is linear in the fields can be differentiated"
             );
@@ -174,6 +184,7 @@ impl Algebra<'_> {
         let degrees = monomial.0.iter().map(|(atom, power)| match atom {
             Atom::Variable(k) => Some(self.variables[*k].definition.degree()? * *power as usize),
             Atom::Derivative(_, inner) => Some(self.degree_in_state(inner)? * *power as usize),
+            Atom::Gather { index, .. } => Some(self.gathers[*index].0.degree()? * *power as usize),
             Atom::Known(_) | Atom::Discrete(_) => Some(0),
         });
         degrees.sum()

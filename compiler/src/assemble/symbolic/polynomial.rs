@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::expr::Difference;
-use crate::problem::Side;
+use crate::expr::{Difference, Side};
 
 /// A factor that is not multiplied out any further.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,6 +14,11 @@ pub enum Atom {
     /// A derivative in space of a monomial.
     Derivative(Difference, Monomial),
     Discrete(Discrete),
+    /// A gather, by its index in the algebra, with its degree in the state.
+    Gather {
+        index: usize,
+        degree: usize,
+    },
 }
 
 /// A factor that only the grid gives a value.
@@ -91,6 +95,7 @@ impl Monomial {
         let degrees = self.0.iter().map(|(atom, power)| match atom {
             Atom::Known(_) | Atom::Discrete(_) => 0,
             Atom::Variable(_) => *power as usize,
+            Atom::Gather { degree, .. } => *power as usize * degree,
             Atom::Derivative(_, inner) => *power as usize * inner.degree(),
         });
         degrees.sum()

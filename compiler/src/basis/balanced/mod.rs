@@ -107,6 +107,7 @@ impl Spectrum {
             count: 0.0,
             landmark_runs: None,
             bound_factor,
+            peaks: Vec::new(),
             notes: Vec::new(),
         })
     }

@@ -230,7 +230,7 @@ fn sources(plan: &Plan, system: &System, state: &Tensor, parameters: &[f64]) -> 
 
 /// The rows of C, for the outputs that depend on the state.
 fn sensors(assembly: &Assembly, parameters: &[f64], inputs: &[f64]) -> Vec<Channel> {
-    let mut rows = vec![Vec::new(); assembly.outputs.rows()];
+    let mut rows = vec![Vec::new(); assembly.outputs.width()];
     for term in &assembly.outputs.terms {
         let weight = or_one(term.coefficient.value(parameters, inputs));
         for entry in &term.entries {

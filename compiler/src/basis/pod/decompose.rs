@@ -56,7 +56,15 @@ impl Spectrum {
         });
         let mut fields = fields.collect::<Result<Vec<_>>>()?;
         let functions = fields.split_off(system.blocks.len());
-        Ok(Self { fields, functions, count, landmark_runs, bound_factor: None, notes })
+        Ok(Self {
+            fields,
+            functions,
+            count,
+            landmark_runs,
+            bound_factor: None,
+            peaks: Vec::new(),
+            notes,
+        })
     }
 
     /// Simulates the runs of `training` from number `first` on, and adds them to the spectrum.
@@ -85,6 +93,6 @@ impl Spectrum {
         let runs: Vec<(usize, &Run)> = training.iter().enumerate().skip(first).collect();
         let summary = add_runs(summary, plan, assembly, &runs, &|_, _| {})?;
         *self = Self::of_summary(plan, &assembly.polynomial, summary)?;
-        Ok(())
+        Ok(self.choose_peaks(plan, assembly, training)?)
     }
 }

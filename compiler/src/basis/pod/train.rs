@@ -43,14 +43,8 @@ impl<'a> Recorder<'a> {
         landmarks: Landmarks,
         selection: Selection,
     ) -> Self {
-        let offset = (plan.offset == Some(Offset::Initial)).then(|| {
-            let mut offset = system.without_rates(system.initial_state(parameters));
-            // An initial state that does not split cannot be folded into operators.
-            for (block, _) in &system.initial.unsplit {
-                offset[system.blocks[*block].range.clone()].fill(0.0);
-            }
-            offset
-        });
+        let offset =
+            (plan.offset == Some(Offset::Initial)).then(|| system.initial_offset(parameters));
         let state = vec![0.0; system.size() + system.sites().len()];
         let blocks = system.recorded_blocks();
         let summary = Summary::new(plan, system, landmarks);

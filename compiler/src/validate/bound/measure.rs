@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::assemble::Assembly;
-use crate::expr::{Expr, uses};
+use crate::expr::{Expr, Symbol, uses};
 use crate::plan::Checks;
 use crate::problem::{InputRange, Run, Samples, Signal};
 use crate::projection::Precision;
@@ -77,7 +77,11 @@ impl Responses {
         });
         let inputs = inputs.collect::<Option<_>>()?;
         let formulas = &assembly.outputs.formulas.0;
-        let is_affine = |formula: &Expr| is_at_most(formula, uses::INPUTS | uses::OUTPUTS, 1);
+        let is_affine = |formula: &Expr| {
+            let mut extremes = assembly.outputs.extremes.iter();
+            is_at_most(formula, uses::INPUTS | uses::OUTPUTS, 1)
+                && !extremes.any(|extreme| formula.contains(Symbol::Output(extreme.row)))
+        };
         let first_nonlinear = formulas.iter().find(|(_, formula)| !is_affine(formula));
         Some(Self {
             held,

@@ -4,8 +4,8 @@ use crate::assemble::equations::stencil::{FieldEquation, Rule, Rules};
 use crate::assemble::symbolic::algebra::{Algebra, ChainRule, Origin, Outer};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::error::Checked;
-use crate::expr::{Difference, Symbol};
-use crate::problem::{Boundary, Discretisation, Equations, Side};
+use crate::expr::{Difference, Side, Symbol};
+use crate::problem::{Boundary, Discretisation, Equations};
 
 /// Differentiates variables in time or along an axis, given the derivatives of the fields.
 struct Derivation<'a> {
@@ -165,7 +165,7 @@ pub fn rules(
         return field.rules.clone();
     }
     let mut rule = |axis, end| auxiliary_rule(algebra, model, fields, variable, Side { axis, end });
-    (0..model.grid.axes.len()).map(|axis| [rule(axis, 0), rule(axis, 1)]).collect()
+    (0..model.layout.grid.axes.len()).map(|axis| [rule(axis, 0), rule(axis, 1)]).collect()
 }
 
 /// The boundary rule of an auxiliary variable on one side.
@@ -194,7 +194,7 @@ fn auxiliary_rule(
         return Ok(Rule::Free);
     }
     if !all_values {
-        if model.grid.discretisation() == Discretisation::Volumes {
+        if model.layout.grid.discretisation() == Discretisation::Volumes {
             let message = format!(
                 "`{}` cannot be lifted: \
                  on one side, only some of its fields have a `Dirichlet` value",
@@ -211,5 +211,5 @@ fn auxiliary_rule(
         },
         _ => None,
     });
-    algebra.expand(&model.grid.on_boundary(&value, axis, end)).map(Rule::Value)
+    algebra.expand(&model.layout.patch(0).on_side(&value, Side { axis, end })).map(Rule::Value)
 }

@@ -86,7 +86,7 @@ pub fn lift(
     if lifted.equations.len() > fields.len() {
         check_rates_exist(algebra, model)?;
         // On finite volumes every side counts, whether or not a stencil reaches it.
-        if model.grid.discretisation() == Discretisation::Volumes {
+        if model.layout.grid.discretisation() == Discretisation::Volumes {
             for equation in &lifted.equations[fields.len()..] {
                 for rule in equation.rules.iter().flatten() {
                     if let Err(error) = rule {

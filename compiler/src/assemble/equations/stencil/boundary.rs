@@ -1,9 +1,8 @@
 //! Closes a stencil at the boundary: a value there, in terms of values inside.
 
-use crate::assemble::domain::{Point, shifted, sides};
 use crate::assemble::symbolic::polynomial::Polynomial;
 use crate::error::Checked;
-use crate::problem::Grid;
+use crate::problem::{Patch, Point};
 
 /// What gives a variable its value on one boundary.
 #[derive(Clone, Debug)]
@@ -30,13 +29,14 @@ pub struct Share {
 
 /// The summands of a variable's value at a boundary point. `None` if that value is an unknown.
 pub fn close(
-    grid: &Grid,
+    patch: Patch,
     rules: &Rules,
     variable: usize,
     point: Point,
 ) -> Checked<Option<Vec<Share>>> {
+    let grid = patch.grid;
     let mut first_slope = None;
-    for side in sides(grid, point) {
+    for side in patch.sides_at(point) {
         // At a corner, a value wins over a slope.
         match rules[side.axis][side.end].as_ref().map_err(Clone::clone)? {
             Rule::Value(value) => {
@@ -49,8 +49,8 @@ pub fn close(
     let Some((side, slope)) = first_slope else { return Ok(None) };
 
     // The one-sided difference of second order gives w₀ = (4w₁ − w₂ − 2hg)/3, with h inward.
-    let first = shifted(grid, point, side.axis, side.inward());
-    let second = shifted(grid, point, side.axis, 2 * side.inward());
+    let first = grid.shifted(point, side.axis, side.inward());
+    let second = grid.shifted(point, side.axis, 2 * side.inward());
     let inner = |weight, point| Share { weight, polynomial: Polynomial::variable(variable), point };
     let mut shares = vec![inner(4.0 / 3.0, first), inner(-1.0 / 3.0, second)];
     let weight = -2.0 / 3.0 * side.inward() as f64 * grid.axes[side.axis].spacing();

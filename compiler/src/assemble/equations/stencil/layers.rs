@@ -7,12 +7,11 @@ use super::differences::middle_of_three;
 use super::materials::{Cuboid, Jumps, Piece};
 use super::volumes::faces;
 use super::{MeanFallback, Place, Stencil, add, constant};
-use crate::assemble::domain::Point;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
-use crate::expr::{Difference, Expr, Form, Operation, short};
+use crate::expr::{Axes, Difference, Expr, Form, Operation, short};
 use crate::problem::Discretisation;
 
 /// Two products count as equal in a test of proportion if they differ by at most this share.
@@ -53,6 +52,8 @@ struct Conductivity {
     /// The summands: each a monomial of parameters, inputs and fields, with its profile in space.
     parts: BTreeMap<Monomial, Expr>,
     jumps: Jumps,
+    /// The axes along whose layers it differs.
+    regional: Axes,
     /// The terms of the polynomial from which the conductivity was collected.
     terms: Vec<(Monomial, f64)>,
 }
@@ -71,6 +72,7 @@ impl LayeredPolynomial {
             let profile = algebra.known_expression(&profile).times(&Expr::number(value));
             let conductivity = layered.entry(conduction).or_default();
             conductivity.jumps.add(&profile);
+            conductivity.regional = conductivity.regional.union(profile.regional_axes());
             conductivity.terms.push((monomial.clone(), value));
             let sum = conductivity.parts.entry(rest).or_insert(Expr::number(0.0));
             *sum = sum.with(Operation::Add, &profile);
@@ -108,7 +110,7 @@ fn conduction(algebra: &Algebra, monomial: &Monomial) -> Option<(Conduction, Mon
     let whole = Monomial::atom(atom.clone()).power(power);
     let others = monomial.over(&whole)?;
     let Form::Closed { curved } = by.form else {
-        let is_flux = algebra.grid.discretisation() == Discretisation::Volumes
+        let is_flux = algebra.layout.grid.discretisation() == Discretisation::Volumes
             && by.form == Form::Plain
             && power <= 2
             && derivatives.next().is_none();
@@ -168,19 +170,25 @@ impl Stencil<'_> {
     pub fn layered(
         &mut self,
         polynomial: &LayeredPolynomial,
-        point: Point,
+        node: Place,
     ) -> Checked<Vec<Summand>> {
-        let mut sum = self.polynomial(&polynomial.smooth, point)?;
+        let mut sum = self.polynomial(&polynomial.smooth, node)?;
         for (Conduction { outside, axis, kind, driving }, conductivity) in &polynomial.layered {
-            let Some(faces) = self.weighted_faces(*kind, &conductivity.jumps, point, *axis) else {
+            let Some(faces) = self.weighted_faces(*kind, &conductivity.jumps, node, *axis) else {
                 for (monomial, value) in &conductivity.terms {
-                    add(&mut sum, *value, self.monomial(monomial, point.into())?);
+                    add(&mut sum, *value, self.monomial(monomial, node)?);
                 }
                 continue;
             };
-            let outside = self.monomial(outside, point.into())?;
+            let outside = self.monomial(outside, node)?;
             for (place, weight) in faces {
-                let conductance = self.conductance(conductivity, place, *axis)?;
+                let mut conductance = Vec::new();
+                for (place, share) in place.in_each_layer(self.grid, conductivity.regional) {
+                    add(&mut conductance, share, self.conductance(conductivity, place, *axis)?);
+                }
+                if conductance.is_empty() {
+                    continue;
+                }
                 let driving = self.monomial(driving, place)?;
                 let flux = self.multiply(&conductance, &driving)?;
                 add(&mut sum, weight, self.multiply(&outside, &flux)?);
@@ -195,25 +203,25 @@ impl Stencil<'_> {
         &self,
         kind: Kind,
         jumps: &Jumps,
-        point: Point,
+        at: Place,
         axis: usize,
     ) -> Option<Vec<(Place, f64)>> {
-        let grid = self.algebra.grid;
+        let grid = self.grid;
         if let Kind::Diffusive { curved } | Kind::Drift { curved } = kind {
-            let inner = faces(grid, point, axis, curved).into_iter();
+            let inner = faces(grid, at, axis, curved).into_iter();
             return Some(inner.filter_map(|face| Some((face.place?, face.weight))).collect());
         }
         let along = &grid.axes[axis];
-        let node = point[axis];
-        let middle = middle_of_three(along, node);
+        let node = at.point[axis];
+        let middle = middle_of_three(at.patch(grid), axis, node);
         let reach = [along.coordinate(middle - 1), along.coordinate(middle + 1)];
-        let whole = Piece { position: grid.position(point), share: 1.0 };
+        let whole = Piece { position: grid.position(at.point), share: 1.0 };
         if jumps.cut(grid, axis, reach, whole, |[a, b]| b - a).len() == 1 {
             return None;
         }
-        let ends = along.faces(node);
+        let ends = at.patch(grid).faces(axis, node);
         let shares = ends.map(|end| (end - along.coordinate(node)).abs() / (ends[1] - ends[0]));
-        let pairs = faces(grid, point, axis, false).into_iter().zip(shares);
+        let pairs = faces(grid, at, axis, false).into_iter().zip(shares);
         Some(pairs.filter_map(|(face, share)| Some((face.place?, share))).collect())
     }
 
@@ -224,15 +232,18 @@ impl Stencil<'_> {
         place: Place,
         axis: usize,
     ) -> Checked<Vec<Summand>> {
-        let grid = self.algebra.grid;
+        let grid = self.grid;
         let Conductivity { parts, jumps, .. } = conductivity;
-        let cuboid = Cuboid::face(grid, place.point, axis);
+        let cuboid = Cuboid::around(grid, place);
         let mut sum = Vec::new();
         for patch in jumps.pieces(grid, cuboid, Some(axis)) {
             let line = Piece { share: 1.0, ..patch };
             let layers = jumps.cut(grid, axis, cuboid.bounds[axis], line, |[a, b]| b - a);
             let values = parts.values().map(|profile| {
-                layers.iter().map(|layer| self.profile_at(profile, 1, layer.position)).collect()
+                layers
+                    .iter()
+                    .map(|layer| self.profile_at(profile, 1, layer.position, place))
+                    .collect()
             });
             let values: Vec<Vec<f64>> = values.collect::<Checked<_>>()?;
             let proportional = are_proportional(&values);

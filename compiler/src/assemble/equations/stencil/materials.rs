@@ -1,8 +1,9 @@
 //! Finds where a coefficient jumps within a volume, so that each material counts for its share.
 
-use crate::assemble::domain::Point;
-use crate::expr::{Expr, Function, Node, Symbol, Values};
-use crate::problem::Grid;
+use super::place::Place;
+use crate::expr::{Axes, Expr, Function, Node, Symbol, Values};
+use crate::limits::AXES;
+use crate::problem::{Grid, Position};
 
 /// The number of equal parts of an interval in which a change of sign is looked for.
 const SUBINTERVALS: usize = 4;
@@ -17,37 +18,41 @@ const SLOPE_STEP: f64 = 1e-6;
 #[derive(Clone, Default, PartialEq)]
 pub struct Jumps(Vec<Expr>);
 
-/// A box around a node or a face. It has no width along any axis that the grid lacks.
+/// A box around a node or a face. It has no width along any axis that its window lacks.
 #[derive(Clone, Copy)]
 pub struct Cuboid {
-    pub position: [f64; 3],
+    pub position: Position,
     /// The lower and upper coordinate along each axis.
-    pub bounds: [[f64; 2]; 3],
+    pub bounds: [[f64; 2]; AXES],
+    /// The axes that the box spans.
+    axes: Axes,
 }
 
 /// A part of a box in which nothing jumps.
 #[derive(Clone, Copy)]
 pub struct Piece {
     /// The position at which the piece's profiles are evaluated.
-    pub position: [f64; 3],
+    pub position: Position,
     /// The piece's share of the box.
     pub share: f64,
 }
 
 impl Cuboid {
-    /// The control volume of a node.
-    pub fn volume(grid: &Grid, point: Point) -> Self {
-        let bounds =
-            std::array::from_fn(|k| grid.axes.get(k).map_or([0.0; 2], |a| a.faces(point[k])));
-        Self { position: grid.position(point), bounds }
-    }
-
-    /// The box around the face above a node, which reaches from that node to the next.
-    pub fn face(grid: &Grid, point: Point, axis: usize) -> Self {
-        let along = &grid.axes[axis];
-        let mut cuboid = Self::volume(grid, point);
-        cuboid.position[axis] = cuboid.bounds[axis][1];
-        cuboid.bounds[axis] = [along.coordinate(point[axis]), along.coordinate(point[axis] + 1)];
+    /// The control volume of a node, or the box around a face, which reaches from the node below it
+    /// to the next.
+    pub fn around(grid: &Grid, place: Place) -> Self {
+        let patch = place.patch(grid);
+        let position = grid.position(place.point);
+        let mut cuboid = Self { position, bounds: [[0.0; 2]; AXES], axes: patch.axes().collect() };
+        for axis in patch.axes() {
+            cuboid.bounds[axis] = patch.faces(axis, place.point[axis]);
+        }
+        if let Some(axis) = place.face {
+            let along = &grid.axes[axis];
+            let below = place.point[axis];
+            cuboid.position[axis] = cuboid.bounds[axis][1];
+            cuboid.bounds[axis] = [along.coordinate(below), along.coordinate(below + 1)];
+        }
         cuboid
     }
 }
@@ -82,7 +87,7 @@ impl Jumps {
     }
 
     /// The ends of an interval along an axis through `position`, and the jumps between, in order.
-    fn cuts(&self, grid: &Grid, axis: usize, [from, to]: [f64; 2], position: [f64; 3]) -> Vec<f64> {
+    fn cuts(&self, grid: &Grid, axis: usize, [from, to]: [f64; 2], position: Position) -> Vec<f64> {
         let along = &grid.axes[axis];
         let margin = NEAR * (to - from);
         // A periodic axis can also jump where it wraps around.
@@ -145,7 +150,7 @@ impl Jumps {
         if self.is_empty() {
             return pieces;
         }
-        for axis in (0..grid.axes.len()).filter(|axis| Some(*axis) != except) {
+        for axis in cuboid.axes.iter().filter(|axis| Some(*axis) != except) {
             let volume = |ends| grid.axes[axis].geometry().volume(ends);
             let cut = |piece: Piece| self.cut(grid, axis, cuboid.bounds[axis], piece, volume);
             pieces = pieces.into_iter().flat_map(cut).collect();

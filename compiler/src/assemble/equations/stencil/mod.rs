@@ -2,8 +2,10 @@
 
 mod boundary;
 mod differences;
+mod gathers;
 mod layers;
 mod materials;
+mod place;
 mod profiles;
 mod sites;
 mod volumes;
@@ -11,21 +13,24 @@ mod volumes;
 pub use boundary::{Rule, Rules};
 pub use differences::width;
 pub use layers::LayeredPolynomial;
+pub use place::Place;
 pub use sites::FunctionTable;
 
 use std::collections::HashMap;
 
 use super::capacity::Capacity;
-use crate::assemble::domain::Point;
 use crate::assemble::pointwise::Site;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::assemble::system::{Block, Summand};
 use crate::assemble::terms::Coefficients;
-use crate::error::{Checked, Span};
-use crate::expr::{Difference, uses};
+use crate::error::{Checked, Diagnostic, Span};
+use crate::expr::{Difference, Form, uses};
 use crate::limits::DEGREE;
-use crate::problem::Discretisation;
+use crate::problem::{Discretisation, Grid, Point};
+
+/// The most boundary values that one may be given through.
+const MAX_CHAIN: usize = 100;
 
 /// The equation of a variable whose values are unknowns of the system.
 #[derive(Clone, Debug)]
@@ -48,22 +53,10 @@ pub enum MeanFallback {
     Layer,
 }
 
-/// A point, or on finite volumes the face above it along an axis.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Place {
-    point: Point,
-    face: Option<usize>,
-}
-
-impl From<Point> for Place {
-    fn from(point: Point) -> Self {
-        Self { point, face: None }
-    }
-}
-
 /// Discretises polynomials, and collects the coefficients and sites that they need.
 pub struct Stencil<'a> {
     algebra: &'a Algebra<'a>,
+    grid: &'a Grid,
     equations: &'a [FieldEquation],
     /// The unknowns of each equation.
     blocks: &'a [Block],
@@ -79,12 +72,16 @@ pub struct Stencil<'a> {
     /// Whether an affine result is being formed. A function that holds no field then becomes a
     /// coefficient, and not a site.
     is_affine: bool,
+    /// The number of boundary values that are being evaluated, each for the one before.
+    chain: usize,
 }
 
 impl<'a> Stencil<'a> {
     pub fn new(algebra: &'a Algebra, equations: &'a [FieldEquation], blocks: &'a [Block]) -> Self {
         Self {
             algebra,
+            grid: &algebra.layout.grid,
+            chain: 0,
             equations,
             blocks,
             coefficients: Coefficients::new(),
@@ -103,7 +100,7 @@ impl<'a> Stencil<'a> {
         // Discrete factors go first: most are zero, and the other factors may have no value there.
         for (atom, power) in &monomial.0 {
             if let Atom::Discrete(factor) = atom {
-                let Some(factor) = self.discrete(*factor, place.point)? else {
+                let Some(factor) = self.discrete(*factor, place)? else {
                     return Ok(Vec::new());
                 };
                 for _ in 0..*power {
@@ -111,8 +108,29 @@ impl<'a> Stencil<'a> {
                 }
             }
         }
-        product[0].value *= self.profiles(monomial, place)?;
-        // One material's function may have no value in another.
+        let regional = self.algebra.regional_axes(monomial);
+        // What crosses a volume's faces belongs to all of the volume, and not to one of its layers.
+        if regional.is_empty() || monomial.0.iter().any(|(atom, _)| is_flux_difference(atom)) {
+            product[0].value *= self.profiles(monomial, place)?;
+            return self.times_other_factors(product, monomial, place);
+        }
+        let mut sum = Vec::new();
+        for (place, share) in place.in_each_layer(self.grid, regional) {
+            let mut product = product.clone();
+            product[0].value *= share * self.profiles(monomial, place)?;
+            sum.extend(self.times_other_factors(product, monomial, place)?);
+        }
+        Ok(sum)
+    }
+
+    /// Multiplies a `product` by the factors of a monomial that are neither discrete nor profiles.
+    fn times_other_factors(
+        &mut self,
+        mut product: Vec<Summand>,
+        monomial: &Monomial,
+        place: Place,
+    ) -> Checked<Vec<Summand>> {
+        // One material's function, or its field, may have no value in another.
         if product[0].value == 0.0 && self.algebra.is_sampling() {
             return Ok(Vec::new());
         }
@@ -131,9 +149,10 @@ impl<'a> Stencil<'a> {
                 {
                     self.function(*index, place)?
                 }
-                (_, Some(axis)) => self.on_face(atom, place.point, axis)?,
-                (Atom::Variable(index), None) => self.variable(*index, place.point)?,
-                (Atom::Derivative(by, inner), None) => self.difference(*by, inner, place.point)?,
+                (_, Some(axis)) => self.on_face(atom, place, axis)?,
+                (Atom::Variable(index), None) => self.variable(*index, place)?,
+                (Atom::Derivative(by, inner), None) => self.difference(*by, inner, place)?,
+                (Atom::Gather { index, .. }, None) => self.gather(*index, place)?,
             };
             for _ in 0..*power {
                 product = self.multiply(&product, &factor)?;
@@ -167,52 +186,75 @@ impl<'a> Stencil<'a> {
         &mut self,
         by: Difference,
         inner: &Monomial,
-        point: Point,
+        place: Place,
     ) -> Checked<Vec<Summand>> {
-        let grid = self.algebra.grid;
-        match grid.discretisation() {
-            Discretisation::Volumes => self.at_node(by, inner, point),
+        match self.grid.discretisation() {
+            Discretisation::Volumes => self.at_node(by, inner, place),
             Discretisation::Differences => {
-                let mut sum = Vec::new();
-                for (point, weight) in differences::taps(grid, by, point) {
-                    add(&mut sum, weight, self.monomial(inner, point.into())?);
-                }
-                Ok(sum)
+                self.at_points(inner, place, differences::taps(self.grid, by, place.point))
             }
         }
     }
 
-    /// A variable at a point of the grid or of its boundary.
-    fn variable(&mut self, variable: usize, point: Point) -> Checked<Vec<Summand>> {
-        let grid = self.algebra.grid;
-        let Some(block) = self.equations.iter().position(|equation| equation.variable == variable)
-        else {
-            return self.function(variable, point.into());
-        };
-        let Some(shares) = boundary::close(grid, &self.equations[block].rules, variable, point)?
-        else {
-            return Ok(vec![unknown(self.blocks[block].range.start + grid.number(point))]);
-        };
+    /// A weighted sum of a monomial's values at some points of a place's window.
+    fn at_points(
+        &mut self,
+        monomial: &Monomial,
+        place: Place,
+        taps: impl IntoIterator<Item = (Point, f64)>,
+    ) -> Checked<Vec<Summand>> {
         let mut sum = Vec::new();
-        for share in shares {
-            add(&mut sum, share.weight, self.polynomial(&share.polynomial, share.point)?);
+        for (point, weight) in taps.into_iter().filter(|(_, weight)| *weight != 0.0) {
+            add(&mut sum, weight, self.monomial(monomial, place.moved_to(point))?);
         }
         Ok(sum)
     }
 
+    /// A variable at a point of the grid or of its boundary.
+    fn variable(&mut self, variable: usize, place: Place) -> Checked<Vec<Summand>> {
+        let Some(number) = self.equations.iter().position(|equation| equation.variable == variable)
+        else {
+            return self.function(variable, place);
+        };
+        let block = &self.blocks[number];
+        let patch = block.domain.patch().expect("the fields of equations lie on a grid");
+        let fault = |what: &str| Diagnostic::new(format!("`{}` {what}", block.name));
+        let Some(shares) =
+            boundary::close(patch, &self.equations[number].rules, variable, place.point)?
+        else {
+            let point = patch.number(place.point).ok_or_else(|| {
+                let help = "in another field's equation, use only its value and its gradient";
+                fault("is needed outside the region that it lives on").help(help)
+            })?;
+            return Ok(vec![unknown(block.range.start + point)]);
+        };
+        self.chain += 1;
+        if self.chain > MAX_CHAIN {
+            let error = fault("has a `Dirichlet` value that depends on itself, through others");
+            return Err(error.help("give one of those sides a `Flux`"));
+        }
+        let mut sum = Vec::new();
+        for share in shares {
+            let place = Place { point: share.point, face: None, window: patch.window };
+            add(&mut sum, share.weight, self.polynomial(&share.polynomial, place)?);
+        }
+        self.chain -= 1;
+        Ok(sum)
+    }
+
     /// A polynomial at a place.
-    pub fn polynomial(
-        &mut self,
-        polynomial: &Polynomial,
-        place: impl Into<Place>,
-    ) -> Checked<Vec<Summand>> {
-        let place = place.into();
+    pub fn polynomial(&mut self, polynomial: &Polynomial, place: Place) -> Checked<Vec<Summand>> {
         let mut sum = Vec::new();
         for (monomial, value) in polynomial.terms() {
             add(&mut sum, value, self.monomial(monomial, place)?);
         }
         Ok(sum)
     }
+}
+
+/// Whether a factor is the difference of a flux across a volume.
+fn is_flux_difference(atom: &Atom) -> bool {
+    matches!(atom, Atom::Derivative(by, _) if by.form != Form::Plain && !by.form.is_of_face())
 }
 
 /// The summand that is one entry of the state, or one site.

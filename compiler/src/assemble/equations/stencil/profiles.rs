@@ -4,26 +4,32 @@ use super::layers::rounded;
 use super::materials::{Cuboid, Jumps};
 use super::volumes::faces;
 use super::{Place, Stencil, constant};
-use crate::assemble::domain::Point;
 use crate::assemble::equations::capacity::Capacity;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
-use crate::expr::{Expr, Operation, Values};
-use crate::problem::Discretisation;
+use crate::expr::{Axes, Expr, Operation, Values};
+use crate::problem::{Discretisation, Position};
 
 impl Stencil<'_> {
-    /// A profile's value at a position, raised to a power. It must be finite.
-    pub(super) fn profile_at(&self, expr: &Expr, power: i32, position: [f64; 3]) -> Checked<f64> {
-        let base = expr.evaluate(&Values { position: &position, ..Values::default() });
+    /// A profile's value at a position in the layers of a `place`, raised to a power. It must be
+    /// finite.
+    pub(super) fn profile_at(
+        &self,
+        expr: &Expr,
+        power: i32,
+        position: Position,
+        place: Place,
+    ) -> Checked<f64> {
+        let layers = &place.layers(self.grid);
+        let base = expr.evaluate(&Values { position: &position, layers, ..Values::default() });
         let value = if power == 1 { base } else { libm::pow(base, power.into()) };
         if value.is_finite() {
             return Ok(value);
         }
         let fault = if base.is_finite() { "divides by zero or overflows" } else { "is not finite" };
-        let error = expr.span.error(format!("this {fault}{}", self.at_position(position)));
-        if self.algebra.grid.discretisation() == Discretisation::Volumes && position.contains(&0.0)
-        {
+        let error = expr.span.error(format!("this {fault}{}", self.at_position(position, place)));
+        if self.grid.discretisation() == Discretisation::Volumes {
             return Err(
                 error.help("for a radius, give its axis a `geometry`, and write div(k*grad(T))")
             );
@@ -32,32 +38,43 @@ impl Stencil<'_> {
     }
 
     /// A position as the end of a message, such as " at x = 0.5".
-    fn at_position(&self, position: [f64; 3]) -> String {
-        let axes = self.algebra.names.axes.iter().zip(position);
-        let place: Vec<_> = axes.map(|(axis, at)| format!("{axis} = {at}")).collect();
+    fn at_position(&self, position: Position, place: Place) -> String {
+        let names = &self.algebra.names.axes;
+        let axes = place.patch(self.grid).axes();
+        let place: Vec<_> = axes.map(|k| format!("{} = {}", names[k], position[k])).collect();
         if place.is_empty() { String::new() } else { format!(" at {}", place.join(", ")) }
     }
 
+    /// The product of some profiles at a place, averaged over the layers of the `regional` axes.
+    fn mean(&self, factors: &[(&Expr, i32)], regional: Axes, place: Place) -> Checked<f64> {
+        if regional.is_empty() {
+            return self.mean_in_layer(factors, place);
+        }
+        let pieces = place.in_each_layer(self.grid, regional).into_iter();
+        pieces.map(|(place, share)| Ok(share * self.mean_in_layer(factors, place)?)).sum()
+    }
+
+    /// The mean of one profile over a node's volume.
+    fn mean_of(&self, profile: &Expr, node: Place) -> Checked<f64> {
+        self.mean(&[(profile, 1)], profile.regional_axes(), node)
+    }
+
     /// The product of some profiles at a place. On finite volumes, it is averaged over any jumps.
-    fn mean(&self, factors: &[(&Expr, i32)], place: Place) -> Checked<f64> {
-        let grid = self.algebra.grid;
+    fn mean_in_layer(&self, factors: &[(&Expr, i32)], place: Place) -> Checked<f64> {
+        let grid = self.grid;
         let product = |position| {
             let values =
-                factors.iter().map(|(expr, power)| self.profile_at(expr, *power, position));
+                factors.iter().map(|(expr, power)| self.profile_at(expr, *power, position, place));
             values.product::<Checked<f64>>()
         };
         if grid.discretisation() == Discretisation::Differences {
             return product(grid.position(place.point));
         }
-        let cuboid = match place.face {
-            Some(axis) => Cuboid::face(grid, place.point, axis),
-            None => Cuboid::volume(grid, place.point),
-        };
         let mut jumps = Jumps::default();
         for (expr, _) in factors {
             jumps.add(expr);
         }
-        let pieces = jumps.pieces(grid, cuboid, None).into_iter();
+        let pieces = jumps.pieces(grid, Cuboid::around(grid, place), None).into_iter();
         pieces.map(|piece| Ok(piece.share * product(piece.position)?)).sum()
     }
 
@@ -70,44 +87,48 @@ impl Stencil<'_> {
             _ => None,
         });
         let factors: Vec<_> = factors.collect();
-        if factors.is_empty() { Ok(1.0) } else { self.mean(&factors, place) }
+        if factors.is_empty() {
+            Ok(1.0)
+        } else {
+            self.mean(&factors, self.algebra.regional_axes(monomial), place)
+        }
     }
 
     /// The part of a capacity that goes into the mass matrix.
-    pub fn mass(&self, capacity: &Capacity, point: Point) -> Checked<f64> {
+    pub fn mass(&self, capacity: &Capacity, node: Place) -> Checked<f64> {
         let Capacity::Profile(profile) = capacity else { return Ok(1.0) };
-        let mean = self.mean(&[(profile, 1)], point.into())?;
+        let mean = self.mean_of(profile, node)?;
         if mean > 0.0 {
             return Ok(mean);
         }
         let message = format!(
             "this capacity is {mean}{}",
-            self.at_position(self.algebra.grid.position(point))
+            self.at_position(self.grid.position(node.point), node)
         );
         let help = "it must be positive; a field without one has an `equation`";
         Err(profile.span.error(message).help(help))
     }
 
     /// The value of a discrete factor at a point, or `None` where it is zero.
-    pub(super) fn discrete(&mut self, factor: Discrete, point: Point) -> Checked<Option<Summand>> {
-        let grid = self.algebra.grid;
+    pub(super) fn discrete(&mut self, factor: Discrete, node: Place) -> Checked<Option<Summand>> {
+        let grid = self.grid;
         let capacity = match factor {
             Discrete::Side { side, curved } => {
-                if !grid.touches(point, side) {
+                if !node.patch(grid).touches(node.point, side) {
                     return Ok(None);
                 }
-                let face = &faces(grid, point, side.axis, curved)[side.end];
+                let face = &faces(grid, node, side.axis, curved)[side.end];
                 return Ok(Some(constant(face.weight.abs())));
             }
             Discrete::OverCapacity(field) => &self.equations[field].capacity,
             Discrete::Derived(_) => unreachable!("only a coefficient holds one"),
         };
         let Capacity::Mixed(parts) = capacity else {
-            return Ok(Some(constant(self.mass(capacity, point)?.recip())));
+            return Ok(Some(constant(self.mass(capacity, node)?.recip())));
         };
         let mut sum = Expr::number(0.0);
         for [known, profile] in parts {
-            let mean = rounded(self.mean(&[(profile, 1)], point.into())?);
+            let mean = rounded(self.mean_of(profile, node)?);
             sum = sum.with(Operation::Add, &mean.times(known));
         }
         let inverse = Expr::number(1.0).with(Operation::Divide, &sum);

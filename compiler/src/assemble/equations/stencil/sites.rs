@@ -4,40 +4,69 @@ use std::collections::BTreeMap;
 
 use super::materials::Cuboid;
 use super::{LayeredPolynomial, Place, Stencil, constant, unknown};
-use crate::assemble::domain::Point;
 use crate::assemble::numbering::index_or_push;
 use crate::assemble::pointwise::{Affine, PointFunction, Site};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::Polynomial;
 use crate::assemble::system::Summand;
 use crate::error::{Checked, Diagnostic};
-use crate::expr::{Expr, Symbol, uses};
+use crate::expr::{Axes, Expr, Symbol, uses};
+use crate::problem::{Position, Window};
 
-/// The pointwise function of each variable that has no equation, with the polynomial that each of
-/// its arguments stands for.
+/// The pointwise function of each variable that has no equation.
 #[derive(Default)]
-pub struct FunctionTable(BTreeMap<usize, (PointFunction, Vec<Polynomial>)>);
+pub struct FunctionTable(BTreeMap<usize, Tabled>);
+
+struct Tabled {
+    function: PointFunction,
+    /// The polynomial that each argument stands for.
+    arguments: Vec<Polynomial>,
+    /// The axes along which the function varies.
+    axes: Axes,
+    /// Whether two layers that share a node may each have their own value there.
+    is_one_sided: bool,
+}
 
 impl FunctionTable {
     /// The table of the algebra's variables from `first` on.
     pub fn new(algebra: &mut Algebra, first: usize) -> Checked<Self> {
+        let layout = algebra.layout;
         let mut table = BTreeMap::new();
         for variable in first..algebra.variables.len() {
             let definition = &algebra.variables[variable].definition;
+            let extent = if layout.has_one_domain() {
+                layout.everywhere()
+            } else {
+                layout.extent_of(definition)
+            };
+            let is_one_sided =
+                definition.has(uses::DERIVATIVES) || !definition.regional_axes().is_empty();
             let (function, arguments) =
                 PointFunction::new(definition, algebra.names.show(definition));
             let arguments = arguments.iter().map(|argument| algebra.expand(argument));
-            table.insert(variable, (function, arguments.collect::<Checked<_>>()?));
+            let arguments = arguments.collect::<Checked<_>>()?;
+            table.insert(
+                variable,
+                Tabled { function, arguments, axes: extent.axes(), is_one_sided },
+            );
         }
         Ok(Self(table))
     }
 
     pub fn function(&self, variable: usize) -> &PointFunction {
-        &self.0[&variable].0
+        &self.0[&variable].function
     }
 
     fn arguments(&self, variable: usize) -> &[Polynomial] {
-        &self.0[&variable].1
+        &self.0[&variable].arguments
+    }
+
+    /// What tells one site of a function from another. Fields on different domains share the
+    /// sites, so that what leaves one of them enters the other, also when it is sampled.
+    fn key(&self, variable: usize, place: Place) -> Place {
+        let Tabled { axes, is_one_sided, .. } = self.0[&variable];
+        let window = if is_one_sided { place.window } else { Window::default() };
+        Place { window, ..place }.only(axes)
     }
 }
 
@@ -51,9 +80,9 @@ impl Stencil<'_> {
     pub fn affine_layered(
         &mut self,
         quantity: &LayeredPolynomial,
-        point: Point,
+        node: Place,
     ) -> Checked<Vec<Affine>> {
-        self.as_affine(|stencil| stencil.layered(quantity, point))
+        self.as_affine(|stencil| stencil.layered(quantity, node))
     }
 
     /// Runs `evaluate` with `is_affine` set, and refuses a result that is not affine.
@@ -70,9 +99,9 @@ impl Stencil<'_> {
 
     /// The value at a place of a variable that has no equation. It is usually a site.
     pub(super) fn function(&mut self, variable: usize, place: Place) -> Checked<Vec<Summand>> {
-        let grid = self.algebra.grid;
+        let grid = self.grid;
         let position = match place.face {
-            Some(axis) => Cuboid::face(grid, place.point, axis).position,
+            Some(_) => Cuboid::around(grid, place).position,
             None => grid.position(place.point),
         };
         let definition = &self.algebra.variables[variable].definition;
@@ -84,16 +113,18 @@ impl Stencil<'_> {
             let coefficient = self.coefficients.derive_freely(here);
             return Ok(vec![Summand { coefficient, ..constant(1.0) }]);
         }
-        let site = match self.site_numbers.get(&(variable, place)) {
+        let key = (variable, self.function_table.key(variable, place));
+        let site = match self.site_numbers.get(&key) {
             Some(site) => *site,
             None => self.new_site(variable, place, position)?,
         };
+        self.site_numbers.insert(key, site);
         let unknowns = self.blocks.last().map_or(0, |block| block.range.end);
         Ok(vec![unknown(unknowns + site)])
     }
 
     /// Adds a site for a variable at a place, and returns its number.
-    fn new_site(&mut self, variable: usize, place: Place, position: [f64; 3]) -> Checked<usize> {
+    fn new_site(&mut self, variable: usize, place: Place, position: Position) -> Checked<usize> {
         let mut arguments = Vec::new();
         let polynomials = self.function_table.arguments(variable).to_vec();
         for (argument, polynomial) in polynomials.iter().enumerate() {
@@ -103,7 +134,6 @@ impl Stencil<'_> {
         }
         let function = index_or_push(&mut self.functions, variable);
         self.sites.push(Site { function, position, arguments });
-        self.site_numbers.insert((variable, place), self.sites.len() - 1);
         Ok(self.sites.len() - 1)
     }
 }

@@ -1,13 +1,12 @@
 //! Differences on finite volumes. A face is named by the node below it and by its axis.
 
-use super::differences::nodal_taps;
+use super::differences::{nodal_taps, third_order_taps};
 use super::{Place, Stencil, add};
-use crate::assemble::domain::{Point, shifted};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
-use crate::expr::{Difference, Form};
-use crate::problem::{Geometry, Grid, Side};
+use crate::expr::{Difference, Form, Side};
+use crate::problem::{Geometry, Grid};
 
 /// A face of a volume, with what its flux adds to the volume's rate.
 pub struct Face {
@@ -17,16 +16,16 @@ pub struct Face {
 }
 
 /// The two faces of a node's volume along an axis. The axis's geometry counts only if `curved`.
-pub fn faces(grid: &Grid, point: Point, axis: usize, curved: bool) -> [Face; 2] {
-    let along = &grid.axes[axis];
-    let geometry = if curved { along.geometry() } else { Geometry::Plane };
-    let ends = along.faces(point[axis]);
+pub fn faces(grid: &Grid, node: Place, axis: usize, curved: bool) -> [Face; 2] {
+    let patch = node.patch(grid);
+    let geometry = if curved { grid.axes[axis].geometry() } else { Geometry::Plane };
+    let ends = patch.faces(axis, node.point[axis]);
     [0, 1].map(|end| {
         let side = Side { axis, end };
-        let below = shifted(grid, point, axis, end as isize - 1);
-        let place = Place { point: below, face: Some(axis) };
+        let below = grid.shifted(node.point, axis, end as isize - 1);
+        let place = Place { point: below, face: Some(axis), ..node };
         Face {
-            place: if grid.touches(point, side) { None } else { Some(place) },
+            place: if patch.touches(node.point, side) { None } else { Some(place) },
             weight: -side.inward() as f64 * geometry.area(ends[end]) / geometry.volume(ends),
         }
     })
@@ -38,20 +37,14 @@ impl Stencil<'_> {
         &mut self,
         by: Difference,
         inner: &Monomial,
-        point: Point,
+        node: Place,
     ) -> Checked<Vec<Summand>> {
-        let grid = self.algebra.grid;
-        let mut sum = Vec::new();
         let curved = match by.form {
-            Form::Jump => return Ok(sum),
-            Form::Plain if inner.0.is_empty() => return Ok(sum),
+            Form::Jump | Form::ThirdOrderJump | Form::ThirdOrderBend => return Ok(Vec::new()),
+            Form::Plain if inner.0.is_empty() => return Ok(Vec::new()),
             Form::Plain => {
-                for (point, weight) in nodal_taps(grid, by.axis, point) {
-                    if weight != 0.0 {
-                        add(&mut sum, weight, self.monomial(inner, point.into())?);
-                    }
-                }
-                return Ok(sum);
+                let taps = nodal_taps(node.patch(self.grid), by.axis, node.point);
+                return self.at_points(inner, node, taps);
             }
             Form::Divergence => true,
             Form::Flux { curved } | Form::Closed { curved } => curved,
@@ -59,9 +52,10 @@ impl Stencil<'_> {
         // A closed difference skips a boundary face. Any other takes the node's values there.
         let boundary = match by.form {
             Form::Closed { .. } => None,
-            _ => Some(point.into()),
+            _ => Some(node),
         };
-        for face in faces(grid, point, by.axis, curved) {
+        let mut sum = Vec::new();
+        for face in faces(self.grid, node, by.axis, curved) {
             if let Some(place) = face.place.or(boundary) {
                 add(&mut sum, face.weight, self.monomial(inner, place)?);
             }
@@ -73,11 +67,11 @@ impl Stencil<'_> {
     pub(super) fn on_face(
         &mut self,
         atom: &Atom,
-        below: Point,
+        face: Place,
         axis: usize,
     ) -> Checked<Vec<Summand>> {
-        let grid = self.algebra.grid;
-        let along = &grid.axes[axis];
+        let along = &self.grid.axes[axis];
+        let below = face.point;
         let gap = along.coordinate(below[axis] + 1) - along.coordinate(below[axis]);
         let whole = Monomial::atom(atom.clone());
         let (of, weights) = match atom {
@@ -88,12 +82,13 @@ impl Stencil<'_> {
                 (inner, [-1.0 / gap, 1.0 / gap])
             }
             Atom::Derivative(by, inner) if by.form == Form::Jump => (inner, [-1.0, 1.0]),
+            Atom::Derivative(by, inner) if by.form.is_of_face() => {
+                let taps = third_order_taps(face.patch(self.grid), *by, below);
+                return self.at_points(inner, face, taps);
+            }
             _ => (&whole, [0.5, 0.5]),
         };
-        let mut sum = Vec::new();
-        for (point, weight) in [below, shifted(grid, below, axis, 1)].into_iter().zip(weights) {
-            add(&mut sum, weight, self.monomial(of, point.into())?);
-        }
-        Ok(sum)
+        let nodes = [below, self.grid.shifted(below, axis, 1)];
+        self.at_points(of, face, nodes.into_iter().zip(weights))
     }
 }
