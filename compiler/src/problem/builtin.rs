@@ -15,7 +15,8 @@ macro_rules! builtins {
     };
 }
 
-pub const BUILTINS: &[Builtin] = builtins!["burgers", "heat", "brusselator", "reactor", "battery"];
+pub const BUILTINS: &[Builtin] =
+    builtins!["burgers", "heat", "brusselator", "reactor", "battery", "newman"];
 
 /// The problem file that `romc new` writes.
 pub const TEMPLATE: &str = include_str!("../../problems/template.ron");
