@@ -125,3 +125,17 @@ fn a_reduced_string_neither_gains_nor_loses_energy() {
     assert!((mean_square(late) / mean_square(early) - 1.0).abs() < 0.01);
     assert!(mean_square(early) > 0.1);
 }
+
+#[test]
+fn lithium_passes_between_the_particles_without_loss_in_a_poor_basis() {
+    let cell = include_str!("../../problems/newman.ron");
+    let lithium = r#""lithium": Expression("0.75*33133*85.2e-6*mean(anode)
+        + 0.665*63104*75.6e-6*mean(cathode)"),"#;
+    let text = cell
+        .replace("    },\n    operating", &format!("{lithium} }},\n    operating"))
+        .replace("end: 1800", "end: 120")
+        .replace("cells: 24", "cells: 6");
+    let (totals, _, compiled) = reduced(&text, Options::default().modes(2), 2);
+    assert_eq!(compiled.report.invariants.len(), 3);
+    assert!(totals.iter().all(|total| (total / totals[0] - 1.0).abs() < 1e-10), "{totals:?}");
+}

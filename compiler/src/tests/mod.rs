@@ -5,9 +5,11 @@ mod bound;
 mod conservation;
 mod descriptor;
 mod discretisation;
+mod domains;
 mod fuzz;
 mod jumps;
 mod lifting;
+mod misfits;
 mod outputs;
 mod pod;
 mod reduction;
@@ -55,6 +57,19 @@ pub fn states(problem: &Problem, system: &Arc<System>) -> Vec<Vec<f64>> {
     };
     full.simulate(&problem.test[0], keep).unwrap();
     states
+}
+
+/// The last outputs of the first test.
+pub fn outputs(text: &str) -> Vec<f64> {
+    history(text).pop().unwrap()
+}
+
+/// The outputs at each level of the first test.
+pub fn history(text: &str) -> Vec<Vec<f64>> {
+    let (problem, assembly) = assembled(text, false);
+    let run = &problem.test[0];
+    let states = states(&problem, &assembly.original).into_iter().enumerate();
+    states.map(|(k, x)| assembly.outputs.evaluate(&x, &run.parameters, &run.inputs(k))).collect()
 }
 
 /// The greatest difference of two slices, over the length of the shorter.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Each module may use only those before it.
-const ORDER: &str = "error limits chart runtime stepping expr linalg formats progress projection \
+const ORDER: &str = "error limits chart runtime stepping expr linalg mesh formats progress projection \
                      findings problem plan assemble fom basis reduce validate accuracy emit install \
                      options pipeline study cli";
 

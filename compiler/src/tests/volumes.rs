@@ -4,20 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use fastrand::Rng;
 
-use super::{assembled, assert_order, largest_gap, states};
-
-/// The last outputs of the first test.
-fn outputs(text: &str) -> Vec<f64> {
-    history(text).pop().unwrap()
-}
-
-/// The outputs at each level of the first test.
-fn history(text: &str) -> Vec<Vec<f64>> {
-    let (problem, assembly) = assembled(text, false);
-    let run = &problem.test[0];
-    let states = states(&problem, &assembly.original).into_iter().enumerate();
-    states.map(|(k, x)| assembly.outputs.evaluate(&x, &run.parameters, &run.inputs(k))).collect()
-}
+use super::{assembled, assert_order, history, largest_gap, outputs, states};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Side {
