@@ -36,6 +36,9 @@ pub enum Command {
     New {
         /// The file, which must not exist yet
         file: PathBuf,
+        /// Copy a built-in problem instead
+        #[arg(long, value_name = "NAME")]
+        from: Option<String>,
     },
     /// Show the built-in problems
     List,

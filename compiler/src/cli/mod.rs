@@ -17,7 +17,7 @@ use clap::Parser;
 
 use crate::error::{Diagnostic, Error, Result};
 use crate::install;
-use crate::problem::{BUILTINS, Problem, TEMPLATE};
+use crate::problem::{BUILTINS, Builtin, Problem, TEMPLATE};
 use arguments::{Arguments, Command, ProblemFlags};
 
 /// Runs the `romc` command.
@@ -25,7 +25,7 @@ pub fn main() -> ExitCode {
     let Arguments { command, source, compile: flags } = Arguments::parse();
     let result = match command {
         None => with_problem(&source, |problem| compile::compile(problem, &source, &flags)),
-        Some(Command::New { file }) => new(&file),
+        Some(Command::New { file, from }) => new(&file, from.as_deref()),
         Some(Command::List) => list(),
         Some(Command::Simulate(flags)) => {
             with_problem(&flags.source(), |problem| simulate::simulate(problem, &flags))
@@ -81,12 +81,13 @@ fn list() -> Result<()> {
     print(&lines.collect::<String>())
 }
 
-/// `romc new`: writes the template of a problem file.
-fn new(file: &Path) -> Result<()> {
+/// `romc new`: writes the template of a problem file, or a copy of a `builtin` problem.
+fn new(file: &Path, builtin: Option<&str>) -> Result<()> {
     if file.file_name().is_none() {
         return Err(Diagnostic::new(format!("{} is not the name of a file", file.display())).into());
     }
-    install::create_file(file, TEMPLATE)?;
+    let builtin = builtin.map(Builtin::named).transpose()?;
+    install::create_file(file, builtin.map_or(TEMPLATE, |builtin| builtin.text))?;
     let name = file.display().to_string();
     say(&format!("wrote {name}; compile it with: romc {}", crate::options::quoted(&name)));
     Ok(())

@@ -36,7 +36,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use builtin::{BUILTINS, TEMPLATE};
+pub use builtin::{BUILTINS, Builtin, TEMPLATE};
 pub use grid::{Axis, Discretisation, Geometry, Grid};
 pub use layout::Layout;
 pub use matrix_name::{MatrixName, MatrixReader};
@@ -265,14 +265,7 @@ impl Problem {
 
     /// One of the built-in problems, which `romc list` shows.
     pub fn builtin(name: &str) -> Result<Self, Error> {
-        match BUILTINS.iter().find(|builtin| builtin.name == name) {
-            Some(builtin) => Self::parse(name, builtin.text, Path::new("")),
-            None => {
-                Err(Diagnostic::new(format!("`{name}` is neither a file nor a built-in problem"))
-                    .suggest(name, BUILTINS.iter().map(|builtin| builtin.name))
-                    .into())
-            }
-        }
+        Self::parse(name, Builtin::named(name)?.text, Path::new(""))
     }
 
     /// Reads a problem from text. Diagnostics call it `name`, and its paths start from `folder`.
@@ -380,9 +373,14 @@ impl Equations {
         };
         let message =
             format!("`{name}` is differentiated along `{x}`, but has no boundary at `{key}`");
+        let otherwise = match self.layout.patch(field).axes().find(|axis| *axis != side.axis) {
+            Some(other) if !self.layout.has_one_domain() => {
+                format!("keep its flux to one axis, as `grad({name}, {})` does", names.axes[other])
+            }
+            _ => "make the axis periodic".to_owned(),
+        };
         self.fields[field].span.error(message).help(format!(
-            "add `\"{key}\": Dirichlet(…)`{flux} or `Neumann(…)` to its `boundary`, or make \
-             the axis periodic"
+            "add `\"{key}\": Dirichlet(…)`{flux} or `Neumann(…)` to its `boundary`, or {otherwise}"
         ))
     }
 }
