@@ -28,6 +28,9 @@ pub enum Note {
         row: usize,
     },
     BilinearOrder,
+    UnusedConstant {
+        constant: String,
+    },
     FloatingField {
         field: String,
     },
@@ -107,6 +110,10 @@ pub enum Note {
         output: String,
         of_step: f64,
         of_reduction: f64,
+    },
+    JumpAtStart {
+        output: String,
+        error: f64,
     },
     LongStepInWorstRun {
         output: String,
@@ -287,6 +294,15 @@ impl fmt::Display for Note {
                 rough(*error),
                 percent(*share),
                 short(step / 2.0)
+            ),
+            Self::UnusedConstant { constant } => {
+                write!(f, "nothing uses the constant `{constant}` under `regions`")
+            }
+            Self::JumpAtStart { output, error } => write!(
+                f,
+                "the initial state jumps in space, so the grid puts `{output}` off by about {} in \
+                 the first step. After that step, the grid is fine enough",
+                rough(*error)
             ),
             Self::NoFaster { ratio } => write!(
                 f,

@@ -55,6 +55,10 @@ pub enum Warning {
     LatentHeat {
         field: String,
     },
+    MisspeltConstant {
+        constant: String,
+        meant: String,
+    },
     LostLayer,
     AdvectionOutsideFlux {
         field: String,
@@ -174,6 +178,11 @@ impl fmt::Display for Warning {
                 "the capacity of `{field}` jumps or peaks with a field, so a step can pass over \
                  its latent heat. Make the enthalpy the field with the `rate`, and give `{field}` \
                  an `equation` in terms of that"
+            ),
+            Self::MisspeltConstant { constant, meant } => write!(
+                f,
+                "nothing uses the constant `{constant}` of a region, which takes `{meant}` from \
+                 `constants`. Correct its name, or remove it"
             ),
             Self::LostLayer => write!(
                 f,

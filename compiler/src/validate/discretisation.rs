@@ -12,7 +12,8 @@ use super::exam::{CHEAP, Exam};
 use super::truth::swing;
 use crate::assemble;
 use crate::expr::{
-    Coordinate, Expr, Gather, GatherKind, Node, Operation, Over, Side, Symbol, UpwindOrder, short,
+    Coordinate, Expr, Function, Gather, GatherKind, Node, Operation, Over, Side, Symbol,
+    UpwindOrder, short, uses,
 };
 use crate::findings::{Findings, FullModelError, Note, Warning};
 use crate::fom::FullModel;
@@ -48,6 +49,8 @@ pub struct Estimate {
     pub error: f64,
     /// The error as a share of the swing.
     pub share: f64,
+    /// The share after the first step.
+    later_share: f64,
 }
 
 /// The errors that the full model has from its grid and its time step.
@@ -115,6 +118,16 @@ pub fn examine(exam: &Exam, worst_runs: &[Run], is_ill_written: bool) -> Discret
             && first.equations().is_some()
             && !is_explained
         {
+            // No grid resolves a jump in the instant after it.
+            if refinement == Refinement::Grid
+                && first.equations().is_some_and(starts_with_jump)
+                && estimates.iter().all(|estimate| estimate.later_share <= DEFAULT_LIMIT)
+            {
+                let output = worst.name.escape_debug().to_string();
+                errors.findings.add(Note::JumpAtStart { output, error: worst.error });
+                errors.estimates.push((refinement, estimates));
+                continue;
+            }
             let enough =
                 if factor > 1.0 { first.sufficient_factor(refinement, series) } else { None };
             errors.findings.add(first.warning(refinement, worst, enough));
@@ -386,9 +399,15 @@ impl<'a> RefinementStudy<'a> {
             // The start is given, not computed, and may not fit the boundary.
             let levels = base.iter().zip(refined).skip(1);
             let gaps = levels.map(|(base, refined)| (base[row] - refined[row]).abs());
-            let error = gaps.fold(0.0, f64::max) / divisor;
+            let error = gaps.clone().fold(0.0, f64::max) / divisor;
+            let later_error = gaps.skip(1).fold(0.0, f64::max) / divisor;
             let yardstick = swing(base.iter().map(|values| values[row])).max(*floor);
-            Estimate { name: label.clone(), error, share: error / yardstick }
+            Estimate {
+                name: label.clone(),
+                error,
+                share: error / yardstick,
+                later_share: later_error / yardstick,
+            }
         });
         estimates.collect()
     }
@@ -442,4 +461,13 @@ fn has_upwind(model: &Equations) -> bool {
         matches!(part.node(), Node::Binary(Operation::Upwind(UpwindOrder::First), ..))
     };
     model.fields.iter().any(|field| field.rate.search(&is_upwind).is_some())
+}
+
+/// Whether some field's initial state jumps in space.
+fn starts_with_jump(model: &Equations) -> bool {
+    let is_jump = |part: &Expr| match part.node() {
+        Node::Call(Function::Step, at) => at.has(uses::POSITION),
+        node => matches!(node, Node::Regional(_)),
+    };
+    model.fields.iter().any(|field| field.initial.search(&is_jump).is_some())
 }

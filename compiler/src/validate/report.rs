@@ -8,6 +8,9 @@ use super::discretisation::Refinement;
 use crate::findings::{Findings, percent, rough};
 use crate::projection::{Precision, Projection};
 
+/// The most characters of a sampled function that the summary shows.
+const LONGEST_FUNCTION: usize = 80;
+
 /// A number for each output, by name.
 pub type ByOutput = BTreeMap<String, f64>;
 
@@ -141,7 +144,10 @@ impl Sampling {
         };
         let mut lines = vec![title];
         for SampledFunction { function, points, of } in &self.functions {
-            lines.push(format!("{function}, at {points} of {of} points"));
+            // With its constants written out, a function can fill several lines.
+            let shown: String = function.chars().take(LONGEST_FUNCTION).collect();
+            let cut = if shown.len() < function.len() { "…" } else { "" };
+            lines.push(format!("{shown}{cut}, at {points} of {of} points"));
         }
         lines
     }
