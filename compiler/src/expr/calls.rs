@@ -51,10 +51,8 @@ impl Parser<'_> {
     fn other_call(&mut self, name: &str, span: Span) -> Checked<Node> {
         let of = format!("`{name}`");
         Ok(match name {
-            "min" | "max" => {
-                let [a, b] = self.arguments(&of)?;
-                Node::Binary(if name == "min" { Operation::Min } else { Operation::Max }, a, b)
-            }
+            "min" => self.of_two(Operation::Min, &of, "lowest")?,
+            "max" => self.of_two(Operation::Max, &of, "highest")?,
             "upwind" => self.upwind()?,
             "div" => {
                 let [argument] = self.arguments(&of)?;
@@ -68,6 +66,19 @@ impl Parser<'_> {
             "volume" | "area" => Node::Number(self.bracketed(|parser| parser.size(name))?),
             _ => return Err(self.unknown_function(name, span)),
         })
+    }
+
+    /// Parses the arguments `of` `min` or `max`. The `gather` does the same over space.
+    fn of_two(&mut self, operation: Operation, of: &str, gather: &str) -> Checked<Node> {
+        let start = self.at;
+        match &self.values()?[..] {
+            [a, b] => Ok(Node::Binary(operation, a.clone(), b.clone())),
+            values => {
+                let message = format!("{of} takes 2 value(s), but has {}", values.len());
+                let help = (values.len() == 1).then(|| format!("over space, write `{gather}(T)`"));
+                Err(self.span(start, self.at).error(message).help_if(help))
+            }
+        }
     }
 
     fn derivative(&self, start: usize, by: Difference, of: Expr) -> Checked<Node> {
@@ -166,6 +177,10 @@ impl Parser<'_> {
         } else {
             Over::All
         };
+        if self.peek() == Some(',') {
+            let error = self.here().error(format!("`{}` takes one place", kind.name()));
+            return Err(error.help("read each place on its own"));
+        }
         let words: Vec<&str> = self.text[first..self.at].split_whitespace().collect();
         let gather = Gather { text: words.join(" "), ..Gather::new(kind, over) };
         Ok(Node::Gather(gather.into(), of))

@@ -228,11 +228,11 @@ impl Regional {
     /// The same constant with other cases.
     pub fn with_cases(&self, cases: impl IntoIterator<Item = Option<Expr>>) -> Expr {
         let cases = cases.into_iter().collect();
-        Expr::new(Node::Regional(Box::new(Self {
-            name: self.name.clone(),
-            axis: self.axis,
-            cases,
-        })))
+        Self { name: self.name.clone(), axis: self.axis, cases }.into_expr()
+    }
+
+    pub fn into_expr(self) -> Expr {
+        Expr::new(Node::Regional(Box::new(self)))
     }
 
     /// Each distinct definition, with the layers that have it.
@@ -252,7 +252,7 @@ impl Regional {
     pub fn indicator(&self, layers: &Layers) -> Expr {
         let is_inside = |layer| Some(Expr::number(f64::from(layers.contains(&layer))));
         let cases = (0..self.cases.len()).map(is_inside).collect();
-        Expr::new(Node::Regional(Box::new(Self { name: "inside".into(), axis: self.axis, cases })))
+        Self { name: "inside".into(), axis: self.axis, cases }.into_expr()
     }
 }
 

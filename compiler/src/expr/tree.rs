@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use super::{Axes, Expr, Node, Operation, Symbol, uses};
+use super::{Axes, Expr, Node, Operation, Regional, Symbol, uses};
 
 impl Expr {
     /// The first symbol or derivative of one of the `kinds`.
@@ -43,7 +43,7 @@ impl Expr {
     }
 
     /// The expression as it is in one layer of an axis, or `None` if it is not defined there.
-    pub fn in_layer(&self, axis: usize, layer: usize) -> Option<Self> {
+    fn in_layer(&self, axis: usize, layer: usize) -> Option<Self> {
         match self.node() {
             Node::Gather(..) => Some(self.clone()),
             _ if !self.has(uses::POSITION) => Some(self.clone()),
@@ -52,11 +52,23 @@ impl Expr {
             }
             // `with` drops what is then multiplied by zero.
             Node::Binary(operation, a, b) => {
-                let both = a.in_layer(axis, layer)?.with(*operation, &b.in_layer(axis, layer)?);
-                Some(both.at(self.span))
+                let a = a.in_layer(axis, layer)?;
+                if *operation == Operation::Divide && a.as_number() == Some(0.0) {
+                    return Some(a);
+                }
+                Some(a.with(*operation, &b.in_layer(axis, layer)?).at(self.span))
             }
             _ => self.try_map_children(|child| child.in_layer(axis, layer).ok_or(())).ok(),
         }
+    }
+
+    /// The whole expression in each layer, along the axis of its first constant that differs by
+    /// region, if it has one.
+    pub fn by_region(&self) -> Option<Regional> {
+        let found = self.search_here(&|part| matches!(part.node(), Node::Regional(_)))?;
+        let Node::Regional(regional) = found.node() else { return None };
+        let cases = (0..regional.cases.len()).map(|layer| self.in_layer(regional.axis, layer));
+        Some(Regional { name: regional.name.clone(), axis: regional.axis, cases: cases.collect() })
     }
 
     /// The expression with a number for its coordinate along one axis. A gather over that axis has

@@ -10,7 +10,7 @@ use super::placement::Placer;
 use super::reader::Reader;
 use super::{DEFAULT_LIMIT, Model, Operators, Problem, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText};
-use crate::expr::{Names, Scope, is_identifier, uses};
+use crate::expr::{Names, is_identifier, uses};
 
 /// Parses and checks the text of a problem file, whose paths start from `folder`.
 pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
@@ -45,6 +45,7 @@ pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
     }
     let runs = reader.run_sets(&file, &time, &pod, &signals)?;
     reader.warn_of_unseen_features(&runs);
+    reader.report_unused_regional_constants();
     if let Model::Equations(equations) = &mut model {
         equations.guess_algebraic_fields(runs.train.first().unwrap_or(&runs.test[0]));
     }
@@ -128,7 +129,7 @@ impl<'a> Reader<'a> {
         // An unused constant is checked too.
         let regional = self.regions.iter().flat_map(|(_, constants)| constants);
         for (name, leaf) in self.constants.iter().chain(regional) {
-            self.constant(name, self.span(leaf)).transpose()?;
+            self.definition(name, self.span(leaf)).transpose()?;
         }
         Ok(())
     }

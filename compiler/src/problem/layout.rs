@@ -6,6 +6,9 @@ use crate::expr::{
     Axes, Expr, Extent, Gather, GatherKind, Layers, Names, Node, Over, Regional, Symbol,
 };
 
+/// Two sizes are the same if they differ by no more than this share.
+const SAME_SIZE: f64 = 1e-12;
+
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
     pub grid: Grid,
@@ -98,7 +101,7 @@ impl Layout {
         if !gather.within.is_lumped() {
             return gather.within.clone();
         }
-        let along = |axes: Axes| self.grid.whole(axes.iter()).shared_with(inside).only(axes);
+        let along = |axes: Axes| self.inhabited(axes).shared_with(inside).only(axes);
         // A source that is the same all over a plate is still integrated over all of the plate.
         let spanning = |axes: Axes| {
             along(axes.iter().map(|axis| self.common_axes(axis)).fold(axes, Axes::union))
@@ -126,31 +129,58 @@ impl Layout {
         self.domains_with(axis).reduce(Axes::intersection).unwrap_or(Axes::one(axis))
     }
 
-    /// The volume of a region or the area of a side. It is `None` if the fields there disagree on
-    /// the other axes. The radius of a particle does not count, since it is no direction in space.
+    /// The volume of a region or the area of a side, as the fields there have it. It is `None` if
+    /// they disagree.
     pub fn size(&self, of: &Over) -> Option<f64> {
+        let axis = match of {
+            Over::Region(region) => self.regions[*region].axis,
+            Over::Side(side) => side.axis,
+            _ => return None,
+        };
+        let is_there = |extent: &&Extent| match (of, extent.0.get(&axis)) {
+            (Over::Region(region), Some(layers)) => {
+                !layers.is_disjoint(&self.regions[*region].layers)
+            }
+            (_, layers) => layers.is_some(),
+        };
+        let mut sizes =
+            self.fields.iter().filter(is_there).map(|extent| self.size_in(of, axis, extent));
+        let first =
+            sizes.next().unwrap_or_else(|| self.size_in(of, axis, &self.grid.whole([axis])));
+        sizes.all(|size| (size - first).abs() <= SAME_SIZE * first).then_some(first)
+    }
+
+    /// The size of a region or a side of an `axis`, for a field that lives on an `extent`. The
+    /// radius of a particle does not count, since it is no direction in space.
+    fn size_in(&self, of: &Over, axis: usize, extent: &Extent) -> f64 {
         let volume = |axis: usize, layers: &Layers| -> f64 {
             let along = &self.grid.axes[axis];
             layers.iter().map(|layer| along.geometry().volume(along.layer_bounds(*layer))).sum()
         };
-        let (axis, size) = match of {
-            Over::Region(region) => {
-                let Region { axis, layers, .. } = &self.regions[*region];
-                (*axis, volume(*axis, layers))
-            }
+        let along_axis = match of {
+            Over::Region(region) => volume(axis, &self.regions[*region].layers),
             Over::Side(side) => {
-                let along = &self.grid.axes[side.axis];
-                (side.axis, along.geometry().area([along.from, along.to][side.end]))
+                self.grid.axes[axis].geometry().area(self.grid.patch(extent).end(*side))
             }
-            _ => return None,
+            _ => 1.0,
         };
         let common = self.common_axes(axis);
-        let is_particle = |axis: usize| self.grid.axes[axis].geometry() == Geometry::Sphere;
-        let others = common.without(Axes::one(axis)).iter();
-        let agree =
-            self.domains_with(axis).all(|axes| axes.without(common).iter().all(is_particle));
-        agree
-            .then(|| others.fold(size, |size, k| size * volume(k, &self.grid.axes[k].all_layers())))
+        let counts = |other: usize| {
+            other != axis
+                && (common.contains(other) || self.grid.axes[other].geometry() != Geometry::Sphere)
+        };
+        let others = extent.0.iter().filter(|(other, _)| counts(**other));
+        others.fold(along_axis, |size, (other, layers)| size * volume(*other, layers))
+    }
+
+    /// The layers of some axes in which any field lives. Along an axis without fields, it is all.
+    fn inhabited(&self, axes: Axes) -> Extent {
+        let layers = |axis: usize| {
+            let of_fields = self.fields.iter().filter_map(|extent| extent.0.get(&axis));
+            let layers: Layers = of_fields.flatten().copied().collect();
+            if layers.is_empty() { self.grid.axes[axis].all_layers() } else { layers }
+        };
+        Extent(axes.iter().map(|axis| (axis, layers(axis))).collect())
     }
 
     /// The name of the region that holds a layer.

@@ -87,7 +87,11 @@ impl Misfits<'_> {
         } else {
             extra.iter().fold(text.clone(), |e, k| format!("mean({e}, {})", self.names.axes[k]))
         };
-        let help = format!("take it at a place, as in `at({text}, {places})`, or take `{mean}`");
+        let mut help =
+            format!("take it at a place, as in `at({text}, {places})`, or take `{mean}`");
+        if !context.extent.is_lumped() {
+            help += "; or add that axis to the field's `on`";
+        }
         Err(part.span.error(self.contrast(part, extent, context)).help(help))
     }
 

@@ -9,8 +9,8 @@ use super::layout::{Layout, is_contiguous};
 use super::misfit::{Context, Misfits};
 use crate::error::Checked;
 use crate::expr::{
-    Expr, Extent, Gather, GatherKind, Layers, Nabla, NablaKind, Names, Node, Operation, Regional,
-    Symbol, uses,
+    Expr, Extent, Function, Gather, GatherKind, Layers, Nabla, NablaKind, Names, Node, Operation,
+    Regional, Symbol, uses,
 };
 use crate::limits;
 
@@ -44,6 +44,16 @@ pub fn is_affine(expr: &Expr) -> bool {
         }
     }
     without_upwind(expr).degree().is_some_and(|degree| degree <= 1)
+}
+
+/// Whether a part keeps an expression from being read factor by factor. A vector has no value of
+/// its own, and at an interface only the product of a conductivity and a slope has one.
+fn must_stay_whole(part: &Expr) -> bool {
+    match part.node() {
+        Node::Nabla(..) | Node::Regional(_) => true,
+        Node::Call(Function::Step, at) => at.has(uses::POSITION),
+        _ => false,
+    }
 }
 
 impl Placer {
@@ -90,9 +100,20 @@ impl Placer {
                     _ => false,
                 };
                 let role = if is_linear { role } else { Role::Nonlinear };
-                expr.try_map_children(|part| self.place(part, context, role))
+                let placed = expr.try_map_children(|part| self.place(part, context, role));
+                placed.or_else(|error| self.where_nonzero(expr, context, role).ok_or(error))
             }
         }
+    }
+
+    /// Places a product layer by layer. Where one factor is zero, the other need not live.
+    fn where_nonzero(&mut self, product: &Expr, context: &Context, role: Role) -> Option<Expr> {
+        let Node::Binary(Operation::Multiply, ..) = product.node() else { return None };
+        let regional = Regional {
+            name: format!("({})", self.names.show(product)).into(),
+            ..product.by_region()?
+        };
+        self.regional(product, &regional, context, role).ok()
     }
 
     /// Places `div` or `grad`, which acts along the axes of its argument.
@@ -211,7 +232,7 @@ impl Placer {
             _ if at.within.is_lumped() => self.place(of, context, Role::Nonlinear),
             _ if is_affine(of) => Ok(whole),
             Node::Negate(_) | Node::Call(..) | Node::Lookup(..) | Node::Binary(..)
-                if of.search_here(&|part| matches!(part.node(), Node::Nabla(..))).is_none() =>
+                if of.search_here(&must_stay_whole).is_none() =>
             {
                 of.try_map_children(|part| self.function_of_values(at, part, context))
             }

@@ -1,7 +1,7 @@
 //! Reads the leaves of a problem file as names, numbers, expressions and paths.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -40,6 +40,8 @@ pub struct Reader<'a> {
     parsed_constants: RefCell<HashMap<String, Expr>>,
     /// The constants that are being parsed, outermost first, by which a cycle is found.
     pending_constants: RefCell<Vec<String>>,
+    /// The constants that some expression has used.
+    pub used_constants: RefCell<HashSet<String>>,
     /// The key `files`: each short name, and the path that it stands for.
     pub files: Vec<(String, String)>,
     /// Every path that has been named so far.
@@ -62,6 +64,7 @@ impl<'a> Reader<'a> {
             reordered_fields: Vec::new(),
             parsed_constants: RefCell::default(),
             pending_constants: RefCell::default(),
+            used_constants: RefCell::default(),
             files: Vec::new(),
             paths: RefCell::default(),
         }
@@ -191,6 +194,8 @@ impl<'a> Reader<'a> {
                 "the generated model sees time only through its inputs: \
                  declare one, as in `inputs: {\"forcing\": \"sin(t)\"}`, and use that here",
             )
+        } else if part.has(uses::DERIVATIVES) && allowed & uses::GATHERS != 0 {
+            error.help("read a slope with `at`, as in `at(k*dx(u), x_max)`")
         } else if part.uses == uses::FIELDS && allowed & uses::INPUTS != 0 {
             error.help("only a boundary condition or an equation can hold fields")
         } else {
@@ -212,6 +217,39 @@ impl<'a> Reader<'a> {
         }
         let error = self.span(leaf).error(format!("{what} is {}", expr::short(value)));
         Err(error.help(format!("give a whole number from {least} to {most}")))
+    }
+
+    /// The definition of a constant, which is parsed when it is first needed.
+    pub fn definition(&self, name: &str, span: Span) -> Option<Checked<Expr>> {
+        let default = self.constants.iter().find(|(known, _)| known == name).map(|(_, leaf)| *leaf);
+        let is_regional = self.regional_names().any(|known| known == name);
+        if default.is_none() && !is_regional {
+            return None;
+        }
+        if let Some(expr) = self.parsed_constants.borrow().get(name) {
+            return Some(Ok(expr.clone()));
+        }
+        let pending = self.pending_constants.borrow().clone();
+        if let Some(first) = pending.iter().position(|other| other == name) {
+            let cycle = pending[first..].join(" → ");
+            return Some(Err(
+                span.error(format!("`{name}` is defined in a cycle: {cycle} → {name}"))
+            ));
+        }
+        if pending.len() > limits::NESTING {
+            let message = format!("over {} constants wait for later ones", limits::NESTING);
+            return Some(Err(span.error(message).help("define each constant before its use")));
+        }
+        self.pending_constants.borrow_mut().push(name.to_owned());
+        let expr = match default {
+            Some(leaf) if !is_regional => self.expression_in(leaf, self),
+            _ => self.regional_constant(name, default, span),
+        };
+        self.pending_constants.borrow_mut().pop();
+        if let Ok(expr) = &expr {
+            self.parsed_constants.borrow_mut().insert(name.into(), expr.clone());
+        }
+        Some(expr)
     }
 
     /// Resolves a path, or a short name under `files`, and records it among the problem's paths.
@@ -283,35 +321,9 @@ impl Scope for Reader<'_> {
     }
 
     fn constant(&self, name: &str, span: Span) -> Option<Checked<Expr>> {
-        let default = self.constants.iter().find(|(known, _)| known == name).map(|(_, leaf)| *leaf);
-        let is_regional = self.regional_names().any(|known| known == name);
-        if default.is_none() && !is_regional {
-            return None;
-        }
-        if let Some(expr) = self.parsed_constants.borrow().get(name) {
-            return Some(Ok(expr.clone()));
-        }
-        let pending = self.pending_constants.borrow().clone();
-        if let Some(first) = pending.iter().position(|other| other == name) {
-            let cycle = pending[first..].join(" → ");
-            return Some(Err(
-                span.error(format!("`{name}` is defined in a cycle: {cycle} → {name}"))
-            ));
-        }
-        if pending.len() > limits::NESTING {
-            let message = format!("over {} constants wait for later ones", limits::NESTING);
-            return Some(Err(span.error(message).help("define each constant before its use")));
-        }
-        self.pending_constants.borrow_mut().push(name.to_owned());
-        let expr = match default {
-            Some(leaf) if !is_regional => self.expression_in(leaf, self),
-            _ => self.regional_constant(name, default, span),
-        };
-        self.pending_constants.borrow_mut().pop();
-        if let Ok(expr) = &expr {
-            self.parsed_constants.borrow_mut().insert(name.into(), expr.clone());
-        }
-        Some(expr)
+        let definition = self.definition(name, span)?;
+        self.used_constants.borrow_mut().insert(name.to_owned());
+        Some(definition)
     }
 
     fn constant_names(&self) -> Vec<&str> {
@@ -328,7 +340,7 @@ impl Scope for Reader<'_> {
 
     fn size(&self, of: &Over, span: Span) -> Checked<f64> {
         self.layout_for(span)?.size(of).ok_or_else(|| {
-            let message = "the fields here have different axes, so this size has two readings";
+            let message = "the fields here have different domains, so this size has two readings";
             span.error(message).help("write it as a number")
         })
     }

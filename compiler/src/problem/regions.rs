@@ -5,7 +5,8 @@ use super::grid::Grid;
 use super::layout::{Layout, Region, is_contiguous};
 use super::reader::Reader;
 use crate::error::{Checked, Span};
-use crate::expr::{Expr, Extent, Layers, Node, Over, Regional, Side};
+use crate::expr::{Expr, Extent, Layers, Over, Regional, Side};
+use crate::findings::{Note, Warning};
 use crate::limits;
 
 /// The name under `regions` for every layer that is in no other region there.
@@ -157,6 +158,29 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    /// Reports each constant of a region that nothing uses. It may be a slip for one that the region
+    /// then takes from `constants`.
+    pub(super) fn report_unused_regional_constants(&self) {
+        let used = self.used_constants.borrow();
+        for (_, constants) in &self.regions {
+            let lacks = |name: &String| constants.iter().all(|(known, _)| known != name);
+            for (unused, _) in constants.iter().filter(|(name, _)| !used.contains(name)) {
+                let is_like = |name: &String| {
+                    let edits = strsim::osa_distance(&name.to_lowercase(), &unused.to_lowercase());
+                    edits <= usize::from(name.chars().count() > 2)
+                };
+                let mut defaults = self.constants.iter().map(|(name, _)| name);
+                let constant = unused.clone();
+                match defaults.find(|name| used.contains(*name) && lacks(name) && is_like(name)) {
+                    Some(meant) => {
+                        self.report(Warning::MisspeltConstant { constant, meant: meant.clone() })
+                    }
+                    None => self.report(Note::UnusedConstant { constant }),
+                }
+            }
+        }
+    }
+
     /// The region that a key of `regions` names, or `None` for the rest.
     fn region_named<'l>(&self, layout: &'l Layout, key: Leaf) -> Checked<Option<&'l Region>> {
         let name = self.string(key)?;
@@ -213,8 +237,7 @@ impl<'a> Reader<'a> {
         for (region, leaf) in defining {
             define(&region.layers, Some(leaf))?;
         }
-        let regional = Regional { name: name.into(), axis, cases };
-        Ok(Expr::new(Node::Regional(Box::new(regional))))
+        Ok(Regional { name: name.into(), axis, cases }.into_expr())
     }
 
     /// Refuses a definition of `name` in a `region` that overlaps one of the `earlier` ones.

@@ -3,9 +3,7 @@
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
-use crate::expr::{
-    Expr, Extent, Gather, GatherKind, Node, Operation, Over, Regional, Symbol, uses,
-};
+use crate::expr::{Expr, Extent, Gather, GatherKind, Operation, Over, Symbol, uses};
 use crate::problem::{Field, FieldKind, Model, Problem};
 
 /// The factor of a field's time derivative, as far as it varies in space.
@@ -101,16 +99,23 @@ fn shared(profile: &Expr, extent: &Extent) -> Expr {
 /// up, so a node between two materials must not get the mean of their inverses.
 fn by_shares(capacity: &Expr, extent: &Extent) -> Expr {
     fn materials(capacity: &Expr, inside: &Expr, extent: &Extent) -> Expr {
-        let found = capacity.search_here(&|part| matches!(part.node(), Node::Regional(_)));
-        let Some(Node::Regional(regional)) = found.map(Expr::node) else {
+        let Some(whole) = capacity.by_region() else {
             return shared(inside, extent).times(capacity);
         };
-        let cases = (0..regional.cases.len()).map(|layer| capacity.in_layer(regional.axis, layer));
-        let whole = Regional { cases: cases.collect(), ..(**regional).clone() };
         let parts = whole.distinct_cases().into_iter().map(|(case, layers)| {
             materials(case, &inside.times(&whole.indicator(&layers)), extent)
         });
         parts.fold(Expr::number(0.0), |sum, part| sum.with(Operation::Add, &part))
     }
     materials(capacity, &Expr::number(1.0), extent)
+}
+
+/// The initial state of a field. Where that differs by region, a node between two starts with the
+/// heat of both, and so with their mean by capacity. This gives its dividend and its divisor.
+pub fn initial_by_capacity(field: &Field, problem: &Problem) -> Option<[Expr; 2]> {
+    if field.initial.regional_axes().is_empty() {
+        return None;
+    }
+    let capacity = usual_profile(&field.capacity, problem);
+    Some([capacity.times(&field.initial).at(field.initial.span), capacity])
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::capacity::Capacity;
+use super::capacity::{Capacity, initial_by_capacity};
 use super::fluxes::advects_at_nodes;
 use super::stencil::{
     FieldEquation, FunctionTable, LayeredPolynomial, MeanFallback, Place, Rule, Stencil, width,
@@ -35,7 +35,7 @@ pub fn discretise(
     let is_weighted = plan.rows == RowScaling::Weighted;
     check_size(model, equations)?;
     let blocks = blocks(algebra, model, equations, names);
-    let mut initial = initial(algebra, model, &blocks)?;
+    let mut initial = initial(algebra, problem, model, &blocks)?;
 
     // A lifted system has a field for each function that it uses, so it evaluates none at sites.
     let first_function = if equations.len() > model.fields.len() {
@@ -239,16 +239,26 @@ fn is_floating(algebra: &Algebra, equations: &[FieldEquation], field: usize) -> 
 }
 
 /// The initial state, as a sum of products f(parameters) · g(position) wherever it splits so.
-fn initial(algebra: &mut Algebra, model: &Equations, blocks: &[Block]) -> Checked<Initial> {
+fn initial(
+    algebra: &mut Algebra,
+    problem: &Problem,
+    model: &Equations,
+    blocks: &[Block],
+) -> Checked<Initial> {
     let mut initial = Initial::default();
     let mut polynomials: Vec<Polynomial> = Vec::new();
+    let mut divisors = Vec::new();
     for (index, block) in blocks.iter().enumerate() {
         let initial_value = |symbol| match symbol {
             Symbol::Field(field) => Some(model.fields[field].initial.clone()),
             _ => None,
         };
         let definition = block.definition.clone().unwrap_or(Expr::symbol(Symbol::Field(index)));
-        let expr = definition.substitute(&initial_value);
+        let weighted =
+            model.fields.get(index).and_then(|field| initial_by_capacity(field, problem));
+        let [expr, divisor] =
+            weighted.unwrap_or([definition.substitute(&initial_value), Expr::number(1.0)]);
+        divisors.push(Capacity::Profile(divisor));
         match algebra.expand(&expr) {
             Ok(polynomial) if polynomial.degree() == 0 => polynomials.push(polynomial),
             _ if !expr.regional_axes().is_empty() => {
@@ -268,7 +278,8 @@ fn initial(algebra: &mut Algebra, model: &Equations, blocks: &[Block]) -> Checke
     for (field, (polynomial, block)) in polynomials.iter().zip(blocks).enumerate() {
         for (number, row) in block.range.clone().enumerate() {
             let node = Place::numbered(patch_of(model, field), number);
-            terms.add(row, 1.0, &stencil.polynomial(polynomial, node)?);
+            let divisor = stencil.mass(&divisors[field], node)?;
+            terms.add(row, divisor.recip(), &stencil.polynomial(polynomial, node)?);
         }
     }
     for term in terms.finish(&stencil.coefficients.expressions(algebra)) {

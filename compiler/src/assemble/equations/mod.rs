@@ -129,7 +129,13 @@ fn expand<'a>(
         let (capacity, inverse) = capacity::split(&mut algebra, field, variable, problem)?;
         algebra.expand(&field.initial)?;
         let rules = rules(&mut algebra, model, variable)?;
-        fields.push(FieldEquation { variable, rate: rate.times(&inverse), rules, capacity });
+        fields.push(FieldEquation {
+            variable,
+            rate: rate.times(&inverse),
+            rules,
+            capacity,
+            span: field.span,
+        });
     }
     Ok(Expansion { algebra, fields })
 }
@@ -196,7 +202,8 @@ fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rule
             Some(Boundary::Dirichlet(value)) => Ok(Rule::Value(expand(value)?)),
             Some(Boundary::Driven(value)) => {
                 let name = &names.fields[index];
-                let message = format!("`{name}` is needed on this side, but an input has no rate");
+                let message =
+                    format!("`{name}` is needed on this side, whose value has no known rate");
                 let help = "drive this side by a force, with `Flux`, \
                     or keep the velocity out of derivatives";
                 Err(value.span.error(message).help(help))

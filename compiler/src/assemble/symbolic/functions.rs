@@ -63,10 +63,7 @@ fn by_material(function: &Expr) -> Option<Expr> {
 
 /// Writes a function of constants that differ by region as a function for each region.
 fn by_region(function: &Expr) -> Option<Expr> {
-    let found = function.search_here(&|part| matches!(part.node(), Node::Regional(_)))?;
-    let Node::Regional(regional) = found.node() else { return None };
-    let cases = (0..regional.cases.len()).map(|layer| function.in_layer(regional.axis, layer));
-    Some(regional.with_cases(cases).at(function.span))
+    Some(function.by_region()?.into_expr().at(function.span))
 }
 
 /// An expression with a number in place of each occurrence of `part`.

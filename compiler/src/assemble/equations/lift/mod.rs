@@ -281,7 +281,13 @@ fn reachable(
             }
         }
         let capacity = fields.get(variable).map_or(Capacity::one(), |field| field.capacity.clone());
-        equations.push(FieldEquation { variable, rate, rules, capacity });
+        equations.push(FieldEquation {
+            variable,
+            rate,
+            rules,
+            capacity,
+            span: algebra.variables[variable].definition.span,
+        });
     }
     equations.sort_by_key(|equation| equation.variable);
     equations

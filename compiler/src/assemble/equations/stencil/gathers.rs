@@ -123,7 +123,10 @@ impl Stencil<'_> {
         let wrapped = |node: isize| {
             if along.periodic { node.rem_euclid(along.points as isize) } else { node }
         };
-        let window = patch.nodes(axis);
+        // Between two nodes, only the layer that holds the place counts.
+        let is_between = kept.clone().count() == 2;
+        let window =
+            if is_between { along.layer(along.layer_above(below)) } else { patch.nodes(axis) };
         kept.map(|(node, weight)| Tap { node: wrapped(node), window, weight }).collect()
     }
 }

@@ -24,7 +24,7 @@ use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
 use crate::assemble::system::{Block, Summand};
 use crate::assemble::terms::Coefficients;
-use crate::error::{Checked, Diagnostic, Span};
+use crate::error::{Checked, Span};
 use crate::expr::{Difference, Form, uses};
 use crate::limits::DEGREE;
 use crate::problem::{Discretisation, Grid, Point};
@@ -41,6 +41,8 @@ pub struct FieldEquation {
     pub rate: Polynomial,
     pub rules: Rules,
     pub capacity: Capacity,
+    /// Where the file names the variable.
+    pub span: Span,
 }
 
 /// What lies between two nodes whose face got the arithmetic mean of its materials, because the
@@ -218,7 +220,8 @@ impl<'a> Stencil<'a> {
         };
         let block = &self.blocks[number];
         let patch = block.domain.patch().expect("the fields of equations lie on a grid");
-        let fault = |what: &str| Diagnostic::new(format!("`{}` {what}", block.name));
+        let span = self.equations[number].span;
+        let fault = |what: &str| span.error(format!("`{}` {what}", block.name));
         let Some(shares) =
             boundary::close(patch, &self.equations[number].rules, variable, place.point)?
         else {
