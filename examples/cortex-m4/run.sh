@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Builds two firmwares, a control loop and a digital twin, runs them under QEMU, and judges them.
+# Builds three firmwares, a control loop, a digital twin and a battery cell, runs them under QEMU, and
+# judges them.
 #
 # It needs qemu-system-arm, and either `rustup target add thumbv7em-none-eabihf` or Debian's
 # rustc-web, cargo-web and rust-web-src, from which it builds `core` itself.
@@ -11,6 +12,7 @@ built=target/$target/release
 romc() { cargo run --quiet --manifest-path ../../Cargo.toml -p compiler -- "$@"; }
 romc battery --modes 8 --projection galerkin --precision f32 --out models
 romc burgers --eps-pod 1e-3 --precision f32 --out models
+romc newman --precision f32 --name newman_f32 --out models
 romc reactor --modes 3 --bases 3 --precision f32 --checks off --out models
 romc ../../benches/peers/rod.ron --modes 6 --precision f32 --checks off --out models
 romc ../../tests/problems/kinks.ron --modes 3 --bases 2 --precision f32 --checks off --out models
@@ -32,8 +34,8 @@ if refusal=$(cross build --bin no_panic --features panic 2>&1) || [[ $refusal !=
     echo "error: the link check did not report a deliberate panic: $refusal" >&2
     exit 1
 fi
-cross build --bin no_panic --bin firmware --bin twin
-if nm $built/{firmware,twin} | grep -E '__aeabi_d|df[23]$'; then
+cross build --bin no_panic --bin firmware --bin twin --bin cell
+if nm $built/{firmware,twin,cell} | grep -E '__aeabi_d|df[23]$'; then
     echo "error: a firmware holds f64 arithmetic" >&2
     exit 1
 fi
@@ -52,3 +54,7 @@ try firmware host
 cargo run --quiet --manifest-path ../../Cargo.toml -p battery-truth > target/truth.csv
 cargo run --quiet --release --bin twin_host -- record
 try twin twin_host -device loader,file=target/recording.bin,addr=0x20100000,force-raw=on
+
+cargo run --quiet --release --bin cell_host -- record > target/cycle.csv
+romc simulate newman charge=0.8 --signals target/cycle.csv > target/cell.csv
+try cell cell_host

@@ -3,6 +3,7 @@
 
 #[cfg(target_os = "none")]
 pub mod board;
+pub mod cell;
 pub mod control;
 #[cfg(not(target_os = "none"))]
 pub mod judge;

@@ -36,6 +36,7 @@ fn main() -> ! {
     exercise!(reactor_n15_k3_lifted_f32::Galerkin, reactor_n15_k3_lifted_f32::Lspg);
     exercise!(rod_n6_f32::Galerkin, rod_n6_f32::Lspg);
     exercise!(kinks_n6_k2_f32::Galerkin, kinks_n6_k2_f32::Lspg);
+    exercise!(newman_f32::Galerkin);
     #[cfg(feature = "panic")]
     black_box([1, 2][black_box(0)]);
     loop {
