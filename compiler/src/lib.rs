@@ -28,6 +28,7 @@ mod findings;
 mod formats;
 mod limits;
 mod linalg;
+mod mesh;
 mod progress;
 mod projection;
 mod stepping;

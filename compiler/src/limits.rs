@@ -30,7 +30,15 @@ pub const SAMPLES: usize = 600;
 pub const TABLE_ROWS: usize = 10_000;
 /// The most axes of a grid. Each field lives on at most three of them.
 pub const AXES: usize = 6;
-/// The most regions, and the most layers of a grid.
+/// The most bytes of a mesh file, and of all that it includes.
+pub const MESH_BYTES: u64 = 1 << 30;
+/// The most nodes of a mesh.
+pub const MESH_NODES: usize = 5_000_000;
+/// The most elements of a mesh, once those of second order are split.
+pub const MESH_ELEMENTS: usize = 20_000_000;
+/// The most members of all sets of a mesh together.
+pub const MESH_MEMBERS: usize = 100_000_000;
+/// The most layers of an axis, and the most pieces that its regions cut a mesh into.
 pub const REGIONS: usize = 1_000;
 /// The most unknowns of the full model.
 pub const UNKNOWNS: usize = 10_000_000;

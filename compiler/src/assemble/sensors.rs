@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::domain::Domain;
 use super::equations::stencil::{FieldEquation, LayeredPolynomial, Place, Stencil};
 use super::operators::files::read_oriented;
 use super::operators::second_order;
@@ -52,8 +53,8 @@ impl<'a> Sensor<'a> {
         let is_free = physics.fixed.binary_search(&unknown).is_err();
         let field = self.system.block_of(unknown as u32);
         let block = &self.system.blocks[field];
-        if !is_free && let Some(patch) = block.domain.patch() {
-            let node = Place::numbered(patch, unknown - block.range.start);
+        if !is_free && block.domain != Domain::Unknown {
+            let (node, _) = Place::pieces(&block.domain, unknown - block.range.start, false)[0];
             return self.stencil.affine(&Polynomial::variable(field), node);
         }
         let mut summands = Vec::new();
@@ -77,7 +78,7 @@ impl<'a> Sensor<'a> {
     /// The candidates of a `reading` that is an extreme, each in its own row, and their number.
     fn candidates(&mut self, reading: &Reading) -> Checked<Option<(OutputEntries, usize)>> {
         let Some(gather) = reading.extreme else { return Ok(None) };
-        let places = self.stencil.gathered_places(gather, &reading.polynomial, Place::default());
+        let places = self.stencil.gathered_places(gather, &reading.polynomial, Place::default())?;
         let mut entries = OutputEntries::default();
         for (row, (place, _)) in places.iter().enumerate() {
             entries.add(row, 1.0, self.stencil.affine_layered(&reading.layered, *place)?);

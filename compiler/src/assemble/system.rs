@@ -128,6 +128,20 @@ pub struct Summand {
 }
 
 impl Summand {
+    /// Adds up the summands that differ only in their values. A mesh gives each of them many times.
+    pub fn merge(summands: &mut Vec<Self>) {
+        summands.iter_mut().for_each(|summand| summand.at[..summand.degree].sort_unstable());
+        let key = |summand: &Self| (summand.degree, summand.coefficient, summand.at);
+        summands.sort_by_key(key);
+        summands.dedup_by(|next, kept| {
+            let is_same = key(next) == key(kept);
+            if is_same {
+                kept.value += next.value;
+            }
+            is_same
+        });
+    }
+
     /// The summand as an affine one, or `None` if its degree is above 1.
     pub fn affine(self) -> Option<Affine> {
         let unknown = match self.degree {

@@ -36,6 +36,9 @@ pub fn simulate(problem: &Problem, flags: &Simulate) -> Result<()> {
             step: problem.time.step,
         },
     };
+    if let Some(mesh) = problem.model.mesh() {
+        say(&mesh.summary().lines().join("\n  "));
+    }
     let assembly = assemble_for_simulation(problem)?;
     for warning in assembly.findings.warnings() {
         let bears_on_run = match warning {

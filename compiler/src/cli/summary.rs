@@ -43,6 +43,7 @@ pub fn summary(
     let report = &compiled.report;
     let mut paragraphs = vec![
         title(compiled),
+        report.mesh.as_ref().map(|mesh| mesh.lines().join("\n  ")).unwrap_or_default(),
         aligned(&report.overview.rows),
         verdict(compiled),
         aligned(&squared_errors(problem, compiled)),

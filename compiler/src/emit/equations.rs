@@ -1,6 +1,7 @@
 //! A model's equations as lines of text, for its README.
 
-use crate::expr::{Expr, Extent, Names, Node, short};
+use crate::expr::{Expr, Extent, Names, Node, Surface, short};
+use crate::mesh::Mesh;
 use crate::problem::{
     Axis, BilinearOrder, Boundary, Equations, Field, FieldKind, Geometry, MatrixName, Model,
     Operators, Problem, TermKind,
@@ -21,6 +22,9 @@ fn equations(names: &Names, model: &Equations) -> Vec<String> {
             continue;
         }
         lines.extend(field_lines(names, name, field));
+        if let Some(dual) = &layout.mesh {
+            lines.extend(surface_lines(names, name, field, &dual.mesh));
+        }
         if !layout.has_one_domain() {
             lines.push(format!("    {name} {}", layout.describe(extent, names).replace('`', "")));
         }
@@ -29,7 +33,27 @@ fn equations(names: &Names, model: &Equations) -> Vec<String> {
     for (name, axis) in names.axes.iter().zip(&layout.grid.axes) {
         lines.push(axis_line(name, axis));
     }
+    lines.extend(layout.mesh.iter().flat_map(|dual| dual.mesh.summary().lines()));
     lines
+}
+
+/// A field's conditions on a mesh.
+fn surface_lines(names: &Names, name: &str, field: &Field, mesh: &Mesh) -> Vec<String> {
+    let lines = field.surfaces.iter().filter_map(|(surface, condition)| {
+        let condition = match condition.as_ref()? {
+            Boundary::Dirichlet(value) => format!("{name} = {}", names.show(value)),
+            Boundary::Neumann(_) => "the boundary is open".to_owned(),
+            Boundary::Flux(flux) => format!("{} enters", names.show(flux)),
+            Boundary::Contact(h) => format!("a contact conducts {}", names.show(h)),
+            Boundary::Driven(_) => return None,
+        };
+        let place = match surface {
+            Surface::Named(boundary) => &mesh.boundaries[*boundary].name,
+            Surface::Rest(_) => "the rest",
+        };
+        Some(format!("    {condition} on {place}"))
+    });
+    lines.collect()
 }
 
 /// The definitions of each constant that differs by region.
@@ -67,7 +91,7 @@ fn field_lines(names: &Names, name: &str, field: &Field) -> Vec<String> {
                 Some(Boundary::Dirichlet(value)) => format!("{name} = {}", names.show(value)),
                 Some(Boundary::Neumann(slope)) => format!("d{x}({name}) = {}", names.show(slope)),
                 Some(Boundary::Flux(flux)) => format!("{} enters", names.show(flux)),
-                Some(Boundary::Driven(_)) | None => continue,
+                Some(Boundary::Driven(_) | Boundary::Contact(_)) | None => continue,
             };
             lines.push(format!("    {condition} at {x}_{side}"));
         }

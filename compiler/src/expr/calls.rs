@@ -3,7 +3,7 @@
 use super::parse::{Parsed, Parser};
 use super::{
     Axes, Coordinate, CurvePart, Difference, Expr, Function, Gather, GatherKind, Nabla, NablaKind,
-    Names, Node, Operation, Over, Symbol, UpwindOrder, advice,
+    Names, Node, Operation, Over, PlaceKind, Symbol, UpwindOrder, advice,
 };
 use crate::error::{Checked, Diagnostic, Span};
 
@@ -63,7 +63,8 @@ impl Parser<'_> {
                 let [argument] = self.arguments(&of)?;
                 self.velocity(&argument)?
             }
-            "volume" | "area" => Node::Number(self.bracketed(|parser| parser.size(name))?),
+            "volume" => Node::Number(self.bracketed(|parser| parser.size(PlaceKind::Region))?),
+            "area" => Node::Number(self.bracketed(|parser| parser.size(PlaceKind::Boundary))?),
             _ => return Err(self.unknown_function(name, span)),
         })
     }
@@ -136,7 +137,7 @@ impl Parser<'_> {
     }
 
     /// Parses the name of a place, which may be in single quotes.
-    fn place(&mut self) -> Checked<(Over, Span)> {
+    fn place_name(&mut self) -> Checked<(String, Span)> {
         let start = self.start();
         let name = if self.eat('\'') {
             let Some((name, _)) = self.rest().split_once('\'') else {
@@ -150,17 +151,34 @@ impl Parser<'_> {
         if self.at == start {
             return Err(self.here().error("expected the name of a place"));
         }
-        let span = self.span(start, self.at);
-        Ok((self.scope.place(name, span)?, span))
+        if self.rest().starts_with(['-', '.']) {
+            let error = self.here().error("a name with this sign must stand in single quotes");
+            return Err(error.help("write it as in `mean(T, 'Set-1')`"));
+        }
+        Ok((name.to_owned(), self.span(start, self.at)))
     }
 
-    /// Parses the argument of the `function` `volume` or `area`.
-    fn size(&mut self, function: &str) -> Checked<f64> {
-        match (function, self.place()?) {
-            ("volume", (over @ Over::Region(_), span)) | ("area", (over @ Over::Side(_), span)) => {
+    /// Parses a place of some `kind`. The word `region` or `boundary` before its name gives that too.
+    fn place(&mut self, kind: PlaceKind) -> Checked<(Over, Span)> {
+        let (word, span) = self.place_name()?;
+        let has_more = self.peek().is_some_and(|next| next == '\'' || next.is_alphanumeric());
+        let (kind, (name, span)) = match word.as_str() {
+            "region" if has_more => (PlaceKind::Region, self.place_name()?),
+            "boundary" if has_more => (PlaceKind::Boundary, self.place_name()?),
+            _ => (kind, (word, span)),
+        };
+        Ok((self.scope.place(&name, kind, span)?, span))
+    }
+
+    /// Parses the argument of the function `volume` or `area`, which takes this `kind` of place.
+    fn size(&mut self, kind: PlaceKind) -> Checked<f64> {
+        let (over, span) = self.place(kind)?;
+        match (kind, &over) {
+            (PlaceKind::Region, Over::Region(_))
+            | (PlaceKind::Boundary, Over::Side(_) | Over::Surface(_)) => {
                 self.scope.size(&over, span)
             }
-            (_, (_, span)) => Err(span.error("`volume` takes a region, and `area` a boundary")),
+            _ => Err(span.error("`volume` takes a region, and `area` a boundary")),
         }
     }
 
@@ -173,7 +191,7 @@ impl Parser<'_> {
         let over = if kind == GatherKind::At {
             self.point(span)?
         } else if self.eat(',') {
-            self.place()?.0
+            self.place(PlaceKind::Any)?.0
         } else {
             Over::All
         };
@@ -196,7 +214,7 @@ impl Parser<'_> {
                 self.sum()?;
                 return Err(self.span(start, self.at).error("this has no axis").help(HELP));
             }
-            let (over, span) = self.place()?;
+            let (over, span) = self.place(PlaceKind::Any)?;
             let (axis, coordinate) = match over {
                 Over::Side(side) => (side.axis, Coordinate::End(side.end)),
                 Over::Axis(axis) if self.eat('=') => {
@@ -205,6 +223,10 @@ impl Parser<'_> {
                         at.span.error("a coordinate is made of numbers and constants alone")
                     });
                     (axis, Coordinate::Value(number?))
+                }
+                Over::Surface(_) => {
+                    let error = span.error("a boundary of a mesh has many points");
+                    return Err(error.help("take the `mean` over it, or give each coordinate"));
                 }
                 _ => return Err(span.error("`at` takes a side or a coordinate").help(HELP)),
             };

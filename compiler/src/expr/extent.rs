@@ -6,7 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Axes(u8);
 
-/// Some layers of an axis, by their numbers. An axis without `layers` has only layer 0.
+/// Some layers of an axis, by their numbers. An axis without `layers` has only layer 0. A mesh
+/// counts as axis 0, and its parts as the layers.
 pub type Layers = BTreeSet<usize>;
 
 /// The axes that something varies along, each with the layers in which it exists. It is constant

@@ -21,9 +21,10 @@ pub enum GatherKind {
     Integral,
     Highest,
     Lowest,
-    /// The mean over a node's own volume, in all layers of `within`. Only assembly makes it, and it
-    /// takes no axis away.
+    /// The mean over a node's own volume, in all layers of its field. Only assembly makes it.
     Cell,
+    /// The value on the other side of a contact. Only assembly makes it.
+    Across,
 }
 
 /// The place that a gather names.
@@ -36,6 +37,26 @@ pub enum Over {
     Side(Side),
     /// A coordinate on each of some axes.
     Point(Vec<(usize, Coordinate)>),
+    Surface(Surface),
+    /// The points of the field of this number.
+    Field(usize),
+}
+
+/// Some faces of a mesh.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Surface {
+    /// The boundary of this number.
+    Named(usize),
+    /// The outer surface of a domain, but for these boundaries.
+    Rest(Vec<usize>),
+}
+
+/// The kind of place that a name must mean. A mesh may have one name for both.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PlaceKind {
+    Any,
+    Region,
+    Boundary,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,13 +90,27 @@ impl Gather {
     pub fn only(&self, axes: Axes) -> Self {
         let mut gather = Self { within: self.within.clone().only(axes), ..self.clone() };
         if let Over::Point(coordinates) = &mut gather.over {
-            coordinates.retain(|(axis, _)| axes.contains(*axis));
+            let dropped = self.within.axes().without(axes);
+            coordinates.retain(|(axis, _)| !dropped.contains(*axis));
         }
         gather
     }
 
+    /// Whether the result varies from point to point as the argument does.
+    pub fn is_local(&self) -> bool {
+        matches!(self.kind, GatherKind::Cell | GatherKind::Across)
+    }
+
     pub fn is_extreme(&self) -> bool {
         matches!(self.kind, GatherKind::Highest | GatherKind::Lowest)
+    }
+
+    /// The first three coordinates of an `at`, with zero for any that it lacks.
+    pub fn position(&self) -> [f64; 3] {
+        std::array::from_fn(|axis| match self.coordinate(axis) {
+            Some(Coordinate::Value(at)) => at,
+            _ => 0.0,
+        })
     }
 
     /// The one coordinate that is read along an axis, or `None` if all of the axis is.
@@ -103,6 +138,7 @@ impl GatherKind {
             Self::Highest => "highest",
             Self::Lowest => "lowest",
             Self::Cell => "share",
+            Self::Across => "across",
         }
     }
 }

@@ -21,7 +21,7 @@ pub use curve::{Curve, CurvePart};
 pub use display::{Names, rounded, short};
 pub use evaluate::Values;
 pub use extent::{Axes, Extent, Layers};
-pub use gather::{Coordinate, Gather, GatherKind, Over, Side};
+pub use gather::{Coordinate, Gather, GatherKind, Over, PlaceKind, Side, Surface};
 pub use parse::{Scope, is_identifier, parse};
 pub use program::{MOST_MULTIPLIED_POWER, Program, Registers, Wanted};
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Curve, Expr, Names, Node, Operation, Over, Symbol, advice};
+use super::{Curve, Expr, Names, Node, Operation, Over, PlaceKind, Symbol, advice};
 use crate::error::{Diagnostic, Span};
 use crate::limits;
 
@@ -22,8 +22,8 @@ pub trait Scope {
         None
     }
 
-    /// The axis, side or region that has this `name`.
-    fn place(&self, name: &str, span: Span) -> Result<Over, Diagnostic> {
+    /// The axis, side, boundary or region that has this `name`.
+    fn place(&self, name: &str, _kind: PlaceKind, span: Span) -> Result<Over, Diagnostic> {
         Err(span.error(format!("unknown place `{name}`")))
     }
 

@@ -28,6 +28,7 @@ pub enum Note {
         row: usize,
     },
     BilinearOrder,
+    MeshNotEstimated,
     UnusedConstant {
         constant: String,
     },
@@ -298,6 +299,11 @@ impl fmt::Display for Note {
             Self::UnusedConstant { constant } => {
                 write!(f, "nothing uses the constant `{constant}` under `regions`")
             }
+            Self::MeshNotEstimated => write!(
+                f,
+                "the mesh's own error was not estimated, since a finer mesh would take too long. \
+                 Compare `romc simulate` on two meshes"
+            ),
             Self::JumpAtStart { output, error } => write!(
                 f,
                 "the initial state jumps in space, so the grid puts `{output}` off by about {} in \

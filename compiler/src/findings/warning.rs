@@ -60,6 +60,11 @@ pub enum Warning {
         meant: String,
     },
     LostLayer,
+    UnjoinedParts {
+        first: String,
+        second: String,
+        position: String,
+    },
     AdvectionOutsideFlux {
         field: String,
         axis: String,
@@ -183,6 +188,12 @@ impl fmt::Display for Warning {
                 f,
                 "nothing uses the constant `{constant}` of a region, which takes `{meant}` from \
                  `constants`. Correct its name, or remove it"
+            ),
+            Self::UnjoinedParts { first, second, position } => write!(
+                f,
+                "near {position}, `{first}` and `{second}` touch without sharing nodes, so nothing \
+                 flows between them. Join them before meshing: `BooleanFragments` in Gmsh, or a \
+                 merge of the instances in Abaqus, whose ties romc does not read"
             ),
             Self::LostLayer => write!(
                 f,

@@ -130,6 +130,8 @@ pub(super) enum Fault {
     MixedMarks { found: String, earlier: String },
     #[error("{0}")]
     Log(String),
+    #[error("{0}")]
+    Mesh(String),
 }
 
 impl Fault {

@@ -14,6 +14,7 @@ mod headings;
 mod log_writer;
 mod matlab;
 mod matrix;
+mod mesh;
 mod numpy;
 mod petsc;
 mod readings;
@@ -33,6 +34,7 @@ use error::Fault;
 pub use error::FormatError;
 pub use log_writer::write_log;
 pub use matrix::Matrix;
+pub use mesh::{parse_mesh, read_mesh};
 pub use numpy::NpzWriter;
 pub use readings::{
     Expectation, Fitted, Key, Layout, Reading, StateExpectation, hint, read_states,

@@ -6,9 +6,11 @@
 use super::{InnerProduct, Plan};
 use crate::error::Result;
 use crate::expr::{
-    Coordinate, Expr, Extent, Function, Gather, GatherKind, NablaKind, Node, Operation, Symbol,
-    UpwindOrder,
+    Coordinate, Expr, Extent, Function, Gather, GatherKind, NablaKind, Node, Operation, Over,
+    Surface, Symbol, UpwindOrder,
 };
+use crate::limits;
+use crate::mesh::Mesh;
 use crate::problem::{
     BilinearOrder, Boundary, Direction, Equations, FieldKind, Geometry, MatrixName, Model, Offset,
     Operators, PackedOrder, Run, Samples, Signal, TermKind,
@@ -95,9 +97,35 @@ impl Hasher {
         }
     }
 
+    fn surface(&mut self, surface: &Surface) {
+        match surface {
+            Surface::Named(boundary) => self.count(*boundary),
+            Surface::Rest(named) => {
+                self.bytes(b"rest");
+                named.iter().for_each(|boundary| self.count(*boundary));
+            }
+        }
+    }
+
+    fn mesh(&mut self, mesh: &Mesh) {
+        self.bytes(&[mesh.is_axisymmetric.into()]);
+        self.numbers(mesh.nodes.as_flattened());
+        for element in &mesh.elements {
+            self.count(element.part);
+            element.corners().iter().for_each(|node| self.count(*node as usize));
+        }
+        for boundary in &mesh.boundaries {
+            self.count(boundary.members.len());
+            boundary.members.iter().for_each(|facet| self.count(*facet));
+        }
+    }
+
     fn places_of(&mut self, gather: &Gather) {
         self.extent(&gather.within);
-        for axis in gather.within.axes().iter() {
+        if let Over::Surface(surface) = &gather.over {
+            self.surface(surface);
+        }
+        for axis in 0..limits::AXES {
             match gather.coordinate(axis) {
                 None => self.bytes(b"all"),
                 Some(Coordinate::End(end)) => self.count(end),
@@ -155,6 +183,7 @@ fn gather_tag(kind: GatherKind) -> usize {
         GatherKind::Highest => 3,
         GatherKind::Lowest => 4,
         GatherKind::Cell => 5,
+        GatherKind::Across => 6,
     }
 }
 
@@ -197,6 +226,9 @@ fn term_tag(kind: &TermKind) -> usize {
 }
 
 fn hash_equations(hash: &mut Hasher, equations: &Equations) {
+    if let Some(dual) = &equations.layout.mesh {
+        hash.mesh(&dual.mesh);
+    }
     if equations.is_coupled() {
         equations.layout.fields.iter().for_each(|extent| hash.extent(extent));
         let cells = equations.layout.grid.axes.iter().flat_map(|axis| &axis.cells);
@@ -225,13 +257,16 @@ fn hash_equations(hash: &mut Hasher, equations: &Equations) {
                 FieldKind::Velocity { .. } => 3,
             });
         }
-        for side in field.boundary.iter().flatten() {
+        field.surfaces.iter().for_each(|(surface, _)| hash.surface(surface));
+        let on_surfaces = field.surfaces.iter().map(|(_, condition)| condition);
+        for side in field.boundary.iter().flatten().chain(on_surfaces) {
             let (kind, value) = match side {
                 None => (0, &Expr::number(0.0)),
                 Some(Boundary::Dirichlet(value)) => (1, value),
                 Some(Boundary::Neumann(value)) => (2, value),
                 Some(Boundary::Flux(value)) => (3, value),
                 Some(Boundary::Driven(value)) => (4, value),
+                Some(Boundary::Contact(value)) => (5, value),
             };
             hash.count(kind);
             hash.expr(value);

@@ -168,7 +168,7 @@ fn check_lifting(problem: &Problem, nonlinearity: Nonlinearity) -> Checked<()> {
     if !problem.model.is_coupled() || matches!(nonlinearity, Nonlinearity::Sampled { .. }) {
         return Ok(());
     }
-    let message = "lifting cannot be combined with regions, with fields on different domains, or \
+    let message = "lifting cannot be combined with a mesh, regions or several domains, or \
                    with `at`, `mean` and `integral` of an equation or of a nonlinear output";
     let help = "leave out `lift`, `nonlinear: Lifted` and --lift: any function can be sampled";
     Err(Diagnostic::new(message).help(help))

@@ -1,7 +1,7 @@
 //! Help for common mistakes in a problem file: an example of each key, and the usual wrong guesses.
 
 /// Each key, with an example of how it is written.
-const EXAMPLES: [(&str, &str); 39] = [
+const EXAMPLES: [(&str, &str); 40] = [
     ("name", r#"`name: "rod"`"#),
     (
         "parameters",
@@ -19,6 +19,7 @@ const EXAMPLES: [(&str, &str); 39] = [
         "layers",
         r#"`layers: [(name: "brick", width: 0.2, cells: 20), (name: "foam", width: 0.1, cells: 10)]`"#,
     ),
+    ("mesh", r#"`mesh: (file: "part.msh", scale: 1e-3)`"#),
     ("regions", r#"`regions: {"brick": {"k": 0.8}, "foam": {"k": 0.04}}`"#),
     ("on", r#"`on: ["x", "r"]`, or `on: []` for a single number"#),
     ("geometry", "`geometry: Cylinder`, `Sphere` or `Plane`, without quotes"),

@@ -6,19 +6,28 @@ use crate::error::{Checked, Diagnostic};
 pub struct Builtin {
     pub name: &'static str,
     pub text: &'static str,
+    /// The text of its mesh, whose file is named as the problem is.
+    pub mesh: Option<&'static str>,
 }
 
-macro_rules! builtins {
-    ($($name:literal),*) => {
-        &[$(Builtin {
+macro_rules! builtin {
+    ($name:literal) => {
+        Builtin {
             name: $name,
             text: include_str!(concat!("../../problems/", $name, ".ron")),
-        }),*]
+            mesh: None,
+        }
     };
 }
 
-pub const BUILTINS: &[Builtin] =
-    builtins!["burgers", "heat", "brusselator", "reactor", "battery", "newman"];
+pub const BUILTINS: &[Builtin] = &[
+    builtin!("burgers"),
+    builtin!("heat"),
+    builtin!("brusselator"),
+    builtin!("reactor"),
+    builtin!("battery"),
+    builtin!("newman"),
+];
 
 /// The problem file that `romc new` writes.
 pub const TEMPLATE: &str = include_str!("../../problems/template.ron");

@@ -12,8 +12,9 @@ use super::{DEFAULT_LIMIT, Model, Operators, Problem, Scheme, Signal, syntax};
 use crate::error::{Checked, Diagnostic, Error, ProblemText};
 use crate::expr::{Names, is_identifier, uses};
 
-/// Parses and checks the text of a problem file, whose paths start from `folder`.
-pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
+/// Parses and checks the text of a problem file, whose paths start from `folder`. A built-in
+/// problem brings the text of its `mesh`.
+pub fn problem(source: &Arc<ProblemText>, folder: &Path, mesh: Option<&str>) -> Checked<Problem> {
     if source.text.trim().is_empty() {
         return Err(Diagnostic::new(format!("{} is empty", source.name))
             .help("`romc new FILE` writes a problem to start from"));
@@ -21,7 +22,7 @@ pub fn problem(source: &Arc<ProblemText>, folder: &Path) -> Checked<Problem> {
     syntax::check_limits(&source.text)?;
     let file: file::Problem = syntax::parse(&source.text)?;
     let mut reader = Reader::new(&source.text, folder);
-    reader.declare(&file)?;
+    reader.declare(&file, mesh)?;
 
     let mut placer = Placer::new(reader.layout.clone().unwrap_or_default(), reader.names.clone());
     let mut model = reader.model(&file, &mut placer)?;
@@ -104,7 +105,7 @@ pub fn scheme(text: &str) -> Result<Scheme, Error> {
 
 impl<'a> Reader<'a> {
     /// Collects every name first, since any expression may use one that the file defines later.
-    fn declare(&mut self, file: &file::Problem<'a>) -> Checked<()> {
+    fn declare(&mut self, file: &file::Problem<'a>, embedded: Option<&str>) -> Checked<()> {
         self.names = self.symbol_names(file)?;
         let constants = self.distinct(file.constants.keys())?;
         let definitions = file.constants.0.iter().map(|(_, definition)| *definition);
@@ -121,7 +122,10 @@ impl<'a> Reader<'a> {
             self.regions.push((key, names.into_iter().zip(definitions).collect()));
         }
         let layout = match &file.model {
-            file::Model::Equations { grid, fields } => self.read_layout(grid, fields)?,
+            file::Model::Equations { grid, mesh: Some(mesh), fields } => {
+                self.read_mesh_layout(mesh, embedded, grid, fields)?
+            }
+            file::Model::Equations { grid, fields, .. } => self.read_grid_layout(grid, fields)?,
             file::Model::Operators { .. } => Layout::default(),
         };
         self.check_region_names(&layout)?;
@@ -137,7 +141,7 @@ impl<'a> Reader<'a> {
     /// The names of the parameters, inputs, fields and axes. Velocities follow the written fields.
     fn symbol_names(&self, file: &file::Problem<'a>) -> Checked<Names> {
         let (axes, fields) = match &file.model {
-            file::Model::Equations { grid, fields } => (grid.as_slice(), fields.as_slice()),
+            file::Model::Equations { grid, fields, .. } => (grid.as_slice(), fields.as_slice()),
             file::Model::Operators { .. } => (&[][..], &[][..]),
         };
         let mut all = file.parameters.clone();

@@ -5,7 +5,7 @@ use super::layout::Layout;
 use super::misfit::Context;
 use super::placement::{Placer, Role};
 use super::reader::Reader;
-use super::{Boundary, Equations, Field, FieldKind, Grid};
+use super::{Boundary, Discretisation, Equations, Field, FieldKind};
 use crate::error::Checked;
 use crate::expr::{Expr, Node, Operation, Side, Symbol, uses};
 
@@ -54,7 +54,7 @@ impl<'a> Reader<'a> {
     /// The context of a field's own expressions.
     fn context(&self, field: usize, placer: &Placer) -> Context {
         let subject = format!("`{}`", self.names.fields[field]);
-        Context { extent: placer.layout.fields[field].clone(), side: None, subject }
+        Context { extent: placer.layout.fields[field].clone(), ..Context::lumped(&subject) }
     }
 
     fn field(&self, field: &file::Field<'a>, number: usize, placer: &mut Placer) -> Checked<Field> {
@@ -70,7 +70,7 @@ impl<'a> Reader<'a> {
             _ => return Err(span.error("give only one of `rate`, `equation` and `acceleration`")),
         };
         let rate = self.expression(leaf, !uses::TIME, what)?;
-        self.check_volume_operators(&rate, &placer.layout.grid)?;
+        self.check_volume_operators(&rate, &placer.layout)?;
         if field.acceleration.is_none()
             && let Some(leaf) = field.initial_rate
         {
@@ -98,19 +98,35 @@ impl<'a> Reader<'a> {
         let context = &self.context(number, placer);
         // The rate is divided by the capacity, and so is not linear if that holds a field.
         let role = if capacity.has(uses::FIELDS) { Role::Nonlinear } else { Role::Linear };
+        let (boundary, surfaces) = match placer.layout.mesh.clone() {
+            Some(dual) => (Vec::new(), self.surfaces(field, number, &dual.mesh, placer, role)?),
+            None => (self.sides(field, number, placer, role)?, Vec::new()),
+        };
         Ok(Field {
             span,
             kind,
             rate: placer.place(&rate, context, role)?,
             capacity: placer.place(&capacity, context, Role::Nonlinear)?,
             initial: placer.place(&initial, context, Role::Linear)?,
-            boundary: self.sides(field, number, placer, role)?,
+            boundary,
+            surfaces,
             is_hidden: false,
         })
     }
 
-    /// Refuses `div`, `grad` and `upwind` unless the grid is one of finite volumes.
-    pub(super) fn check_volume_operators(&self, expr: &Expr, grid: &Grid) -> Checked<()> {
+    /// Refuses `div`, `grad` and `upwind` unless the grid is one of finite volumes. A mesh has no
+    /// `upwind`.
+    pub(super) fn check_volume_operators(&self, expr: &Expr, layout: &Layout) -> Checked<()> {
+        if layout.mesh.is_some() {
+            let is_upwind =
+                |part: &Expr| matches!(part.node(), Node::Binary(Operation::Upwind(_), ..));
+            let Some(upwind) = expr.search(&is_upwind) else { return Ok(()) };
+            let error = upwind.span.error("`upwind` cannot be combined with a mesh");
+            return Err(
+                error.help("write the flow as -dx(u*T), with enough diffusion for the elements")
+            );
+        }
+        let grid = &layout.grid;
         let mut first = None;
         expr.walk(&mut |part| {
             let name = match part.node() {
@@ -140,16 +156,8 @@ impl<'a> Reader<'a> {
             let subject =
                 format!("the side `{}` of `{}`", self.names.side(side), self.names.fields[number]);
             let context = &Context { side: Some(side), subject, ..self.context(number, placer) };
-            sides[side.axis][side.end] = Some(match condition {
-                Boundary::Flux(flux) => Boundary::Flux(placer.place(&flux, context, role)?),
-                Boundary::Neumann(slope) => {
-                    Boundary::Neumann(placer.place(&slope, context, Role::Nonlinear)?)
-                }
-                Boundary::Dirichlet(value) | Boundary::Driven(value) => {
-                    check_is_explicit(&value, number)?;
-                    Boundary::Dirichlet(placer.place_affine(&value, context)?)
-                }
-            });
+            sides[side.axis][side.end] =
+                Some(placer.place_condition(condition, number, context, role)?);
         }
         Ok(sides)
     }
@@ -173,7 +181,7 @@ impl<'a> Reader<'a> {
             let side = Side { axis: chosen / 2, end: chosen % 2 };
             // `rest` comes after the sides of all axes.
             let Some(axis) = grid.axes.get(side.axis) else {
-                rest = Some(self.condition(condition, grid)?);
+                rest = Some(self.condition(condition, layout)?);
                 continue;
             };
             if !patch.axes().any(|axis| axis == side.axis) {
@@ -189,7 +197,7 @@ impl<'a> Reader<'a> {
                 let error = self.span(key).error("a periodic axis has no boundary");
                 return Err(error.help("remove this condition, or the axis's `periodic: true`"));
             }
-            let condition = self.condition(condition, grid)?;
+            let condition = self.condition(condition, layout)?;
             if !patch.is_centre(side) {
                 sides.push((side, condition));
             } else if !is_zero_flux(&condition) {
@@ -206,19 +214,34 @@ impl<'a> Reader<'a> {
         Ok(sides)
     }
 
-    fn condition(&self, condition: &file::Boundary, grid: &Grid) -> Checked<Boundary> {
+    pub(super) fn condition(
+        &self,
+        condition: &file::Boundary,
+        layout: &Layout,
+    ) -> Checked<Boundary> {
+        let require_volumes = |what: &str, leaf: Leaf| match layout.discretisation() {
+            Discretisation::Volumes => Ok(()),
+            Discretisation::Differences => {
+                layout.grid.require_volumes(what, self.span(leaf), &self.names)
+            }
+        };
         let (leaf, what, kind): (_, _, fn(Expr) -> Boundary) = match *condition {
             file::Boundary::Dirichlet(leaf) => (leaf, "a boundary value", Boundary::Dirichlet),
             file::Boundary::Neumann(leaf) => (leaf, "a boundary's slope", Boundary::Neumann),
             file::Boundary::Flux(leaf) => {
-                grid.require_volumes("`Flux`", self.span(leaf), &self.names)?;
+                require_volumes("`Flux`", leaf)?;
                 (leaf, "a flux", Boundary::Flux)
             }
+            file::Boundary::Contact(leaf) if layout.mesh.is_none() => {
+                let error = self.span(leaf).error("`Contact` needs a mesh");
+                return Err(error.help("on a grid, put a field on each layer, each with a `Flux`"));
+            }
+            file::Boundary::Contact(leaf) => (leaf, "a contact's conductance", Boundary::Contact),
         };
         let expr = self.expression(leaf, POINTWISE, what)?;
-        self.check_volume_operators(&expr, grid)?;
+        self.check_volume_operators(&expr, layout)?;
         if expr.has(uses::FIELDS) {
-            grid.require_volumes("a condition that holds a field", self.span(leaf), &self.names)?;
+            require_volumes("a condition that holds a field", leaf)?;
         }
         Ok(kind(expr))
     }
@@ -238,25 +261,18 @@ impl Equations {
                 rate: definition.with(Operation::Subtract, &itself).at(span),
                 initial: Expr::number(0.0),
                 boundary: vec![[None, None]; self.layout.grid.axes.len()],
+                surfaces: Vec::new(),
                 is_hidden: true,
             });
         }
     }
 }
 
-/// Refuses a `Dirichlet` value that holds the very value that it is to give.
-fn check_is_explicit(value: &Expr, field: usize) -> Checked<()> {
-    let is_itself = |part: &Expr| *part.node() == Node::Symbol(Symbol::Field(field));
-    let Some(itself) = value.search_here(&is_itself) else { return Ok(()) };
-    let error = itself.span.error("a boundary value cannot depend on itself");
-    Err(error.help("write what enters as a `Flux`, or read another place with `at`"))
-}
-
 /// Whether a condition only restates the symmetry that holds at a centre anyway.
 fn is_zero_flux(condition: &Boundary) -> bool {
     match condition {
         Boundary::Neumann(value) | Boundary::Flux(value) => value.as_number() == Some(0.0),
-        Boundary::Dirichlet(_) | Boundary::Driven(_) => false,
+        Boundary::Dirichlet(_) | Boundary::Contact(_) | Boundary::Driven(_) => false,
     }
 }
 
@@ -266,7 +282,13 @@ fn add_velocity(fields: &mut Vec<Field>, position: usize, initial: Expr) {
     let u = &mut fields[position];
     let boundary = u.boundary.iter_mut().map(|ends| ends.each_mut().map(velocity_condition));
     let boundary = boundary.collect();
-    let v = Field { kind: FieldKind::Velocity { position }, initial, boundary, ..u.clone() };
+    let surfaces = u
+        .surfaces
+        .iter_mut()
+        .map(|(surface, condition)| (surface.clone(), velocity_condition(condition)));
+    let surfaces = surfaces.collect();
+    let v =
+        Field { kind: FieldKind::Velocity { position }, initial, boundary, surfaces, ..u.clone() };
     u.kind = FieldKind::Position { velocity };
     u.rate = Expr::symbol(Symbol::Field(velocity)).at(u.rate.span);
     fields.push(v);
@@ -281,6 +303,6 @@ fn velocity_condition(of_position: &mut Option<Boundary>) -> Option<Boundary> {
         Boundary::Dirichlet(_) => Some(Boundary::Dirichlet(Expr::number(0.0))),
         Boundary::Neumann(slope) if slope.has(uses::INPUTS | uses::FIELDS) => None,
         Boundary::Neumann(_) => Some(Boundary::Neumann(Expr::number(0.0))),
-        Boundary::Flux(_) | Boundary::Driven(_) => of_position.take(),
+        Boundary::Flux(_) | Boundary::Contact(_) | Boundary::Driven(_) => of_position.take(),
     }
 }

@@ -56,6 +56,7 @@ pub enum Model<'a> {
     Equations {
         #[serde(default)]
         grid: Vec<Axis<'a>>,
+        mesh: Option<Mesh<'a>>,
         fields: Vec<Field<'a>>,
     },
     Operators {
@@ -90,6 +91,14 @@ pub struct Axis<'a> {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct Mesh<'a> {
+    pub file: Leaf<'a>,
+    pub scale: Option<Leaf<'a>>,
+    pub geometry: Option<Geometry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct Layer<'a> {
     pub name: Leaf<'a>,
     pub width: Leaf<'a>,
@@ -117,6 +126,7 @@ pub enum Boundary<'a> {
     Dirichlet(Leaf<'a>),
     Neumann(Leaf<'a>),
     Flux(Leaf<'a>),
+    Contact(Leaf<'a>),
 }
 
 #[derive(Deserialize)]

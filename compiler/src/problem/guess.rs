@@ -9,8 +9,10 @@ use crate::expr::{Expr, Symbol, Values, uses};
 impl Equations {
     /// Sets the guesses from the start of a typical `run`. A linear equation needs no guess.
     pub(super) fn guess_algebraic_fields(&mut self, run: &Run) {
-        let middle: Vec<f64> =
-            self.layout.grid.axes.iter().map(|axis| axis.from.midpoint(axis.to)).collect();
+        let middle: Vec<f64> = match &self.layout.mesh {
+            Some(dual) => dual.position(0).to_vec(),
+            None => self.layout.grid.axes.iter().map(|axis| axis.from.midpoint(axis.to)).collect(),
+        };
         let inputs = run.inputs(0);
         let values = Values {
             parameters: &run.parameters,
@@ -38,8 +40,8 @@ impl Equations {
 
 /// The expressions of a field's `Flux` and `Neumann` conditions.
 fn fluxes(field: &Field) -> impl Iterator<Item = &Expr> {
-    field.boundary.iter().flatten().filter_map(|side| match side {
-        Some(Boundary::Flux(expr) | Boundary::Neumann(expr)) => Some(expr),
+    field.conditions().filter_map(|side| match side {
+        Boundary::Flux(expr) | Boundary::Neumann(expr) => Some(expr),
         _ => None,
     })
 }
@@ -58,8 +60,8 @@ fn is_linear(field: &Field, number: usize) -> bool {
 
 /// The mean of a field's Dirichlet values, if it has any.
 fn mean_on_boundary(field: &Field, values: &Values) -> Option<f64> {
-    let given = field.boundary.iter().flatten().filter_map(|side| match side {
-        Some(Boundary::Dirichlet(expr)) if !expr.has(uses::FIELDS) => Some(expr.evaluate(values)),
+    let given = field.conditions().filter_map(|side| match side {
+        Boundary::Dirichlet(expr) if !expr.has(uses::FIELDS) => Some(expr.evaluate(values)),
         _ => None,
     });
     let given: Vec<f64> = given.collect();

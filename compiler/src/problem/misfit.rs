@@ -6,6 +6,7 @@ use crate::error::Checked;
 use crate::expr::{
     Axes, Coordinate, Expr, Extent, Gather, Layers, Names, Over, Regional, Side, short, uses,
 };
+use crate::mesh::{Bounds, Dual};
 
 /// A coordinate may be outside its axis by this share of the length, as a sum of widths can be.
 const ROUND_OFF: f64 = 1e-12;
@@ -22,6 +23,8 @@ pub struct Context {
     pub extent: Extent,
     /// In a boundary condition, the side of the extent that it holds on.
     pub side: Option<Side>,
+    /// On a surface of a mesh, the parts on its two sides.
+    pub beside: Layers,
     /// What the expression is part of, such as "the equation of `T`".
     pub subject: String,
 }
@@ -29,7 +32,12 @@ pub struct Context {
 impl Context {
     /// The context of a single number.
     pub fn lumped(subject: &str) -> Self {
-        Self { extent: Extent::default(), side: None, subject: subject.into() }
+        Self {
+            extent: Extent::default(),
+            side: None,
+            beside: Layers::new(),
+            subject: subject.into(),
+        }
     }
 
     /// The axes along which the expression enters more than one row.
@@ -74,6 +82,13 @@ impl Misfits<'_> {
             return Ok(());
         }
         let text = self.names.show(part);
+        let error = part.span.error(self.contrast(part, extent, context));
+        if self.layout.mesh.is_some() {
+            let help = format!(
+                "take `mean({text})`, also over a region or a boundary, or read it with `at`"
+            );
+            return Err(error.help(help));
+        }
         let places = extra.iter().map(|axis| {
             let along = &self.layout.grid.axes[axis];
             if along.periodic {
@@ -92,7 +107,7 @@ impl Misfits<'_> {
         if !context.extent.is_lumped() {
             help += "; or add that axis to the field's `on`";
         }
-        Err(part.span.error(self.contrast(part, extent, context)).help(help))
+        Err(error.help(help))
     }
 
     /// Refuses a field that does not live wherever the context does.
@@ -104,6 +119,7 @@ impl Misfits<'_> {
                 let side = context.side.filter(|side| side.axis == *axis);
                 let across = side.and_then(|side| layer.checked_add_signed(-side.inward()));
                 across.is_some_and(|layer| alive.contains(&layer))
+                    || !alive.is_disjoint(&context.beside)
             };
             let mut missing = context.layers(*axis).into_iter();
             let Some(layer) = missing.find(|k| !alive.contains(k) && !is_alive_across(*k)) else {
@@ -126,10 +142,10 @@ impl Misfits<'_> {
 
     /// Refuses a coordinate, a derivative or a constant along an axis that the context lacks.
     pub fn check_axis(&self, part: &Expr, axis: usize, context: &Context) -> Checked<()> {
-        if context.extent.axes().contains(axis) {
+        if axis >= self.layout.coordinates() {
             return Ok(());
         }
-        self.check_axes_left(part, &self.layout.grid.whole([axis]), context)
+        self.check_axes_left(part, &self.layout.whole([axis]), context)
     }
 
     /// The layers in which a context needs a constant, all of which must define it.
@@ -166,6 +182,10 @@ impl Misfits<'_> {
             return Err(output.span.error(message).help("write out what that output is"));
         }
         if gather.within.0.values().any(Layers::is_empty) {
+            if matches!(gather.over, Over::Surface(_)) {
+                let message = format!("`{text}` does not live on any face of this boundary");
+                return Err(whole.span.error(message));
+            }
             let message = format!("the parts of `{text}` share no region");
             return Err(of.span.error(message).help("read each part with `at` or `mean` first"));
         }
@@ -174,7 +194,9 @@ impl Misfits<'_> {
             let help = "use it as it is, or name the region or the side to integrate over";
             return Err(whole.span.error(lives).help(help));
         }
-        if let Over::Point(coordinates) = &gather.over {
+        if let Some(dual) = &self.layout.mesh {
+            self.check_on_mesh(whole, gather, dual, &lives)?;
+        } else if let Over::Point(coordinates) = &gather.over {
             for (axis, coordinate) in coordinates {
                 let name = &self.names.axes[*axis];
                 // A constant is the same anywhere, but a field without that axis is a mistake.
@@ -195,6 +217,52 @@ impl Misfits<'_> {
             &inside.clone().without(gather.within.axes()),
             &Context::lumped("an output"),
         )
+    }
+
+    /// Refuses to gather along one axis of a mesh, or at a place that has no one value.
+    fn check_on_mesh(
+        &self,
+        whole: &Expr,
+        gather: &Gather,
+        dual: &Dual,
+        lives: &str,
+    ) -> Checked<()> {
+        let mesh = &dual.mesh;
+        let position = match &gather.over {
+            Over::Point(coordinates) if coordinates.len() == mesh.dimension => gather.position(),
+            Over::Axis(_) | Over::Point(_) => {
+                let error = whole.span.error("a mesh cannot be read along one of its axes");
+                return Err(
+                    error.help("name a region or a boundary, or give `at` every coordinate")
+                );
+            }
+            _ => return Ok(()),
+        };
+        let Some(weights) = dual.interpolation(position, &gather.within.0[&0]) else {
+            let Bounds { low, high } = mesh.bounds();
+            let message = format!("the place {} is outside the part", mesh.show(position));
+            return Err(whole.span.error(message).help(format!(
+                "{lives}, and with its `scale` the mesh reaches from {} to {}",
+                mesh.show(low),
+                mesh.show(high)
+            )));
+        };
+        let is_cut = |slot: usize| dual.at_node_of(slot).any(|other| dual.slots[other].side > 0);
+        let parts = &gather.within.0[&0];
+        let has_both =
+            |slot: usize| dual.at_node_of(slot).all(|k| parts.contains(&dual.slots[k].part));
+        let is_on_contact = |contact: &usize| {
+            let facing: Vec<usize> = dual.facing(*contact).flat_map(|(slots, _)| slots).collect();
+            weights
+                .iter()
+                .all(|(slot, _)| is_cut(*slot) && has_both(*slot) && facing.contains(slot))
+        };
+        if dual.contacts.iter().any(is_on_contact) {
+            let error =
+                whole.span.error("this place lies on a `Contact`, which has a value on each side");
+            return Err(error.help("move it a little into one of the two"));
+        }
+        Ok(())
     }
 
     fn check_coordinate(

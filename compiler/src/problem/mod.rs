@@ -16,6 +16,7 @@ mod headed_table;
 mod layout;
 mod logs;
 mod matrix_name;
+mod meshes;
 mod misfit;
 mod operators;
 mod output_limits;
@@ -30,6 +31,7 @@ mod runs;
 mod scheme;
 mod settings;
 mod signals;
+mod surfaces;
 mod syntax;
 
 use std::ops::RangeInclusive;
@@ -51,8 +53,9 @@ pub use settings::{Direction, Offset, Pod, Size, Stated, Time, Weight, checked_a
 pub use signals::{Hold, InputRange, Samples, Signal};
 
 use crate::error::{Diagnostic, Error, ProblemText, Result, Span};
-use crate::expr::{Expr, Names, Side, uses};
+use crate::expr::{Expr, Names, Side, Surface, uses};
 use crate::findings::Findings;
+use crate::mesh::Mesh;
 use crate::{formats, limits};
 
 /// A problem file that has been read and checked.
@@ -126,6 +129,8 @@ pub struct Field {
     pub initial: Expr,
     /// The conditions for each axis, at its lower and its upper end.
     pub boundary: Vec<[Option<Boundary>; 2]>,
+    /// On a mesh, each surface with its condition. The last is the rest, which may have none.
+    pub surfaces: Vec<(Surface, Option<Boundary>)>,
     /// Whether romc made the field, for a value that many rows or a function read.
     pub is_hidden: bool,
 }
@@ -148,6 +153,8 @@ pub enum Boundary {
     Neumann(Expr),
     /// The flux into the domain, per area.
     Flux(Expr),
+    /// What flows across an inner surface of a mesh, per area and per unit of the jump there.
+    Contact(Expr),
     /// The condition of a velocity, on a side where this expression of inputs fixes the position.
     /// The velocity there is not known.
     Driven(Expr),
@@ -265,13 +272,24 @@ impl Problem {
 
     /// One of the built-in problems, which `romc list` shows.
     pub fn builtin(name: &str) -> Result<Self, Error> {
-        Self::parse(name, Builtin::named(name)?.text, Path::new(""))
+        let builtin = Builtin::named(name)?;
+        Self::parse_with(name, builtin.text, Path::new(""), builtin.mesh)
     }
 
     /// Reads a problem from text. Diagnostics call it `name`, and its paths start from `folder`.
     pub fn parse(name: &str, text: &str, folder: &Path) -> Result<Self, Error> {
+        Self::parse_with(name, text, folder, None)
+    }
+
+    /// Reads a problem whose `mesh` may come with it, in place of a file.
+    fn parse_with(
+        name: &str,
+        text: &str,
+        folder: &Path,
+        mesh: Option<&str>,
+    ) -> Result<Self, Error> {
         let source = Arc::new(ProblemText { name: name.to_owned(), text: syntax::normalise(text) });
-        check::problem(&source, folder).map_err(|error| Error::from(error).in_source(&source))
+        check::problem(&source, folder, mesh).map_err(|error| Error::from(error).in_source(&source))
     }
 
     /// Every file that the problem is read from, for a build script's `rerun-if-changed`.
@@ -321,16 +339,28 @@ impl Problem {
 impl Boundary {
     pub fn expression(&self) -> &Expr {
         match self {
-            Self::Dirichlet(expr) | Self::Neumann(expr) | Self::Flux(expr) | Self::Driven(expr) => {
-                expr
-            }
+            Self::Dirichlet(expr)
+            | Self::Neumann(expr)
+            | Self::Flux(expr)
+            | Self::Contact(expr)
+            | Self::Driven(expr) => expr,
         }
     }
 }
 
 impl Field {
     pub fn conditions(&self) -> impl Iterator<Item = &Boundary> {
-        self.boundary.iter().flatten().flatten()
+        let on_surfaces = self.surfaces.iter().map(|(_, condition)| condition);
+        self.boundary.iter().flatten().chain(on_surfaces).flatten()
+    }
+
+    /// The boundaries of a mesh across which the field jumps.
+    pub fn contacts(&self) -> Vec<usize> {
+        let contacts = self.surfaces.iter().filter_map(|surface| match surface {
+            (Surface::Named(boundary), Some(Boundary::Contact(_))) => Some(*boundary),
+            _ => None,
+        });
+        contacts.collect()
     }
 
     /// All that is written for the field.
@@ -350,12 +380,13 @@ impl Equations {
             && !self.is_coupled()
     }
 
-    /// Whether the model has several domains or regions, or an equation reads other points.
+    /// Whether the model has a mesh, several domains or regions, or an equation reads other points.
     pub fn is_coupled(&self) -> bool {
         let gives_by_field = |condition: &Boundary| matches!(condition, Boundary::Dirichlet(value) if value.has(uses::FIELDS));
         let mut conditions = self.fields.iter().flat_map(Field::conditions);
         let mut expressions = self.fields.iter().flat_map(Field::expressions);
         !self.layout.has_one_domain()
+            || self.layout.mesh.is_some()
             || !self.layout.regions.is_empty()
             || self.fields.iter().any(|field| field.is_hidden)
             || conditions.any(gives_by_field)
@@ -386,6 +417,13 @@ impl Equations {
 }
 
 impl Model {
+    pub fn mesh(&self) -> Option<&Mesh> {
+        match self {
+            Self::Equations(model) => model.layout.mesh.as_ref().map(|dual| &*dual.mesh),
+            Self::Operators(_) => None,
+        }
+    }
+
     pub fn is_coupled(&self) -> bool {
         matches!(self, Self::Equations(model) if model.is_coupled())
     }

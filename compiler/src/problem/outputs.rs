@@ -179,11 +179,13 @@ impl<'a> Reader<'a> {
     fn measured(&self, leaf: Leaf, placer: &Placer) -> Checked<Expr> {
         let text = self.string(leaf)?;
         let is_expression = !is_identifier(&text) || self.constant_names().contains(&&*text);
-        if placer.layout.grid.discretisation() == Discretisation::Volumes
+        if placer.layout.discretisation() == Discretisation::Volumes
             && is_expression
             && !self.names.fields.contains(&text)
         {
-            return self.expression(leaf, !uses::TIME, "an output");
+            let expr = self.expression(leaf, !uses::TIME, "an output")?;
+            self.check_volume_operators(&expr, &placer.layout)?;
+            return Ok(expr);
         }
         let field = self.choose(leaf, &self.names.fields, "field")?;
         Ok(Expr::symbol(Symbol::Field(field)).at(self.span(leaf)))
@@ -217,7 +219,7 @@ impl<'a> Reader<'a> {
             let error = time.span.error("an `Expression` cannot depend on `t`");
             return Err(error.help("it sees time only through the inputs"));
         }
-        self.check_volume_operators(&expr, &placer.layout.grid)?;
+        self.check_volume_operators(&expr, &placer.layout)?;
         placer.names.outputs = earlier.to_vec();
         let output = split(&expr, earlier.len(), scope.rows.into_inner(), placer);
         placer.names.outputs.clear();
@@ -227,7 +229,12 @@ impl<'a> Reader<'a> {
     /// The place of a probe, which has a coordinate for each axis of what it reads.
     fn probe(&self, key: Leaf, at: &[Leaf], of: &Expr, placer: &Placer) -> Checked<Over> {
         let extent = self.measured_extent(of, placer);
-        let axes: Vec<usize> = extent.axes().iter().collect();
+        let is_on_mesh = placer.layout.mesh.is_some() && !extent.is_lumped();
+        let axes: Vec<usize> = if is_on_mesh {
+            (0..placer.layout.coordinates()).collect()
+        } else {
+            extent.axes().iter().collect()
+        };
         let names: Vec<&str> = axes.iter().map(|axis| self.names.axes[*axis].as_str()).collect();
         if at.len() != axes.len() {
             let message = format!(
@@ -240,9 +247,13 @@ impl<'a> Reader<'a> {
             return Err(self.span(key).error(message).help(help));
         }
         self.check_order_of_axes(self.span(key), of, &names)?;
-        let patch = placer.layout.grid.patch(&extent);
         let coordinates = at.iter().zip(axes).map(|(leaf, axis)| {
             let value = self.number(leaf, "a probe's position")?;
+            // A mesh checks the whole position, once the probe is placed.
+            if is_on_mesh {
+                return Ok((axis, Coordinate::Value(value)));
+            }
+            let patch = placer.layout.grid.patch(&extent);
             let from = patch.end(Side { axis, end: 0 });
             let to = patch.end(Side { axis, end: 1 });
             if is_between(value, from, to) {

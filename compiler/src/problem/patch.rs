@@ -49,11 +49,6 @@ impl Grid {
         Patch { grid: self, window }
     }
 
-    /// All layers of some axes.
-    pub fn whole(&self, axes: impl IntoIterator<Item = usize>) -> Extent {
-        Extent(axes.into_iter().map(|axis| (axis, self.axes[axis].all_layers())).collect())
-    }
-
     /// The point that lies `by` further along an axis.
     pub fn shifted(&self, mut point: Point, axis: usize, by: isize) -> Point {
         let along = &self.axes[axis];

@@ -4,13 +4,14 @@
 //! definitions of the regions there. A mean that would fill the Jacobian becomes a *hidden field*,
 //! with an equation of its own.
 
+use super::Boundary;
 use super::grid::Discretisation;
-use super::layout::{Layout, is_contiguous};
+use super::layout::Layout;
 use super::misfit::{Context, Misfits};
 use crate::error::Checked;
 use crate::expr::{
     Expr, Extent, Function, Gather, GatherKind, Layers, Nabla, NablaKind, Names, Node, Operation,
-    Regional, Symbol, uses,
+    Over, Regional, Side, Symbol, uses,
 };
 use crate::limits;
 
@@ -30,7 +31,8 @@ pub struct Placer {
     pub names: Names,
     /// What each hidden field equals. They follow all other fields, and each uses only earlier ones.
     pub hidden: Vec<Expr>,
-    has_one_domain: bool,
+    /// Whether `div` and `grad` must be told their axes, since those differ between fields.
+    has_own_axes: bool,
 }
 
 /// Whether an expression is affine in the fields. `upwind` is, if its speed holds none.
@@ -58,7 +60,8 @@ fn must_stay_whole(part: &Expr) -> bool {
 
 impl Placer {
     pub fn new(layout: Layout, names: Names) -> Self {
-        Self { has_one_domain: layout.has_one_domain(), layout, names, hidden: Vec::new() }
+        let has_own_axes = !layout.has_one_domain() && layout.mesh.is_none();
+        Self { has_own_axes, layout, names, hidden: Vec::new() }
     }
 
     fn misfits(&self) -> Misfits<'_> {
@@ -127,7 +130,7 @@ impl Placer {
     ) -> Checked<Expr> {
         let placed = self.place(of, context, role)?;
         let mut axes = nabla.axes;
-        if axes.is_none() && !self.has_one_domain {
+        if axes.is_none() && self.has_own_axes {
             let of_argument = self.layout.extent_of(&placed).axes();
             axes = Some(if of_argument.is_empty() { context.extent.axes() } else { of_argument });
         }
@@ -179,17 +182,26 @@ impl Placer {
         of: &Expr,
         context: &Context,
     ) -> Checked<(Gather, Context)> {
-        let inside = self.layout.extent_of(of);
+        let mut inside = self.layout.extent_of(of);
+        let mut beside = Layers::new();
+        if let (Over::Surface(surface), Some(dual)) = (&gather.over, &self.layout.mesh) {
+            beside = dual.mesh.parts_along(surface, &dual.mesh.all_parts());
+            // Fields on the two sides of a boundary share no region, and yet both are on it.
+            if inside.0.values().any(Layers::is_empty) {
+                let first =
+                    of.search_here(&|part| matches!(part.node(), Node::Symbol(Symbol::Field(_))));
+                inside = self.layout.extent_of(first.unwrap_or(of));
+            }
+        }
         let within = self.layout.gathered(gather, &inside);
         let settled = Gather { within, ..gather.clone() };
         self.misfits().check_gather(whole, &settled, of, &inside)?;
         let within = &settled.within;
-        let is_summed = |axis: usize| settled.coordinate(axis).is_none();
-        let mut sides = self.layout.grid.patch(within).sides();
+        let is_summed = |side: Side| settled.coordinate(side.axis).is_none();
         // Finite differences have no point on a side, so a sum over them misses half a cell there.
-        if self.layout.grid.discretisation() == Discretisation::Differences
+        if self.layout.discretisation() == Discretisation::Differences
             && gather.kind == GatherKind::Integral
-            && sides.any(|side| is_summed(side.axis))
+            && self.layout.grid.patch(within).sides().any(is_summed)
         {
             self.layout.grid.require_volumes("an integral", whole.span, &self.names)?;
         }
@@ -197,6 +209,7 @@ impl Placer {
             extent: context.extent.clone().replaced_by(within),
             side: context.side.filter(|side| !within.axes().contains(side.axis)),
             subject: format!("`{}`", self.names.show(whole)),
+            beside,
         };
         Ok((settled, inner))
     }
@@ -244,7 +257,7 @@ impl Placer {
     pub fn hide(&mut self, definition: Expr, context: &Context) -> Checked<Expr> {
         let span = definition.span;
         let extent = context.extent.clone().only(self.layout.extent_of(&definition).axes());
-        if !extent.0.values().all(is_contiguous) {
+        if !self.layout.can_hold_field(&extent) {
             let error = span.error("this is needed in layers that do not touch");
             return Err(error.help("give it a field with an `equation`, on all layers between"));
         }
@@ -263,6 +276,34 @@ impl Placer {
             }
         };
         Ok(Expr::symbol(Symbol::Field(first + number)).at(span))
+    }
+
+    /// Places a condition of a `field`.
+    pub fn place_condition(
+        &mut self,
+        condition: Boundary,
+        field: usize,
+        context: &Context,
+        role: Role,
+    ) -> Checked<Boundary> {
+        Ok(match condition {
+            Boundary::Flux(flux) => Boundary::Flux(self.place(&flux, context, role)?),
+            Boundary::Contact(conductance) => {
+                Boundary::Contact(self.place(&conductance, context, role)?)
+            }
+            Boundary::Neumann(slope) => {
+                Boundary::Neumann(self.place(&slope, context, Role::Nonlinear)?)
+            }
+            Boundary::Dirichlet(value) | Boundary::Driven(value) => {
+                let is_itself = |part: &Expr| *part.node() == Node::Symbol(Symbol::Field(field));
+                if let Some(itself) = value.search_here(&is_itself) {
+                    let error = itself.span.error("a boundary value cannot depend on itself");
+                    return Err(error
+                        .help("write what enters as a `Flux`, or read another place with `at`"));
+                }
+                Boundary::Dirichlet(self.place_affine(&value, context)?)
+            }
+        })
     }
 
     /// Places an expression whose value must be affine in the unknowns. Any other gets a field.

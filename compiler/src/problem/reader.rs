@@ -12,7 +12,7 @@ use super::headed_table::HeadedTable;
 use super::layout::Layout;
 use super::{MatrixName, syntax};
 use crate::error::{Checked, Span};
-use crate::expr::{self, Curve, Expr, Names, Over, Scope, Symbol, uses};
+use crate::expr::{self, Curve, Expr, Names, Over, PlaceKind, Scope, Symbol, uses};
 use crate::findings::{Finding, Findings};
 use crate::formats::tabular::Keys;
 use crate::limits;
@@ -35,6 +35,8 @@ pub struct Reader<'a> {
     pub regions: Vec<(Leaf<'a>, Vec<(String, Leaf<'a>)>)>,
     /// Where everything lives, once the grid has been read.
     pub layout: Option<Layout>,
+    /// The boundaries of a mesh that are not its `rest`, if all fields name the same.
+    pub named_boundaries: Option<Vec<usize>>,
     /// The fields whose `on` lists their axes in another order than the grid does.
     pub reordered_fields: Vec<usize>,
     parsed_constants: RefCell<HashMap<String, Expr>>,
@@ -61,6 +63,7 @@ impl<'a> Reader<'a> {
             constants: Vec::new(),
             regions: Vec::new(),
             layout: None,
+            named_boundaries: None,
             reordered_fields: Vec::new(),
             parsed_constants: RefCell::default(),
             pending_constants: RefCell::default(),
@@ -334,8 +337,8 @@ impl Scope for Reader<'_> {
         &self.curves
     }
 
-    fn place(&self, name: &str, span: Span) -> Checked<Over> {
-        self.named_place(self.layout_for(span)?, name, span)
+    fn place(&self, name: &str, kind: PlaceKind, span: Span) -> Checked<Over> {
+        self.named_place(self.layout_for(span)?, name, kind, span)
     }
 
     fn size(&self, of: &Over, span: Span) -> Checked<f64> {
@@ -386,8 +389,8 @@ impl Scope for LocalScope<'_, '_> {
         self.reader.curves()
     }
 
-    fn place(&self, name: &str, span: Span) -> Checked<Over> {
-        self.reader.place(name, span)
+    fn place(&self, name: &str, kind: PlaceKind, span: Span) -> Checked<Over> {
+        self.reader.place(name, kind, span)
     }
 
     fn size(&self, of: &Over, span: Span) -> Checked<f64> {

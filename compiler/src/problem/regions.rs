@@ -2,48 +2,34 @@
 
 use super::file::{self, Leaf};
 use super::grid::Grid;
-use super::layout::{Layout, Region, is_contiguous};
+use super::layout::{Layout, Region};
+use super::meshes::unknown;
 use super::reader::Reader;
 use crate::error::{Checked, Span};
-use crate::expr::{Expr, Extent, Layers, Over, Regional, Side};
+use crate::expr::{Expr, Extent, Layers, Over, PlaceKind, Regional, Side};
 use crate::findings::{Note, Warning};
 use crate::limits;
+use crate::mesh::find_named;
 
 /// The name under `regions` for every layer that is in no other region there.
 const REST: &str = "rest";
 
 impl<'a> Reader<'a> {
     /// Reads the grid, its regions, and where each of the `fields` lives.
-    pub(super) fn read_layout(
+    pub(super) fn read_grid_layout(
         &mut self,
         axes: &[file::Axis<'a>],
         fields: &[file::Field<'a>],
     ) -> Checked<Layout> {
         let grid = self.axes(axes)?;
         let regions = self.layer_regions(axes, &grid)?;
-        let mut layout = Layout { grid, regions, fields: Vec::new() };
-        for field in fields {
-            let extent = match &field.on {
-                Some(names) => {
-                    let (extent, order) = self.domain(&layout, names)?;
-                    if !order.is_sorted() {
-                        self.reordered_fields.push(layout.fields.len());
-                    }
-                    extent
-                }
-                None => {
-                    self.check_default_domain(axes)?;
-                    layout.everywhere()
-                }
-            };
-            self.check_angles(axes, extent.axes())?;
-            layout.fields.push(extent);
+        let mut layout = Layout { grid, regions, ..Layout::default() };
+        if fields.iter().any(|field| field.on.is_none()) {
+            self.check_default_domain(axes)?;
         }
-        // Each velocity follows the written fields, and lives where its position does.
-        for (position, field) in fields.iter().enumerate() {
-            if field.acceleration.is_some() {
-                layout.fields.push(layout.fields[position].clone());
-            }
+        self.add_domains(&mut layout, fields)?;
+        for extent in &layout.fields {
+            self.check_angles(axes, extent.axes())?;
         }
         let unknowns = layout.unknowns();
         if unknowns > limits::UNKNOWNS
@@ -56,6 +42,32 @@ impl<'a> Reader<'a> {
             return Err(self.span(size).error(message).help("use fewer points"));
         }
         Ok(layout)
+    }
+
+    /// Adds where each of the `fields` lives to a layout.
+    pub(super) fn add_domains(
+        &mut self,
+        layout: &mut Layout,
+        fields: &[file::Field<'a>],
+    ) -> Checked<()> {
+        for field in fields {
+            let Some(names) = &field.on else {
+                layout.fields.push(layout.everywhere());
+                continue;
+            };
+            let (extent, order) = self.domain(layout, names)?;
+            if !order.is_sorted() {
+                self.reordered_fields.push(layout.fields.len());
+            }
+            layout.fields.push(extent);
+        }
+        // Each velocity follows the written fields, and lives where its position does.
+        for (position, field) in fields.iter().enumerate() {
+            if field.acceleration.is_some() {
+                layout.fields.push(layout.fields[position].clone());
+            }
+        }
+        Ok(())
     }
 
     /// A region for each name of a layer. Layers of one axis may share a name.
@@ -75,7 +87,9 @@ impl<'a> Reader<'a> {
                         let message = format!("another axis has a layer {name:?} too");
                         return Err(span.error(message).help("give each its own name"));
                     }
-                    None => regions.push(Region { name, axis, layers: [number].into() }),
+                    None => {
+                        regions.push(Region { name, axis, layers: [number].into(), is_shown: true })
+                    }
                 }
             }
         }
@@ -98,7 +112,16 @@ impl<'a> Reader<'a> {
     }
 
     /// The place that has a `name`.
-    pub(super) fn named_place(&self, layout: &Layout, name: &str, span: Span) -> Checked<Over> {
+    pub(super) fn named_place(
+        &self,
+        layout: &Layout,
+        name: &str,
+        kind: PlaceKind,
+        span: Span,
+    ) -> Checked<Over> {
+        if let Some(dual) = &layout.mesh {
+            return self.place_of_mesh(layout, &dual.mesh, name, kind, span);
+        }
         let places = || self.places(&layout.grid, &layout.regions);
         places().find(|(known, _)| known == name).map(|(_, over)| over).ok_or_else(|| {
             let error = span.error(format!("unknown place `{}`", name.escape_debug()));
@@ -115,7 +138,7 @@ impl<'a> Reader<'a> {
         let mut order = Vec::new();
         for (leaf, name) in leaves.iter().zip(self.distinct(leaves.iter().copied())?) {
             let span = self.span(leaf);
-            let (axis, layers) = match self.named_place(layout, &name, span)? {
+            let (axis, layers) = match self.named_place(layout, &name, PlaceKind::Region, span)? {
                 Over::Axis(axis) => (axis, layout.grid.axes[axis].all_layers()),
                 Over::Region(k) => (layout.regions[k].axis, layout.regions[k].layers.clone()),
                 _ => {
@@ -124,7 +147,7 @@ impl<'a> Reader<'a> {
                 }
             };
             let known = extent.0.entry(axis).or_default();
-            if !known.is_disjoint(&layers) {
+            if !known.is_disjoint(&layers) && layout.mesh.is_none() {
                 let error = span.error("the field lives on this already");
                 return Err(error.help("name either the axis or some of its regions"));
             }
@@ -135,7 +158,7 @@ impl<'a> Reader<'a> {
             }
         }
         if let Some(first) = leaves.first()
-            && !extent.0.values().all(is_contiguous)
+            && !layout.can_hold_field(&extent)
         {
             let error = self.span(first).error("the layers that a field lives on must touch");
             return Err(error.help("name the layers between them too, or make two fields"));
@@ -186,13 +209,13 @@ impl<'a> Reader<'a> {
         let name = self.string(key)?;
         if layout.regions.is_empty() {
             let error = self.span(key).error("this model has no regions");
-            return Err(error.help("give an axis `layers`, each of which is a region"));
+            return Err(error.help("give an axis `layers`, or the mesh sets of elements"));
         }
-        let known: Vec<String> = layout.regions.iter().map(|region| region.name.clone()).collect();
-        if name == REST && !known.contains(&name) {
-            return Ok(None);
+        match find_named(&layout.regions, &name, |region| &region.name) {
+            Some(region) => Ok(Some(&layout.regions[region])),
+            None if name == REST => Ok(None),
+            None => Err(unknown(self.span(key), "region", &name, layout.region_names())),
         }
-        Ok(Some(&layout.regions[self.choose(key, &known, "region")?]))
     }
 
     /// The constant `name` as `regions` defines it, with the `default` where that does not.
@@ -220,7 +243,7 @@ impl<'a> Reader<'a> {
         }
         let first = defining.first().map(|(region, _)| *region).or(named.first().copied());
         let axis = first.unwrap_or(&layout.regions[0]).axis;
-        let mut cases = vec![None; layout.grid.axes[axis].layer_count()];
+        let mut cases = vec![None; layout.all_layers(axis).len()];
         let mut define = |layers: &Layers, leaf: Option<Leaf>| -> Checked<()> {
             if let Some(leaf) = leaf {
                 let definition = self.expression_in(leaf, self)?;
@@ -228,7 +251,7 @@ impl<'a> Reader<'a> {
             }
             Ok(())
         };
-        let mut rest = layout.grid.axes[axis].all_layers();
+        let mut rest = layout.all_layers(axis);
         define(&rest, default)?;
         for region in named.iter().filter(|region| region.axis == axis) {
             rest.retain(|layer| !region.layers.contains(layer));

@@ -31,6 +31,8 @@ const MAX_WORST_RUNS: usize = 6;
 /// The work of refining those runs, as a share of the work of the checks.
 const WORK_FOR_WORST_RUNS: f64 = 0.25;
 
+/// The most work of a run on a mesh that is split once more.
+const WORK_FOR_FINER_MESH: f64 = 16.0 * CHEAP;
 /// An input jumps where it is off the line between two levels by this share of its swing.
 const JUMP: f64 = 0.01;
 
@@ -128,11 +130,19 @@ pub fn examine(exam: &Exam, worst_runs: &[Run], is_ill_written: bool) -> Discret
                 errors.estimates.push((refinement, estimates));
                 continue;
             }
-            let enough =
-                if factor > 1.0 { first.sufficient_factor(refinement, series) } else { None };
+            let can_refine = refinement == Refinement::Step || exam.problem.model.mesh().is_none();
+            let enough = if factor > 1.0 && can_refine {
+                first.sufficient_factor(refinement, series)
+            } else {
+                None
+            };
             errors.findings.add(first.warning(refinement, worst, enough));
         }
         errors.estimates.push((refinement, estimates));
+    }
+    let has_grid_error = errors.estimates.iter().any(|(of, _)| *of == Refinement::Grid);
+    if exam.problem.model.mesh().is_some() && !has_grid_error {
+        errors.findings.add(Note::MeshNotEstimated);
     }
     for refined in of_worst {
         errors.raise_to(&refined);
@@ -198,7 +208,7 @@ fn suits_every_grid(output: &Output, all: &[Output]) -> bool {
     }
 }
 
-/// The value of a field at a `share` of the way along each of its axes.
+/// The value of a field at a `share` of the way along each of its axes, or through its elements.
 fn probe(model: &Equations, field: usize, share: f64) -> Expr {
     let value = Expr::symbol(Symbol::Field(field));
     let within = model.layout.fields[field].clone();
@@ -211,7 +221,15 @@ fn probe(model: &Equations, field: usize, share: f64) -> Expr {
         let to = patch.end(Side { axis, end: 1 });
         (axis, Coordinate::Value(from + share * (to - from)))
     });
-    let at = Gather::new(GatherKind::At, Over::Point(coordinates.collect()));
+    let mut coordinates: Vec<_> = coordinates.collect();
+    if let Some(dual) = &model.layout.mesh {
+        let elements =
+            dual.mesh.elements.iter().filter(|element| within.0[&0].contains(&element.part));
+        let elements: Vec<_> = elements.collect();
+        let centre = elements[(share * elements.len() as f64) as usize].centre(&dual.mesh.nodes);
+        coordinates.extend(centre.map(Coordinate::Value).into_iter().enumerate());
+    }
+    let at = Gather::new(GatherKind::At, Over::Point(coordinates));
     Expr::gather(Gather { within, ..at }, value)
 }
 
@@ -322,7 +340,10 @@ impl<'a> RefinementStudy<'a> {
         if dimensions == 0 {
             return None;
         }
-        let can_afford_finer = dimensions == 1 || 8.0 * self.work < CHEAP;
+        // A mesh of first order has no coarser one, so a finer one may cost more.
+        let has_coarser = self.problem.model.mesh().is_none_or(|mesh| mesh.coarse.is_some());
+        let affordable = if has_coarser { CHEAP } else { WORK_FOR_FINER_MESH };
+        let can_afford_finer = dimensions == 1 || 8.0 * self.work < affordable;
         if can_afford_finer && let Some(finer) = self.series(Refinement::Grid, 2.0) {
             return Some((2.0, finer));
         }
@@ -348,6 +369,9 @@ impl<'a> RefinementStudy<'a> {
         } else if let Model::Equations(model) = &mut problem.model {
             for axis in &mut model.layout.grid.axes {
                 *axis = axis.refined(factor);
+            }
+            if let Some(dual) = &mut model.layout.mesh {
+                *dual = Arc::new(dual.rescaled(factor)?);
             }
             problem.outputs.retain(|output| suits_every_grid(output, &self.problem.outputs));
         }
@@ -443,6 +467,9 @@ impl<'a> RefinementStudy<'a> {
             is_enough: enough.is_some(),
         };
         match refinement {
+            Refinement::Grid if self.problem.model.mesh().is_some() => {
+                Warning::CoarseGrid(error("a mesh with elements of half the size".into()))
+            }
             Refinement::Grid => {
                 let axes = self.axes().iter();
                 let sizes: Vec<String> = axes.map(|axis| axis.refined(factor).size_key()).collect();

@@ -37,6 +37,7 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use crate::findings::{Findings, Warning};
+use crate::mesh::Mesh;
 use crate::plan::{Checks, Source};
 use crate::problem::Run;
 use crate::projection::Projection;
@@ -143,6 +144,7 @@ pub fn conclude(
         fields: fields
             .map(|(block, modes)| FieldReport { name: block.name.clone(), modes })
             .collect(),
+        mesh: problem.model.mesh().map(Mesh::summary),
         accuracy,
         tolerances: figures::tolerances(exam),
         verdict: verdict(exam, &findings),

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::discretisation::Refinement;
 use crate::findings::{Findings, percent, rough};
+use crate::mesh;
 use crate::projection::{Precision, Projection};
 
 /// The most characters of a sampled function that the summary shows.
@@ -28,6 +29,8 @@ pub struct Report {
     pub scheme: String,
     pub degree: usize,
     pub fields: Vec<FieldReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mesh: Option<mesh::Summary>,
     pub accuracy: Option<f64>,
     #[serde(skip_serializing_if = "ByOutput::is_empty")]
     pub tolerances: ByOutput,

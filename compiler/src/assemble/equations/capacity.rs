@@ -3,7 +3,7 @@
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
-use crate::expr::{Expr, Extent, Gather, GatherKind, Operation, Over, Symbol, uses};
+use crate::expr::{Expr, Gather, GatherKind, Operation, Over, Symbol, uses};
 use crate::problem::{Field, FieldKind, Model, Problem};
 
 /// The factor of a field's time derivative, as far as it varies in space.
@@ -40,10 +40,13 @@ pub fn split(
     let [profile, rest] = written.factors(&|factor| !factor.has(!uses::POSITION));
     let is_mixed = rest.has(uses::POSITION) && !rest.has(uses::FIELDS);
     let layers = if is_mixed { Some(algebra.expand(written)?) } else { None };
-    let (capacity, inverse) = if rest.has(uses::FIELDS) && !rest.regional_axes().is_empty() {
+    // The nodes between two materials of a mesh have too many different shares for a table each.
+    let needs_shares = rest.has(uses::FIELDS) || algebra.layout.mesh.is_some();
+    let (capacity, inverse) = if needs_shares && !rest.regional_axes().is_empty() {
         let usual = usual_profile(written, problem);
-        let extent = &algebra.layout.fields[number];
-        let ratio = shared(&usual, extent).with(Operation::Divide, &by_shares(written, extent));
+        let within = algebra.layout.fields[number].clone();
+        let cell = &Gather { within, ..Gather::new(GatherKind::Cell, Over::Field(number)) };
+        let ratio = shared(&usual, cell).with(Operation::Divide, &by_shares(written, cell));
         (Capacity::Profile(usual), algebra.expand(&ratio.at(written.span))?)
     } else if let Some(polynomial) = layers
         && polynomial.degree() == 0
@@ -86,28 +89,28 @@ fn usual_profile(capacity: &Expr, problem: &Problem) -> Expr {
     if profile.has(!uses::POSITION) { Expr::number(1.0) } else { profile }
 }
 
-/// The mean of a profile over each node's volume, for a field that lives on an `extent`.
-fn shared(profile: &Expr, extent: &Extent) -> Expr {
+/// The mean of a profile over each node's volume, which `cell` gathers.
+fn shared(profile: &Expr, cell: &Gather) -> Expr {
     if !profile.has(uses::POSITION) {
         return profile.clone();
     }
-    let gather = Gather { within: extent.clone(), ..Gather::new(GatherKind::Cell, Over::All) };
-    Expr::gather(gather, profile.clone())
+    Expr::gather(cell.clone(), profile.clone())
 }
 
 /// A capacity as the sum of each material's, times its share of the node's volume. Capacities add
 /// up, so a node between two materials must not get the mean of their inverses.
-fn by_shares(capacity: &Expr, extent: &Extent) -> Expr {
-    fn materials(capacity: &Expr, inside: &Expr, extent: &Extent) -> Expr {
+fn by_shares(capacity: &Expr, cell: &Gather) -> Expr {
+    fn materials(capacity: &Expr, inside: &Expr, cell: &Gather) -> Expr {
         let Some(whole) = capacity.by_region() else {
-            return shared(inside, extent).times(capacity);
+            return shared(inside, cell).times(capacity);
         };
-        let parts = whole.distinct_cases().into_iter().map(|(case, layers)| {
-            materials(case, &inside.times(&whole.indicator(&layers)), extent)
-        });
+        let parts = whole
+            .distinct_cases()
+            .into_iter()
+            .map(|(case, layers)| materials(case, &inside.times(&whole.indicator(&layers)), cell));
         parts.fold(Expr::number(0.0), |sum, part| sum.with(Operation::Add, &part))
     }
-    materials(capacity, &Expr::number(1.0), extent)
+    materials(capacity, &Expr::number(1.0), cell)
 }
 
 /// The initial state of a field. Where that differs by region, a node between two starts with the

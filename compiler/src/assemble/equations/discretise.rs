@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::capacity::{Capacity, initial_by_capacity};
-use super::fluxes::advects_at_nodes;
+use super::fluxes::{advects_at_nodes, has_flux};
 use super::stencil::{
     FieldEquation, FunctionTable, LayeredPolynomial, MeanFallback, Place, Rule, Stencil, width,
 };
@@ -12,15 +12,18 @@ use crate::assemble::domain::Domain;
 use crate::assemble::pointwise::Pointwise;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
-use crate::assemble::system::{Block, Coefficient, Initial, Physics, System, WeightedVector};
+use crate::assemble::system::{
+    Block, Coefficient, Initial, Physics, Summand, System, WeightedVector,
+};
 use crate::assemble::tensor::{Entry, Tensor};
 use crate::assemble::terms::Terms;
 use crate::error::Checked;
-use crate::expr::{Expr, Side, Symbol};
+use crate::expr::{Expr, Symbol};
 use crate::findings::{Findings, Note, Warning};
 use crate::limits;
+use crate::mesh::Points;
 use crate::plan::{Plan, RowScaling};
-use crate::problem::{Boundary, Equations, FieldKind, Patch, Problem};
+use crate::problem::{Boundary, Equations, FieldKind, Grid, Problem};
 
 /// Builds the system of some `equations`, whose fields have these `names`. Auxiliary fields follow
 /// those of the model.
@@ -51,25 +54,30 @@ pub fn discretise(
     let mut mass = Vec::new();
     let mut weight = Vec::new();
     for (field, (equation, block)) in equations.iter().zip(&blocks).enumerate() {
-        let patch = patch_of(model, field);
         let (sizes, unit) = match plan.rows {
             RowScaling::AsWritten => (vec![1.0; block.range.len()], 1.0),
-            RowScaling::Weighted => row_weights(&stencil, patch, &equation.capacity)?,
+            RowScaling::Weighted => row_weights(&stencil, block, &equation.capacity)?,
         };
         physics.units.push(unit);
         physics.fields.push(block.clone());
         let rate = LayeredPolynomial::new(algebra, &equation.rate);
+        let is_balance = has_flux(&equation.rate);
         let mut held = Vec::new();
         for ((number, row), size) in block.range.clone().enumerate().zip(&sizes) {
             // A node whose value a condition gives keeps its unknown at zero.
-            let is_given =
-                |side: Side| !matches!(equation.rules[side.axis][side.end], Ok(Rule::Free));
-            let node = Place::numbered(patch, number);
-            if patch.sides_at(node.point).any(is_given) {
+            if stencil.is_given(field, number) {
                 held.push(row);
-            } else {
-                terms.add(row, *size, &stencil.layered(&rate, node)?);
+                continue;
             }
+            let mut summands = Vec::new();
+            for (place, share) in Place::pieces(&block.domain, number, is_balance) {
+                let of_piece = stencil.layered(&rate, place)?.into_iter();
+                summands.extend(of_piece.map(|term| Summand { value: share * term.value, ..term }));
+            }
+            if matches!(block.domain, Domain::Mesh(_)) {
+                Summand::merge(&mut summands);
+            }
+            terms.add(row, *size, &summands);
         }
         physics.fixed.extend(&held);
 
@@ -118,9 +126,25 @@ pub fn discretise(
     Ok((system, findings))
 }
 
-/// The points of a field. Auxiliary fields exist only where all fields have the same.
-fn patch_of(model: &Equations, field: usize) -> Patch<'_> {
-    model.layout.patch(if field < model.fields.len() { field } else { 0 })
+/// The written field whose domain a field has. Auxiliary fields exist only where all have the same.
+fn written(model: &Equations, field: usize) -> usize {
+    if field < model.fields.len() { field } else { 0 }
+}
+
+/// The domain of a field, and the number of its points.
+fn domain(model: &Equations, grid: &Arc<Grid>, field: usize) -> (Domain, usize) {
+    let field = written(model, field);
+    let (Some(dual), Some(parts)) = (&model.layout.mesh, model.layout.fields[field].0.get(&0))
+    else {
+        let patch = model.layout.patch(field);
+        return (Domain::Grid(grid.clone(), patch.window), patch.len());
+    };
+    // What a hidden field equals may jump wherever any field does.
+    let of_field = &model.fields[field];
+    let contacts = if of_field.is_hidden { dual.contacts.clone() } else { of_field.contacts() };
+    let points = Points::new(dual, parts, &contacts);
+    let count = points.len();
+    (Domain::Mesh(Arc::new(points)), count)
 }
 
 /// A block for each field, one after the other.
@@ -134,12 +158,12 @@ fn blocks(
     let mut blocks: Vec<Block> = Vec::new();
     for (equation, name) in equations.iter().zip(names) {
         let start = blocks.last().map_or(0, |block| block.range.end);
-        let patch = patch_of(model, blocks.len());
+        let (domain, points) = domain(model, &grid, blocks.len());
         let is_auxiliary = blocks.len() >= model.fields.len();
         blocks.push(Block {
             name: name.clone(),
-            range: start..start + patch.len(),
-            domain: Domain::Grid(grid.clone(), patch.window),
+            range: start..start + points,
+            domain,
             definition: is_auxiliary
                 .then(|| algebra.variables[equation.variable].definition.clone()),
         });
@@ -162,9 +186,12 @@ fn findings(
         if physics.floating.contains(&number) {
             findings.add(Note::FloatingField { field: name.clone() });
         }
-        for (axis, ends) in field.boundary.iter().enumerate() {
-            let has_flux = ends.iter().any(|end| matches!(end, Some(Boundary::Flux(_))));
-            if has_flux && advects_at_nodes(&equation.rate, number, axis) {
+        for axis in 0..model.layout.coordinates() {
+            let ends = field.boundary.get(axis).into_iter().flatten();
+            let mut conditions = ends.chain(field.surfaces.iter().map(|(_, condition)| condition));
+            if conditions.any(|condition| matches!(condition, Some(Boundary::Flux(_))))
+                && advects_at_nodes(&equation.rate, number, axis)
+            {
                 let axis = names.axes[axis].clone();
                 findings.add(Warning::AdvectionOutsideFlux { field: name.clone(), axis });
             }
@@ -182,7 +209,7 @@ fn findings(
 fn check_size(model: &Equations, equations: &[FieldEquation]) -> Checked<()> {
     let of_fields = equations.iter().enumerate().map(|(field, equation)| {
         let per_point: f64 = equation.rate.0.keys().map(width).sum();
-        per_point.max(1.0) * patch_of(model, field).len() as f64
+        per_point.max(1.0) * model.layout.points(written(model, field)) as f64
     });
     let entries: f64 = of_fields.sum();
     if entries <= limits::ENTRIES {
@@ -194,10 +221,10 @@ fn check_size(model: &Equations, equations: &[FieldEquation]) -> Checked<()> {
 }
 
 /// Each point's volume times its capacity, divided by their mean, which is also returned.
-fn row_weights(stencil: &Stencil, patch: Patch, capacity: &Capacity) -> Checked<(Vec<f64>, f64)> {
-    let sizes = (0..patch.len()).map(|number| {
-        let node = Place::numbered(patch, number);
-        Ok(patch.volume(node.point) * stencil.mass(capacity, node)?)
+fn row_weights(stencil: &Stencil, block: &Block, capacity: &Capacity) -> Checked<(Vec<f64>, f64)> {
+    let sizes = (0..block.range.len()).map(|point| {
+        let pieces = Place::pieces(&block.domain, point, false);
+        Ok(block.domain.volume(point) * stencil.mass(capacity, &pieces)?)
     });
     let sizes: Vec<f64> = sizes.collect::<Checked<_>>()?;
     let mean = sizes.iter().sum::<f64>() / sizes.len() as f64;
@@ -235,6 +262,7 @@ fn is_floating(algebra: &Algebra, equations: &[FieldEquation], field: usize) -> 
     let mut terms = equations.iter().flat_map(|equation| equation.rate.0.keys());
     algebra.layout.fields.get(field).is_some_and(|extent| !extent.is_lumped())
         && !sides.any(|rule| matches!(rule, Ok(Rule::Value(_))))
+        && equations[field].surfaces.iter().all(|rule| rule.value.is_none())
         && !terms.any(|monomial| reads_value(algebra, monomial, field))
 }
 
@@ -261,8 +289,9 @@ fn initial(
         divisors.push(Capacity::Profile(divisor));
         match algebra.expand(&expr) {
             Ok(polynomial) if polynomial.degree() == 0 => polynomials.push(polynomial),
-            _ if !expr.regional_axes().is_empty() => {
-                let message = "an initial state by regions cannot mix position with parameters";
+            _ if !expr.regional_axes().is_empty() || model.layout.mesh.is_some() => {
+                let message =
+                    "by regions or on a mesh, an initial state cannot mix position with parameters";
                 let help = "write it as a sum of products f(parameters)*g(position)";
                 return Err(expr.span.error(message).help(help));
             }
@@ -277,9 +306,11 @@ fn initial(
     let mut terms = Terms::default();
     for (field, (polynomial, block)) in polynomials.iter().zip(blocks).enumerate() {
         for (number, row) in block.range.clone().enumerate() {
-            let node = Place::numbered(patch_of(model, field), number);
-            let divisor = stencil.mass(&divisors[field], node)?;
-            terms.add(row, divisor.recip(), &stencil.polynomial(polynomial, node)?);
+            let pieces = Place::pieces(&block.domain, number, false);
+            let divisor = stencil.mass(&divisors[field], &pieces)?;
+            for (place, share) in pieces {
+                terms.add(row, share / divisor, &stencil.polynomial(polynomial, place)?);
+            }
         }
     }
     for term in terms.finish(&stencil.coefficients.expressions(algebra)) {

@@ -1,13 +1,14 @@
 //! Turns a rate on finite volumes into each volume's balance: what crosses its inner faces, what
 //! enters through the boundary, and its sources. The boundary conditions are then ordinary terms.
 
+use super::mesh_fluxes::{self, is_diffusive};
 use super::orientation::Orientation;
 use super::side_flux::{Edge, flux_on_side};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
 use crate::expr::{Difference, Expr, Form, Side, Symbol};
-use crate::problem::{Boundary, Equations, FieldKind, Geometry};
+use crate::problem::{Boundary, Equations, FieldKind};
 
 /// A term that is the factor `outside` times the difference of a `flux` across a volume.
 struct FluxTerm {
@@ -31,9 +32,22 @@ pub fn flux_balance(
     let rate = Polynomial::default().plus(sign, &algebra.expand(lowered)?);
     let nodal = nodal_derivatives(algebra, &rate);
 
-    let mut balance = Polynomial::default();
+    if let Some(dual) = &model.layout.mesh {
+        let terms = rate.0.keys().filter_map(|monomial| flux_term(algebra, monomial, &nodal));
+        let terms: Vec<FluxTerm> = terms.collect();
+        if terms.iter().any(|term| is_diffusive(algebra, &term.flux)) {
+            mesh_fluxes::check_covered(model, &dual.mesh, field, &algebra.names.fields[field])?;
+        } else if model.fields[field].conditions().next().is_none() {
+            // Such an equation is no balance, and its slopes are those at the nodes.
+            return Ok(rate);
+        }
+        for FluxTerm { axis, curved, outside, .. } in &terms {
+            mesh_fluxes::check_flux(algebra, &model.fields[field], *axis, *curved, outside)?;
+        }
+    }
+    let mut balance = mesh_fluxes::entering(algebra, model, field)?;
     // For each axis that has fluxes, whether any of them is curved.
-    let mut curved: Vec<Option<bool>> = vec![None; model.layout.grid.axes.len()];
+    let mut curved: Vec<Option<bool>> = vec![None; model.layout.coordinates()];
     for (monomial, value) in rate.terms() {
         let Some(term) = flux_term(algebra, monomial, &nodal) else {
             check_nesting(algebra, model, field, monomial)?;
@@ -68,8 +82,10 @@ fn orientation(
     if model.fields[field].kind != FieldKind::Equation {
         return Ok(1.0);
     }
-    let entering = model.fields[field].boundary.iter().flatten().find_map(|side| match side {
-        Some(Boundary::Flux(flux)) if flux.as_number() != Some(0.0) => Some(flux),
+    let entering = model.fields[field].conditions().find_map(|side| match side {
+        Boundary::Flux(flux) | Boundary::Contact(flux) if flux.as_number() != Some(0.0) => {
+            Some(flux)
+        }
         _ => None,
     });
     let Some(flux) = entering else { return Ok(1.0) };
@@ -150,11 +166,21 @@ fn nodal_derivatives(algebra: &Algebra, rate: &Polynomial) -> Vec<Atom> {
     nodal
 }
 
+/// Whether a balance has a flux between volumes.
+pub fn has_flux(rate: &Polynomial) -> bool {
+    let mut atoms = rate.0.keys().flat_map(|monomial| &monomial.0);
+    atoms.any(|(atom, _)| matches!(atom, Atom::Derivative(by, _) if matches!(by.form, Form::Closed { .. })))
+}
+
 /// Whether a flux balance advects `field` along an axis by a derivative at the nodes.
 pub fn advects_at_nodes(rate: &Polynomial, field: usize, axis: usize) -> bool {
     rate.0.keys().any(|monomial| {
         let is_difference = |(atom, _): &&(Atom, i32)| {
-            matches!(atom, Atom::Derivative(..) | Atom::Discrete(Discrete::Side { .. }))
+            matches!(
+                atom,
+                Atom::Derivative(..)
+                    | Atom::Discrete(Discrete::Side { .. } | Discrete::Surface { .. })
+            )
         };
         match monomial.0.iter().filter(is_difference).collect::<Vec<_>>()[..] {
             [(Atom::Derivative(by, of), 1)] => {
@@ -178,9 +204,7 @@ fn flux_term(algebra: &Algebra, monomial: &Monomial, nodal: &[Atom]) -> Option<F
         };
         let curved = match form {
             Form::Flux { curved } => *curved,
-            Form::Divergence if alone => {
-                algebra.layout.grid.axes[*axis].geometry() != Geometry::Plane
-            }
+            Form::Divergence if alone => algebra.layout.is_radius(*axis),
             Form::Plain if alone => false,
             _ => return None,
         };
@@ -201,7 +225,7 @@ fn check_nesting(
     within.walk(&mut |atom| {
         if let Atom::Derivative(Difference { axis, form: Form::Flux { .. }, .. }, _) = atom
             && bounded.is_none()
-            && !model.layout.grid.axes[*axis].periodic
+            && !model.layout.is_periodic(*axis)
         {
             bounded = Some(*axis);
         }
@@ -231,6 +255,9 @@ impl FluxTerm {
         let closed = Difference { axis, order: 1, form: Form::Closed { curved } };
         let mut sum =
             Polynomial::term(Monomial::atom(Atom::Derivative(closed, self.flux.clone())), 1.0);
+        if !is_diffusive(algebra, &self.flux) {
+            sum = sum.plus(1.0, &mesh_fluxes::outflow(model, field, axis, &self.flux));
+        }
         let patch = model.layout.patch(field);
         for side in patch.sides().filter(|side| side.axis == axis) {
             let has_no_area = curved && patch.is_centre(side);

@@ -10,7 +10,7 @@ const PEAK_RATIO: f64 = 3.0;
 /// Warns of derivatives of jumps, of latent heat in a capacity, and of nested differences.
 pub fn findings(names: &Names, model: &Equations) -> Findings {
     let mut findings = Findings::default();
-    let has_volumes = model.layout.grid.discretisation() == Discretisation::Volumes;
+    let has_volumes = model.layout.discretisation() == Discretisation::Volumes;
     let advice = model.layout.grid.cells_advice(names);
     for (name, field) in names.fields.iter().zip(&model.fields) {
         if let Some(derivative) = derivative_of_jump(&field.rate, model) {
@@ -48,7 +48,7 @@ fn derivative_of_jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr>
     let is_slope = |part: &Expr| match part.node() {
         Node::Derivative(by, inner) => jumps_along(inner, by.axis),
         Node::Nabla(Nabla { kind: NablaKind::Grad, .. }, inner) => {
-            (0..model.layout.grid.axes.len()).any(|axis| jumps_along(inner, axis))
+            (0..model.layout.coordinates()).any(|axis| jumps_along(inner, axis))
         }
         _ => false,
     };
@@ -57,7 +57,7 @@ fn derivative_of_jump<'a>(rate: &'a Expr, model: &Equations) -> Option<&'a Expr>
             && part.has(uses::FIELDS)
             && part.factors(&is_slope)[0].has(uses::DERIVATIVES)
     };
-    let within = if model.layout.grid.discretisation() == Discretisation::Volumes {
+    let within = if model.layout.discretisation() == Discretisation::Volumes {
         rate.search(&in_product)?
     } else {
         rate

@@ -10,6 +10,7 @@ mod fluxes;
 mod hidden;
 pub mod lift;
 mod lint;
+mod mesh_fluxes;
 mod orientation;
 mod side_flux;
 pub mod stencil;
@@ -113,7 +114,7 @@ fn expand<'a>(
     algebra.treatment = treatment;
     let mut fields = Vec::new();
     for (variable, field) in model.fields.iter().enumerate() {
-        let rate = match model.layout.grid.discretisation() {
+        let rate = match model.layout.discretisation() {
             Discretisation::Differences => algebra.expand(&field.rate)?,
             Discretisation::Volumes => {
                 let lowered = vectors::lower(&field.rate, &model.layout)?;
@@ -129,7 +130,9 @@ fn expand<'a>(
         let (capacity, inverse) = capacity::split(&mut algebra, field, variable, problem)?;
         algebra.expand(&field.initial)?;
         let rules = rules(&mut algebra, model, variable)?;
+        let surfaces = mesh_fluxes::rules(&mut algebra, field)?;
         fields.push(FieldEquation {
+            surfaces,
             variable,
             rate: rate.times(&inverse),
             rules,
@@ -177,7 +180,7 @@ fn polynomial_form(
         Ok(LiftedModel { lifted: Some(system), lifting })
     };
     if expansion.algebra.variables.len() == expansion.fields.len()
-        || model.layout.grid.discretisation() == Discretisation::Volumes
+        || model.layout.discretisation() == Discretisation::Volumes
     {
         return form(ChainRule::Plain);
     }
@@ -208,7 +211,7 @@ fn rules(algebra: &mut Algebra, model: &Equations, index: usize) -> Checked<Rule
                     or keep the velocity out of derivatives";
                 Err(value.span.error(message).help(help))
             }
-            _ if model.layout.grid.discretisation() == Discretisation::Volumes => Ok(Rule::Free),
+            _ if model.layout.discretisation() == Discretisation::Volumes => Ok(Rule::Free),
             Some(Boundary::Neumann(slope)) => Ok(Rule::Slope(expand(slope)?)),
             _ => Err(model.missing_boundary(names, index, Side { axis, end })),
         })

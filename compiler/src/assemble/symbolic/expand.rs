@@ -115,7 +115,7 @@ impl Algebra<'_> {
 
     /// Multiplies out what a gather reads, with any `div` and `grad` in it.
     pub fn expand_argument(&mut self, of: &Expr) -> Expanded {
-        match self.layout.grid.discretisation() {
+        match self.layout.discretisation() {
             Discretisation::Differences => self.expand(of),
             Discretisation::Volumes => self.expand(&vectors::lower(of, self.layout)?),
         }
@@ -228,8 +228,8 @@ impl Algebra<'_> {
                 nested |= matches!(atom, Atom::Variable(k) if self.has_slope(*k, by.axis));
             });
         }
-        let has_volumes = self.layout.grid.discretisation() == Discretisation::Volumes;
-        if nested && !self.layout.grid.axes[by.axis].periodic && !has_volumes {
+        let has_volumes = self.layout.discretisation() == Discretisation::Volumes;
+        if nested && !self.layout.is_periodic(by.axis) && !has_volumes {
             let x = &self.names.axes[by.axis];
             let message = format!(
                 "derivatives along `{x}` cannot nest: that would need values beyond its boundary"

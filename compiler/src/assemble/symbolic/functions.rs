@@ -132,7 +132,7 @@ impl Algebra<'_> {
         if let Some(known) = self.variables.iter().position(|v| v.definition == *definition) {
             return Ok(Polynomial::variable(known));
         }
-        if self.layout.grid.discretisation() == Discretisation::Volumes
+        if self.layout.discretisation() == Discretisation::Volumes
             && let Some(materials) = by_region(definition).or_else(|| by_material(definition))
         {
             return self.expand(&materials);

@@ -27,6 +27,9 @@ pub enum Discrete {
     /// The area of a volume's face on this side, over the volume. It is zero away from the side.
     /// The axis's geometry counts only if `curved`.
     Side { side: Side, curved: bool },
+    /// On a mesh, the area that a volume has on the `surface` of this number among its `field`'s,
+    /// over the volume. With an axis, it is the outward area as it is `seen_along` that.
+    Surface { field: usize, surface: usize, seen_along: Option<usize> },
     /// One over the mean capacity of this field in a volume.
     OverCapacity(usize),
     /// An expression of parameters and inputs that discretising made, by its number.

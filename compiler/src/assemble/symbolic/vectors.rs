@@ -1,11 +1,11 @@
-//! Writes `div`, `grad` and `upwind` out along each axis of a grid of cells.
+//! Writes `div`, `grad` and `upwind` out along each axis of a grid of cells, or of a mesh.
 
 use crate::error::Checked;
 use crate::expr::Operation::{Add, Divide, Multiply, Power, Subtract, Upwind};
 use crate::expr::{
     Axes, Difference, Expr, Form, Function, Nabla, NablaKind, Node, UpwindOrder, uses,
 };
-use crate::problem::{Geometry, Layout};
+use crate::problem::Layout;
 
 /// The advice for an expression that confuses vectors and scalars.
 const COMPONENTS: &str = "only `grad` makes a vector: write a flow by its components, as in \
@@ -36,7 +36,7 @@ pub fn lower(expr: &Expr, layout: &Layout) -> Checked<Expr> {
 pub fn second_derivative<'a>(expr: &'a Expr, layout: &Layout) -> Option<&'a Expr> {
     expr.search_here(&|part| match part.node() {
         Node::Derivative(Difference { axis, form: Form::Flux { .. }, .. }, _) => {
-            !layout.grid.axes[*axis].periodic
+            !layout.is_periodic(*axis)
         }
         _ => false,
     })
@@ -62,7 +62,7 @@ impl Lowering<'_> {
     }
 
     fn all_axes(&self) -> Axes {
-        (0..self.0.grid.axes.len()).collect()
+        (0..self.0.coordinates()).collect()
     }
 
     fn shape(&self, expr: &Expr) -> Checked<Shape> {
@@ -189,8 +189,7 @@ impl Lowering<'_> {
             Node::Derivative(by, of) => by.axis == axis && of.has(uses::FIELDS),
             _ => false,
         };
-        let is_radius = self.0.grid.axes[axis].geometry() != Geometry::Plane;
-        let curved = form == Form::Divergence && is_radius;
+        let curved = form == Form::Divergence && self.0.is_radius(axis);
         let form = if of.search_here(&is_slope).is_some() { Form::Flux { curved } } else { form };
         Expr::new(Node::Derivative(Difference { axis, order: 1, form }, of))
     }

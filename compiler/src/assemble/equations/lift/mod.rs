@@ -282,6 +282,7 @@ fn reachable(
         }
         let capacity = fields.get(variable).map_or(Capacity::one(), |field| field.capacity.clone());
         equations.push(FieldEquation {
+            surfaces: Vec::new(),
             variable,
             rate,
             rules,

@@ -1,9 +1,9 @@
 //! The points that a gather reads, and their weights.
 
-use super::{LayeredPolynomial, Place, Stencil, add};
+use super::{GridPlace, LayeredPolynomial, Pieces, Place, Stencil, add};
 use crate::assemble::symbolic::polynomial::Polynomial;
 use crate::assemble::system::Summand;
-use crate::error::Checked;
+use crate::error::{Checked, Diagnostic};
 use crate::expr::{Coordinate, Gather, GatherKind, Layers, Node, Over, Side};
 use crate::problem::Patch;
 
@@ -53,10 +53,18 @@ impl Stencil<'_> {
     pub(super) fn gather(&mut self, index: usize, place: Place) -> Checked<Vec<Summand>> {
         let (whole, argument) = &self.algebra.gathers[index];
         let Node::Gather(gather, _) = whole.node() else { unreachable!("only gathers are listed") };
+        let key = (index, self.is_affine);
+        if let Some(number) = self.gathered_numbers.get(&key) {
+            return Ok(number.clone());
+        }
         let layered = LayeredPolynomial::new(self.algebra, argument);
         let mut sum = Vec::new();
-        for (place, weight) in self.gathered_places(gather, argument, place) {
+        for (place, weight) in self.gathered_places(gather, argument, place)? {
             add(&mut sum, weight, self.layered(&layered, place)?);
+        }
+        // Finding a place in a mesh is slow, and gives the same for every row.
+        if self.algebra.layout.mesh.is_some() && !gather.is_local() {
+            self.gathered_numbers.insert(key, sum.clone());
         }
         Ok(sum)
     }
@@ -67,10 +75,27 @@ impl Stencil<'_> {
         gather: &Gather,
         argument: &Polynomial,
         place: Place,
-    ) -> Vec<(Place, f64)> {
+    ) -> Checked<Pieces> {
+        let mut places = match place {
+            Place::Grid(place) if self.algebra.layout.mesh.is_none() => {
+                self.nodes_of_grid(gather, argument, place)
+            }
+            _ => self.slots_of_mesh(gather, place)?,
+        };
+        if matches!(gather.kind, GatherKind::Mean | GatherKind::Across) {
+            let scale = places.iter().map(|(_, weight)| weight).sum::<f64>().recip();
+            if !scale.is_finite() {
+                return Err(Diagnostic::new("a `mean` is taken over a boundary that has no area"));
+            }
+            places.iter_mut().for_each(|(_, weight)| *weight *= scale);
+        }
+        Ok(places)
+    }
+
+    fn nodes_of_grid(&self, gather: &Gather, argument: &Polynomial, place: GridPlace) -> Pieces {
         let patch = self.algebra.layout.grid.patch(&gather.within);
         if gather.kind == GatherKind::Cell {
-            return vec![(Place { window: patch.window, ..place }, 1.0)];
+            return vec![(GridPlace { window: patch.window, ..place }.into(), 1.0)];
         }
         let mut places = vec![(place, 1.0)];
         for (&axis, layers) in &gather.within.0 {
@@ -89,13 +114,12 @@ impl Stencil<'_> {
             places = product;
         }
         let scale = match (gather.kind, &gather.over) {
-            (GatherKind::Mean, _) => places.iter().map(|(_, weight)| weight).sum::<f64>().recip(),
             (GatherKind::Integral, Over::Side(side)) => {
                 patch.grid.axes[side.axis].geometry().area(patch.end(*side))
             }
             _ => 1.0,
         };
-        places.into_iter().map(|(place, weight)| (place, scale * weight)).collect()
+        places.into_iter().map(|(place, weight)| (place.into(), scale * weight)).collect()
     }
 
     /// The nodes around a coordinate, with their weights in linear interpolation. Toward a boundary

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::differences::middle_of_three;
 use super::materials::{Cuboid, Jumps, Piece};
 use super::volumes::faces;
-use super::{MeanFallback, Place, Stencil, add, constant};
+use super::{GridPlace, MeanFallback, Place, Stencil, add, constant};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::assemble::system::Summand;
@@ -100,6 +100,10 @@ impl LayeredPolynomial {
 
 /// Splits a monomial that holds a flux into its conduction and its factor of the conductivity.
 fn conduction(algebra: &Algebra, monomial: &Monomial) -> Option<(Conduction, Monomial)> {
+    // The materials of a mesh meet on its faces.
+    if algebra.layout.mesh.is_some() {
+        return None;
+    }
     let mut derivatives = monomial.0.iter().filter_map(|(atom, power)| match atom {
         Atom::Derivative(by, inner) => Some((atom, *power, *by, inner)),
         _ => None,
@@ -173,14 +177,15 @@ impl Stencil<'_> {
         node: Place,
     ) -> Checked<Vec<Summand>> {
         let mut sum = self.polynomial(&polynomial.smooth, node)?;
+        let Place::Grid(node) = node else { return Ok(sum) };
         for (Conduction { outside, axis, kind, driving }, conductivity) in &polynomial.layered {
             let Some(faces) = self.weighted_faces(*kind, &conductivity.jumps, node, *axis) else {
                 for (monomial, value) in &conductivity.terms {
-                    add(&mut sum, *value, self.monomial(monomial, node)?);
+                    add(&mut sum, *value, self.monomial(monomial, node.into())?);
                 }
                 continue;
             };
-            let outside = self.monomial(outside, node)?;
+            let outside = self.monomial(outside, node.into())?;
             for (place, weight) in faces {
                 let mut conductance = Vec::new();
                 for (place, share) in place.in_each_layer(self.grid, conductivity.regional) {
@@ -189,7 +194,7 @@ impl Stencil<'_> {
                 if conductance.is_empty() {
                     continue;
                 }
-                let driving = self.monomial(driving, place)?;
+                let driving = self.monomial(driving, place.into())?;
                 let flux = self.multiply(&conductance, &driving)?;
                 add(&mut sum, weight, self.multiply(&outside, &flux)?);
             }
@@ -203,9 +208,9 @@ impl Stencil<'_> {
         &self,
         kind: Kind,
         jumps: &Jumps,
-        at: Place,
+        at: GridPlace,
         axis: usize,
-    ) -> Option<Vec<(Place, f64)>> {
+    ) -> Option<Vec<(GridPlace, f64)>> {
         let grid = self.grid;
         if let Kind::Diffusive { curved } | Kind::Drift { curved } = kind {
             let inner = faces(grid, at, axis, curved).into_iter();
@@ -229,7 +234,7 @@ impl Stencil<'_> {
     fn conductance(
         &mut self,
         conductivity: &Conductivity,
-        place: Place,
+        place: GridPlace,
         axis: usize,
     ) -> Checked<Vec<Summand>> {
         let grid = self.grid;
@@ -242,7 +247,7 @@ impl Stencil<'_> {
             let values = parts.values().map(|profile| {
                 layers
                     .iter()
-                    .map(|layer| self.profile_at(profile, 1, layer.position, place))
+                    .map(|layer| self.profile_at(profile, 1, layer.position, place.into()))
                     .collect()
             });
             let values: Vec<Vec<f64>> = values.collect::<Checked<_>>()?;
@@ -261,7 +266,7 @@ impl Stencil<'_> {
                     || layers.iter().zip(values).map(|(layer, value)| layer.share * value).sum();
                 let mean = if proportional { harmonic(&layers, values) } else { arithmetic() };
                 if mean != 0.0 {
-                    add(&mut sum, patch.share * mean, self.monomial(rest, place)?);
+                    add(&mut sum, patch.share * mean, self.monomial(rest, place.into())?);
                 }
             }
         }

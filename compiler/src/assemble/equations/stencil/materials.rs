@@ -1,6 +1,6 @@
 //! Finds where a coefficient jumps within a volume, so that each material counts for its share.
 
-use super::place::Place;
+use super::place::GridPlace;
 use crate::expr::{Axes, Expr, Function, Node, Symbol, Values};
 use crate::limits::AXES;
 use crate::problem::{Grid, Position};
@@ -40,7 +40,7 @@ pub struct Piece {
 impl Cuboid {
     /// The control volume of a node, or the box around a face, which reaches from the node below it
     /// to the next.
-    pub fn around(grid: &Grid, place: Place) -> Self {
+    pub fn around(grid: &Grid, place: GridPlace) -> Self {
         let patch = place.patch(grid);
         let position = grid.position(place.point);
         let mut cuboid = Self { position, bounds: [[0.0; 2]; AXES], axes: patch.axes().collect() };

@@ -1,24 +1,28 @@
-//! Evaluates a polynomial at a point of the grid, as a sum of products of unknowns.
+//! Evaluates a polynomial at a point of the grid or the mesh, as a sum of products of unknowns.
 
 mod boundary;
 mod differences;
 mod gathers;
 mod layers;
+mod links;
 mod materials;
 mod place;
 mod profiles;
 mod sites;
+mod surfaces;
 mod volumes;
 
 pub use boundary::{Rule, Rules};
 pub use differences::width;
 pub use layers::LayeredPolynomial;
-pub use place::Place;
+pub use place::{Pieces, Place};
 pub use sites::FunctionTable;
+pub use surfaces::SurfaceRule;
 
 use std::collections::HashMap;
 
 use super::capacity::Capacity;
+use crate::assemble::domain::{Domain, padded};
 use crate::assemble::pointwise::Site;
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Monomial, Polynomial};
@@ -27,7 +31,11 @@ use crate::assemble::terms::Coefficients;
 use crate::error::{Checked, Span};
 use crate::expr::{Difference, Form, uses};
 use crate::limits::DEGREE;
-use crate::problem::{Discretisation, Grid, Point};
+use crate::problem::{Discretisation, Grid, Point, Position};
+use boundary::Value;
+use materials::Cuboid;
+use place::{GridPlace, MeshPlace};
+use surfaces::Surfaces;
 
 /// The most boundary values that one may be given through.
 const MAX_CHAIN: usize = 100;
@@ -40,6 +48,8 @@ pub struct FieldEquation {
     /// The variable's time derivative or, if it has no capacity, the residual that must be zero.
     pub rate: Polynomial,
     pub rules: Rules,
+    /// On a mesh, what holds on each of the variable's surfaces.
+    pub surfaces: Vec<SurfaceRule>,
     pub capacity: Capacity,
     /// Where the file names the variable.
     pub span: Span,
@@ -76,6 +86,9 @@ pub struct Stencil<'a> {
     is_affine: bool,
     /// The number of boundary values that are being evaluated, each for the one before.
     chain: usize,
+    surfaces: Surfaces,
+    /// The value of each gather of a mesh, by its index and by `is_affine`.
+    gathered_numbers: HashMap<(usize, bool), Vec<Summand>>,
 }
 
 impl<'a> Stencil<'a> {
@@ -84,6 +97,8 @@ impl<'a> Stencil<'a> {
             algebra,
             grid: &algebra.layout.grid,
             chain: 0,
+            surfaces: Surfaces::new(algebra.layout, equations, blocks),
+            gathered_numbers: HashMap::new(),
             equations,
             blocks,
             coefficients: Coefficients::new(),
@@ -110,17 +125,21 @@ impl<'a> Stencil<'a> {
                 }
             }
         }
+        let place = match place {
+            Place::Grid(place) => place,
+            Place::Mesh(place) => return self.on_mesh(product, monomial, place),
+        };
         let regional = self.algebra.regional_axes(monomial);
         // What crosses a volume's faces belongs to all of the volume, and not to one of its layers.
         if regional.is_empty() || monomial.0.iter().any(|(atom, _)| is_flux_difference(atom)) {
-            product[0].value *= self.profiles(monomial, place)?;
-            return self.times_other_factors(product, monomial, place);
+            product[0].value *= self.profiles(monomial, place.into())?;
+            return self.times_other_factors(product, monomial, place.into());
         }
         let mut sum = Vec::new();
         for (place, share) in place.in_each_layer(self.grid, regional) {
             let mut product = product.clone();
-            product[0].value *= share * self.profiles(monomial, place)?;
-            sum.extend(self.times_other_factors(product, monomial, place)?);
+            product[0].value *= share * self.profiles(monomial, place.into())?;
+            sum.extend(self.times_other_factors(product, monomial, place.into())?);
         }
         Ok(sum)
     }
@@ -137,7 +156,7 @@ impl<'a> Stencil<'a> {
             return Ok(Vec::new());
         }
         for (atom, power) in &monomial.0 {
-            let factor = match (atom, place.face) {
+            let factor = match (atom, place) {
                 (Atom::Known(_), _) if !self.algebra.is_spatial(atom) => {
                     let number = self.coefficients.number(Monomial(vec![(atom.clone(), *power)]));
                     product[0].coefficient =
@@ -146,15 +165,26 @@ impl<'a> Stencil<'a> {
                 }
                 (Atom::Known(_) | Atom::Discrete(_), _) => continue,
                 // A function of a difference sees the compact one across its face.
-                (Atom::Variable(index), Some(_))
-                    if self.algebra.variables[*index].definition.has(uses::DERIVATIVES) =>
+                (Atom::Variable(index), _)
+                    if place.is_between()
+                        && self.algebra.variables[*index].definition.has(uses::DERIVATIVES) =>
                 {
                     self.function(*index, place)?
                 }
-                (_, Some(axis)) => self.on_face(atom, place, axis)?,
-                (Atom::Variable(index), None) => self.variable(*index, place)?,
-                (Atom::Derivative(by, inner), None) => self.difference(*by, inner, place)?,
-                (Atom::Gather { index, .. }, None) => self.gather(*index, place)?,
+                (_, Place::Grid(face @ GridPlace { face: Some(axis), .. })) => {
+                    self.on_face(atom, face, axis)?
+                }
+                (_, Place::Mesh(MeshPlace { slot, far: Some(far), .. })) => {
+                    self.on_link(atom, [slot, far])?
+                }
+                (Atom::Variable(index), _) => self.variable(*index, place)?,
+                (Atom::Derivative(by, inner), Place::Grid(node)) => {
+                    self.difference(*by, inner, node)?
+                }
+                (Atom::Derivative(by, inner), Place::Mesh(node)) => {
+                    self.at_slot(*by, inner, node.slot)?
+                }
+                (Atom::Gather { index, .. }, _) => self.gather(*index, place)?,
             };
             for _ in 0..*power {
                 product = self.multiply(&product, &factor)?;
@@ -188,7 +218,7 @@ impl<'a> Stencil<'a> {
         &mut self,
         by: Difference,
         inner: &Monomial,
-        place: Place,
+        place: GridPlace,
     ) -> Checked<Vec<Summand>> {
         match self.grid.discretisation() {
             Discretisation::Volumes => self.at_node(by, inner, place),
@@ -202,34 +232,32 @@ impl<'a> Stencil<'a> {
     fn at_points(
         &mut self,
         monomial: &Monomial,
-        place: Place,
+        place: GridPlace,
         taps: impl IntoIterator<Item = (Point, f64)>,
     ) -> Checked<Vec<Summand>> {
         let mut sum = Vec::new();
         for (point, weight) in taps.into_iter().filter(|(_, weight)| *weight != 0.0) {
-            add(&mut sum, weight, self.monomial(monomial, place.moved_to(point))?);
+            add(&mut sum, weight, self.monomial(monomial, place.moved_to(point).into())?);
         }
         Ok(sum)
     }
 
-    /// A variable at a point of the grid or of its boundary.
+    /// A variable at a node, or on the boundary.
     fn variable(&mut self, variable: usize, place: Place) -> Checked<Vec<Summand>> {
         let Some(number) = self.equations.iter().position(|equation| equation.variable == variable)
         else {
             return self.function(variable, place);
         };
         let block = &self.blocks[number];
-        let patch = block.domain.patch().expect("the fields of equations lie on a grid");
         let span = self.equations[number].span;
         let fault = |what: &str| span.error(format!("`{}` {what}", block.name));
-        let Some(shares) =
-            boundary::close(patch, &self.equations[number].rules, variable, place.point)?
-        else {
-            let point = patch.number(place.point).ok_or_else(|| {
+        let shares = match self.value_of(number, place)? {
+            Value::Unknown(point) => return Ok(vec![unknown(block.range.start + point)]),
+            Value::Given(shares) => shares,
+            Value::Outside => {
                 let help = "in another field's equation, use only its value and its gradient";
-                fault("is needed outside the region that it lives on").help(help)
-            })?;
-            return Ok(vec![unknown(block.range.start + point)]);
+                return Err(fault("is needed outside the region that it lives on").help(help));
+            }
         };
         self.chain += 1;
         if self.chain > MAX_CHAIN {
@@ -238,11 +266,57 @@ impl<'a> Stencil<'a> {
         }
         let mut sum = Vec::new();
         for share in shares {
-            let place = Place { point: share.point, face: None, window: patch.window };
-            add(&mut sum, share.weight, self.polynomial(&share.polynomial, place)?);
+            add(&mut sum, share.weight, self.polynomial(&share.polynomial, share.place)?);
         }
         self.chain -= 1;
         Ok(sum)
+    }
+
+    /// What gives the field of this `number` its value at a node.
+    fn value_of(&self, number: usize, place: Place) -> Checked<Value> {
+        let domain = &self.blocks[number].domain;
+        match (domain.patch(), place) {
+            (Some(patch), Place::Grid(node)) => boundary::close(
+                patch,
+                &self.equations[number].rules,
+                self.equations[number].variable,
+                node.point,
+            ),
+            (None, Place::Mesh(node)) => self.value_on_mesh(number, node.slot),
+            // A lumped unknown has its one value all over a mesh.
+            _ => Ok(Value::Unknown(0)),
+        }
+    }
+
+    /// Whether a condition gives the value of a `point` of the field of this `number`.
+    pub fn is_given(&self, number: usize, point: usize) -> bool {
+        let (place, _) = Place::pieces(&self.blocks[number].domain, point, false)[0];
+        !matches!(self.value_of(number, place), Ok(Value::Unknown(_)))
+    }
+
+    /// The pieces of the point of a `field` that a node is, or is one piece of.
+    fn whole_point(&self, field: usize, node: Place) -> Pieces {
+        if let (domain @ Domain::Mesh(points), Place::Mesh(node)) =
+            (&self.blocks[field].domain, node)
+            && let Some(point) = points.of_slot(node.slot)
+        {
+            return Place::pieces(domain, point, false);
+        }
+        vec![(node, 1.0)]
+    }
+
+    fn position(&self, place: Place) -> Position {
+        match place {
+            Place::Grid(face @ GridPlace { face: Some(_), .. }) => {
+                Cuboid::around(self.grid, face).position
+            }
+            Place::Grid(node) => self.grid.position(node.point),
+            Place::Mesh(MeshPlace { slot, far, .. }) => {
+                let near = self.dual().position(slot);
+                let far = self.dual().position(far.unwrap_or(slot));
+                padded(std::array::from_fn(|axis| near[axis].midpoint(far[axis])))
+            }
+        }
     }
 
     /// A polynomial at a place.

@@ -1,20 +1,88 @@
-//! The places of a grid at which an expression is evaluated.
+//! The places at which an expression is evaluated.
 
+use crate::assemble::domain::Domain;
 use crate::expr::Axes;
 use crate::limits::AXES;
 use crate::problem::{Grid, Patch, Point, Window};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Place {
+    Grid(GridPlace),
+    Mesh(MeshPlace),
+}
+
+/// A slot of a mesh, or the link from it to a `far` one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct MeshPlace {
+    pub slot: usize,
+    pub far: Option<usize>,
+    /// Whether the value is a summand of an integral, and is not wanted for itself.
+    pub is_integrated: bool,
+}
+
+/// The places that make up one point of a field, each with its share of the point's volume.
+pub type Pieces = Vec<(Place, f64)>;
+
+impl Default for Place {
+    /// The place of a single number.
+    fn default() -> Self {
+        Self::Grid(GridPlace::default())
+    }
+}
+
+impl From<GridPlace> for Place {
+    fn from(place: GridPlace) -> Self {
+        Self::Grid(place)
+    }
+}
+
+impl From<MeshPlace> for Place {
+    fn from(place: MeshPlace) -> Self {
+        Self::Mesh(place)
+    }
+}
+
+impl Place {
+    /// Whether the place lies between two nodes.
+    pub fn is_between(self) -> bool {
+        match self {
+            Self::Grid(place) => place.face.is_some(),
+            Self::Mesh(place) => place.far.is_some(),
+        }
+    }
+
+    /// The pieces of a domain's point. A balance `is_integrated` over each.
+    pub fn pieces(domain: &Domain, point: usize, is_integrated: bool) -> Pieces {
+        let Domain::Mesh(points) = domain else {
+            let node = domain.patch().map(|patch| GridPlace::numbered(patch, point));
+            return vec![(node.unwrap_or_default().into(), 1.0)];
+        };
+        let pieces = points.slots(point).map(|slot| {
+            let place = MeshPlace { slot, far: None, is_integrated };
+            (place.into(), points.dual.slots[slot].volume / points.volume(point))
+        });
+        pieces.collect()
+    }
+}
+
+impl MeshPlace {
+    /// A slot whose value is wanted for itself.
+    pub fn node(slot: usize) -> Self {
+        Self { slot, far: None, is_integrated: false }
+    }
+}
 
 /// A point of a window, or on finite volumes the face above it along an axis.
 ///
 /// The window bounds the point's volume, and the nodes that a difference may read.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct GridPlace {
     pub point: Point,
     pub face: Option<usize>,
     pub window: Window,
 }
 
-impl Place {
+impl GridPlace {
     /// The point of a patch that has this number.
     pub fn numbered(patch: Patch, number: usize) -> Self {
         Self { point: patch.point(number), face: None, window: patch.window }

@@ -3,12 +3,13 @@
 use super::layers::rounded;
 use super::materials::{Cuboid, Jumps};
 use super::volumes::faces;
-use super::{Place, Stencil, constant};
+use super::{GridPlace, Place, Stencil, constant};
 use crate::assemble::equations::capacity::Capacity;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
 use crate::expr::{Axes, Expr, Operation, Values};
+use crate::limits::AXES;
 use crate::problem::{Discretisation, Position};
 
 impl Stencil<'_> {
@@ -21,7 +22,10 @@ impl Stencil<'_> {
         position: Position,
         place: Place,
     ) -> Checked<f64> {
-        let layers = &place.layers(self.grid);
+        let layers = &match place {
+            Place::Grid(place) => place.layers(self.grid),
+            Place::Mesh(place) => [self.dual().slots[place.slot].part; AXES],
+        };
         let base = expr.evaluate(&Values { position: &position, layers, ..Values::default() });
         let value = if power == 1 { base } else { libm::pow(base, power.into()) };
         if value.is_finite() {
@@ -40,13 +44,20 @@ impl Stencil<'_> {
     /// A position as the end of a message, such as " at x = 0.5".
     fn at_position(&self, position: Position, place: Place) -> String {
         let names = &self.algebra.names.axes;
-        let axes = place.patch(self.grid).axes();
+        let axes: Axes = match place {
+            Place::Grid(place) => place.patch(self.grid).axes().collect(),
+            Place::Mesh(_) => (0..names.len()).collect(),
+        };
+        let axes = axes.iter();
         let place: Vec<_> = axes.map(|k| format!("{} = {}", names[k], position[k])).collect();
         if place.is_empty() { String::new() } else { format!(" at {}", place.join(", ")) }
     }
 
     /// The product of some profiles at a place, averaged over the layers of the `regional` axes.
     fn mean(&self, factors: &[(&Expr, i32)], regional: Axes, place: Place) -> Checked<f64> {
+        let Place::Grid(place) = place else {
+            return self.product(factors, self.position(place), place);
+        };
         if regional.is_empty() {
             return self.mean_in_layer(factors, place);
         }
@@ -54,19 +65,24 @@ impl Stencil<'_> {
         pieces.map(|(place, share)| Ok(share * self.mean_in_layer(factors, place)?)).sum()
     }
 
-    /// The mean of one profile over a node's volume.
-    fn mean_of(&self, profile: &Expr, node: Place) -> Checked<f64> {
-        self.mean(&[(profile, 1)], profile.regional_axes(), node)
+    /// The mean of one profile over the `pieces` of a node's volume.
+    fn mean_of(&self, profile: &Expr, pieces: &[(Place, f64)]) -> Checked<f64> {
+        let regional = profile.regional_axes();
+        pieces
+            .iter()
+            .map(|(place, share)| Ok(share * self.mean(&[(profile, 1)], regional, *place)?))
+            .sum()
+    }
+
+    /// The product of some profiles at one position.
+    fn product(&self, factors: &[(&Expr, i32)], position: Position, place: Place) -> Checked<f64> {
+        factors.iter().map(|(expr, power)| self.profile_at(expr, *power, position, place)).product()
     }
 
     /// The product of some profiles at a place. On finite volumes, it is averaged over any jumps.
-    fn mean_in_layer(&self, factors: &[(&Expr, i32)], place: Place) -> Checked<f64> {
+    fn mean_in_layer(&self, factors: &[(&Expr, i32)], place: GridPlace) -> Checked<f64> {
         let grid = self.grid;
-        let product = |position| {
-            let values =
-                factors.iter().map(|(expr, power)| self.profile_at(expr, *power, position, place));
-            values.product::<Checked<f64>>()
-        };
+        let product = |position| self.product(factors, position, place.into());
         if grid.discretisation() == Discretisation::Differences {
             return product(grid.position(place.point));
         }
@@ -95,40 +111,45 @@ impl Stencil<'_> {
     }
 
     /// The part of a capacity that goes into the mass matrix.
-    pub fn mass(&self, capacity: &Capacity, node: Place) -> Checked<f64> {
+    pub fn mass(&self, capacity: &Capacity, pieces: &[(Place, f64)]) -> Checked<f64> {
         let Capacity::Profile(profile) = capacity else { return Ok(1.0) };
-        let mean = self.mean_of(profile, node)?;
+        let mean = self.mean_of(profile, pieces)?;
+        let (node, _) = pieces[0];
         if mean > 0.0 {
             return Ok(mean);
         }
-        let message = format!(
-            "this capacity is {mean}{}",
-            self.at_position(self.grid.position(node.point), node)
-        );
+        let message =
+            format!("this capacity is {mean}{}", self.at_position(self.position(node), node));
         let help = "it must be positive; a field without one has an `equation`";
         Err(profile.span.error(message).help(help))
     }
 
     /// The value of a discrete factor at a point, or `None` where it is zero.
     pub(super) fn discrete(&mut self, factor: Discrete, node: Place) -> Checked<Option<Summand>> {
-        let grid = self.grid;
-        let capacity = match factor {
-            Discrete::Side { side, curved } => {
-                if !node.patch(grid).touches(node.point, side) {
+        let field = match (factor, node) {
+            (Discrete::Side { side, curved }, Place::Grid(node)) => {
+                if !node.patch(self.grid).touches(node.point, side) {
                     return Ok(None);
                 }
-                let face = &faces(grid, node, side.axis, curved)[side.end];
+                let face = &faces(self.grid, node, side.axis, curved)[side.end];
                 return Ok(Some(constant(face.weight.abs())));
             }
-            Discrete::OverCapacity(field) => &self.equations[field].capacity,
-            Discrete::Derived(_) => unreachable!("only a coefficient holds one"),
+            (Discrete::Surface { field, surface, seen_along }, Place::Mesh(node)) => {
+                return Ok(self.surface_share(field, surface, seen_along, node.slot).map(constant));
+            }
+            (Discrete::OverCapacity(field), _) => field,
+            _ => unreachable!(
+                "a side is of a grid, a surface of a mesh, and the rest of a coefficient"
+            ),
         };
+        let capacity = &self.equations[field].capacity;
+        let pieces = &self.whole_point(field, node);
         let Capacity::Mixed(parts) = capacity else {
-            return Ok(Some(constant(self.mass(capacity, node)?.recip())));
+            return Ok(Some(constant(self.mass(capacity, pieces)?.recip())));
         };
         let mut sum = Expr::number(0.0);
         for [known, profile] in parts {
-            let mean = rounded(self.mean_of(profile, node)?);
+            let mean = rounded(self.mean_of(profile, pieces)?);
             sum = sum.with(Operation::Add, &mean.times(known));
         }
         let inverse = Expr::number(1.0).with(Operation::Divide, &sum);

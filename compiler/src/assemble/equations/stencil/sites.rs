@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::materials::Cuboid;
-use super::{LayeredPolynomial, Place, Stencil, constant, unknown};
+use super::{GridPlace, LayeredPolynomial, MeshPlace, Place, Stencil, constant, unknown};
 use crate::assemble::numbering::index_or_push;
 use crate::assemble::pointwise::{Affine, PointFunction, Site};
 use crate::assemble::symbolic::algebra::Algebra;
@@ -11,6 +10,7 @@ use crate::assemble::symbolic::polynomial::Polynomial;
 use crate::assemble::system::Summand;
 use crate::error::{Checked, Diagnostic};
 use crate::expr::{Axes, Expr, Symbol, uses};
+use crate::mesh::Dual;
 use crate::problem::{Position, Window};
 
 /// The pointwise function of each variable that has no equation.
@@ -63,10 +63,20 @@ impl FunctionTable {
 
     /// What tells one site of a function from another. Fields on different domains share the
     /// sites, so that what leaves one of them enters the other, also when it is sampled.
-    fn key(&self, variable: usize, place: Place) -> Place {
+    fn key(&self, variable: usize, place: Place, dual: Option<&Dual>) -> Place {
         let Tabled { axes, is_one_sided, .. } = self.0[&variable];
+        let place = match (place, dual) {
+            (Place::Grid(place), _) => place,
+            (Place::Mesh(MeshPlace { slot, far, .. }), Some(dual)) if !axes.is_empty() => {
+                let near = if is_one_sided { slot } else { dual.first_of_side(slot) };
+                let ends = [near, far.unwrap_or(near)];
+                let far = far.map(|_| ends[0].max(ends[1]));
+                return MeshPlace { far, ..MeshPlace::node(ends[0].min(ends[1])) }.into();
+            }
+            (Place::Mesh(_), _) => return Place::default(),
+        };
         let window = if is_one_sided { place.window } else { Window::default() };
-        Place { window, ..place }.only(axes)
+        GridPlace { window, ..place }.only(axes).into()
     }
 }
 
@@ -99,11 +109,7 @@ impl Stencil<'_> {
 
     /// The value at a place of a variable that has no equation. It is usually a site.
     pub(super) fn function(&mut self, variable: usize, place: Place) -> Checked<Vec<Summand>> {
-        let grid = self.grid;
-        let position = match place.face {
-            Some(_) => Cuboid::around(grid, place).position,
-            None => grid.position(place.point),
-        };
+        let position = self.position(place);
         let definition = &self.algebra.variables[variable].definition;
         if self.is_affine && !definition.has(uses::FIELDS) {
             let here = definition.substitute(&|symbol| match symbol {
@@ -113,7 +119,10 @@ impl Stencil<'_> {
             let coefficient = self.coefficients.derive_freely(here);
             return Ok(vec![Summand { coefficient, ..constant(1.0) }]);
         }
-        let key = (variable, self.function_table.key(variable, place));
+        let key = (
+            variable,
+            self.function_table.key(variable, place, self.algebra.layout.mesh.as_deref()),
+        );
         let site = match self.site_numbers.get(&key) {
             Some(site) => *site,
             None => self.new_site(variable, place, position)?,

@@ -1,7 +1,7 @@
 //! Differences on finite volumes. A face is named by the node below it and by its axis.
 
 use super::differences::{nodal_taps, third_order_taps};
-use super::{Place, Stencil, add};
+use super::{GridPlace, Stencil, add};
 use crate::assemble::symbolic::polynomial::{Atom, Monomial};
 use crate::assemble::system::Summand;
 use crate::error::Checked;
@@ -11,19 +11,19 @@ use crate::problem::{Geometry, Grid};
 /// A face of a volume, with what its flux adds to the volume's rate.
 pub struct Face {
     /// Where the face lies, or `None` if it is on the boundary.
-    pub place: Option<Place>,
+    pub place: Option<GridPlace>,
     pub weight: f64,
 }
 
 /// The two faces of a node's volume along an axis. The axis's geometry counts only if `curved`.
-pub fn faces(grid: &Grid, node: Place, axis: usize, curved: bool) -> [Face; 2] {
+pub fn faces(grid: &Grid, node: GridPlace, axis: usize, curved: bool) -> [Face; 2] {
     let patch = node.patch(grid);
     let geometry = if curved { grid.axes[axis].geometry() } else { Geometry::Plane };
     let ends = patch.faces(axis, node.point[axis]);
     [0, 1].map(|end| {
         let side = Side { axis, end };
         let below = grid.shifted(node.point, axis, end as isize - 1);
-        let place = Place { point: below, face: Some(axis), ..node };
+        let place = GridPlace { point: below, face: Some(axis), ..node };
         Face {
             place: if patch.touches(node.point, side) { None } else { Some(place) },
             weight: -side.inward() as f64 * geometry.area(ends[end]) / geometry.volume(ends),
@@ -37,7 +37,7 @@ impl Stencil<'_> {
         &mut self,
         by: Difference,
         inner: &Monomial,
-        node: Place,
+        node: GridPlace,
     ) -> Checked<Vec<Summand>> {
         let curved = match by.form {
             Form::Jump | Form::ThirdOrderJump | Form::ThirdOrderBend => return Ok(Vec::new()),
@@ -57,7 +57,7 @@ impl Stencil<'_> {
         let mut sum = Vec::new();
         for face in faces(self.grid, node, by.axis, curved) {
             if let Some(place) = face.place.or(boundary) {
-                add(&mut sum, face.weight, self.monomial(inner, place)?);
+                add(&mut sum, face.weight, self.monomial(inner, place.into())?);
             }
         }
         Ok(sum)
@@ -67,7 +67,7 @@ impl Stencil<'_> {
     pub(super) fn on_face(
         &mut self,
         atom: &Atom,
-        face: Place,
+        face: GridPlace,
         axis: usize,
     ) -> Checked<Vec<Summand>> {
         let along = &self.grid.axes[axis];
