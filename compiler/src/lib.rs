@@ -31,6 +31,7 @@ mod linalg;
 mod mesh;
 mod progress;
 mod projection;
+mod raster;
 mod stepping;
 
 // The stages, in order. Each imports only those before it.
@@ -49,6 +50,8 @@ mod reduce;
 mod validate;
 
 mod accuracy;
+
+mod scene;
 
 mod emit;
 

@@ -14,15 +14,18 @@ use crate::problem::Problem;
 use crate::progress::{Monitor, Unmonitored};
 use crate::projection::Projection;
 use crate::reduce::ReducedModel;
-use crate::validate::{self, Report, Verdict};
+use crate::validate::{self, Frame, Report, Verdict};
 use crate::{Options, accuracy, fom, install};
 
 /// A reduced model that has been validated, with its source ready to be written.
 #[derive(Debug)]
 pub struct Compiled {
+    pub(crate) assembly: Arc<Assembly>,
     pub(crate) model: ReducedModel,
     pub(crate) report: Report,
     pub(crate) source: Crate,
+    /// The states in the worst run.
+    pub(crate) frames: Vec<Frame>,
     /// Each stage's name, and the seconds that it took.
     pub(crate) timings: Vec<(&'static str, f64)>,
     /// How many times faster than the full model each projection's generic kernels ran.
@@ -95,6 +98,8 @@ pub(crate) fn run_stages(
     clock.lap("emit");
 
     Ok(Compiled {
+        assembly: exam.assembly.clone(),
+        frames: validation.frames,
         model: choice.model,
         warnings: validation.report.findings.warnings().map(Warning::to_string).collect(),
         report: validation.report,

@@ -1,5 +1,6 @@
 //! The flags. Their doc comments are the text of `--help`.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
@@ -167,6 +168,9 @@ pub struct Compile {
     /// Write the reduced operators, the basis and the singular values
     #[arg(long, value_name = "FILE.npz", conflicts_with = "check")]
     pub export_operators: Option<PathBuf>,
+    /// Write the modes, and both models' fields in the worst run, for ParaView
+    #[arg(long, value_name = "DIR", conflicts_with = "check")]
+    pub vtk: Option<PathBuf>,
     /// Print the report on stdout
     #[arg(long)]
     pub json: bool,
@@ -213,6 +217,12 @@ pub struct Simulate {
     /// Take the inputs from this log, and run to its end [default: the problem's own signals]
     #[arg(long, value_name = "LOG")]
     pub signals: Option<PathBuf>,
+    /// Write the fields over time, for ParaView
+    #[arg(long, value_name = "DIR")]
+    pub vtk: Option<PathBuf>,
+    /// The most frames that --vtk writes after the start, evenly spaced
+    #[arg(long, value_name = "N", default_value = "100", requires = "vtk")]
+    pub frames: NonZeroUsize,
     /// Override the time scheme: BackwardEuler, CrankNicolson, Bdf2, Bdf3, ForwardEuler or
     /// 'Multistep(alpha: […], beta: […])'
     #[arg(long, value_name = "S")]

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::arguments::{Compile, ProblemFlags};
 use super::progress::Bar;
-use super::{print, say, summary, train};
+use super::{print, say, summary, train, vtk};
 use crate::assemble::Assembly;
 use crate::basis::{self, Shard, Spectrum};
 use crate::emit::Fmi;
@@ -76,6 +76,9 @@ pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Res
     compiled.report.findings.extend(leftovers);
     let written = summary::Written { folder: &path, fmu: fmu.as_deref(), checked: flags.check };
     say(&summary::summary(problem, &compiled, &written, &shown));
+    if let Some(folder) = &flags.vtk {
+        say(&vtk::announce(&vtk::write_compiled(&compiled, folder)?));
+    }
     if flags.json {
         print(&summary::json(&compiled, &written))?;
     }
@@ -108,6 +111,9 @@ fn check_destinations(plan: &Plan, flags: &Compile) -> Result<()> {
     }
     if let Some(path) = &flags.export_operators {
         install::check_file(path, EXPORTED)?;
+    }
+    if let Some(folder) = &flags.vtk {
+        vtk::check(plan.problem, folder)?;
     }
     Ok(())
 }

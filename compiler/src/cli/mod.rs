@@ -8,6 +8,7 @@ mod simulate;
 mod study;
 mod summary;
 mod train;
+mod vtk;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -88,6 +89,13 @@ fn new(file: &Path, builtin: Option<&str>) -> Result<()> {
     }
     let builtin = builtin.map(Builtin::named).transpose()?;
     install::create_file(file, builtin.map_or(TEMPLATE, |builtin| builtin.text))?;
+    if let Some(Builtin { name, mesh: Some(mesh), .. }) = builtin {
+        let path = file.with_file_name(format!("{name}.msh"));
+        // A second copy of the problem shares the first one's mesh.
+        if !std::fs::read(&path).is_ok_and(|found| found == mesh.as_bytes()) {
+            install::create_file(&path, mesh)?;
+        }
+    }
     let name = file.display().to_string();
     say(&format!("wrote {name}; compile it with: romc {}", crate::options::quoted(&name)));
     Ok(())

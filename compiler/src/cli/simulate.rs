@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::arguments::Simulate;
-use super::say;
+use super::{say, vtk};
 use crate::assemble::{self, Assembly};
 use crate::error::{Checked, Diagnostic, Error, Result, Span};
 use crate::expr::{self, Expr};
@@ -21,6 +21,9 @@ const MOST_STEPS: f64 = 1e9;
 
 pub fn simulate(problem: &Problem, flags: &Simulate) -> Result<()> {
     let parameters = parameters(problem, &flags.parameters)?;
+    if let Some(folder) = &flags.vtk {
+        vtk::check(problem, folder)?;
+    }
     let mut first_level = 0;
     let run = match &flags.signals {
         Some(path) => logged_run(problem, parameters, path)?,
@@ -51,7 +54,21 @@ pub fn simulate(problem: &Problem, flags: &Simulate) -> Result<()> {
             say(&format!("warning: {warning}."));
         }
     }
-    match print_outputs(problem, &assembly, &run, first_level) {
+    let folder = flags.vtk.as_deref();
+    let series = folder.map(|folder| vtk::Series::new(folder, "fields", &assembly.original));
+    let mut series = series.transpose()?;
+    let stride = run.steps.div_ceil(flags.frames.get());
+    let result = print_outputs(problem, &assembly, &run, first_level, |level, state| {
+        let is_frame = level.is_multiple_of(stride) || level == run.steps;
+        let (Some(series), true) = (&mut series, is_frame) else { return Ok(()) };
+        let whole = assembly.outputs.completed(state, &run.parameters, &run.inputs(level));
+        series.add(run.time(level - first_level), &[("", &whole)])
+    });
+    // The frames up to a failure show its cause.
+    if let Some(series) = series {
+        say(&vtk::announce(&series.finish()?));
+    }
+    match result {
         // A reader that has stopped early, such as `head`, is no error.
         Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result,
@@ -163,11 +180,13 @@ fn assemble_for_simulation(problem: &Problem) -> Result<Assembly> {
 }
 
 /// Prints the header, and a row for each level from `first_level` on, which is timed as t = 0.
+/// Each of those levels is passed to `visit`, with its state.
 fn print_outputs(
     problem: &Problem,
     assembly: &Assembly,
     run: &Run,
     first_level: usize,
+    mut visit: impl FnMut(usize, &[f64]) -> Result<()>,
 ) -> Result<()> {
     let failed = |error| Error::io(Path::new("stdout"))(error);
     let mut out = BufWriter::new(io::stdout().lock());
@@ -178,6 +197,7 @@ fn print_outputs(
         if level >= first_level {
             let outputs = assembly.outputs.evaluate(state, &run.parameters, &run.inputs(level));
             write_row(&mut out, run.time(level - first_level), &outputs).map_err(failed)?;
+            visit(level, state)?;
         }
         level += 1;
         Ok(())

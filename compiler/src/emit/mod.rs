@@ -24,8 +24,10 @@ pub mod log_reader;
 mod manifest;
 mod model;
 mod names;
+mod part;
 mod plots;
 mod python;
+mod python_mesh;
 mod readme;
 mod records;
 mod replay;
@@ -236,7 +238,14 @@ pub fn emit(
         Some(run) => worst_run::show(&context, run)?,
         None => Default::default(),
     };
-    let readme = readme::readme(&context, report, &plots, &worst_run.readme, &footprints);
+    let part = part::pictures(&context, &validation.frames);
+    let shown_run = if validation.worst_run.is_some() { "the worst run" } else { "the first test" };
+    let shown = readme::Shown {
+        part: readme::pictures(&part, shown_run),
+        first_test: readme::pictures(&plots, "the first test"),
+        worst_run: worst_run.readme,
+    };
+    let readme = readme::readme(&context, report, &shown, &footprints);
     let mut files = vec![
         File::text("README.md", readme),
         File { path: "report.json".into(), content: measurements },
@@ -264,7 +273,7 @@ pub fn emit(
     if target.python {
         files.extend(python::files(&context, &footprints)?);
     }
-    files.extend(plots.into_iter().map(|plot| plot.file));
+    files.extend(plots.into_iter().chain(part).map(|plot| plot.file));
     files.extend(worst_run.files);
     files.extend(basis::data(&context));
     files.extend(local::files(&context, &layouts[0])?);

@@ -37,7 +37,7 @@ pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Resul
     let library_name = format!("{name}_python");
     let manifest =
         wrapper_manifest(name, "python", &library_name, r#"["cdylib"]"#, &dependencies) + PROFILE;
-    Ok(vec![
+    let mut files = vec![
         File::text("src/saved.rs", include_str!("support/python/saved.rs")),
         File::text("python/pyproject.toml", project(name)),
         File::text("python/Cargo.toml", manifest),
@@ -58,7 +58,9 @@ pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Resul
         File::text(in_package("_tables.py"), include_str!("support/python/_tables.py")),
         File::text(in_package("_native.pyi"), include_str!("support/python/_native.pyi")),
         File::text(in_package("py.typed"), ""),
-    ])
+    ];
+    files.extend(super::python_mesh::files(context, &format!("python/{name}")));
+    Ok(files)
 }
 
 /// The README's section on the Python package.

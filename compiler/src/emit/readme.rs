@@ -16,11 +16,17 @@ fn plain(text: &str) -> String {
     text.replace('`', "'").replace('|', "¦").replace(char::is_control, " ")
 }
 
+/// The passages that show pictures.
+pub struct Shown {
+    pub part: String,
+    pub first_test: String,
+    pub worst_run: String,
+}
+
 pub fn readme(
     context: &Context,
     report: &Report,
-    plots: &[Plot],
-    worst_run: &str,
+    shown: &Shown,
     footprints: &[(Projection, Footprint)],
 ) -> Text {
     let problem = context.problem;
@@ -47,7 +53,7 @@ pub fn readme(
 
 # {name}
 
-A reduced-order model, `no_std` and without an allocator. It was made by:
+{part}A reduced-order model, `no_std` and without an allocator. It was made by:
 
 ```sh
 {command}
@@ -66,6 +72,7 @@ A reduced-order model, `no_std` and without an allocator. It was made by:
 
 ",
         command = plain(&context.target.command),
+        part = shown.part,
         usage = usage(context),
         modes = report.modes,
         fields = fields.join(", "),
@@ -74,8 +81,8 @@ A reduced-order model, `no_std` and without an allocator. It was made by:
         scheme = report.scheme,
         step = short(problem.time.step),
     ));
-    text.push_remark(&overview(report, plots));
-    text.push_remark(worst_run);
+    text.push_remark(&overview(report, &shown.first_test));
+    text.push_remark(&shown.worst_run);
     if let Some(sampling) = &report.sampling {
         let lines: Vec<String> = sampling.lines().iter().map(|line| plain(line)).collect();
         text.push_remark(&format!("```text\n{}\n```\n\n", lines.join("\n  ")));
@@ -173,7 +180,7 @@ cargo run --release --example simulate --{arguments}
 }
 
 /// The section with the outputs' errors, the verdict and the plots.
-fn overview(report: &Report, plots: &[Plot]) -> String {
+fn overview(report: &Report, plots: &str) -> String {
     let overview = &report.overview;
     let mut rows: Vec<String> = overview
         .rows
@@ -199,7 +206,7 @@ fn overview(report: &Report, plots: &[Plot]) -> String {
         rows.concat(),
         overview.verdict,
         facts,
-        pictures(plots, "the first test")
+        plots
     )
 }
 

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Each module may use only those before it.
-const ORDER: &str = "error limits chart runtime stepping expr linalg mesh formats progress projection \
-                     findings problem plan assemble fom basis reduce validate accuracy emit install \
+const ORDER: &str = "error limits chart raster runtime stepping expr linalg mesh formats progress projection \
+                     findings problem plan assemble fom basis reduce validate accuracy scene emit install \
                      options pipeline study cli";
 
 /// A module's path from the crate's root.

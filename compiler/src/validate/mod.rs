@@ -12,6 +12,7 @@ mod envelope;
 mod exam;
 mod fault;
 mod figures;
+mod frames;
 mod outcome;
 mod overview;
 mod report;
@@ -27,6 +28,7 @@ mod yardstick;
 pub use envelope::Envelope;
 pub use exam::{CHEAP, Exam, Grade};
 pub use fault::{FaultKind, Shortfall};
+pub use frames::Frame;
 pub use outcome::{Curves, Trial};
 pub use report::{Balanced, Report, SampledFunction, Sampling, SamplingError, Verdict};
 pub use sampling::{Shares, Unsampled};
@@ -66,6 +68,8 @@ pub struct Validation {
     pub replays: Vec<Replay>,
     /// The worst run, unless there were no checks.
     pub worst_run: Option<WorstRun>,
+    /// The states in the worst run or, without one, in the first test.
+    pub frames: Vec<Frame>,
     pub envelope: Envelope,
     /// How many times faster than the full model each projection ran, on the generic kernels.
     pub speedups: Vec<(Projection, f64)>,
@@ -169,22 +173,24 @@ pub fn conclude(
     };
     report.overview = overview::overview(exam, &grades, &discretisation_errors, &report);
     let (replays, speedups) = replay(exam, model);
-    let worst_run = worst_run(exam, model, &grades);
-    Validation { report, replays, worst_run, envelope, speedups }
+    // Where one projection is sound, the user is told to take that one.
+    let advised = grades.iter().position(|grade| exam.shortfalls(grade).is_empty()).unwrap_or(0);
+    let worst = match exam.plan.checks {
+        Checks::On => exam.worst(&grades[advised], FaultKind::Inaccurate).map(|(trial, _)| trial),
+        Checks::Off => None,
+    };
+    let shown = worst.unwrap_or(&exam.trials[0]);
+    let frames = frames::frames(exam, model, &model.operators[advised], shown);
+    let worst_run = worst.map(|trial| worst_run(exam, model, trial));
+    Validation { report, replays, worst_run, frames, envelope, speedups }
 }
 
-fn worst_run(exam: &Exam, model: &ReducedModel, grades: &[Grade]) -> Option<WorstRun> {
-    // Where one projection is sound, the user is told to take that one.
-    let grade = grades.iter().find(|grade| exam.shortfalls(grade).is_empty()).unwrap_or(&grades[0]);
-    if exam.plan.checks == Checks::Off {
-        return None;
-    }
-    let (trial, _) = exam.worst(grade, FaultKind::Inaccurate)?;
+fn worst_run(exam: &Exam, model: &ReducedModel, trial: &Trial) -> WorstRun {
     let run = &trial.planned.run;
     let outputs = model.operators.iter().map(|operator| {
         trial.output_curves(model, &exam.trajectory(model, operator, run, exam.plan.precision))
     });
-    Some(WorstRun { run: run.clone(), outputs: outputs.collect() })
+    WorstRun { run: run.clone(), outputs: outputs.collect() }
 }
 
 fn verdict(exam: &Exam, findings: &Findings) -> Verdict {

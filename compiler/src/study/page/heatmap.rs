@@ -1,12 +1,13 @@
 //! A field as a picture, between drawn axes and beside its colour scale.
 
-use base64::Engine;
+use std::ops::Range;
+
 use plotters::prelude::*;
-use plotters::style::colors::colormaps::{ColorMap, DerivedColorMap, ViridisRGB};
 
 use super::super::view::PictureAxis;
 use crate::chart::{self, Marker, SIZE, Scale, Style};
 use crate::error::Result;
+use crate::raster::{Image, Palette};
 
 /// The width of the colour bar with its labels, in pixels.
 const BAR_WIDTH: u32 = 85;
@@ -85,38 +86,12 @@ impl Heatmap<'_> {
         (width, height): (usize, usize),
         share: &dyn Fn(usize, usize) -> f64,
     ) -> String {
-        let diverging =
-            DerivedColorMap::new(&[RGBColor(33, 102, 172), WHITE, RGBColor(178, 24, 43)]);
-        let palette = (0..=255_u8).flat_map(|k| {
-            let at = f32::from(k) / 255.0;
-            let RGBColor(r, g, b) = if self.is_difference {
-                diverging.get_color(at)
-            } else {
-                ViridisRGB::get_color(at)
-            };
-            [r, g, b]
-        });
-        let pixels: Vec<u8> = (0..width * height)
+        let palette = if self.is_difference { Palette::Difference } else { Palette::Field };
+        let shades: Vec<u8> = (0..width * height)
             .map(|k| (255.0 * share(k % width, k / width)).round() as u8)
             .collect();
-        let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
-        encoder.set_color(png::ColorType::Indexed);
-        encoder.set_palette(palette.collect::<Vec<_>>());
-        encoder
-            .write_header()
-            .and_then(|mut writer| writer.write_image_data(&pixels))
-            .expect("the sizes agree");
-
-        let (xs, ys) = chart.plotting_area().get_pixel_range();
-        format!(
-            "<image x=\"{}\" y=\"{}\" width=\"{}\" height=\"{}\" preserveAspectRatio=\"none\" \
-             href=\"data:image/png;base64,{}\"/>",
-            xs.start,
-            ys.start,
-            xs.len(),
-            ys.len(),
-            base64::engine::general_purpose::STANDARD.encode(bytes)
-        )
+        let (across, down) = chart.plotting_area().get_pixel_range();
+        let unsigned = |pixels: Range<i32>| pixels.start as usize..pixels.end as usize;
+        Image::shaded(width, palette, &shades).element(unsigned(across), unsigned(down))
     }
 }
