@@ -242,6 +242,10 @@ impl System {
         self.blocks.iter().map(|block| block.domain.dimensions()).max().unwrap_or(0)
     }
 
+    pub fn is_on_mesh(&self) -> bool {
+        self.physics.fields.iter().any(|field| matches!(field.domain, Domain::Mesh(_)))
+    }
+
     /// The highest degree of any term.
     pub fn degree(&self) -> usize {
         self.terms.iter().map(|term| term.tensor.degree).max().unwrap_or(0)

@@ -6,9 +6,11 @@
 mod kernel;
 mod linear;
 mod operating;
+mod pattern;
 mod residual;
 mod scales;
 mod strips;
+mod tolerance;
 
 pub use operating::confined_problem;
 pub use residual::{FullResidual, Sparsity};
@@ -23,6 +25,7 @@ use crate::runtime::internal::{Simd, Task, dispatch};
 use crate::runtime::{self, Settings, StepInfo};
 use crate::stepping::VecStepper;
 use kernel::FullKernel;
+use tolerance::Movement;
 
 /// A state whose norm is beyond this has diverged, even if the solver can still follow it.
 const BLOW_UP: f64 = 1e100;
@@ -47,6 +50,7 @@ impl<'a> FullModel<'a> {
         let traits = linear::Traits {
             linear: system.is_linear(),
             saddle: sparsity.saddle.is_some(),
+            mesh: system.is_on_mesh(),
             anchors: anchors(system, &sparsity),
         };
         let analysis = linear::Analysis::new(sparsity.order, sparsity.pattern(), traits);
@@ -90,16 +94,20 @@ impl<'a> FullModel<'a> {
         state.resize(self.sparsity.order, 0.0);
         let mut kernel =
             FullKernel::new(&self.sparsity, &self.analysis, &run.parameters, &state, step);
-        kernel.tolerance = self.settings.tolerance;
+        let mut settings = self.settings;
         let mut stepper = VecStepper::new(&state, &self.finite_inputs(run, 0)?);
+        kernel.tolerance = settings.tolerance;
         if self.system.consistent_start {
             stepper.make_consistent(&mut kernel, &self.stages);
         }
+        let mut movement =
+            self.system.is_on_mesh().then(|| Movement::new(&self.system, stepper.state()));
         let mut passes = 0.0;
         for level in 0..=run.steps {
             if level > 0 {
                 let step = Step {
                     model: self,
+                    settings,
                     stepper: &mut stepper,
                     kernel: &mut kernel,
                     inputs: self.finite_inputs(run, level)?,
@@ -115,6 +123,10 @@ impl<'a> FullModel<'a> {
                     level,
                     format!("the state is not finite, or is beyond {BLOW_UP:e}"),
                 ));
+            }
+            if let Some(movement) = &mut movement {
+                settings.tolerance = movement.tolerance_after(state).max(self.settings.tolerance);
+                kernel.tolerance = settings.tolerance;
             }
             if kernel.scales.has_idle_fields() {
                 let mut cleared = state.to_vec();
@@ -154,6 +166,7 @@ fn anchors(system: &System, sparsity: &Sparsity) -> Option<Vec<usize>> {
 /// One time step, compiled for wide vectors. It uses no FMA, so all CPUs compute the same bits.
 struct Step<'a, 'b> {
     model: &'a FullModel<'b>,
+    settings: Settings<f64>,
     stepper: &'a mut VecStepper<f64, 6>,
     kernel: &'a mut FullKernel<'b>,
     inputs: Vec<f64>,
@@ -164,6 +177,6 @@ impl Task for Step<'_, '_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> Self::Output {
-        self.stepper.step(self.kernel, &self.model.stages, &self.model.settings, &self.inputs)
+        self.stepper.step(self.kernel, &self.model.stages, &self.settings, &self.inputs)
     }
 }

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::strips::{Pattern, Strips};
+use super::pattern::{Pattern, Storage};
+use super::strips::Strips;
 use crate::assemble::{Entry, EquationKind, Moment, System, Tensor};
 use crate::expr::Wanted;
 use crate::runtime::internal::{Weights, usable};
@@ -68,11 +69,12 @@ impl Sparsity {
         let places = tensors.chain(saddle.iter().flatten()).flat_map(|tensor| {
             tensor.entries.iter().flat_map(|e| e.at[..tensor.degree].iter().map(|at| (e.row, *at)))
         });
-        let direct = Pattern::new(order, places);
+        let storage = if system.is_on_mesh() { Storage::Rows } else { Storage::Diagonals };
+        let direct = Pattern::new(order, storage, places);
 
         let dependencies = site_dependencies(system, &direct, order);
         let reached = dependencies.iter().map(|dependency| (dependency.row, dependency.unknown));
-        let pattern = Pattern::new(order, direct.places().chain(reached));
+        let pattern = Pattern::new(order, storage, direct.places().chain(reached));
         let chain = dependencies.iter().map(|dependency| Link {
             from: pattern.slot(dependency.row, dependency.site),
             to: pattern.slot(dependency.row, dependency.unknown),

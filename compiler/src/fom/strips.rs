@@ -4,56 +4,13 @@
 //! Such a strip needs no index arrays, and is a vector loop. The Jacobian's entries are stored
 //! diagonal by diagonal, so that a strip's derivatives are contiguous too.
 
+use super::pattern::{Pattern, Storage};
 use crate::assemble::{Entry, Tensor};
 use crate::limits::DEGREE;
 use crate::runtime::internal::{Simd, Task, dispatch};
 
 /// The fewest entries of a strip. Shorter ones are not worth a loop.
 const SHORTEST: usize = 4;
-
-/// The sparsity pattern of a Jacobian. An entry's *slot* is its index in the array of values.
-///
-/// Columns from `order` on hold derivatives by sites, and their slots come last.
-pub struct Pattern {
-    order: u32,
-    /// The key of each slot, in ascending order.
-    keys: Vec<u64>,
-}
-
-impl Pattern {
-    pub fn new(order: usize, places: impl Iterator<Item = (u32, u32)>) -> Self {
-        let mut pattern = Self { order: order as u32, keys: Vec::new() };
-        pattern.keys = places.map(|(row, column)| pattern.key(row, column)).collect();
-        pattern.keys.sort_unstable();
-        pattern.keys.dedup();
-        pattern.keys.shrink_to_fit();
-        pattern
-    }
-
-    /// A number that sorts entries: unknowns before sites, then by diagonal, then by row.
-    fn key(&self, row: u32, column: u32) -> u64 {
-        let diagonal = u64::from(column + self.order - row);
-        u64::from(column >= self.order) << 63 | diagonal << 32 | u64::from(row)
-    }
-
-    /// The slot of an entry, which must be in the pattern.
-    pub fn slot(&self, row: u32, column: u32) -> u32 {
-        self.keys.partition_point(|key| *key < self.key(row, column)) as u32
-    }
-
-    pub fn len(&self) -> usize {
-        self.keys.len()
-    }
-
-    /// Each slot's row and column.
-    pub fn places(&self) -> impl Iterator<Item = (u32, u32)> + Clone + '_ {
-        self.keys.iter().map(|key| {
-            let row = *key as u32;
-            let diagonal = (key << 1 >> 33) as u32;
-            (row, diagonal + row - self.order)
-        })
-    }
-}
 
 /// Entries of a tensor in `len` consecutive rows, whose indices all rise by one with each row.
 #[derive(Clone, Copy)]
@@ -73,8 +30,61 @@ pub struct Strips {
     strips: Vec<Strip>,
     /// The values of the entries, strip after strip.
     values: Vec<f64>,
-    /// The entries that form no strip, as on an unstructured mesh.
-    singles: Vec<(Strip, f64)>,
+    singles: Singles,
+}
+
+/// The entries that form no strip, as on a mesh, row by row.
+struct Singles {
+    /// Each row that has any, with their number.
+    rows: Vec<(u32, u32)>,
+    values: Vec<f64>,
+    /// The index of each factor of each entry.
+    factors: Vec<u32>,
+    /// The Jacobian's slot for each entry's derivative by each factor.
+    slots: Vec<u32>,
+}
+
+impl Singles {
+    fn new(entries: &[&Entry], degree: usize, pattern: &Pattern) -> Self {
+        let rows =
+            entries.chunk_by(|a, b| a.row == b.row).map(|row| (row[0].row, row.len() as u32));
+        let places = entries.iter().flat_map(|e| e.at[..degree].iter().map(|at| (e.row, *at)));
+        Self {
+            rows: rows.collect(),
+            values: entries.iter().map(|entry| entry.value).collect(),
+            factors: places.clone().map(|(_, at)| at).collect(),
+            slots: places.map(|(row, at)| pattern.slot(row, at)).collect(),
+        }
+    }
+
+    /// Adds each entry's product of `F` factors to its row.
+    #[inline(always)]
+    fn add_values<const F: usize>(&self, out: &mut [f64], weight: f64, x: &[f64]) {
+        let mut first = 0;
+        for &(row, count) in &self.rows {
+            let values = &self.values[first..][..count as usize];
+            let factors = &self.factors[F * first..][..F * values.len()];
+            let mut sum = out[row as usize];
+            for (k, value) in values.iter().enumerate() {
+                let factors = factors[F * k..][..F].iter();
+                sum += factors.fold(weight * value, |product, at| product * x[*at as usize]);
+            }
+            out[row as usize] = sum;
+            first += values.len();
+        }
+    }
+
+    /// Adds each entry's derivatives, which have `F` factors, to their slots.
+    #[inline(always)]
+    fn add_derivatives<const F: usize>(&self, out: &mut [f64], weight: f64, x: &[f64]) {
+        let places = self.factors.chunks_exact(F + 1).zip(self.slots.chunks_exact(F + 1));
+        for (value, (factors, slots)) in self.values.iter().zip(places) {
+            for (by, slot) in slots.iter().enumerate() {
+                let others = (0..=F).filter(|k| *k != by).map(|k| x[factors[k] as usize]);
+                out[*slot as usize] += others.fold(weight * value, |product, x| product * x);
+            }
+        }
+    }
 }
 
 impl Strips {
@@ -91,8 +101,9 @@ impl Strips {
         let mut sorted: Vec<&Entry> = entries.iter().collect();
         sorted.sort_by_key(|entry| stencil(entry));
         let stretches = sorted.chunk_by(|a, b| a.row + 1 == b.row && stencil(a) == stencil(b));
+        let has_strips = pattern.storage == Storage::Diagonals;
         let (mut long, short): (Vec<_>, Vec<_>) =
-            stretches.partition(|stretch| stretch.len() >= SHORTEST);
+            stretches.partition(|stretch| has_strips && stretch.len() >= SHORTEST);
         let mut singles = short.concat();
         long.sort_by_key(|stretch| (stretch[0].row, stretch[0].at));
         singles.sort_by_key(|entry| (entry.row, entry.at));
@@ -109,7 +120,7 @@ impl Strips {
                 .iter()
                 .flat_map(|stretch| stretch.iter().map(|entry| entry.value))
                 .collect(),
-            singles: singles.iter().map(|entry| (strip(entry, 1), entry.value)).collect(),
+            singles: Singles::new(&singles, degree, pattern),
         }
     }
 
@@ -129,11 +140,10 @@ impl Strips {
     #[inline(always)]
     fn add<const F: usize, const DERIVATIVE: bool>(&self, out: &mut [f64], weight: f64, x: &[f64]) {
         let targets = if DERIVATIVE { F + 1 } else { 1 };
-        for (single, value) in &self.singles {
-            for k in 0..targets {
-                let (place, at) = single.target::<F, DERIVATIVE>(k);
-                out[place] += at.iter().fold(weight * value, |product, i| product * x[*i]);
-            }
+        if DERIVATIVE {
+            self.singles.add_derivatives::<F>(out, weight, x);
+        } else {
+            self.singles.add_values::<F>(out, weight, x);
         }
         let mut rest = &self.values[..];
         for strip in &self.strips {

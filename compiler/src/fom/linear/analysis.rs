@@ -25,6 +25,8 @@ pub struct Traits {
     pub linear: bool,
     /// Whether the matrix is a saddle point, whose zero diagonal the preconditioner cannot take.
     pub saddle: bool,
+    /// Whether the unknowns are those of a mesh.
+    pub mesh: bool,
     /// If dense unknowns may go into a [`Border`], the unknowns that must then join them.
     pub anchors: Option<Vec<usize>>,
 }
@@ -34,6 +36,9 @@ pub struct Analysis {
     /// The sparse pattern. A tridiagonal matrix has none, since it is never multiplied by.
     pub(super) structure: Option<Structure>,
     pub(super) kind: SolverKind,
+    /// Whether the factors of the matrix's symmetric part are worth a try. A conductivity that depends
+    /// on the temperature leaves little else, and on a mesh an LU costs several times as much.
+    pub(super) is_nearly_symmetric: bool,
 }
 
 pub enum SolverKind {
@@ -76,9 +81,14 @@ pub struct Allowance {
 impl Analysis {
     pub fn new(order: usize, places: impl Iterator<Item = (u32, u32)>, traits: Traits) -> Self {
         let places: Vec<(u32, u32)> = places.collect();
+        let is_nearly_symmetric = traits.mesh && !traits.linear;
         let natural = match Bandwidth::new((0..order).collect(), &places) {
             Some(band) if band.tridiagonal => {
-                return Self { structure: None, kind: SolverKind::Banded(band) };
+                return Self {
+                    structure: None,
+                    kind: SolverKind::Banded(band),
+                    is_nearly_symmetric,
+                };
             }
             natural => natural,
         };
@@ -86,7 +96,7 @@ impl Analysis {
         if natural.is_none()
             && let Some(kind) = Self::bordered(order, &places, &traits)
         {
-            return Self { structure: Some(structure), kind };
+            return Self { structure: Some(structure), kind, is_nearly_symmetric };
         }
         // Reordering interleaves the fields, and folds a periodic axis.
         let ordering = sprs::linalg::reverse_cuthill_mckee(structure.0.map(|_| true).view());
@@ -95,7 +105,7 @@ impl Analysis {
             Some(band) => SolverKind::Banded(band),
             None => {
                 drop(places);
-                let symbolic = Symbolic::new(&structure, traits.linear);
+                let symbolic = Symbolic::new(&structure, traits.linear, traits.mesh);
                 let allowance =
                     if traits.saddle { None } else { Allowance::new(&structure, symbolic.fill()) };
                 let iterative = allowance.map(|allowance| (Splitting::new(&structure), allowance));
@@ -105,7 +115,7 @@ impl Analysis {
                 }
             }
         };
-        Self { structure: Some(structure), kind }
+        Self { structure: Some(structure), kind, is_nearly_symmetric }
     }
 
     /// The solver with a border, if the matrix has one and its interior is to be factorised. A
@@ -139,6 +149,7 @@ impl Analysis {
             SolverKind::Bordered(border, interior) => {
                 interior.factorisation_cost() + border.width() as u32
             }
+            SolverKind::Sparse { .. } if self.is_nearly_symmetric => 100,
             SolverKind::Sparse { .. } => 25,
         }
     }

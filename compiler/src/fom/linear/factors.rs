@@ -7,13 +7,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::SolveCore;
 use faer::sparse::linalg::cholesky::{
-    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
+use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::structure::Structure;
+use super::supernodes;
 
 /// The most factorisations that are kept for other runs: a start-up's, and two of the scheme's.
 const MAX_SHARED: usize = 3;
@@ -23,6 +26,10 @@ const MAX_SHARED_FILL: f64 = 3e7;
 
 /// The relative difference up to which two mirrored entries count as equal.
 const SYMMETRY_TOLERANCE: f64 = 1e-11;
+
+/// Up to so many columns, supernodes are merged if that leaves less than this share of zeros. A
+/// factor is solved with far more often than it is computed, so it should have few.
+const MERGING: [(usize, f64); 3] = [(4, 0.3), (16, 0.1), (usize::MAX, 0.02)];
 
 /// The symbolic factorisations, which depend on the pattern alone and so serve all runs.
 pub struct Symbolic {
@@ -64,12 +71,17 @@ fn pattern(structure: &Structure) -> SymbolicSparseColMatRef<'_, u32> {
 }
 
 impl Symbolic {
-    pub fn new(structure: &Structure, linear: bool) -> Self {
+    pub fn new(structure: &Structure, linear: bool, is_on_mesh: bool) -> Self {
+        let mut parameters = CholeskySymbolicParams::default();
+        if is_on_mesh {
+            parameters.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SUPERNODAL;
+            parameters.supernodal_params = SymbolicSupernodalParams { relax: Some(&MERGING) };
+        }
         let cholesky = factorize_symbolic_cholesky(
             pattern(structure),
             Side::Lower,
             SymmetricOrdering::default(),
-            Default::default(),
+            parameters,
         )
         .ok();
         let mut symbolic = Self { cholesky, lu: OnceLock::new(), shared: None };
@@ -105,19 +117,35 @@ impl Symbolic {
         factors.get_or_init(compute).clone()
     }
 
+    /// The Cholesky factor of a matrix's symmetric part, if that is positive definite.
+    pub fn factorise_symmetric_part(
+        &self,
+        structure: &Structure,
+        values: &[f64],
+    ) -> Option<Factors> {
+        let mirrored = structure.mirrors().into_iter().map(|mirror| values[mirror as usize]);
+        let means: Vec<f64> = values.iter().zip(mirrored).map(|(a, b)| a.midpoint(b)).collect();
+        let entries = self.cholesky_entries(structure, &means)?;
+        Some(Factors::Cholesky { entries, scales: vec![1.0; structure.order()] })
+    }
+
     fn cholesky(&self, structure: &Structure, mirrors: &[u32], values: &[f64]) -> Option<Factors> {
-        let symbolic = self.cholesky.as_ref()?;
         let scales = symmetrising_scales(structure, mirrors, values)?;
         let rows = scales.iter().enumerate();
         let scaled =
             rows.flat_map(|(i, scale)| structure.row(i).map(move |(k, _)| scale * values[k]));
-        let scaled: Vec<f64> = scaled.collect();
+        let entries = self.cholesky_entries(structure, &scaled.collect::<Vec<f64>>())?;
+        Some(Factors::Cholesky { entries, scales })
+    }
+
+    fn cholesky_entries(&self, structure: &Structure, values: &[f64]) -> Option<Vec<f64>> {
+        let symbolic = self.cholesky.as_ref()?;
         let mut entries = Vec::new();
         entries.try_reserve_exact(symbolic.len_val()).ok()?;
         entries.resize(symbolic.len_val(), 0.0);
         let scratch = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         let mut scratch = MemBuffer::try_new(scratch).ok()?;
-        let matrix = SparseColMatRef::new(pattern(structure), &scaled);
+        let matrix = SparseColMatRef::new(pattern(structure), values);
         let stack = MemStack::new(&mut scratch);
         let no_regularisation = Default::default();
         let parameters = Default::default();
@@ -132,7 +160,7 @@ impl Symbolic {
                 parameters,
             )
             .ok()?;
-        Some(Factors::Cholesky { entries, scales })
+        Some(entries)
     }
 
     fn lu(&self, structure: &Structure, mirrors: &[u32], values: &[f64]) -> Option<Factors> {
@@ -144,28 +172,31 @@ impl Symbolic {
     }
 
     pub fn solve(&self, factors: &Factors, right: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(right);
-        if let Factors::Cholesky { scales, .. } = factors {
-            for (value, scale) in out.iter_mut().zip(scales) {
-                *value *= scale;
+        let order = right.len();
+        let (entries, scales) = match factors {
+            Factors::Cholesky { entries, scales } => (entries, scales),
+            Factors::Lu(lu) => {
+                out.copy_from_slice(right);
+                let column = MatMut::from_column_major_slice_mut(out, order, 1);
+                return lu.solve_in_place_with_conj(Conj::No, column);
             }
+        };
+        let symbolic = self.cholesky.as_ref().expect("it made these factors");
+        if let (SymbolicCholeskyRaw::Supernodal(raw), Some(ordering)) =
+            (symbolic.raw(), symbolic.perm())
+        {
+            let rows = ordering.arrays().0.iter().map(|row| *row as usize);
+            let mut ordered: Vec<f64> = rows.clone().map(|row| right[row] * scales[row]).collect();
+            supernodes::solve(raw, entries, &mut ordered);
+            return rows.zip(ordered).for_each(|(row, value)| out[row] = value);
         }
-        let column = MatMut::from_column_major_slice_mut(out, right.len(), 1);
-        match factors {
-            Factors::Lu(lu) => lu.solve_in_place_with_conj(Conj::No, column),
-            Factors::Cholesky { entries, .. } => {
-                let symbolic = self.cholesky.as_ref().expect("it made these factors");
-                let mut scratch =
-                    MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-                let stack = MemStack::new(&mut scratch);
-                LltRef::new(symbolic, entries).solve_in_place_with_conj(
-                    Conj::No,
-                    column,
-                    Par::Seq,
-                    stack,
-                );
-            }
+        for ((out, value), scale) in out.iter_mut().zip(right).zip(scales) {
+            *out = value * scale;
         }
+        let column = MatMut::from_column_major_slice_mut(out, order, 1);
+        let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        let stack = MemStack::new(&mut scratch);
+        LltRef::new(symbolic, entries).solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
     }
 }
 

@@ -8,6 +8,7 @@ mod factors;
 mod krylov;
 mod preconditioner;
 mod structure;
+mod supernodes;
 #[cfg(test)]
 mod tests;
 
@@ -27,6 +28,11 @@ use structure::{Sparse, Structure, gather};
 /// The most Krylov iterations of one solve.
 const MAX_ITERATIONS: f64 = 5000.0;
 
+/// The factor by which each sweep with the factors of a matrix's symmetric part must shrink its
+/// update, and the share of the solution at which that update is small enough.
+const REQUIRED_CONTRACTION: f64 = 0.1;
+const REFINED: f64 = 1e-9;
+
 /// The solver of one run.
 pub struct LinearSolver<'a> {
     analysis: &'a Analysis,
@@ -35,6 +41,8 @@ pub struct LinearSolver<'a> {
     prepared: Prepared<'a>,
     /// Whether the Krylov method has failed, with no factors to fall back on.
     pub gave_up: bool,
+    /// Whether the factors of the matrix's symmetric part have served so far.
+    is_nearly_symmetric: bool,
 }
 
 /// What the solver has ready for the next solve: the factors of a matrix, or a Krylov method.
@@ -43,6 +51,12 @@ enum Prepared<'a> {
     Tridiagonal(Tridiagonal),
     Band(Band),
     Sparse(Arc<Factors>),
+    /// The factors of the symmetric part. Newton's method takes the first solve with new factors for
+    /// exact, so that one is refined here. Later ones it refines itself.
+    SymmetricPart {
+        factors: Box<Factors>,
+        is_new: bool,
+    },
     /// The solver of the interior, and what the border adds to it.
     Bordered(Box<LinearSolver<'a>>, Box<Complement>),
     Krylov {
@@ -63,7 +77,8 @@ impl<'a> LinearSolver<'a> {
             }
             _ => Prepared::Nothing,
         };
-        Self { analysis, matrix: None, prepared, gave_up: false }
+        let is_nearly_symmetric = analysis.is_nearly_symmetric;
+        Self { analysis, matrix: None, prepared, gave_up: false, is_nearly_symmetric }
     }
 
     pub fn is_iterative(&self) -> bool {
@@ -93,8 +108,11 @@ impl<'a> LinearSolver<'a> {
 
     /// Computes `out += J x`. It does nothing if `cost` is zero, since J is then not kept.
     pub fn add_product(&self, out: &mut [f64], x: &[f64]) {
-        if let Some(matrix) = &self.matrix {
-            sprs::prod::mul_acc_mat_vec_csr(matrix.view(), x, out);
+        let Some(matrix) = &self.matrix else { return };
+        for (out, ends) in out.iter_mut().zip(matrix.indptr().raw_storage().windows(2)) {
+            let row = ends[0] as usize..ends[1] as usize;
+            let entries = matrix.indices()[row.clone()].iter().zip(&matrix.data()[row]);
+            *out = entries.fold(*out, |sum, (column, entry)| sum + entry * x[*column as usize]);
         }
     }
 
@@ -120,7 +138,7 @@ impl<'a> LinearSolver<'a> {
     ) -> Result<(), Singular> {
         let mut solver = match std::mem::replace(&mut self.prepared, Prepared::Nothing) {
             Prepared::Bordered(solver, _) => solver,
-            _ => Box::new(Self::new(interior)),
+            _ => Box::new(Self { is_nearly_symmetric: false, ..Self::new(interior) }),
         };
         let values = border.inner_values(slots);
         solver.load_matrix(&values);
@@ -154,6 +172,14 @@ impl<'a> LinearSolver<'a> {
         if let SolverKind::Sparse { symbolic, .. } = &self.analysis.kind
             && let (Some(structure), Some(matrix)) = (&self.analysis.structure, &self.matrix)
         {
+            if self.is_nearly_symmetric
+                && let Some(factors) = symbolic.factorise_symmetric_part(structure, matrix.data())
+            {
+                self.prepared =
+                    Prepared::SymmetricPart { factors: Box::new(factors), is_new: true };
+                return Ok(());
+            }
+            self.is_nearly_symmetric = false;
             let factors = symbolic.factorise(structure, matrix.data());
             self.prepared = Prepared::Sparse(factors.ok_or(Singular)?);
         }
@@ -168,6 +194,9 @@ impl<'a> LinearSolver<'a> {
                 factors.solve(&shape.rank, right, out)
             }
             (Prepared::Sparse(factors), SolverKind::Sparse { symbolic, .. }) => {
+                symbolic.solve(factors, right, out)
+            }
+            (Prepared::SymmetricPart { factors, .. }, SolverKind::Sparse { symbolic, .. }) => {
                 symbolic.solve(factors, right, out)
             }
             (Prepared::Bordered(interior, complement), SolverKind::Bordered(border, _)) => {
@@ -205,7 +234,36 @@ impl<'a> LinearSolver<'a> {
                     }
                 }
             }
+            Prepared::SymmetricPart { is_new: is_new @ true, .. } => {
+                *is_new = false;
+                if !self.solve_by_refinement(right, out, accuracy) {
+                    self.is_nearly_symmetric = false;
+                    _ = self.factorise_sparse();
+                    self.substitute(right, out);
+                }
+            }
             _ => self.substitute(right, out),
         }
+    }
+
+    /// Solves with the factors of a nearby matrix. Returns false if that converges too slowly.
+    fn solve_by_refinement(&mut self, right: &[f64], out: &mut [f64], accuracy: &Accuracy) -> bool {
+        self.substitute(right, out);
+        let size = (accuracy.norm)(out);
+        let mut previous = size;
+        let mut update = vec![0.0; out.len()];
+        while previous > REFINED * size {
+            let mut excess: Vec<f64> = right.iter().map(|value| -value).collect();
+            self.add_product(&mut excess, out);
+            self.substitute(&excess, &mut update);
+            out.iter_mut().zip(&update).for_each(|(out, update)| *out -= update);
+            let latest = (accuracy.norm)(&update);
+            let contracts = latest <= REQUIRED_CONTRACTION * previous;
+            if !contracts {
+                return false;
+            }
+            previous = latest;
+        }
+        true
     }
 }

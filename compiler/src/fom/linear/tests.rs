@@ -4,13 +4,14 @@ use fastrand::Rng;
 
 use super::*;
 
-const GENERAL: Traits = Traits { linear: false, saddle: false, anchors: None };
+const GENERAL: Traits = Traits { linear: false, saddle: false, mesh: false, anchors: None };
 
 /// Diffusion on a cube, with a random weight for each link and a random scale for each row.
 struct Cube {
     places: Vec<(u32, u32)>,
     slots: Vec<f64>,
     order: usize,
+    scales: Vec<f64>,
 }
 
 impl Cube {
@@ -36,7 +37,7 @@ impl Cube {
         let entries =
             entries.into_iter().map(|(i, j, value)| ((i as u32, j as u32), scales[i] * value));
         let (places, slots) = entries.unzip();
-        Self { places, slots, order }
+        Self { places, slots, order, scales }
     }
 
     fn analysis(&self, traits: Traits) -> Analysis {
@@ -108,4 +109,18 @@ fn runs_of_a_linear_system_share_the_factors_of_equal_matrices_only() {
     let second = other.factors(&analysis);
     let third = cube.factors(&analysis);
     assert!(Arc::ptr_eq(&first, &third) && !Arc::ptr_eq(&first, &second));
+}
+
+#[test]
+fn a_mesh_keeps_the_factors_of_its_symmetric_part_only_while_they_serve() {
+    for (drift, serves) in [(0.02, true), (60.0, false)] {
+        let mut cube = Cube::new(9, drift, 5.0);
+        // A mesh's rows are weighted by their volumes already.
+        for (slot, (row, _)) in cube.slots.iter_mut().zip(&cube.places) {
+            *slot /= cube.scales[*row as usize];
+        }
+        let analysis = cube.analysis(Traits { mesh: true, ..GENERAL });
+        let prepared = cube.solved_by(&analysis);
+        assert_eq!(matches!(prepared, Prepared::SymmetricPart { .. }), serves, "{drift}");
+    }
 }
