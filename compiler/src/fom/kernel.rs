@@ -51,8 +51,12 @@ pub struct FullKernel<'a> {
     stalled_at_round_off: bool,
     /// The relative tolerance of Newton's method.
     pub tolerance: f64,
-    /// The squared norm of the latest iterate, which sets the accuracy of a Krylov solve.
+    /// The squared norm of the latest iterate, which sets the accuracy of a solve.
     iterate_norm_squared: f64,
+    /// Whether a defect is worth testing, so that a negligible one is not solved for.
+    tests_defects: bool,
+    /// Whether the next right-hand side is such a defect.
+    is_negligible: bool,
 }
 
 impl<'a> FullKernel<'a> {
@@ -75,6 +79,7 @@ impl<'a> FullKernel<'a> {
             corners.add_value(&mut fixed, -scale, initial);
         }
         let solver = LinearSolver::new(analysis);
+        let has_massless_rows = sparsity.inverse_masses.contains(&0.0);
         Self {
             sparsity,
             equation: FullResidual::new(sparsity, parameters),
@@ -91,7 +96,9 @@ impl<'a> FullKernel<'a> {
             stalled_at_round_off: false,
             tolerance: 0.0,
             iterate_norm_squared: 0.0,
-            has_massless_rows: sparsity.inverse_masses.contains(&0.0),
+            has_massless_rows,
+            tests_defects: system.is_on_mesh() && !has_massless_rows,
+            is_negligible: false,
         }
     }
 
@@ -184,7 +191,8 @@ impl Kernel for FullKernel<'_> {
         }
         if self.solver.cost() > 0 {
             self.residual.copy_from_slice(out);
-        } else if self.solver.is_iterative() {
+        }
+        if self.solver.is_iterative() || self.tests_defects {
             self.iterate_norm_squared = self.norm_squared(x).max(self.floor_squared());
         }
         if jacobian != Jacobian::Kept {
@@ -200,6 +208,9 @@ impl Kernel for FullKernel<'_> {
         for (out, residual) in out.iter_mut().zip(&self.residual) {
             *out = residual - *out;
         }
+        self.is_negligible = self.tests_defects
+            && self.worst_error_squared(out)
+                <= 0.25 * self.tolerance.powi(2) * self.iterate_norm_squared;
     }
 
     #[inline(always)]
@@ -210,6 +221,9 @@ impl Kernel for FullKernel<'_> {
 
     #[inline(always)]
     fn solve(&mut self, right: &Vec<f64>, out: &mut Vec<f64>) {
+        if std::mem::take(&mut self.is_negligible) {
+            return out.fill(0.0);
+        }
         let norm = |v: &[f64]| self.scales.norm_squared(v).sqrt();
         let tolerance = self.tolerance * self.iterate_norm_squared.sqrt();
         self.solver.solve(

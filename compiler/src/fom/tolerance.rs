@@ -7,7 +7,7 @@ use crate::assemble::System;
 use crate::runtime::internal::sum_of_squares;
 
 /// The error that a step may leave, as a share of how far a field has moved.
-const SHARE_OF_MOVEMENT: f64 = 1e-6;
+const SHARE_OF_MOVEMENT: f64 = 1e-5;
 
 /// How far each field has been from its start.
 pub struct Movement<'a> {

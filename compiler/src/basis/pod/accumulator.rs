@@ -15,6 +15,9 @@ use crate::problem::Offset;
 /// The share of the energy below which a direction is dropped. It is the Gram matrix's round-off.
 const NEGLIGIBLE: f64 = 1e-15;
 
+/// That share on a mesh, whose states carry the noise of a looser solver.
+pub const NEGLIGIBLE_ON_MESH: f64 = 1e-12;
+
 /// The factor Y for one field's snapshots.
 #[derive(Clone, Debug)]
 pub struct Accumulator {
@@ -29,6 +32,8 @@ pub struct Accumulator {
     pub mean: Option<Vec<f64>>,
     /// The landmarks, as combinations of the columns of Y.
     pub landmarks: Coefficients,
+    /// The share of the energy below which a direction is dropped.
+    pub negligible: f64,
 }
 
 impl Accumulator {
@@ -40,6 +45,7 @@ impl Accumulator {
             count: 0.0,
             mean: (offset == Some(Offset::Mean)).then(|| vec![0.0; rows]),
             landmarks: Coefficients::default(),
+            negligible: NEGLIGIBLE,
         }
     }
 
@@ -64,6 +70,7 @@ impl Accumulator {
             count,
             mean,
             landmarks: Coefficients::from_columns(coefficients.as_ref()),
+            negligible: NEGLIGIBLE,
         }
     }
 
@@ -155,7 +162,7 @@ impl Accumulator {
         let whole = BlockStructure::Rectangular;
         matmul(&mut gram, lower, Accum::Replace, y.transpose(), whole, y, whole, 1.0, Par::Seq);
         let (vectors, energies) = linalg::symmetric_eigen(gram.as_ref())?;
-        let floor = NEGLIGIBLE * energies.iter().sum::<f64>();
+        let floor = self.negligible * energies.iter().sum::<f64>();
         let rank = energies.iter().take_while(|energy| **energy > floor).count();
 
         let mut columns = vec![0.0; self.rows * rank];

@@ -1,6 +1,6 @@
 //! What is kept of the snapshots.
 
-use super::accumulator::Accumulator;
+use super::accumulator::{Accumulator, NEGLIGIBLE_ON_MESH};
 use crate::assemble::{Block, System};
 use crate::error::Result;
 use crate::findings::Note;
@@ -27,8 +27,15 @@ pub fn offset_of(plan: &Plan, system: &System, block: &Block) -> Option<Offset> 
 impl Summary {
     pub fn new(plan: &Plan, system: &System, landmarks: Landmarks) -> Self {
         let fields = system.recorded_blocks().into_iter();
-        let fields = fields
-            .map(|block| Accumulator::new(block.range.len(), offset_of(plan, system, &block)));
+        let fields = fields.map(|block| {
+            let offset = offset_of(plan, system, &block);
+            let mut accumulator = Accumulator::new(block.range.len(), offset);
+            // Without an offset, the energy is mostly that of the start, and the noise is far below it.
+            if system.is_on_mesh() && offset.is_some() {
+                accumulator.negligible = NEGLIGIBLE_ON_MESH;
+            }
+            accumulator
+        });
         Self {
             fields: fields.collect(),
             landmark_runs: (landmarks == Landmarks::Keep).then(Vec::new),

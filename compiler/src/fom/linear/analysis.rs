@@ -108,7 +108,8 @@ impl Analysis {
                 let symbolic = Symbolic::new(&structure, traits.linear, traits.mesh);
                 let allowance =
                     if traits.saddle { None } else { Allowance::new(&structure, symbolic.fill()) };
-                let iterative = allowance.map(|allowance| (Splitting::new(&structure), allowance));
+                let iterative =
+                    allowance.map(|allowance| (Splitting::new(&structure, traits.mesh), allowance));
                 SolverKind::Sparse {
                     symbolic: Box::new(symbolic),
                     iterative: iterative.map(Box::new),

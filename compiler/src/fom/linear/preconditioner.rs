@@ -11,11 +11,16 @@ const COMPENSATION: f64 = 0.97;
 /// The least share of its diagonal entry that a pivot may be.
 const LEAST_PIVOT: f64 = 0.05;
 
+/// On a mesh, D is the diagonal over this factor, which makes the method symmetric over-relaxation.
+/// Flat elements give entries of the wrong sign, on which an incomplete factorisation all but breaks down.
+const OVER_RELAXATION: f64 = 1.2;
+
 /// The two triangles and the diagonal of a matrix, as the slot numbers of its [`Structure`].
 pub struct Splitting {
     lower: TrianglePattern,
     upper: TrianglePattern,
     diagonal: Vec<u32>,
+    is_on_mesh: bool,
 }
 
 /// The slot numbers of one strict triangle.
@@ -27,7 +32,7 @@ struct TrianglePattern {
 }
 
 impl Splitting {
-    pub fn new(structure: &Structure) -> Self {
+    pub fn new(structure: &Structure, is_on_mesh: bool) -> Self {
         let order = structure.order();
         let diagonal = |offset: isize| {
             let entry = |row: usize| {
@@ -52,7 +57,7 @@ impl Splitting {
             let others = Sparse::new((order, order), starts, columns, slots);
             TrianglePattern { adjacent: diagonal(side), others }
         };
-        Self { lower: triangle(-1), upper: triangle(1), diagonal: diagonal(0) }
+        Self { lower: triangle(-1), upper: triangle(1), diagonal: diagonal(0), is_on_mesh }
     }
 }
 
@@ -111,6 +116,7 @@ pub struct Preconditioner<'a> {
     lower: Triangle<'a>,
     upper: Triangle<'a>,
     diagonal: &'a [u32],
+    is_on_mesh: bool,
     /// One over each entry of D.
     inverse_pivots: Vec<f64>,
     /// The diagonal of D⁻¹A − 2I, which is the remainder in Eisenstat's trick.
@@ -123,6 +129,7 @@ impl<'a> Preconditioner<'a> {
             lower: Triangle::new(&splitting.lower),
             upper: Triangle::new(&splitting.upper),
             diagonal: &splitting.diagonal,
+            is_on_mesh: splitting.is_on_mesh,
             inverse_pivots: Vec::new(),
             excess: vec![0.0; splitting.diagonal.len()],
         }
@@ -136,6 +143,11 @@ impl<'a> Preconditioner<'a> {
         slots: &[f64],
         field: impl Fn(usize) -> usize,
     ) {
+        if self.is_on_mesh {
+            let inverses = self.diagonal.iter().map(|slot| OVER_RELAXATION / entry(slots, *slot));
+            self.inverse_pivots = inverses.collect();
+            return;
+        }
         let value = |position: usize| entry(slots, structure.0.data()[position]);
         let order = structure.order();
         let mirrors = structure.mirrors();
