@@ -1,40 +1,26 @@
-//! The error of the full model itself, from another grid and from half the step.
-//!
-//! Richardson extrapolation turns the difference of two runs into the error of the run on the
-//! problem's grid and step.
+//! Repeats one run of the full model on another grid, or with another step.
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::allowance::Quantity;
-use super::exam::{CHEAP, Exam};
-use super::truth::swing;
 use crate::assemble;
 use crate::expr::{
-    Coordinate, Expr, Function, Gather, GatherKind, Node, Operation, Over, Side, Symbol,
-    UpwindOrder, short, uses,
+    Coordinate, Expr, Gather, GatherKind, Node, Operation, Over, Side, Symbol, UpwindOrder, short,
 };
-use crate::findings::{Findings, FullModelError, Note, Warning};
+use crate::findings::{FullModelError, Warning};
 use crate::fom::FullModel;
-use crate::plan::{Checks, Conservation, Plan, Source};
-use crate::problem::{
-    Axis, DEFAULT_LIMIT, Equations, Model, Output, OutputKind, Problem, Run, Samples, Signal,
-};
+use crate::plan::{Conservation, Plan, Source};
+use crate::problem::{Axis, DEFAULT_LIMIT, Equations, Model, Output, OutputKind, Problem, Run};
+use crate::validate::exam::{CHEAP, Exam};
+use crate::validate::truth::swing;
 
 /// Where a field is probed if there are no outputs, as shares of each axis.
 const PROBE_POSITIONS: [f64; 3] = [0.23, 0.51, 0.79];
 
-/// The most runs besides the first test that are refined.
-const MAX_WORST_RUNS: usize = 6;
-
-/// The work of refining those runs, as a share of the work of the checks.
-const WORK_FOR_WORST_RUNS: f64 = 0.25;
-
 /// The most work of a run on a mesh that is split once more.
-const WORK_FOR_FINER_MESH: f64 = 16.0 * CHEAP;
-/// An input jumps where it is off the line between two levels by this share of its swing.
-const JUMP: f64 = 0.01;
+const WORK_FOR_FINER_MESH: f64 = 4.0 * CHEAP;
+
+/// Such a run may stop after this share of its steps.
+const LEAST_OF_RUN: f64 = 0.25;
 
 /// What is refined to estimate an error: the grid, or the time step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
@@ -52,145 +38,31 @@ pub struct Estimate {
     /// The error as a share of the swing.
     pub share: f64,
     /// The share after the first step.
-    later_share: f64,
-}
-
-/// The errors that the full model has from its grid and its time step.
-#[derive(Default)]
-pub struct DiscretisationErrors {
-    pub estimates: Vec<(Refinement, Vec<Estimate>)>,
-    pub findings: Findings,
+    pub later_share: f64,
 }
 
 /// What one refinement of one run showed.
-struct Refined {
-    refinement: Refinement,
+pub struct Refined {
+    pub refinement: Refinement,
     /// How many times as fine the `series` is as the problem's own.
-    factor: f64,
-    series: Series,
-    estimates: Vec<Estimate>,
+    pub factor: f64,
+    pub series: Series,
+    pub estimates: Vec<Estimate>,
 }
 
 /// The value of each row at each level of the original step. A row that a grid lacks is NaN.
-type Series = Vec<Vec<f64>>;
+pub type Series = Vec<Vec<f64>>;
 
 /// A run, prepared to be repeated on other grids and with other steps.
-struct RefinementStudy<'a> {
+pub struct RefinementStudy<'a> {
     /// The problem with `run` as its only run, and with probes if no output suits every grid.
     problem: Problem,
     plan: &'a Plan<'a>,
-    run: Run,
+    pub run: Run,
     /// The cost of `run`, in the units of [`FullModel::step_cost`].
-    work: f64,
+    pub work: f64,
     /// The label of each row, with the least swing that it counts as having.
     rows: Vec<(String, f64)>,
-}
-
-/// Estimates the full model's errors in the first test, and in the `worst_runs` for its step.
-///
-/// The first test can draw a warning. Equations that are ill written are wrong on every grid, so a
-/// finer one is not advised for them.
-pub fn examine(exam: &Exam, worst_runs: &[Run], is_ill_written: bool) -> DiscretisationErrors {
-    let mut errors = DiscretisationErrors::default();
-    if exam.plan.checks != Checks::On {
-        return errors;
-    }
-    let first = RefinementStudy::new(exam, shortened(&exam.trials[0].planned.run, exam.budget));
-    let test = Run { steps: first.run.steps, ..exam.trials[0].planned.run.clone() };
-    let with_jumps = has_jump(&test).then_some(&test);
-    // Each run is made with the step, and with twice as many half steps.
-    let work_of_run = 3.0 * exam.problem.time.steps as f64 * exam.full_step_cost();
-    let affordable = (WORK_FOR_WORST_RUNS * exam.work_of_checks() / work_of_run) as usize;
-    let (of_first, of_worst) = rayon::join(
-        || first.refine(true),
-        || {
-            let worst_runs = worst_runs.par_iter().take(affordable.clamp(1, MAX_WORST_RUNS));
-            let studies = worst_runs.chain(with_jumps).map(|run| {
-                let study = RefinementStudy::new(exam, run.clone());
-                study.refine(study.work < CHEAP / 16.0)
-            });
-            studies.flatten().collect::<Vec<_>>()
-        },
-    );
-
-    for Refined { refinement, factor, series, estimates } in of_first {
-        let is_explained = is_ill_written && refinement == Refinement::Grid;
-        if let Some(worst) = worst(&estimates)
-            && worst.share > DEFAULT_LIMIT
-            && first.equations().is_some()
-            && !is_explained
-        {
-            // No grid resolves a jump in the instant after it.
-            if refinement == Refinement::Grid
-                && first.equations().is_some_and(starts_with_jump)
-                && estimates.iter().all(|estimate| estimate.later_share <= DEFAULT_LIMIT)
-            {
-                let output = worst.name.escape_debug().to_string();
-                errors.findings.add(Note::JumpAtStart { output, error: worst.error });
-                errors.estimates.push((refinement, estimates));
-                continue;
-            }
-            let can_refine = refinement == Refinement::Step || exam.problem.model.mesh().is_none();
-            let enough = if factor > 1.0 && can_refine {
-                first.sufficient_factor(refinement, series)
-            } else {
-                None
-            };
-            errors.findings.add(first.warning(refinement, worst, enough));
-        }
-        errors.estimates.push((refinement, estimates));
-    }
-    let has_grid_error = errors.estimates.iter().any(|(of, _)| *of == Refinement::Grid);
-    if exam.problem.model.mesh().is_some() && !has_grid_error {
-        errors.findings.add(Note::MeshNotEstimated);
-    }
-    for refined in of_worst {
-        errors.raise_to(&refined);
-    }
-    errors.note_long_step(exam.problem.time.step);
-    errors
-}
-
-/// The step's error in one output of a run.
-pub fn error_of_step(exam: &Exam, run: &Run, quantity: Quantity) -> Option<Estimate> {
-    let Quantity::Output(row) = quantity else { return None };
-    let refined = RefinementStudy::new(exam, run.clone()).refine(false).pop()?;
-    refined.estimates.into_iter().nth(row)
-}
-
-impl DiscretisationErrors {
-    /// The estimated error of an output row, by its label.
-    pub fn of_output<'a>(&'a self, label: &'a str) -> impl Iterator<Item = Option<&'a Estimate>> {
-        let all = self.estimates.iter();
-        all.map(move |(_, estimates)| estimates.iter().find(|estimate| estimate.name == label))
-    }
-
-    /// Keeps the greater error and the greater share, of each estimate and its like in another run.
-    fn raise_to(&mut self, other: &Refined) {
-        let mut known = self.estimates.iter_mut();
-        let Some((_, known)) = known.find(|(refinement, _)| *refinement == other.refinement) else {
-            return;
-        };
-        for (known, other) in known.iter_mut().zip(&other.estimates) {
-            known.error = known.error.max(other.error);
-            known.share = known.share.max(other.share);
-        }
-    }
-
-    /// Notes a large error of the step that no warning has named.
-    fn note_long_step(&mut self, step: f64) {
-        let is_named =
-            self.findings.warnings().any(|warning| matches!(warning, Warning::LongStep(_)));
-        let of_step = self.estimates.iter().find(|(refinement, _)| *refinement == Refinement::Step);
-        if let Some(worst) = of_step.and_then(|(_, estimates)| worst(estimates))
-            && worst.share > DEFAULT_LIMIT
-            && !is_named
-        {
-            let Estimate { error, share, .. } = *worst;
-            let output = worst.name.escape_debug().to_string();
-            self.findings.add(Note::LongStepInWorstRun { output, error, share, step });
-        }
-    }
 }
 
 /// The estimate with the greatest share.
@@ -250,32 +122,8 @@ fn probes(exam: &Exam, model: &Equations) -> Vec<(Output, f64)> {
     probes
 }
 
-/// The start of a run, as far as a quarter of the `budget` of steps allows.
-fn shortened(whole: &Run, budget: usize) -> Run {
-    let steps = (budget / 4).clamp(whole.steps.div_ceil(4), whole.steps);
-    // Half steps see the line between two levels, so that the timing of a jump draws no warning.
-    let signals = whole.signals.iter().map(|signal| {
-        let times: Vec<f64> = (0..=steps).map(|level| whole.time(level)).collect();
-        let values = times.iter().map(|time| signal.at(*time, &whole.parameters)).collect();
-        Signal::Table(Samples { times, values, span: signal.span() })
-    });
-    Run { signals: signals.collect::<Arc<[_]>>(), steps, ..whole.clone() }
-}
-
-/// Whether some input is far from the line between two levels at the time between them. The timing of
-/// such a jump is an error of the step too.
-fn has_jump(run: &Run) -> bool {
-    run.signals.iter().any(|signal| {
-        let at = |level: f64| signal.at(level * run.step, &run.parameters);
-        let levels = (0..=run.steps).map(|level| level as f64);
-        let limit = JUMP * swing(levels.clone().map(at));
-        let mut later = levels.skip(1);
-        later.any(|level| (at(level - 0.5) - at(level - 1.0).midpoint(at(level))).abs() > limit)
-    })
-}
-
 impl<'a> RefinementStudy<'a> {
-    fn new(exam: &'a Exam, run: Run) -> Self {
+    pub fn new(exam: &'a Exam, run: Run) -> Self {
         let mut problem = Problem {
             train: Vec::new(),
             test: vec![run.clone()],
@@ -299,7 +147,7 @@ impl<'a> RefinementStudy<'a> {
         Self { problem, plan: &exam.plan, run, work, rows }
     }
 
-    fn equations(&self) -> Option<&Equations> {
+    pub fn equations(&self) -> Option<&Equations> {
         match &self.problem.model {
             Model::Equations(model) => Some(model),
             Model::Operators(_) => None,
@@ -316,7 +164,7 @@ impl<'a> RefinementStudy<'a> {
     }
 
     /// Repeats the run with half the step, and `with_grid` on another grid too.
-    fn refine(&self, with_grid: bool) -> Vec<Refined> {
+    pub fn refine(&self, with_grid: bool) -> Vec<Refined> {
         if self.rows.is_empty() {
             return Vec::new();
         }
@@ -343,8 +191,11 @@ impl<'a> RefinementStudy<'a> {
         // A mesh of first order has no coarser one, so a finer one may cost more.
         let has_coarser = self.problem.model.mesh().is_none_or(|mesh| mesh.coarse.is_some());
         let affordable = if has_coarser { CHEAP } else { WORK_FOR_FINER_MESH };
-        let can_afford_finer = dimensions == 1 || 8.0 * self.work < affordable;
-        if can_afford_finer && let Some(finer) = self.series(Refinement::Grid, 2.0) {
+        let share = if dimensions == 1 { 1.0 } else { (affordable / (8.0 * self.work)).min(1.0) };
+        let steps = (share * self.run.steps as f64).ceil() as usize;
+        if share >= if has_coarser { 1.0 } else { LEAST_OF_RUN }
+            && let Some(finer) = self.first_steps(steps, Refinement::Grid, 2.0)
+        {
             return Some((2.0, finer));
         }
         Some((0.5, self.series(Refinement::Grid, 0.5)?))
@@ -360,8 +211,13 @@ impl<'a> RefinementStudy<'a> {
 
     /// Runs with `factor` times as many steps, or cells on each axis. Returns `None` if that fails.
     fn series(&self, refinement: Refinement, factor: f64) -> Option<Series> {
+        self.first_steps(self.run.steps, refinement, factor)
+    }
+
+    /// The start of such a series, over so many of the problem's own `steps`.
+    fn first_steps(&self, steps: usize, refinement: Refinement, factor: f64) -> Option<Series> {
         let mut problem = self.problem.clone();
-        let mut run = self.run.clone();
+        let mut run = Run { steps, ..self.run.clone() };
         if refinement == Refinement::Step {
             run.steps *= factor as usize;
             run.step /= factor;
@@ -389,7 +245,7 @@ impl<'a> RefinementStudy<'a> {
             self.rows.iter().map(|(wanted, _)| labels.next_if(|(_, label)| label == wanted));
         let places: Vec<Option<usize>> = places.map(|found| Some(found?.0)).collect();
         let mut series = Vec::new();
-        let stride = run.steps / self.run.steps;
+        let stride = run.steps / steps;
         let mut level: usize = 0;
         let record = |state: &[f64]| {
             if level.is_multiple_of(stride) {
@@ -438,7 +294,7 @@ impl<'a> RefinementStudy<'a> {
 
     /// The least factor of refinement that brings the error well within the limit, if it is cheap
     /// to find. `twice` is the series at the factor 2.
-    fn sufficient_factor(&self, refinement: Refinement, twice: Series) -> Option<f64> {
+    pub fn sufficient_factor(&self, refinement: Refinement, twice: Series) -> Option<f64> {
         let dimensions = if refinement == Refinement::Grid { self.dimensions() } else { 1 };
         let mut coarse = twice;
         for doublings in 1..8 {
@@ -457,7 +313,12 @@ impl<'a> RefinementStudy<'a> {
     }
 
     /// The warning that advises refining by the factor that is `enough`, or else by 2.
-    fn warning(&self, refinement: Refinement, worst: &Estimate, enough: Option<f64>) -> Warning {
+    pub fn warning(
+        &self,
+        refinement: Refinement,
+        worst: &Estimate,
+        enough: Option<f64>,
+    ) -> Warning {
         let factor = enough.unwrap_or(2.0);
         let error = |keys| FullModelError {
             output: worst.name.escape_debug().to_string(),
@@ -488,13 +349,4 @@ fn has_upwind(model: &Equations) -> bool {
         matches!(part.node(), Node::Binary(Operation::Upwind(UpwindOrder::First), ..))
     };
     model.fields.iter().any(|field| field.rate.search(&is_upwind).is_some())
-}
-
-/// Whether some field's initial state jumps in space.
-fn starts_with_jump(model: &Equations) -> bool {
-    let is_jump = |part: &Expr| match part.node() {
-        Node::Call(Function::Step, at) => at.has(uses::POSITION),
-        node => matches!(node, Node::Regional(_)),
-    };
-    model.fields.iter().any(|field| field.initial.search(&is_jump).is_some())
 }
