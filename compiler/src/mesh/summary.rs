@@ -59,8 +59,10 @@ impl Summary {
     pub fn lines(&self) -> Vec<String> {
         let figure = |value: f64| short(rounded(value, 6));
         let extent = ["x", "y", "z"].iter().zip(&self.extent);
-        let extent = extent
-            .map(|(axis, [from, to])| format!("{axis} from {} to {}", figure(*from), figure(*to)));
+        let extent = extent.map(|(axis, [from, to])| {
+            let end = |at: f64| figure(if at.abs() < 1e-9 * (to - from) { 0.0 } else { at });
+            format!("{axis} from {} to {}", end(*from), end(*to))
+        });
         let mut lines = vec![
             format!("mesh of {} nodes and {} elements", self.nodes, self.elements),
             format!("extent   {}", extent.collect::<Vec<_>>().join(", ")),

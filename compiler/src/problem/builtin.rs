@@ -27,6 +27,7 @@ pub const BUILTINS: &[Builtin] = &[
     builtin!("reactor"),
     builtin!("battery"),
     builtin!("newman"),
+    Builtin { mesh: Some(include_str!("../../problems/shunt.msh")), ..builtin!("shunt") },
 ];
 
 /// The problem file that `romc new` writes.
