@@ -47,7 +47,8 @@ pub fn files(context: &Context, folder: &str) -> [File; 3] {
     }
     let typed = &system.physics.fields;
     let fields = if typed.is_empty() { system.original_blocks() } else { typed };
-    let fields: Vec<_> = fields.iter().map(|f| json!([f.name, f.range.start, f.range.end])).collect();
+    let fields: Vec<_> =
+        fields.iter().map(|f| json!([f.name, f.range.start, f.range.end])).collect();
     let bytes = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
     let tolerance = Tolerance { relative: 1e-12, absolute: 0.0 };
     let content = Content::Binary { bytes, precision: Precision::F64, tolerance };

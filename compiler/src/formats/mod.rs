@@ -21,7 +21,7 @@ mod readings;
 mod shape;
 pub mod tabular;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod text;
 mod variable;
 

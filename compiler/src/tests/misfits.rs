@@ -16,7 +16,7 @@ const BED: &str = r#"(name: "m", time: (step: 1, end: 1), regions: {"bed": {"k":
             (name: "tank", on: [], rate: "TANK", initial: 0)]),
     outputs: {"y": Expression("OUTPUT")})"#;
 
-fn refusal(text: &str) -> String {
+pub fn refusal(text: &str) -> String {
     let assembled = Problem::parse("bed.ron", text, Path::new("")).and_then(|problem| {
         let assembly = Options::default().plan(&problem).and_then(|plan| assemble::assemble(&plan));
         assembly.map_err(|error| error.in_source(&problem.source))

@@ -2,6 +2,7 @@
 
 mod balanced;
 mod bound;
+mod boxes;
 mod conservation;
 mod descriptor;
 mod discretisation;
@@ -9,6 +10,8 @@ mod domains;
 mod fuzz;
 mod jumps;
 mod lifting;
+mod mesh_faults;
+mod meshes;
 mod misfits;
 mod outputs;
 mod pod;

@@ -34,7 +34,7 @@ const TOKENS: [&[u8]; 16] = [
     b"\xc2\xa0",
 ];
 
-fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
+pub fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
     for _ in 0..rng.usize(1..4) {
         let at = rng.usize(..=bytes.len());
         let span = |length: usize| at..bytes.len().min(at + length);
@@ -82,10 +82,13 @@ fn exercise(file: &[u8], variable: Option<&str>) {
     let _ = detect::npz_text(Cursor::new(file), "format");
 }
 
+pub fn iterations() -> u64 {
+    let given = std::env::var("ROMC_FUZZ_ITERATIONS");
+    given.map_or(300, |count| count.parse().expect("ROMC_FUZZ_ITERATIONS is a whole number"))
+}
+
 fn fuzz(variable: Option<&str>, mut mutant: impl FnMut(&mut Rng) -> Vec<u8>) {
-    let iterations = std::env::var("ROMC_FUZZ_ITERATIONS")
-        .map_or(300, |count| count.parse().expect("ROMC_FUZZ_ITERATIONS is a whole number"));
-    for seed in 0..iterations {
+    for seed in 0..iterations() {
         let file = mutant(&mut Rng::with_seed(seed));
         let outcome = std::panic::catch_unwind(|| exercise(&file, variable));
         assert!(outcome.is_ok(), "seed {seed}: b\"{}\"", file.escape_ascii());

@@ -3,7 +3,7 @@
 mod binary_files;
 mod clocks;
 mod fitting;
-mod fuzz;
+pub mod fuzz;
 mod logs;
 mod other_programs;
 mod public_data;
