@@ -82,14 +82,10 @@ pub(super) fn inner<S: Simd, T: Real, C: Vector<T>>(simd: S, a: &C, b: &C) -> T 
     let a = a.as_ref();
     let b = b.as_ref();
     let mut sums = [T::ZERO; 4];
-    if const { size_of::<C>().is_multiple_of(8 * size_of::<T>()) } {
-        let mut wide = [T::ZERO; 8];
-        for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
-            simd.multiply_add(&mut wide, a, b);
-        }
-        for (i, sum) in sums.iter_mut().enumerate() {
-            *sum = wide[i] + wide[i + 4];
-        }
+    if const { size_of::<T>() == 4 && size_of::<C>().is_multiple_of(64) } {
+        add_products::<S, T, 16>(simd, &mut sums, a, b);
+    } else if const { size_of::<C>().is_multiple_of(8 * size_of::<T>()) } {
+        add_products::<S, T, 8>(simd, &mut sums, a, b);
     } else {
         for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
             simd.multiply_add(&mut sums, a, b);
@@ -98,14 +94,39 @@ pub(super) fn inner<S: Simd, T: Real, C: Vector<T>>(simd: S, a: &C, b: &C) -> T 
     (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
+/// Adds the products of two columns to four `sums`, `WIDTH` entries at a time.
+#[inline(always)]
+fn add_products<S: Simd, T: Real, const WIDTH: usize>(
+    simd: S,
+    sums: &mut [T; 4],
+    a: &[T],
+    b: &[T],
+) {
+    let mut wide = [T::ZERO; WIDTH];
+    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        simd.multiply_add(&mut wide, a, b);
+    }
+    let Some((first, others)) = wide.as_chunks().0.split_first() else { return };
+    *sums = *first;
+    for part in others {
+        simd.axpy(sums, T::ONE, part);
+    }
+}
+
 /// How many times larger than the diagonal an entry must be to become the pivot.
 const DIAGONAL_BONUS: f32 = 4.0;
+
+/// The greatest sum of the squared multipliers, in typical sizes, that pivots on the diagonal may give.
+const SAFE_GROWTH: f32 = 1e4;
 
 /// How [`invert`] chooses its pivots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pivoting {
     /// Each pivot is on the diagonal, which serves a positive definite matrix.
     Diagonal,
+    /// Each pivot is on the diagonal, and the matrix counts as singular if that gives large multipliers.
+    /// Its rows must have the units of the state.
+    DiagonalIfSafe,
     /// Each pivot is the largest entry of its row, once column j is divided by the scale of mode j,
     /// unless the diagonal is nearly as large.
     Largest,
@@ -134,6 +155,7 @@ pub fn invert<S: Simd, T: Real, C: Vector<T> + Clone>(
     };
     let mut units = filled(T::ONE);
     let mut largest = filled(T::ZERO);
+    let mut growth = filled(T::ZERO);
     let units = units.as_mut();
     let largest = largest.as_mut();
     for (j, column) in a.iter().enumerate() {
@@ -143,7 +165,7 @@ pub fn invert<S: Simd, T: Real, C: Vector<T> + Clone>(
                 *largest = largest.at_least(entry.abs() * units[j]);
             }
         } else {
-            largest[j] = column.as_ref()[j];
+            largest[j] = column.as_ref()[j].abs();
         }
     }
 
@@ -176,9 +198,24 @@ pub fn invert<S: Simd, T: Real, C: Vector<T> + Clone>(
             return Err(Singular);
         }
 
+        // A comparison for each entry vectorises, where one store would stall the loads that follow.
         let mut unit = filled(T::ZERO);
-        unit.as_mut()[k] = T::ONE;
+        for (row, entry) in (0_u32..).zip(unit.as_mut()) {
+            *entry = if row == k as u32 { T::ONE } else { T::ZERO };
+        }
         eliminate(simd, a, k, &unit, filled(T::ZERO));
+        if pivoting == Pivoting::DiagonalIfSafe {
+            let mut relative = filled(T::ZERO);
+            let mut multipliers = filled(T::ZERO);
+            simd.axpy(&mut relative, T::ONE / scales.as_ref()[k], scales);
+            simd.multiply_add(&mut multipliers, &a[k], &relative);
+            simd.multiply_add(&mut growth, &multipliers, &multipliers);
+        }
+    }
+    if pivoting == Pivoting::DiagonalIfSafe {
+        let is_safe =
+            growth.as_ref().iter().fold(true, |all, sum| all & (*sum <= T::constant(SAFE_GROWTH)));
+        return if is_safe { Ok(()) } else { Err(Singular) };
     }
 
     for (k, &best) in swaps.iter().enumerate().rev() {

@@ -14,7 +14,7 @@ use super::route::{Route, Solver, Stepped};
 use super::saved::Archive;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, Count, InputValues, List, Padded, Sizes};
-use super::stepper::Stage;
+use super::stage::Stage;
 use super::{Error, Real, StepInfo, Strategy};
 
 /// Operators that are linear in the state. Their inputs enter only through `sources`.
@@ -116,7 +116,7 @@ where
 /// Whether the strategy and the progress of the start-up allow a direct step.
 #[inline(always)]
 fn applies<O: Operators>(solver: &Solver<O>) -> bool {
-    solver.settings.strategy == Strategy::Fast && solver.stepper.has_started_up(O::SCHEME)
+    solver.settings.strategy != Strategy::Paper && solver.stepper.has_started_up(O::SCHEME)
 }
 
 impl<T: Real, O: LinearOperators<Real = T>> Direct<O> {

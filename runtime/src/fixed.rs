@@ -1,6 +1,5 @@
 //! The kernel of fixed size, around generated operators.
 
-use super::Real;
 use super::dense::{Pivoting, inner, invert, multiply};
 use super::kernel::{Jacobian, Kernel, Singular, Weights, copy};
 use super::panel::{Linearisation, Point};
@@ -8,7 +7,8 @@ use super::policy::FLOOR_SQUARED;
 use super::saved::Archive;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, Column, Count, InputValues, List, Padded, Sizes};
-use super::stepper::Stage;
+use super::stage::Stage;
+use super::{Real, Settings, Strategy};
 
 /// What the compiler generates for one projection.
 pub trait Operators: Sizes + Sized {
@@ -34,6 +34,10 @@ pub trait Operators: Sizes + Sized {
     const RESIDUAL_SCALES: &'static Aligned<Padded<Self>>;
     /// The time scheme.
     const SCHEME: &'static [Stage<Self::Real, Self::Levels>];
+    /// The strategy that a model starts with. Only that adds its code to the fast and the paper's.
+    const STRATEGY: Strategy = Strategy::Fast;
+    /// The most iterations that a model starts with.
+    const ITERATIONS: u32 = Settings::<Self::Real>::fast().max_iterations;
     /// The tolerance that a model starts with.
     const TOLERANCE: Self::Real = <Self::Real as Real>::TOLERANCE;
     /// The squared norm below which a state counts as zero, for [`Kernel::floor_squared`].
@@ -179,8 +183,12 @@ impl<'a, S: Simd, T: Real, O: Operators<Real = T>> Fixed<'a, S, O> {
     /// Inverts in place the matrix that `form` left.
     #[inline(always)]
     pub fn invert_formed(&mut self) -> Result<(), Singular> {
+        self.invert_by(if O::LEAST_SQUARES { Pivoting::Diagonal } else { Pivoting::Largest })
+    }
+
+    #[inline(always)]
+    fn invert_by(&mut self, pivoting: Pivoting) -> Result<(), Singular> {
         let inverse = &mut self.work.inverse.0;
-        let pivoting = if O::LEAST_SQUARES { Pivoting::Diagonal } else { Pivoting::Largest };
         let mut swaps = List::<O::Modes, usize>::BLANK;
         invert(self.simd, inverse, &O::STATE_SCALES.0, pivoting, &mut swaps)
     }
@@ -283,6 +291,22 @@ impl<S: Simd, T: Real, O: Operators<Real = T>> Kernel for Fixed<'_, S, O> {
     }
 
     #[inline(always)]
+    fn has_lean_step(&self) -> bool {
+        matches!(O::STRATEGY, Strategy::Lean) && !O::MASSLESS
+    }
+
+    #[inline(always)]
+    fn has_fixed_step(&self) -> bool {
+        matches!(O::STRATEGY, Strategy::Fixed)
+    }
+
+    #[inline(always)]
+    #[rustfmt::skip]
+    fn beside_lean_step<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        if self.has_lean_step() { self.simd.outline(#[inline(always)] || work(self)) } else { work(self) }
+    }
+
+    #[inline(always)]
     fn linearise(
         &mut self,
         x: &Self::Vector,
@@ -293,7 +317,8 @@ impl<S: Simd, T: Real, O: Operators<Real = T>> Kernel for Fixed<'_, S, O> {
         let held = if const { O::JUMPS } { self.held.clone() } else { None };
         let deciding = held.as_ref().unwrap_or(&x.0);
         let at = Point { deciding, ..Point::new(&x.0, &d.0, self.weights) };
-        if O::LEAST_SQUARES || jacobian == Jacobian::Fresh {
+        let may_keep = self.can_keep_jacobian() || self.has_lean_step();
+        if jacobian == Jacobian::Fresh || !may_keep {
             self.evaluate::<true>(at, self.inputs.clone());
         } else {
             self.evaluate::<false>(at, self.inputs.clone());
@@ -317,6 +342,14 @@ impl<S: Simd, T: Real, O: Operators<Real = T>> Kernel for Fixed<'_, S, O> {
     #[rustfmt::skip]
     fn factorise(&mut self) -> Result<(), Singular> {
         self.simd.outline(#[inline(always)] || {
+            // With the identity for a mass, the diagonal nearly always serves, and a search for
+            // pivots would take longer than the elimination. A second attempt has no fixed cost.
+            if S::VECTORS && O::UNIT_MASS && !self.has_fixed_step() {
+                self.form();
+                if self.invert_by(Pivoting::DiagonalIfSafe).is_ok() {
+                    return Ok(());
+                }
+            }
             self.form();
             self.invert_formed()
         })

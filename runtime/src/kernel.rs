@@ -80,6 +80,23 @@ pub trait Kernel {
         false
     }
 
+    /// Whether the lean iteration is compiled in. It needs a mass in every row, since nothing else
+    /// shows that a kept matrix hides an error.
+    fn has_lean_step(&self) -> bool {
+        false
+    }
+
+    /// Whether the iteration of fixed cost is compiled in.
+    fn has_fixed_step(&self) -> bool {
+        false
+    }
+
+    /// Does `work` that a lean step seldom needs, where it does not slow that step.
+    #[inline(always)]
+    fn beside_lean_step<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        work(self)
+    }
+
     /// Evaluates r at `x`, and J too unless it is kept. Writes Ψᵀr.
     fn linearise(
         &mut self,

@@ -37,6 +37,7 @@ mod settings;
 #[allow(unsafe_code)]
 mod simd;
 mod sizes;
+mod stage;
 mod stepper;
 
 pub use derivatives::Derivatives;
@@ -72,9 +73,10 @@ pub mod internal {
     pub use super::route::{Iterated, Route};
     pub use super::sampled::{add_to_argument, usable};
     pub use super::saved::Archive;
-    pub use super::simd::{Aligned, Portable, Simd, Task, dispatch};
+    pub use super::simd::{Aligned, Factor, Portable, Simd, Task, Vector, dispatch};
     pub use super::sizes::{Blank, Count, Exactly, Sizes};
-    pub use super::stepper::{Stage, Stepper};
+    pub use super::stage::Stage;
+    pub use super::stepper::Stepper;
     pub use libm;
 
     /// Whether this runtime has the given version.

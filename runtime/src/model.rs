@@ -28,7 +28,12 @@ impl<O: Operators, R: Route<O>> Model<O, R> {
     /// Starts at time zero. Settings that were never set become the model's default ones.
     pub fn start(&mut self, state: &[O::Real], inputs: &InputValues<O>) {
         if self.solver.settings == Settings::EMPTY {
-            self.solver.settings = Settings { tolerance: O::TOLERANCE, ..Settings::fast() };
+            self.solver.settings = Settings {
+                strategy: O::STRATEGY,
+                tolerance: O::TOLERANCE,
+                max_iterations: O::ITERATIONS,
+                ..Settings::fast()
+            };
         }
         self.steps = 0;
         self.started = true;
@@ -121,6 +126,11 @@ impl<O: Operators, R: Route<O>> Model<O, R> {
     #[inline(always)]
     pub fn step(&mut self, inputs: &InputValues<O>) -> Stepped<O> {
         dispatch(Step { model: self, inputs })
+    }
+
+    /// Advances by one step, with the given instructions. A test counts the arithmetic that way.
+    pub fn step_with<S: Simd>(&mut self, simd: S, inputs: &InputValues<O>) -> Stepped<O> {
+        Step { model: self, inputs }.run(simd)
     }
 }
 

@@ -14,8 +14,9 @@ pub struct StepInfo<T> {
     pub factorisations: u32,
     /// ‖Ψᵀr‖ at the last evaluation. The fast strategy applies one more correction after it.
     pub residual: T,
-    /// False only if a [`Budget`](super::Budget) ran out. The model has then advanced to the
-    /// latest iterate.
+    /// False only if a [`Budget`](super::Budget) ran out, or if the last correction of a
+    /// [fixed](super::Strategy::Fixed) step was too large. The model has then advanced to the latest
+    /// iterate.
     pub converged: bool,
 }
 

@@ -76,6 +76,8 @@ pub struct Panel<'a, S, Z: Sizes, const HEIGHT: usize, const JACOBIAN: bool> {
     out: &'a mut Linearisation<Z>,
     row: usize,
     residual: [Z::Real; HEIGHT],
+    /// Further sums that take turns with `residual`, so that each addition need not wait for the last.
+    spares: [[Z::Real; HEIGHT]; 2],
 }
 
 impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBIAN: bool>
@@ -85,8 +87,18 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
     #[inline(always)]
     pub fn new(simd: S, at: Point<'a, Z>, out: &'a mut Linearisation<Z>, row: usize) -> Self {
         // The bound lets the optimiser drop every later check of the rows.
-        Self { simd, at, out, row: row.min(Z::Rows::VALUE - HEIGHT), residual: [T::ZERO; HEIGHT] }
+        Self {
+            simd,
+            at,
+            out,
+            row: row.min(Z::Rows::VALUE - HEIGHT),
+            residual: [T::ZERO; HEIGHT],
+            spares: [[T::ZERO; HEIGHT]; 2],
+        }
     }
+
+    /// Whether there are registers enough for the spare sums.
+    const TAKES_TURNS: bool = S::VECTORS && !JACOBIAN && size_of::<[T; HEIGHT]>() <= 64;
 
     /// The weight of each part of the equation.
     #[inline(always)]
@@ -96,7 +108,12 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
 
     /// Adds the panel's residual to the whole.
     #[inline(always)]
-    pub fn finish(self) {
+    pub fn finish(mut self) {
+        if Self::TAKES_TURNS {
+            let [first, second] = &mut self.spares;
+            self.simd.axpy(&mut self.residual, T::ONE, first);
+            self.simd.axpy(&mut self.residual, T::ONE, second);
+        }
         if let Some(rows) = rows_mut(self.out.residual.0.as_mut(), self.row) {
             self.simd.axpy(rows, T::ONE, &self.residual);
         }
@@ -106,6 +123,11 @@ impl<'a, S: Simd, T: Real, Z: Sizes<Real = T>, const HEIGHT: usize, const JACOBI
     #[inline(always)]
     pub fn constant(&mut self, weight: T, column: &[T; HEIGHT]) {
         self.simd.axpy(&mut self.residual, weight, column);
+        if Self::TAKES_TURNS {
+            let [first, second] = self.spares;
+            self.spares = [second, self.residual];
+            self.residual = first;
+        }
     }
 
     /// Adds all that is linear in the `MODES` modes from `first` on: any `mass` · d, and each of

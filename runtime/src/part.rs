@@ -6,7 +6,7 @@ use super::model::Model;
 use super::panel::Point;
 use super::route::Solver;
 use super::simd::{Simd, Task, dispatch};
-use super::stepper::Stage;
+use super::stage::Stage;
 
 /// One part of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

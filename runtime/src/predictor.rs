@@ -62,6 +62,16 @@ impl<V: Blank, Room: Count> Predictor<V, Room> {
         }
     }
 
+    /// Records a state as [`Self::record`] does, but keeps the given `order`. That is less work, and
+    /// always the same.
+    #[inline(always)]
+    pub fn record_at<K: Kernel<Vector = V>>(&mut self, order: usize, kernel: &K, x: &mut V) {
+        let depth = Room::VALUE.min(order + 1);
+        kernel.advance_differences(&mut self.differences.as_mut()[..depth], x);
+        self.known = depth.min(self.known + 1);
+        self.order = self.known - 1;
+    }
+
     /// The order up to which the terms of Newton's backward series shrink.
     ///
     /// ∇ᵏ⁺¹x is the error that order k made on the last step. So the order rises on a smooth

@@ -4,7 +4,8 @@ use super::fixed::{Fixed, Operators, Work};
 use super::saved::Archive;
 use super::simd::{Aligned, Simd};
 use super::sizes::{Blank, InputValues, List, Padded, Sizes};
-use super::stepper::{Stepper, Watcher};
+use super::stage::Watcher;
+use super::stepper::Stepper;
 use super::{Error, Settings, StepInfo};
 
 /// What a step returns.

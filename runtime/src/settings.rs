@@ -15,6 +15,15 @@ pub enum Strategy {
     /// The paper's Newton: starts from the last state, factorises at every iteration, and stops
     /// when ‖Ψᵀr‖ < `tolerance`.
     Paper,
+    /// Takes one correction with kept matrices, and more only where the error that it leaves may be
+    /// over `tolerance`, in typical sizes. A step that does not settle so is solved as under
+    /// [`Strategy::Fast`]. So is every step under a budget, of a model with rows without mass, or of
+    /// a crate that was not compiled with `--solver lean`.
+    Lean,
+    /// Guesses along a line, and takes `max_iterations` corrections, each with a new Jacobian. A step
+    /// counts as converged unless the last one is over `tolerance`, in typical sizes. A crate that
+    /// was not compiled with `--solver fixed` solves as under [`Strategy::Fast`].
+    Fixed,
 }
 
 /// A cap on the work of one step, for hard real time.

@@ -52,7 +52,7 @@ pub struct Derivatives<
     pub outputs_by_inputs: [[T; INPUTS]; OUTPUTS],
     /// The outputs' derivatives by the parameters.
     pub outputs_by_parameters: [[T; PARAMETERS]; OUTPUTS],
-    /// False only if a [`Budget`](super::Budget) ran out. All is then taken at the latest iterate.
+    /// As in [`StepInfo`](super::StepInfo). If it is false, all is taken at the latest iterate.
     pub converged: bool,
 }
 

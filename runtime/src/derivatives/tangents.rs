@@ -11,7 +11,7 @@ use super::super::model::Model;
 use super::super::route::{Map, Route, Stepped};
 use super::super::simd::{Aligned, Portable, Simd, Task, dispatch};
 use super::super::sizes::{Blank, Column, Count, InputValues, List, Padded};
-use super::super::stepper::{Solution, Watcher};
+use super::super::stage::{Solution, Watcher};
 use super::super::{Error, Real};
 use super::shape::{Shape, Variable};
 use super::variation::{Differentiable, Variation, Varied};

@@ -27,6 +27,12 @@ impl<T: Real> Goal<T> {
         Self { state, error: settings.tolerance * settings.tolerance * state }
     }
 
+    /// The goal for a state of typical size, which takes no norm to find.
+    #[inline(always)]
+    pub fn typical(settings: &Settings<T>) -> Self {
+        Self { state: T::ONE, error: settings.tolerance * settings.tolerance }
+    }
+
     /// The error that may be left unverified.
     #[inline(always)]
     pub fn margin(self) -> T {

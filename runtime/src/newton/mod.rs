@@ -7,6 +7,7 @@
 
 mod correction;
 mod goal;
+mod lean;
 mod stopping;
 
 pub use correction::MAX_SWEEPS;
@@ -18,6 +19,7 @@ use super::sizes::Blank;
 use super::{Error, Real, Settings, StepInfo};
 use correction::{Correction, Corrector};
 use goal::Goal;
+use lean::Age;
 use stopping::{Judge, Progress, Verdict};
 
 /// How one attempt iterates.
@@ -31,6 +33,10 @@ pub(super) enum Mode {
     Plain,
     /// Follows the paper's step length and stopping rule.
     Paper,
+    /// Takes a correction with kept matrices as it is, unless it is large for their age.
+    Lean,
+    /// Takes a given number of whole corrections, each with a new factorisation.
+    Fixed,
 }
 
 /// Why an attempt ended without converging.
@@ -67,6 +73,7 @@ pub(super) struct Newton<T, V> {
     scratch: [V; 2],
     corrector: Corrector,
     judge: Judge<T>,
+    age: Age,
 }
 
 impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
@@ -78,6 +85,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         scratch: Blank::BLANK,
         corrector: Corrector::EMPTY,
         judge: Judge::EMPTY,
+        age: Age::DUE,
     };
 
     /// A loop whose vectors have the size of the one given.
@@ -87,11 +95,12 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
     }
 
     pub fn exchange(&mut self, archive: &mut impl Archive<T>) {
-        let Self { x, past, residual, delta, scratch, corrector, judge } = self;
+        let Self { x, past, residual, delta, scratch, corrector, judge, age } = self;
         archive.vectors(&mut [x, past, residual, delta]);
         archive.vectors(scratch);
         corrector.exchange(archive);
         judge.exchange(archive);
+        age.exchange(archive);
     }
 
     /// Forgets what earlier steps left behind.
@@ -103,6 +112,11 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
     /// Makes the next solve start with a new Jacobian, and verify its convergence.
     pub fn distrust(&mut self) {
         self.judge.distrust();
+        self.age = Age::DUE;
+    }
+
+    pub fn correction(&self) -> &V {
+        &self.delta
     }
 
     /// Iterates from `self.x`. `info.residual` is left squared.
@@ -133,25 +147,35 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
                 continue;
             }
 
-            let goal = Goal::new(kernel, &self.x, settings);
-            let correction = self.correct(kernel, mode, goal, settings, info)?;
+            let goal = match mode {
+                Mode::Lean | Mode::Fixed => Goal::typical(settings),
+                _ => Goal::new(kernel, &self.x, settings),
+            };
+            let correction = self.correct(kernel, mode, jacobian, goal, settings, info)?;
             if stops_if_far && iteration == 0 && correction.size > T::constant(FAR) {
                 return Err(Stop::FarOff);
             }
             kernel.add(&mut self.x, -length, &self.delta);
             info.iterations += 1;
-            if mode == Mode::Paper {
-                continue;
+            if mode == Mode::Fixed && iteration + 1 == settings.max_iterations {
+                info.converged = correction.size <= goal.error;
+                return Ok(());
             }
 
-            let Self { judge, x, residual, .. } = self;
+            let Self { judge, age, x, residual, .. } = self;
             let evidence = stopping::Evidence { x, residual, jacobian, correction, goal };
-            match judge.weigh(kernel, &evidence, &mut progress) {
+            let verdict = match mode {
+                Mode::Paper | Mode::Fixed => continue,
+                Mode::Lean => age.weigh(kernel, &evidence, &mut progress),
+                _ => judge.weigh(kernel, &evidence, &mut progress),
+            };
+            match verdict {
+                Verdict::Converged if mode == Mode::Lean => return Ok(()),
                 Verdict::Converged => {
                     judge.conclude(&progress, settings);
                     return Ok(());
                 }
-                Verdict::Stalled if mode == Mode::Fast => break,
+                Verdict::Stalled if matches!(mode, Mode::Fast | Mode::Lean) => break,
                 Verdict::Stalled | Verdict::Shrinking => {}
             }
         }
@@ -168,7 +192,11 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         info: &mut StepInfo<T>,
     ) -> Jacobian {
         let keep = self.judge.take_jacobian() && mode == Mode::Fast && kernel.can_keep_jacobian();
-        let jacobian = if keep { Jacobian::Kept } else { Jacobian::Fresh };
+        let jacobian = match mode {
+            Mode::Lean => self.age.jacobian(),
+            _ if keep => Jacobian::Kept,
+            _ => Jacobian::Fresh,
+        };
         let [d, _] = &mut self.scratch;
         kernel.copy(d, &self.past);
         kernel.add(d, alpha, &self.x);
@@ -213,6 +241,7 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
         &mut self,
         kernel: &mut K,
         mode: Mode,
+        jacobian: Jacobian,
         goal: Goal<T>,
         settings: &Settings<T>,
         info: &mut StepInfo<T>,
@@ -221,11 +250,17 @@ impl<T: Real, V: Blank + Vector<T>> Newton<T, V> {
             return Err(Stop::Failed(Error::NotFinite));
         }
         let Self { corrector, residual, delta, scratch, .. } = self;
-        let may_factorise =
-            settings.budget.is_none_or(|budget| info.factorisations < budget.factorisations);
+        let may_factorise = mode == Mode::Lean
+            || settings.budget.is_none_or(|budget| info.factorisations < budget.factorisations);
         let reuses = !may_factorise || mode == Mode::Fast && corrector.is_worth_keeping(kernel);
-        let refined =
-            if reuses { corrector.refine(kernel, residual, goal, delta, scratch) } else { None };
+        let refined = if mode == Mode::Lean && jacobian == Jacobian::Kept {
+            kernel.solve(residual, delta);
+            Some(Correction { size: kernel.norm_squared(delta), finished: true })
+        } else if reuses {
+            corrector.refine(kernel, residual, goal, delta, scratch)
+        } else {
+            None
+        };
         let correction = match refined {
             Some(correction) if correction.finished || !may_factorise => correction,
             _ if !may_factorise => return Err(Stop::OutOfBudget),
