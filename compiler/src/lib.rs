@@ -72,7 +72,7 @@ pub use error::{Diagnostic, Error};
 pub use options::Options;
 pub use pipeline::{Compiled, compile};
 pub use problem::Problem;
-pub use projection::{Precision, Projection};
+pub use projection::{Precision, Projection, Solver};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use study::contest;

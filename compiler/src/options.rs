@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::expr::short;
 use crate::plan::{Checks, Nonlinearity, Plan, Request};
 use crate::problem::{Problem, Size};
-use crate::projection::{Precision, Projection};
+use crate::projection::{Precision, Projection, Solver};
 
 /// The choices of the command line, for [`compile`](crate::compile).
 ///
@@ -87,6 +87,12 @@ impl Options {
     /// Sets the floating-point type of the generated code.
     pub fn precision(mut self, precision: Precision) -> Self {
         self.request.precision = precision;
+        self
+    }
+
+    /// Sets how far the generated model solves each step.
+    pub fn solver(mut self, solver: Solver) -> Self {
+        self.request.solver = solver;
         self
     }
 
@@ -182,6 +188,11 @@ impl Options {
         }
         if request.precision != Precision::F64 {
             words.push(format!("--precision {}", request.precision.name()));
+        }
+        match request.solver {
+            Solver::Converged => {}
+            Solver::Lean => words.push("--solver lean".into()),
+            Solver::Fixed => words.push("--solver fixed".into()),
         }
         if let Some(name) = &self.name {
             words.push(format!("--name {name}"));

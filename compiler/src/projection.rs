@@ -1,4 +1,4 @@
-//! The projection and the precision: two choices that each stage shares with the generated code.
+//! The projection, the precision and the solver: choices that each stage shares with the generated code.
 
 use std::fmt;
 
@@ -25,6 +25,20 @@ pub enum Precision {
     F64,
     /// Single precision, for processors whose floating-point unit has no more.
     F32,
+}
+
+/// How far a generated model solves each step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Solver {
+    /// To far more digits than the model has.
+    #[default]
+    Converged,
+    /// Only so far that it adds a tenth to the model's error in the checks.
+    Lean,
+    /// With the same work each time: the fewest Newton corrections that pass the checks.
+    Fixed,
 }
 
 impl Projection {

@@ -7,6 +7,7 @@ use super::effort::{Effort, Tools};
 use super::learn::{Found, Learner};
 use super::score::Score;
 use super::search::{Aim, SearchEnd};
+use super::solver;
 use crate::assemble::Assembly;
 use crate::basis::{Cutter, Spectrum};
 use crate::error::Result;
@@ -73,13 +74,15 @@ impl<'a> Attempt<'a> {
             return Ok(());
         }
         let Self { exam, spectrum, found, .. } = self;
+        let misses = solver::tune_and_search(exam, &mut found.model, |exam, model| {
+            let operators: Vec<_> = model.operators.iter().collect();
+            let larger = |exam: &Exam| larger_model(exam, spectrum, model);
+            exam.add_worst_runs(model, &operators, &larger, tools.monitor)
+        })?;
         let model = &found.model;
-        let operators: Vec<_> = model.operators.iter().collect();
-        let larger = |exam: &Exam| larger_model(exam, spectrum, model);
-        let misses = exam.add_worst_runs(model, &operators, &larger, tools.monitor)?;
         let mut excess: f64 = 0.0;
         for trial in misses.iter().map(|number| &exam.trials[*number]) {
-            for operator in &operators {
+            for operator in &model.operators {
                 excess = excess.max(exam.outcome(model, operator, trial).judged.excess);
             }
         }

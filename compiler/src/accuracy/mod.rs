@@ -3,7 +3,7 @@
 //! If the user gives a size, the basis is cut to it. For an accuracy, each method makes an `attempt`:
 //! `learn` finds its cheapest model through a `search` over sizes, and does so again while the model's
 //! worst run is a miss. [`choose`] compares the methods. Either way, `points` chooses where functions
-//! are sampled, and `diagnosis` explains any faults, with a `remedy` or a `cause`.
+//! are sampled, `solver` tunes a lean or a fixed one, and `diagnosis` explains any faults, with a `remedy` or a `cause`.
 
 mod attempt;
 mod cause;
@@ -15,6 +15,7 @@ mod remedy;
 mod score;
 mod scoring;
 mod search;
+mod solver;
 
 pub use effort::Tools;
 
@@ -199,25 +200,32 @@ impl<'a> Choice<'a> {
         let mut exam = Exam::new(plan, assembly, Some(&model.space.basis))?;
         let effort = Effort::new(&exam, f64::INFINITY, tools);
         let projections = model.projections();
-        let (model, sampling) =
+        let (mut model, sampling) =
             Search::with_cutter(&exam, cutter, &projections, &effort, Aim::ANY_SIZE)
                 .choose_points(model, None)?;
         check_bytes(plan, (tools.table_bytes)(plan, assembly, &model))?;
 
-        if plan.checks == Checks::On {
+        solver::tune_and_search(&mut exam, &mut model, |exam, model| {
+            if plan.checks == Checks::Off {
+                return Ok(Vec::new());
+            }
             // A projection that has a fault already needs no search for one.
             let operators = model.operators.iter();
             let sound: Vec<_> =
-                operators.filter(|operator| exam.is_passed_by(&model, operator)).collect();
-            let larger = |exam: &Exam| attempt::larger_model(exam, &spectrum, &model);
-            exam.add_worst_runs(&model, &sound, &larger, tools.monitor)?;
-        }
+                operators.filter(|operator| exam.is_passed_by(model, operator)).collect();
+            let larger = |exam: &Exam| attempt::larger_model(exam, &spectrum, model);
+            exam.add_worst_runs(model, &sound, &larger, tools.monitor)
+        })?;
         let balanced = error_bound(plan, &spectrum, &model);
         Ok(Self { exam, model, sampling, balanced, findings, origin: Origin::Cut(spectrum) })
     }
 
     /// The model of the attempt that won.
-    fn searched(attempt: Attempt<'a>, tools: Tools) -> Result<Self> {
+    fn searched(mut attempt: Attempt<'a>, tools: Tools) -> Result<Self> {
+        // Only a model that passed had its worst run searched for, and its solver tuned.
+        if !attempt.passes() {
+            solver::tune(&attempt.exam, &mut attempt.found.model)?;
+        }
         let advice = cause::advice(&attempt);
         let Attempt { mut exam, spectrum, found, first_miss, .. } = attempt;
         let Exam { plan, assembly, problem, training, .. } = &exam;

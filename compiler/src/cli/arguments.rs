@@ -8,7 +8,7 @@ use clap::{Args, Parser, Subcommand};
 use crate::emit::Fmi;
 use crate::plan::{Checks, Nonlinearity, Request};
 use crate::problem::Nonlinear;
-use crate::{Options, Precision, Projection};
+use crate::{Options, Precision, Projection, Solver};
 
 /// Compiles a large nonlinear simulation into a small no_std crate that runs in real time.
 #[derive(Parser)]
@@ -141,6 +141,15 @@ pub struct Compile {
     /// The generated code's floating-point type
     #[arg(long, value_name = "f64|f32", default_value = "f64", hide_possible_values = true)]
     precision: Precision,
+    /// How far each step is solved: fully, as far as the model's error needs, or with the same work
+    /// each time
+    #[arg(
+        long,
+        value_name = "converged|lean|fixed",
+        default_value = "converged",
+        hide_possible_values = true
+    )]
+    solver: Solver,
     /// Add a C header, and a crate that builds a static and a shared library
     #[arg(long)]
     c_api: bool,
@@ -186,6 +195,7 @@ impl Compile {
             checks: self.checks,
             projections: self.projections.asked.clone(),
             precision: self.precision,
+            solver: self.solver,
             saved: self.basis.clone(),
             saves_basis: self.save_basis.is_some(),
             exports_operators: self.export_operators.is_some(),

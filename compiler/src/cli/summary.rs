@@ -115,6 +115,9 @@ fn verdict(compiled: &Compiled) -> String {
     if let Some(balanced) = compiled.report.balanced {
         lines.push(format!("method  {}", balanced.describe()));
     }
+    if let Some(solver) = compiled.report.describe_solver() {
+        lines.push(format!("solver  {solver}"));
+    }
     let speeds = compiled
         .speedups
         .iter()

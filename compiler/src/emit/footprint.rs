@@ -4,7 +4,7 @@ use super::functions::padded_points;
 use super::layout::{Layout, RouteKind, explicit_rates};
 use super::{Context, Footprint};
 use crate::expr::Node;
-use crate::reduce::{Group, monomials};
+use crate::reduce::{Group, Policy, monomials};
 use crate::runtime::internal::{LinearSystem, MAX_SWEEPS, NEIGHBOURS};
 
 /// The bytes of a cache line, to which the runtime aligns its arrays.
@@ -42,7 +42,23 @@ impl Layout<'_> {
             operations_per_step: per_step.max().unwrap_or(0) + switching.operations,
             operations_per_evaluation: evaluation,
             operations_per_factorisation: system.factorisation_operations() + forming_direct,
+            operations_of_fixed_step: self.fixed_step(context, linearisation),
         }
+    }
+
+    /// The multiply-adds of a step of the fixed solver after the start-up, without a switch of basis.
+    fn fixed_step(&self, context: &Context, linearisation: usize) -> Option<usize> {
+        let Policy::Fixed { corrections, .. } = self.operator.policy else { return None };
+        let Self { modes, padded, rows, .. } = *self;
+        let is_least_squares = self.operator.linear_system().least_squares;
+        let normal_equations = if is_least_squares { rows * modes * (modes + 3) / 2 } else { 0 };
+        // The inverse and its product, and then the updates and the norms of vectors.
+        let solve = padded * (modes + 1) * (modes + 2) + 6 * padded;
+        let correction = linearisation + normal_equations + solve;
+        let known_rates = self.stages.last().map_or(0, explicit_rates) * self.numbers(|_| 1);
+        let guess_and_past = padded * (self.levels + 3);
+        let borders = if context.is_local() { (modes + 1) * NEIGHBOURS } else { 0 };
+        Some(corrections as usize * correction + known_rates + guess_and_past + borders)
     }
 
     /// The padded numbers of all groups' tables, each counted `times(group)`.

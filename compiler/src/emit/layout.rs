@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Context;
 use crate::expr::Expr;
 use crate::problem::Stage;
-use crate::projection::{Precision, Projection};
+use crate::projection::{Precision, Projection, Solver};
 use crate::reduce::{Group, Operator, Role};
 use crate::runtime::internal::predictor_depth;
 
@@ -64,7 +64,9 @@ impl<'a> RouteKind<'a> {
         let needs_two = time.scheme.levels() > 2
             && time.stages().last().is_some_and(|stage| explicit_rates(stage) > 0)
             && groups().any(|group| group.role == Role::Algebraic);
-        if needs_two || !operator.is_linear() {
+        // Forming the product's matrices would make one step far longer than the others.
+        let is_fixed = context.plan.solver == Solver::Fixed;
+        if needs_two || is_fixed || !operator.is_linear() {
             return Self::Iterated;
         }
         let mut sources = Vec::new();
@@ -78,8 +80,16 @@ impl<'a> RouteKind<'a> {
 }
 
 /// Rounds up to whole vectors: 4 numbers, or a cache line of 8 doubles once that wastes little.
-fn pad(rows: usize, precision: Precision) -> usize {
-    rows.next_multiple_of(if precision == Precision::F64 && rows > 12 { 8 } else { 4 })
+fn pad(rows: usize, context: &Context) -> usize {
+    let precision = context.target.precision;
+    let padded =
+        rows.next_multiple_of(if precision == Precision::F64 && rows > 12 { 8 } else { 4 });
+    // A lean step is for wide vectors, where a whole register costs no more than a part of one.
+    let fills_registers = context.plan.solver == Solver::Lean
+        && precision == Precision::F32
+        && context.model.space.basis.fields.len() == 1
+        && 3 * rows.next_multiple_of(16) <= 4 * padded;
+    if fills_registers { rows.next_multiple_of(16) } else { padded }
 }
 
 /// The number of known levels whose rate a stage needs.
@@ -94,15 +104,15 @@ const PANEL_BYTES: usize = 128;
 
 /// Cuts each field's rows into panels of the greatest height, and a shorter one for the rest.
 /// Also returns the row at which the last panel ends.
-fn cut_into_segments(operator: &Operator, precision: Precision) -> (Vec<Segment<'_>>, usize) {
+fn cut_into_segments<'a>(context: &Context, operator: &'a Operator) -> (Vec<Segment<'a>>, usize) {
     let square = operator.projection == Projection::Galerkin;
-    let tallest = PANEL_BYTES / precision.bytes();
+    let tallest = PANEL_BYTES / context.target.precision.bytes();
     let mut segments = Vec::new();
     let mut field_start = 0;
     let mut end = 0;
     for (field, block) in operator.blocks.iter().enumerate() {
         let whole = block.rows / tallest * tallest;
-        let rest = pad(block.rows, precision) - whole;
+        let rest = pad(block.rows, context) - whole;
         for (rows, height) in [(0..whole, tallest), (whole..block.rows, rest)] {
             if !rows.is_empty() {
                 let count = rows.len().div_ceil(height);
@@ -122,19 +132,19 @@ impl<'a> Layout<'a> {
         let precision = context.target.precision;
         let space = &context.model.space;
         let square = operator.projection == Projection::Galerkin;
-        let (segments, end) = cut_into_segments(operator, precision);
+        let (segments, end) = cut_into_segments(context, operator);
         let modes = space.modes();
         let ends = (0..operator.blocks.len()).map(|field| space.range(field));
-        let ends = ends.map(|range| range.start + pad(range.len(), precision));
+        let ends = ends.map(|range| range.start + pad(range.len(), context));
         // Both projections share the maps between local bases, and so Galerkin's padding.
         let padded = if square || context.is_local() { ends.max().unwrap_or(0) } else { modes };
         let levels = context.problem.time.scheme.levels();
-        let rows = pad(end, precision);
+        let rows = pad(end, context);
         Self {
             operator,
             segments,
             modes,
-            padded: pad(padded, precision),
+            padded: pad(padded, context),
             samples: space.points().iter().sum(),
             rows,
             inputs: context.problem.names.inputs.len(),

@@ -95,6 +95,9 @@ pub struct Footprint {
     pub operations_per_step: usize,
     pub operations_per_evaluation: usize,
     pub operations_per_factorisation: usize,
+    /// Under the fixed solver, all the work of each step after the start-up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operations_of_fixed_step: Option<usize>,
 }
 
 /// All that the emitters read.

@@ -11,6 +11,7 @@ use super::signals::Signals;
 use super::source::{doc, integer};
 use super::{Context, Footprint};
 use crate::error::Result;
+use crate::reduce::Policy;
 use crate::runtime::Settings;
 
 /// The statements that give `state` at t = 0, for a `kernel`. `root` is the path of the crate.
@@ -44,11 +45,17 @@ fn fmu_modules(context: &Context, layout: &Layout) -> TokenStream {
 
 /// The most evaluations of one step under the default settings, with every fall-back.
 fn most_evaluations(context: &Context, layout: &Layout) -> usize {
+    if let Policy::Fixed { corrections, .. } = layout.operator.policy {
+        return corrections as usize * layout.most_stages();
+    }
     // A stage has a fast, a damped and a plain attempt, and one more if switches can be held.
     let mut attempts = if context.has_switches() { 4 } else { 3 };
     if context.model.consistency.after_jumps {
         // A tentative attempt, and then all attempts twice: for the algebraic rows and the step.
         attempts = 1 + 2 * attempts;
+    }
+    if let Policy::Lean { .. } = layout.operator.policy {
+        attempts += 1;
     }
     // An attempt evaluates once more after its last correction.
     let per_attempt = Settings::<f64>::fast().max_iterations as usize + 1;
@@ -70,6 +77,13 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
     let evaluation = integer(footprint.operations_per_evaluation);
     let factorisation = integer(footprint.operations_per_factorisation);
     let most = integer(most_evaluations(context, layout));
+
+    let fixed = footprint.operations_of_fixed_step.map(integer).map(|operations| {
+        quote! {
+            /// The multiply-adds of each step after the start-up, under the default settings.
+            pub const OPERATIONS: u64 = #operations;
+        }
+    });
 
     let initial_state = initial_state(context, quote!(super));
     let fmu_modules = fmu_modules(context, layout);
@@ -114,6 +128,7 @@ pub fn model(context: &Context, layout: &Layout, footprint: &Footprint) -> Resul
             pub const RAM_BYTES: usize = size_of::<Self>();
             /// The most multiply-adds of a step under the default settings, with every fall-back.
             pub const WORST_CASE_OPERATIONS: u64 = Self::worst_case_operations(#most, #most);
+            #fixed
 
             /// The most multiply-adds of a step under
             /// `Settings::bounded(evaluations, factorisations)`.

@@ -201,6 +201,9 @@ fn overview(report: &Report, plots: &str) -> String {
     if let Some(balanced) = report.balanced {
         facts += &format!("- Method: {}.\n", balanced.describe());
     }
+    if let Some(solver) = report.describe_solver() {
+        facts += &format!("- Solver: {solver}.\n");
+    }
     format!(
         "## Measured errors\n\n{}\n- Verdict: {}.\n{}\n{}",
         rows.concat(),
@@ -275,6 +278,12 @@ fn cost(footprints: &[(Projection, Footprint)]) -> String {
             cost.ram_bytes
         )
     });
+    let fixed = footprints.iter().filter_map(|(projection, cost)| {
+        let operations = cost.operations_of_fixed_step?;
+        let name = type_name(*projection);
+        Some(format!("\nAfter the start-up, each step takes `{name}::OPERATIONS` = {operations} multiply-adds.\n"))
+    });
+    let fixed: String = fixed.collect();
     format!(
         "## Cost
 
@@ -285,7 +294,7 @@ E and F are the caps of `Settings::fast().bounded(E, F)` on evaluations and fact
 step takes one evaluation and seldom a factorisation. The solver's code comes on top of the tables,
 and so does the basis if the program projects or reconstructs. A step keeps only a few vectors on
 the stack. Each type has these figures as `FLASH_BYTES`, `RAM_BYTES` and `worst_case_operations`.
-",
+{fixed}",
         rows.collect::<String>()
     )
 }

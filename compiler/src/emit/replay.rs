@@ -11,6 +11,7 @@ use crate::assemble::Outputs;
 use crate::error::Result;
 use crate::linalg;
 use crate::projection::{Precision, Projection};
+use crate::reduce::{Operator, Policy};
 use crate::validate::Replay;
 
 /// The most steps that the test replays.
@@ -61,7 +62,12 @@ pub fn replay(
         recording.iter().map(|run| (run.levels() - 1) / if run.failure.is_some() { 4 } else { 1 });
     let steps = sound.fold(STEPS, usize::min);
     let inputs: Vec<_> = run.inputs_by_level().take(steps + 1).collect();
-    let solver = context.model.space.local.as_ref().map_or(0.0, |local| local.tolerance());
+    let of_operator = |operator: &Operator| match operator.policy {
+        // Its steps have no test that round-off could turn.
+        Policy::Fixed { .. } => 0.0,
+        policy => policy.settings::<f64>(&context.model.space).tolerance,
+    };
+    let solver = context.model.operators.iter().map(of_operator).fold(0.0, f64::max);
     let least: f64 = if context.target.precision == Precision::F64 { 1e-6 } else { 2e-3 };
     let tolerance = least.max(100.0 * solver);
 

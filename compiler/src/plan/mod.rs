@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use crate::error::Span;
 use crate::limits;
 use crate::problem::{MatrixName, Nonlinear, Offset, Problem, Size};
-use crate::projection::{Precision, Projection};
+use crate::projection::{Precision, Projection, Solver};
 
 /// Every choice about how one problem is reduced. The search for an accuracy never changes a plan,
 /// but may go on to try one of its `alternatives`.
@@ -38,8 +38,11 @@ pub struct Plan<'a> {
     /// The projections that must be built. If none is listed, romc builds each one that applies.
     pub projections: Vec<Projection>,
     pub precision: Precision,
+    pub solver: Solver,
     pub checks: Checks,
     pub landmarks: Landmarks,
+    /// About how many landmarks are kept, however long the training is.
+    pub landmark_count: usize,
     pub alternatives: Alternatives,
 }
 

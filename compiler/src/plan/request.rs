@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Checks, Nonlinearity};
 use crate::problem::Size;
-use crate::projection::{Precision, Projection};
+use crate::projection::{Precision, Projection, Solver};
 
 /// What a user asks for outside the problem file. Each part that is given overrides the file.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +18,7 @@ pub struct Request {
     pub nonlinearity: Option<Nonlinearity>,
     pub balanced: bool,
     pub precision: Precision,
+    pub solver: Solver,
     /// Saved bases or shards, to use in place of training.
     pub saved: Vec<PathBuf>,
     /// Whether the `saved` bases were trained under the file's own defaults, which `accuracy` must

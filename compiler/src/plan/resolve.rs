@@ -9,7 +9,7 @@ use super::{
 use crate::error::{Checked, Diagnostic, Span};
 use crate::limits;
 use crate::problem::{Model, Offset, Problem, Stated, Weight, checked_accuracy};
-use crate::projection::Projection;
+use crate::projection::{Projection, Solver};
 
 /// The defaults for the keys that a file leaves out.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,6 +57,8 @@ impl<'a> Plan<'a> {
             max_bytes: request.max_bytes.or(problem.pod.max_bytes),
             projections: request.projections.clone(),
             precision: request.precision,
+            solver: request.solver,
+            landmark_count: landmark_count(request),
             checks: request.checks,
             landmarks: if may_be_local || request.saves_basis || problem.has_extremes() {
                 Landmarks::Keep
@@ -131,6 +133,11 @@ fn bases(problem: &Problem, request: &Request) -> Checked<Option<usize>> {
         }
         _ => Ok(bases),
     }
+}
+
+/// More landmarks give better local bases, but other numbers, so the default solver keeps few.
+fn landmark_count(request: &Request) -> usize {
+    if request.solver == Solver::Converged { 4096 } else { 16384 }
 }
 
 fn source(problem: &Problem) -> Source<'_> {

@@ -155,6 +155,14 @@ impl<T: Precise> Kernel for DenseKernel<'_, T> {
         !self.least_squares && !self.masses.contains(&T::ZERO)
     }
 
+    fn has_lean_step(&self) -> bool {
+        !self.masses.contains(&T::ZERO)
+    }
+
+    fn has_fixed_step(&self) -> bool {
+        true
+    }
+
     fn linearise(&mut self, x: &Vec<T>, d: &Vec<T>, jacobian: Jacobian, out: &mut Vec<T>) {
         let fresh = jacobian == Jacobian::Fresh;
         self.residual.copy_from_slice(&self.explicit);

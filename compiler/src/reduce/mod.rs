@@ -12,6 +12,7 @@ mod generic;
 mod monomials;
 mod operator;
 mod outputs;
+mod policy;
 mod product;
 mod project;
 mod reference;
@@ -28,11 +29,12 @@ pub use generic::Generic;
 pub use monomials::{monomials, tuples};
 pub use operator::{Group, Operator, Part, least_mass};
 pub use outputs::OutputTable;
+pub use policy::{Policy, default_settings};
 pub use product::add_product;
 pub use project::Role;
 pub use reference::Reference;
 pub use rows::{RowResidual, RowSample};
-pub use simulation::{Simulation, default_settings};
+pub use simulation::Simulation;
 pub use size::{choose_projections, coefficients};
 pub use trajectory::{Failure, Trajectory};
 pub use work::OVERHEAD;
@@ -126,6 +128,12 @@ impl ReducedModel {
         self.operators.iter().find(|operator| operator.projection == projection)
     }
 
+    /// A projection's operator under the converged solver. LSPG's tables keep only the rows that
+    /// change an entry of KᵀK by more than the share `epsilon`.
+    pub fn truncated(&self, projection: Projection, epsilon: f64) -> Result<Operator> {
+        Operator::new(projection, &self.projected, epsilon)
+    }
+
     /// The outputs, which have this many `rows`, at a `state` in the coordinates of the space's
     /// `basis`. It takes the `extended` parameters.
     pub fn evaluate_outputs(
@@ -177,10 +185,10 @@ impl ReducedModel {
         let initial = space.basis.initial_state(&assembly.polynomial, &run.parameters);
         match precision {
             Precision::F64 => self
-                .simulation::<f64>(problem, operator, run, default_settings(space))
+                .simulation::<f64>(problem, operator, run, operator.policy.settings(space))
                 .run(&initial, run),
             Precision::F32 => self
-                .simulation::<f32>(problem, operator, run, default_settings(space))
+                .simulation::<f32>(problem, operator, run, operator.policy.settings(space))
                 .run(&initial, run),
         }
     }

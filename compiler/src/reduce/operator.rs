@@ -3,6 +3,7 @@
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
+use super::policy::Policy;
 use super::project::{Piece, Projected, Role};
 use crate::error::Result;
 use crate::expr::Expr;
@@ -21,6 +22,7 @@ pub struct Operator {
     pub blocks: Vec<RowBlock>,
     /// For each mode, the [`least_mass`] of its field.
     pub masses: Vec<f64>,
+    pub policy: Policy,
 }
 
 /// A mass matrix is singular if its least gain is below this share of its largest.
@@ -189,7 +191,13 @@ impl Operator {
         });
         let blocks: Vec<RowBlock> = blocks.collect();
         let masses = masses(&blocks, projected, Projection::Galerkin);
-        Self { projection: Projection::Galerkin, unit_mass, blocks, masses }
+        Self {
+            projection: Projection::Galerkin,
+            unit_mass,
+            blocks,
+            masses,
+            policy: Policy::Converged,
+        }
     }
 
     /// The LSPG operator: the fewest rows T with TᵀT = KᵀK to the round-off `epsilon`, scaled so
@@ -208,7 +216,13 @@ impl Operator {
         });
         let blocks: Vec<RowBlock> = blocks.collect::<Result<_>>()?;
         let masses = masses(&blocks, projected, Projection::Lspg);
-        Ok(Self { projection: Projection::Lspg, unit_mass: false, blocks, masses })
+        Ok(Self {
+            projection: Projection::Lspg,
+            unit_mass: false,
+            blocks,
+            masses,
+            policy: Policy::Converged,
+        })
     }
 
     /// Whether the residual is linear in x̂, with a matrix that no input changes.

@@ -7,15 +7,9 @@ use super::product::add_product;
 use super::trajectory::{Failure, Trajectory};
 use crate::basis::{Borders, Crossing, Located, Space};
 use crate::problem::{Problem, Run, Stage};
-use crate::runtime::internal::{NEIGHBOURS, Portable, crossed_border, predictor_depth};
-use crate::runtime::{self, Real, Settings, StepInfo};
+use crate::runtime::internal::{Kernel, NEIGHBOURS, Portable, crossed_border, predictor_depth};
+use crate::runtime::{self, Real, Settings, StepInfo, Strategy};
 use crate::stepping::VecStepper;
-
-/// The settings that a generated model starts with.
-pub fn default_settings<T: Precise>(space: &Space) -> Settings<T> {
-    let tolerance = space.local.as_ref().map_or(0.0, |local| local.tolerance());
-    Settings { tolerance: T::TOLERANCE.at_least(T::narrow(tolerance)), ..Settings::fast() }
-}
 
 /// A reduced equation with its time stepper, which also switches between local bases.
 pub struct Simulation<'a, T: Real> {
@@ -112,6 +106,11 @@ impl<'a, T: Precise> Simulation<'a, T> {
                 Ok(info) => {
                     trajectory.evaluations += info.evaluations as usize;
                     trajectory.factorisations += info.factorisations as usize;
+                    if self.settings.strategy == Strategy::Fixed {
+                        let size: f64 = self.kernel.norm_squared(self.stepper.correction()).into();
+                        trajectory.largest_correction =
+                            trajectory.largest_correction.max(size.sqrt());
+                    }
                 }
                 Err(error) => {
                     trajectory.failure = Some(Failure { time: run.time(level), error });

@@ -25,6 +25,8 @@ pub struct Trajectory {
     pub evaluations: usize,
     /// The number of factorisations of the Jacobian, over all steps.
     pub factorisations: usize,
+    /// Under the fixed solver, the largest correction that ended a step, in typical sizes.
+    pub largest_correction: f64,
 }
 
 impl Trajectory {
@@ -36,6 +38,7 @@ impl Trajectory {
             failure: None,
             evaluations: 0,
             factorisations: 0,
+            largest_correction: 0.0,
         }
     }
 

@@ -42,7 +42,7 @@ use crate::findings::{Findings, Warning};
 use crate::mesh::Mesh;
 use crate::plan::{Checks, Source};
 use crate::problem::Run;
-use crate::projection::Projection;
+use crate::projection::{Projection, Solver};
 use crate::reduce::{ReducedModel, Trajectory};
 use bound::Bound;
 use discretisation::DiscretisationErrors;
@@ -143,6 +143,14 @@ pub fn conclude(
         bases: model.space.bases(),
         unknowns: assembly.original.size(),
         precision: exam.plan.precision,
+        solver: match exam.plan.solver {
+            Solver::Converged => Default::default(),
+            _ => model
+                .operators
+                .iter()
+                .map(|operator| (operator.projection, operator.policy))
+                .collect(),
+        },
         scheme: problem.time.scheme.to_string(),
         degree: assembly.polynomial.degree(),
         fields: fields

@@ -8,6 +8,7 @@ use super::discretisation::Refinement;
 use crate::findings::{Findings, percent, rough};
 use crate::mesh;
 use crate::projection::{Precision, Projection};
+use crate::reduce::Policy;
 
 /// The most characters of a sampled function that the summary shows.
 const LONGEST_FUNCTION: usize = 80;
@@ -26,6 +27,9 @@ pub struct Report {
     pub bases: usize,
     pub unknowns: usize,
     pub precision: Precision,
+    /// How each projection's steps are solved, if a lean or a fixed solver was asked for.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub solver: BTreeMap<Projection, Policy>,
     pub scheme: String,
     pub degree: usize,
     pub fields: Vec<FieldReport>,
@@ -63,6 +67,14 @@ pub struct Report {
     /// The greatest errors, as the summary and the README show them.
     #[serde(skip)]
     pub overview: Overview,
+}
+
+impl Report {
+    /// How each projection's steps are solved, unless the solver is the default.
+    pub fn describe_solver(&self) -> Option<String> {
+        let policies = self.solver.iter().map(|(of, policy)| format!("{of} {}", policy.describe()));
+        (!self.solver.is_empty()).then(|| policies.collect::<Vec<_>>().join("; "))
+    }
 }
 
 /// Whether a model can be relied on.

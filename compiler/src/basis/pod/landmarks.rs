@@ -4,9 +4,7 @@
 use faer::{Mat, MatRef};
 
 use crate::linalg;
-
-/// About how many landmarks are kept, however long the training is.
-const COUNT: f64 = 4096.0;
+use crate::plan::Plan;
 
 /// Which levels of one run become landmarks. It depends on no other run, and so on no shard.
 #[derive(Clone, Copy)]
@@ -15,19 +13,21 @@ pub struct Selection {
     pub run: usize,
     runs: usize,
     levels: usize,
+    /// About how many landmarks all runs together give.
+    count: f64,
 }
 
 impl Selection {
     /// The selection for one of `runs` runs that have `levels` levels each.
-    pub fn new(run: usize, runs: usize, levels: usize) -> Self {
-        Self { run, runs: runs.max(1), levels }
+    pub fn new(plan: &Plan, run: usize, runs: usize, levels: usize) -> Self {
+        Self { run, runs: runs.max(1), levels, count: plan.landmark_count as f64 }
     }
 
     /// Whether the snapshot at this level becomes a landmark.
     pub fn takes(self, level: usize) -> bool {
-        let even = COUNT / (self.runs * self.levels) as f64;
+        let even = self.count / (self.runs * self.levels) as f64;
         // A run changes fastest at its start, which an even choice would nearly miss.
-        let early = (COUNT / 16.0 / self.runs as f64).min(1.0) / (1 + level) as f64;
+        let early = (self.count / 16.0 / self.runs as f64).min(1.0) / (1 + level) as f64;
         // Irrational strides fall in step with no periodic signal.
         let golden = 0.618_033_988_749_895;
         let draw = (level as f64 * golden + self.run as f64 * std::f64::consts::SQRT_2).fract();

@@ -161,7 +161,8 @@ pub fn add_runs(
     let total = runs.iter().map(|(_, run)| run.steps as u64 + 1).sum();
     let landmarks = summary.landmarks();
     let simulate = |&(number, run): &(usize, &Run)| {
-        let selection = Selection::new(number, plan.problem.train.len().max(number), run.steps + 1);
+        let selection =
+            Selection::new(plan, number, plan.problem.train.len().max(number), run.steps + 1);
         let mut recorder = Recorder::new(plan, system, &run.parameters, landmarks, selection);
         model.simulate(run, |state| {
             progress(1, total);
@@ -225,7 +226,7 @@ fn read_file(
     let states = States::read(name, plan, &assembly.original)?;
     let no_inputs = vec![0.0; plan.problem.names.inputs.len()];
     let unused = vec![0.0; plan.problem.names.parameters.len()];
-    let selection = Selection::new(number, files.len(), states.count());
+    let selection = Selection::new(plan, number, files.len(), states.count());
     let mut recorder = Recorder::new(plan, system, &unused, plan.landmarks, selection);
     for j in 0..states.count() {
         recorder.record(&states.state(j), &no_inputs)?;

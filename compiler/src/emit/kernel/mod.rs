@@ -16,6 +16,7 @@ use super::tables::FieldRows;
 use super::{Context, functions};
 use crate::error::Result;
 use crate::projection::Precision;
+use crate::reduce::Policy;
 use rows::Emitter;
 
 /// The text of a kernel that gets its `signals` in the given way.
@@ -144,6 +145,34 @@ impl Emitter<'_> {
         }
     }
 
+    /// The constants of the settings that a model starts with, where they are not the runtime's own.
+    fn solver(&mut self, policy: Policy) -> TokenStream {
+        let strategy = match policy {
+            Policy::Converged if !self.context.is_local() => return TokenStream::new(),
+            Policy::Converged => TokenStream::new(),
+            Policy::Lean { .. } => {
+                quote! { const STRATEGY: romc_runtime::Strategy = romc_runtime::Strategy::Lean; }
+            }
+            Policy::Fixed { corrections, .. } => {
+                let corrections = integer(corrections as usize);
+                quote! {
+                    const STRATEGY: romc_runtime::Strategy = romc_runtime::Strategy::Fixed;
+                    const ITERATIONS: u32 = #corrections;
+                }
+            }
+        };
+        let mut tolerance = policy.settings::<f64>(&self.context.model.space).tolerance;
+        if policy == Policy::Converged && self.context.target.precision == Precision::F32 {
+            tolerance = tolerance.max(1e-6);
+        }
+        let real = self.source.real();
+        let tolerance = self.source.number(tolerance);
+        quote! {
+            #strategy
+            const TOLERANCE: #real = #tolerance;
+        }
+    }
+
     /// The constants of the runtime's `Operators`, which tell the solver about the model.
     fn constants(&mut self, layout: &Layout) -> TokenStream {
         let operator = layout.operator;
@@ -164,13 +193,9 @@ impl Emitter<'_> {
         let scales = self.source.array(&[layout.padded], scales);
         let real = self.source.real();
         let padded = integer(layout.padded);
-        let local = self.context.model.space.local.as_ref().map(|local| {
-            let least = if self.context.target.precision == Precision::F32 { 1e-6 } else { 0.0 };
-            let tolerance = self.source.number(local.tolerance().max(least));
-            quote! {
-                const TOLERANCE: #real = #tolerance;
-                const FLOOR_SQUARED: f32 = romc_runtime::internal::LOCAL_FLOOR_SQUARED;
-            }
+        let solver = self.solver(operator.policy);
+        let local = self.context.is_local().then(|| {
+            quote! { const FLOOR_SQUARED: f32 = romc_runtime::internal::LOCAL_FLOOR_SQUARED; }
         });
         let jumps = self.context.has_switches().then(|| {
             quote! { const JUMPS: bool = true; }
@@ -186,6 +211,7 @@ impl Emitter<'_> {
             const STATE_SCALES: &'static Aligned<[#real; #padded]> = &Aligned(#scales);
             const RESIDUAL_SCALES: &'static Aligned<[#real; #padded]> = &Aligned(#residual_scales);
             const SCHEME: &'static [Stage<#real, Self::Levels>] = SCHEME;
+            #solver
             #local
             #jumps
         }

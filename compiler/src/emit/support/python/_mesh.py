@@ -25,7 +25,9 @@ class Mesh(NamedTuple):
 
 
 def _array(first: int, rows: int, columns: int) -> NDArray[np.float64]:
-    numbers = np.fromfile(Path(__file__).with_suffix(".bin"), "<f8", rows * columns, offset=8 * first)
+    numbers = np.fromfile(
+        Path(__file__).with_suffix(".bin"), "<f8", rows * columns, offset=8 * first
+    )
     return numbers.reshape(rows, columns)
 
 
