@@ -5,7 +5,7 @@ use std::path::Path;
 use std::{env, fs};
 
 use fastrand::Rng;
-use romc::{Options, Precision, Problem, Projection};
+use romc::{Options, Precision, Problem, Projection, Solver};
 
 const SCHEMES: [&str; 7] = [
     "BackwardEuler",
@@ -80,6 +80,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     generate("shock_local", &local, &Options::default().bases(12).modes(5))?;
     generate("shock_local_f32", &local, &single.bases(12).modes(5))?;
 
+    let bases = Options::default().bases(12).modes(5);
+    generate("shock_lean", &local, &bases.clone().solver(Solver::Lean))?;
+    let fixed = bases.solver(Solver::Fixed).projections(&[Projection::Galerkin]);
+    generate("shock_fixed", &local, &fixed)?;
+
     let shock = fs::read_to_string("problems/shock.ron")?;
     for (name, unit, precision) in [
         ("shock", "1", Precision::F64),
@@ -102,6 +107,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let valves = Problem::load("problems/valves.ron")?;
     generate("valves", &valves, &Options::default())?;
+    let lean = Options::default().solver(Solver::Lean).projections(&[Projection::Galerkin]);
+    generate("valves_lean", &valves, &lean)?;
     generate("valves_f32", &valves, &Options::default().precision(Precision::F32))?;
     Ok(())
 }

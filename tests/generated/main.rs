@@ -10,6 +10,7 @@ mod filter;
 mod gate;
 mod linear;
 mod local;
+mod policies;
 mod sampled;
 mod solver;
 
@@ -24,6 +25,7 @@ models!(cooling_f32 linear_1 linear_3 linear_5 linear_6);
 models!(kinks kinks_f32 kinks_local slab slab_f32 string tanks);
 models!(pellet pellet_f32 random_local shock_local shock_local_f32);
 models!(divider growth shock shock_f32 shock_large shock_small valves valves_f32);
+models!(shock_fixed shock_lean valves_lean);
 
 /// Expands the body once for each projection of a module, with `$model` as its type.
 #[macro_export]
