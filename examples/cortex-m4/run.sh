@@ -11,9 +11,9 @@ built=target/$target/release
 
 romc() { cargo run --quiet --manifest-path ../../Cargo.toml -p compiler -- "$@"; }
 romc battery --modes 8 --projection galerkin --precision f32 --out models
-romc burgers --eps-pod 1e-3 --precision f32 --out models
+romc burgers --eps-pod 1e-3 --precision f32 --solver fixed --out models
 romc newman --precision f32 --name newman_f32 --out models
-romc reactor --modes 3 --bases 3 --precision f32 --checks off --out models
+romc reactor --modes 3 --bases 3 --precision f32 --solver lean --checks off --out models
 romc ../../benches/peers/rod.ron --modes 6 --precision f32 --checks off --out models
 romc ../../tests/problems/kinks.ron --modes 3 --bases 2 --precision f32 --checks off --out models
 

@@ -1,6 +1,6 @@
 //! A control loop that the firmware and the host both run.
 
-use burgers_n12_f32::{Error, Galerkin, Inputs, Parameters, Settings, TIME_STEP};
+use burgers_n12_f32::{Error, Galerkin, Inputs, Parameters, TIME_STEP};
 
 pub const STEPS: usize = 1000;
 
@@ -15,7 +15,6 @@ impl<'a> Loop<'a> {
 
     pub fn start(model: &'a mut Galerkin) -> Self {
         model.reset(Parameters { mu1: Self::TARGET, mu2: 0.1 }, &Inputs { inflow: Self::TARGET });
-        model.set_settings(Settings::fast().bounded(4, 1));
         Self { model, integral: 0.0 }
     }
 

@@ -18,6 +18,7 @@ pub struct Cost {
     pub flash: u32,
     pub ram: u32,
     pub mean_instructions: u32,
+    pub worst_instructions: u32,
 }
 
 impl Report {
@@ -55,6 +56,6 @@ impl Report {
         println!("flash         {flash} bytes");
         println!("RAM           {ram} bytes: {statics} static and {stack} of stack");
         println!("instructions  {mean_instructions} in an average step, {worst} in the worst");
-        Ok(Cost { flash, ram, mean_instructions })
+        Ok(Cost { flash, ram, mean_instructions, worst_instructions: *worst })
     }
 }
