@@ -140,7 +140,9 @@ def main(romc: str, size: float, folder: Path) -> None:
         make_mesh(coarser, folder)
         of_mesh = error(full)
         nodes, solve = time_of_substitution(folder)
-        print(f"{nodes} nodes: {of_mesh:.2%}, {1e6 * solve:.1f} µs, {solve / step:.0f} times romc's")
+        print(
+            f"{nodes} nodes: {of_mesh:.2%}, {1e6 * solve:.1f} µs, {solve / step:.0f} times romc's"
+        )
         if of_mesh <= of_reduced:
             break
 

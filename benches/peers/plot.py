@@ -1,8 +1,9 @@
-"""The plot of docs/performance.md: the time of a step against its error, under Galerkin.
+"""The plot of docs/performance.md: the time of a step against its error, under Galerkin in f32.
 
 python benches/peers/plot.py target/tmp/rival.json docs/time.svg
 """
 
+import itertools
 import json
 import sys
 from pathlib import Path
@@ -20,14 +21,16 @@ def draw(figures: Path, path: Path) -> None:
     grids = [(error, time) for error, time in results["grids"] if 1e-7 < error < 0.2]
     errors, times = zip(*grids, strict=True)
     axes.loglog(errors, times, "--", color="black", label="a coarser grid")
-    for label, bases, colour in [("one basis", 1, "#0072b2"), ("16 local bases", 16, "#d55e00")]:
+    kinds = [("one basis", 1, "#0072b2"), ("16 local bases", 16, "#d55e00")]
+    for (label, bases, colour), solver in itertools.product(kinds, ["converged", "lean"]):
         models = [
             model
             for model in results["models"]
-            if model["projection"] == "Galerkin" and model["bases"] == bases
+            if (model["projection"], model["bases"], model["solver"]) == ("Galerkin", bases, solver)
         ]
         points = [(model["error"], model["ns"]) for model in models]
-        axes.loglog(*zip(*points, strict=True), "o-", color=colour, label=f"romc, {label}")
+        style = "o-" if solver == "lean" else "x:"
+        axes.loglog(*zip(*points, strict=True), style, color=colour, label=f"{label}, {solver}")
         for model, point in zip(models, points, strict=True):
             text = str(model["modes"])
             axes.annotate(text, point, (3, -12), textcoords="offset points", color=colour)

@@ -85,10 +85,13 @@ impl<'a> Contender<'a> {
 /// One line of the table.
 struct Row<'a> {
     projection: &'static str,
+    solver: &'static str,
     modes: usize,
     bases: usize,
     double: Contender<'a>,
     single: Contender<'a>,
+    /// In f32, the slowest step's time over the mean, at the point where that is greatest.
+    worst_over_mean: f64,
 }
 
 /// The built-in problem at one point. Only its full model is used, so it trains there alone.
@@ -101,15 +104,11 @@ fn contest_at(Point { inflow, viscosity }: Point) -> Result<Contest, Box<dyn Err
     Ok(Contest::new(&problem, &Options::default().modes(2))?)
 }
 
-/// romc's full model, whose states from the first step on are shown.
-fn run_full(contest: &Contest, tolerance: f64, visit: Visit) {
-    let mut full = contest.full(Solver::Fast(tolerance)).expect("it ran before");
-    match visit {
-        Some(visit) => {
-            full.record().expect("it converges").chunks(FULL_POINTS).skip(1).for_each(visit);
-        }
-        None => assert!(full.run()),
-    }
+/// The states of romc's full model at one point, from the first step on.
+fn truth_at(point: Point) -> Result<Vec<f64>, Box<dyn Error>> {
+    let states =
+        contest_at(point)?.full(Solver::Fast(1e-12))?.record().ok_or("the full model fails")?;
+    Ok(states[FULL_POINTS..].to_vec())
 }
 
 /// The errors and times of those that no other beats in both, from the fastest on.
@@ -142,36 +141,32 @@ fn two_digits(value: f64) -> String {
     format!("{rounded:.decimals$}")
 }
 
-fn print_table(rows: &[Row], grids: &[(f64, f64)], full_models: &[&Contender]) {
+fn print_table(rows: &[Row], grids: &[(f64, f64)]) {
     println!(
-        "| model | worst squared error | romc, ns | in f32 | coarser grid, ns | speed-up | in f32 \
-         | over the full model |\n{}|",
+        "| model | solver | worst squared error | ns | in f32 | speed-up | in f32 | worst step over mean |\n{}|",
         "| --- ".repeat(8)
     );
-    for Row { projection, modes, bases, double, single } in rows {
+    for Row { projection, solver, modes, bases, double, single, worst_over_mean } in rows {
         let bases = if *bases > 1 { format!("{bases} bases of ") } else { String::new() };
-        let grid = time_at(grids, double.error);
-        let accurate = full_models.iter().filter(|full| full.error <= double.error);
-        let full = accurate.map(|full| full.time()).fold(f64::INFINITY, f64::min);
+        let speed_up = |model: &Contender| two_digits(time_at(grids, model.error) / model.time());
         println!(
-            "| {projection}, {bases}{modes} modes | {:.1e} | {} | {} | {} | {}× | {}× | {}× |",
-            double.error,
+            "| {projection}, {bases}{modes} modes | {solver} | {:.1e} | {} | {} | {}× | {}× | {} |",
+            single.error,
             two_digits(double.time()),
             two_digits(single.time()),
-            two_digits(grid),
-            two_digits(grid / double.time()),
-            two_digits(time_at(grids, single.error) / single.time()),
-            two_digits(full / double.time()),
+            speed_up(double),
+            speed_up(single),
+            two_digits(*worst_over_mean),
         );
     }
 }
 
 /// Leaves the figures where `benches/peers/plot.py` can draw them.
 fn save(rows: &[Row], grids: &[(f64, f64)]) -> Result<(), Box<dyn Error>> {
-    let models = rows.iter().map(|Row { projection, modes, bases, double, .. }| {
+    let models = rows.iter().map(|Row { projection, solver, modes, bases, single, .. }| {
         json!({
-            "projection": projection, "modes": modes, "bases": bases,
-            "error": double.error, "ns": double.time(),
+            "projection": projection, "solver": solver, "modes": modes, "bases": bases,
+            "error": single.error, "ns": single.time(),
         })
     });
     let figures = json!({"grids": grids, "models": Vec::from_iter(models)});
@@ -182,11 +177,7 @@ fn save(rows: &[Row], grids: &[(f64, f64)]) -> Result<(), Box<dyn Error>> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let contests = POINTS.into_iter().map(contest_at).collect::<Result<Vec<_>, _>>()?;
-    let mut truths = vec![Vec::new(); POINTS.len()];
-    for (contest, truth) in contests.iter().zip(&mut truths) {
-        run_full(contest, 1e-12, Some(&mut |state| truth.extend_from_slice(state)));
-    }
+    let truths = POINTS.into_iter().map(truth_at).collect::<Result<Vec<_>, _>>()?;
 
     let tunings = coarse::tunings();
     let mut grids = Vec::new();
@@ -195,12 +186,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         grids.push(Contender::new(&truths, move |point, visit| grid.run(POINTS[point], visit)));
     }
     assert!(grids.iter().any(|grid| grid.error < 1e-9), "the rival solves another problem");
-    let mut romc_full =
-        Contender::new(&truths, |point, visit| run_full(&contests[point], 1e-4, visit));
     let mut rows = Vec::new();
-    for Case { projection, modes, bases, mut double, mut single, .. } in models::cases() {
+    for Case { projection, solver, modes, bases, mut double, mut single } in models::cases() {
+        let ratios = POINTS.map(|point| single.worst_over_mean(point));
         rows.push(Row {
             projection,
+            solver,
+            worst_over_mean: ratios.into_iter().fold(0.0, f64::max),
             modes,
             bases,
             double: Contender::new(&truths, move |point, visit| double.run(POINTS[point], visit)),
@@ -211,18 +203,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     for _ in 0..ROUNDS {
         // A tuning that diverges is of no use, and its numbers may be slow to compute with.
         grids.iter_mut().filter(|grid| grid.error < 1.0).for_each(Contender::time_once);
-        romc_full.time_once();
         for row in &mut rows {
             row.double.time_once();
             row.single.time_once();
         }
     }
 
-    let on_full_grid =
-        grids.iter().zip(&tunings).filter(|(_, tuning)| tuning.points == FULL_POINTS);
-    let mut full_models: Vec<&Contender> = on_full_grid.map(|(grid, _)| grid).collect();
-    full_models.push(&romc_full);
     let front = front(&grids);
-    print_table(&rows, &front, &full_models);
+    print_table(&rows, &front);
     save(&rows, &front)
 }

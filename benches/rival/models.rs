@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 use std::hint::black_box;
+use std::time::Instant;
 
 use romc::contest::Visit;
 
@@ -22,11 +23,29 @@ pub trait Model {
             }
         }
     }
+
+    /// The time of the slowest step over that of the mean one. Each step counts with its least time.
+    fn worst_over_mean(&mut self, point: Point) -> f64 {
+        let mut times = [f64::INFINITY; STEPS];
+        let mut of_clock = f64::INFINITY;
+        for _ in 0..50 {
+            self.start(point);
+            for least in &mut times {
+                let begun = Instant::now();
+                let started = Instant::now();
+                black_box(self.advance(black_box(point)));
+                *least = least.min(started.elapsed().as_secs_f64());
+                of_clock = of_clock.min((started - begun).as_secs_f64());
+            }
+        }
+        let mean = times.iter().sum::<f64>() / STEPS as f64;
+        (times.into_iter().fold(0.0, f64::max) - of_clock) / (mean - of_clock)
+    }
 }
 
 /// One projection of one model.
 pub struct Case {
-    pub problem: &'static str,
+    pub solver: &'static str,
     pub projection: &'static str,
     pub modes: usize,
     pub bases: usize,
@@ -63,18 +82,16 @@ macro_rules! implement {
 macro_rules! models {
     ($((
         $double:ident, $single:ident,
-        $problem:literal, $modes:literal, $bases:literal, $lift:literal
+        $solver:literal, $modes:literal, $bases:literal
     ))*) => {
         $(implement!($double); implement!($single);)*
 
         /// Those of Galerkin, and then those of LSPG.
         pub fn cases() -> Vec<Case> {
-            let mut cases = vec![
-                $(case!(Galerkin, "Galerkin", $double, $single, $problem, $modes, $bases),)*
-                $(case!(Lspg, "LSPG", $double, $single, $problem, $modes, $bases),)*
-            ];
-            cases.retain(|case| case.problem == "burgers");
-            cases
+            vec![
+                $(case!(Galerkin, "Galerkin", $double, $single, $solver, $modes, $bases),)*
+                $(case!(Lspg, "LSPG", $double, $single, $solver, $modes, $bases),)*
+            ]
         }
     };
 }
@@ -82,10 +99,10 @@ macro_rules! models {
 macro_rules! case {
     (
         $type:ident, $projection:literal, $double:ident, $single:ident,
-        $problem:literal, $modes:literal, $bases:literal
+        $solver:literal, $modes:literal, $bases:literal
     ) => {
         Case {
-            problem: $problem,
+            solver: $solver,
             projection: $projection,
             modes: $modes,
             bases: $bases,
@@ -95,4 +112,4 @@ macro_rules! case {
     };
 }
 
-include!(concat!(env!("OUT_DIR"), "/models.rs"));
+include!(concat!(env!("OUT_DIR"), "/rivals.rs"));
