@@ -4,6 +4,7 @@
 
 A folder holds `problem.ron`, `expected.csv`, `case.json` (the run's `parameters`, the `tolerance`
 as a share of each output's swing, and `most_modes`) and, if there are inputs, `signals.csv`.
+A steady model has only `published.csv`, whose outputs the full model must give to their one decimal.
 """
 
 import io
@@ -30,7 +31,17 @@ def worst_share(found: np.ndarray, expected: np.ndarray) -> float:
     return float((errors / np.ptp(expected[:, 1:], axis=0)).max())
 
 
+def is_as_published(romc: str, folder: Path) -> bool:
+    table = io.StringIO(output_of([romc, "simulate", folder / "problem.ron"]))
+    found = np.loadtxt(table, delimiter=",", skiprows=1)[1:]
+    gap = np.abs(found - np.loadtxt(folder / "published.csv", delimiter=",", skiprows=1)).max()
+    print(f"{folder.name}: at most {gap:.3f} from the published values")
+    return bool(gap <= 0.1)
+
+
 def holds(romc: str, folder: Path, out: Path) -> bool:
+    if (folder / "published.csv").exists():
+        return is_as_published(romc, folder)
     case = json.loads((folder / "case.json").read_text())
     report = json.loads(output_of([romc, folder / "problem.ron", "--out", out, "--json"]))
 

@@ -2,7 +2,7 @@
 
 meshes.py ROMC [FOLDER]
 
-A folder of public meshes adds a check of their volumes.
+With a folder of public meshes, it checks their volumes instead.
 """
 
 import itertools
@@ -110,7 +110,7 @@ def write_meshes(script: Path, order: int, is_incomplete: int, files: list[str])
         gmsh.write(str(script.with_name(name)))
 
 
-class Meshes(unittest.TestCase):
+class Desk(unittest.TestCase):
     def setUp(self) -> None:
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
@@ -118,6 +118,8 @@ class Meshes(unittest.TestCase):
         (self.folder / "p.ron").write_text(text)
         return romc("simulate", self.folder / "p.ron", "--vtk", self.folder)
 
+
+class Meshes(Desk):
     def check_ring(self, file: str, order: int) -> None:
         volume = last_number(self.simulate(STEADY % file))
         assert_allclose(volume, 0.75 * math.pi, rtol=[1e-2, 1e-4][order - 1])
@@ -132,7 +134,9 @@ class Meshes(unittest.TestCase):
         for kind, (order, is_incomplete) in itertools.product(KINDS, [(1, 0), (2, 0), (2, 1)]):
             (self.folder / "ring.geo").write_text(RING + KINDS[kind] + "\n")
             # Gmsh writes no pyramids of second order for Abaqus, and no wedges of 18 nodes.
-            lacks_inp = order == 2 and (kind == "pyramids" or kind == "wedges" and not is_incomplete)
+            lacks_inp = order == 2 and (
+                kind == "pyramids" or kind == "wedges" and not is_incomplete
+            )
             files = list(FORMATS)[: -1 if lacks_inp else None]
             write_meshes(self.folder / "ring.geo", order, is_incomplete, files)
             for file in files:
@@ -159,12 +163,13 @@ class Meshes(unittest.TestCase):
         assert_allclose(difference, reduced - full, atol=1e-12)
         self.assertTrue(0 < np.abs(difference).max() < 0.05 * np.ptp(full))
 
-    @unittest.skipUnless(PUBLIC, "no folder of public meshes was given")
-    def test_public_meshes_have_their_volumes(self) -> None:
+
+class PublicMeshes(Desk):
+    def test_they_have_their_volumes(self) -> None:
         for name, volume in PUBLIC_VOLUMES.items():
             found = last_number(self.simulate(VOLUME % Path(PUBLIC[0], name).resolve()))
             assert_allclose(found, volume, rtol=2e-4, err_msg=name)
 
 
 if __name__ == "__main__":
-    unittest.main(argv=sys.argv[:1])
+    unittest.main(argv=[sys.argv[0], "PublicMeshes" if PUBLIC else "Meshes"])

@@ -55,6 +55,15 @@ class Package(unittest.TestCase):
         model = battery.Galerkin(film=20)
         assert_array_equal([model.step(**named(row)).can for row in INPUTS[:9]], found[:9, 1])
 
+    def test_the_mesh_goes_with_the_full_state(self) -> None:
+        model = battery.Galerkin(film=20)
+        can = model.simulate(INPUTS[:50])[-1, battery.OUTPUTS["can"]]
+        points, cells = battery.mesh("T")
+        nearest = np.linalg.norm(points - [0.0105, 0.035, 0], axis=1).argmin()
+        assert_allclose(model.reconstruct()[battery.FIELDS["T"]][nearest], can)
+        areas = np.ptp(points[cells["quad"]], axis=1)[:, :2].prod(axis=1)
+        assert_allclose(areas.sum(), 0.0105 * 0.07)
+
     def test_the_state_space_form_predicts_a_small_change(self) -> None:
         model = battery.Galerkin(film=20)
         model.simulate(INPUTS[:9])
