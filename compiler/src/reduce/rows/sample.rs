@@ -84,12 +84,12 @@ impl RowSample {
             blocks: blocks.collect(),
             mass: Some(Tensor::new(1, Vec::new())),
             terms: terms.filter(|term| !term.tensor.entries.is_empty()).collect(),
-            pointwise: full.pointwise.as_ref().map(|pointwise| Pointwise {
-                functions: pointwise.functions.clone(),
-                sites: sites.collect(),
-                coefficients: pointwise.coefficients.clone(),
-                is_sampled: false,
-            }),
+            pointwise: full.pointwise.as_ref().map(
+                |Pointwise { functions, coefficients, .. }| {
+                    Pointwise::new(functions.clone(), sites.collect(), coefficients.clone(), false)
+                        .0
+                },
+            ),
             constraint: None,
             initial: Initial::default(),
             consistent_start: full.consistent_start,
