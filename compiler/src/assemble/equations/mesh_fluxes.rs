@@ -1,12 +1,14 @@
 //! What a field's balance needs on a mesh: what enters through its surfaces, and which fluxes a
 //! mesh can have.
 
-use super::stencil::SurfaceRule;
+use std::collections::BTreeMap;
+
+use super::stencil::{SurfaceRule, coefficient, slopes};
 use crate::assemble::symbolic::algebra::Algebra;
 use crate::assemble::symbolic::polynomial::{Atom, Discrete, Monomial, Polynomial};
 use crate::error::Checked;
 use crate::expr::{
-    Expr, Gather, GatherKind, Operation, Over, Surface, Symbol, rounded, short, uses,
+    Expr, Form, Gather, GatherKind, Operation, Over, Surface, Symbol, rounded, short, uses,
 };
 use crate::mesh::Mesh;
 use crate::problem::{Boundary, Equations, Field};
@@ -97,6 +99,49 @@ pub fn check_flux(
             .help("write div(kx*grad(T, x) + ky*grad(T, y))"));
     }
     Ok(())
+}
+
+/// Refuses the terms of a field's `rate` that sums over links cannot give, or only at a huge cost.
+pub fn check_terms(algebra: &Algebra, field: &Field, rate: &Polynomial) -> Checked<()> {
+    let refuse = |message: &str, help: &str| Err(field.rate.span.error(message).help(help));
+    let too_many = || {
+        let help = "make it a function, which is sampled: write abs(1 + grad(T)^2)*grad(T)";
+        refuse("on a mesh, this product of gradients has too many terms", help)
+    };
+    // The part of each cross term that its mirror image, with the axes swapped, does not match.
+    let mut unmatched: BTreeMap<_, f64> = BTreeMap::new();
+    for (term, value) in rate.terms() {
+        if slopes(term).is_some_and(|slopes| slopes.len() > 2) {
+            return too_many();
+        }
+        for (atom, _) in &term.0 {
+            let Atom::Derivative(by, flux) = atom else { continue };
+            match slopes(flux).as_deref() {
+                _ if !matches!(by.form, Form::Closed { .. }) => {}
+                Some([_, _, ..]) => return too_many(),
+                Some([(axis, of)]) if *axis != by.axis && varies(algebra, &coefficient(flux)) => {
+                    let axes = [by.axis.min(*axis), by.axis.max(*axis)];
+                    let key = (coefficient(term), coefficient(flux), *of, axes);
+                    *unmatched.entry(key).or_default() +=
+                        if by.axis < *axis { value } else { -value };
+                }
+                _ => {}
+            }
+        }
+    }
+    if unmatched.values().all(|rest| *rest == 0.0) {
+        return Ok(());
+    }
+    refuse(
+        "on a mesh, a cross term whose factor varies within a region needs its equal mirror image",
+        "write both alike, as in dx(k*dy(T)) + dy(k*dx(T))",
+    )
+}
+
+/// Whether a conductivity varies within a region.
+fn varies(algebra: &Algebra, conductivity: &Monomial) -> bool {
+    let is_axis = |axis| algebra.known_expression(conductivity).contains(Symbol::Axis(axis));
+    conductivity.0.iter().any(|(atom, _)| matches!(atom, Atom::Variable(_))) || (0..3).any(is_axis)
 }
 
 /// What holds on each of a field's surfaces.

@@ -78,6 +78,10 @@ pub fn assemble(plan: &Plan, model: &Equations, nonlinearity: Nonlinearity) -> C
     }
     let (mut original, grid_findings) =
         discretise(&mut algebra, plan, model, &fields, &problem.names.fields)?;
+    // A function that cancels, as in b^2/b, gets no auxiliary field, but is still evaluated.
+    if lifted.is_none() && original.sampled().is_empty() && !original.sites().is_empty() {
+        return assemble(plan, model, Nonlinearity::SAMPLED);
+    }
     hidden::guess(&mut original, model, problem);
     let mut files = MatrixReader::default();
     let outputs = sensors::assemble(problem, &original, &mut algebra, &fields, &mut files)?;
@@ -127,6 +131,9 @@ fn expand<'a>(
                 )?
             }
         };
+        if model.layout.mesh.is_some() {
+            mesh_fluxes::check_terms(&algebra, field, &rate)?;
+        }
         let (capacity, inverse) = capacity::split(&mut algebra, field, variable, problem)?;
         algebra.expand(&field.initial)?;
         let rules = rules(&mut algebra, model, variable)?;

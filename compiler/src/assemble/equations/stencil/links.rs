@@ -12,7 +12,7 @@ use crate::mesh::{Coupling, Dual, dot, minus};
 type Slope<'m> = (usize, &'m Monomial);
 
 /// The derivatives among a monomial's factors, each as often as its power, if they are all plain.
-fn slopes(monomial: &Monomial) -> Option<Vec<Slope<'_>>> {
+pub fn slopes(monomial: &Monomial) -> Option<Vec<Slope<'_>>> {
     let mut slopes = Vec::new();
     for (atom, power) in &monomial.0 {
         match atom {
@@ -27,7 +27,7 @@ fn slopes(monomial: &Monomial) -> Option<Vec<Slope<'_>>> {
 }
 
 /// A monomial without its derivatives and its discrete factors.
-fn coefficient(monomial: &Monomial) -> Monomial {
+pub fn coefficient(monomial: &Monomial) -> Monomial {
     monomial.split(|atom| !matches!(atom, Atom::Derivative(..) | Atom::Discrete(_))).0
 }
 

@@ -15,6 +15,7 @@ mod volumes;
 pub use boundary::{Rule, Rules};
 pub use differences::width;
 pub use layers::LayeredPolynomial;
+pub use links::{coefficient, slopes};
 pub use place::{Pieces, Place};
 pub use sites::FunctionTable;
 pub use surfaces::SurfaceRule;
