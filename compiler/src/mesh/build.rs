@@ -127,16 +127,13 @@ impl Mesh {
         wanted.extend(shells.iter().map(|shell| key_of(shell)));
         self.find_facets(&wanted)?;
 
-        let used: HashSet<u32> = if shells.is_empty() {
-            HashSet::new()
-        } else {
-            self.elements.iter().flat_map(Element::corners).copied().collect()
-        };
+        let has_lines = shells.iter().any(|shell| shell.shape.dimension() + 1 < self.dimension);
+        let edges = if has_lines { self.edges() } else { HashSet::new() };
         for shell in shells {
             let is_on_solid = if shell.shape.dimension() + 1 == self.dimension {
                 facets::position(&self.facets, key_of(shell)).is_some()
             } else {
-                file.corners_of(shell).iter().all(|corner| used.contains(corner))
+                edges.contains(&key_of(shell))
             };
             if !is_on_solid {
                 return Err(format!(
@@ -164,6 +161,17 @@ impl Mesh {
             }
         }
         Ok(())
+    }
+
+    fn edges(&self) -> HashSet<Key> {
+        let mut edges = HashSet::new();
+        for element in &self.elements {
+            for face in element.shape.faces() {
+                let ends = (0..face.len()).map(|k| [face[k], face[(k + 1) % face.len()]]);
+                edges.extend(ends.map(|ends| element.key_of(&ends)));
+            }
+        }
+        edges
     }
 
     fn show_key(&self, key: Key) -> String {

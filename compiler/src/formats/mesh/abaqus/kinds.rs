@@ -3,11 +3,12 @@
 use crate::mesh::Shape;
 
 /// The starts of the names of plane elements, of shells, and of those that turn about an axis.
-const PLANE: [&str; 8] = ["CPS", "CPE", "DC2D", "AC2D", "M3D", "DS", "S", "R3D"];
-const AXISYMMETRIC: [&str; 3] = ["CAX", "DCAX", "ACAX"];
-const SOLID: [&str; 5] = ["C3D", "DC3D", "AC3D", "F3D", "Q3D"];
+const PLANE: [&str; 9] = ["CPS", "CPE", "DC2D", "DCC2D", "AC2D", "M3D", "DS", "S", "R3D"];
+const AXISYMMETRIC: [&str; 4] = ["CAX", "DCAX", "DCCAX", "ACAX"];
+const SOLID: [&str; 6] = ["C3D", "DC3D", "DCC3D", "AC3D", "F3D", "Q3D"];
 /// The starts of the names of trusses and links. The number of nodes follows.
 const LINES: [&str; 3] = ["T2D", "T3D", "DC1D"];
+const BEAMS: [&str; 2] = ["B2", "B3"];
 
 #[derive(Clone, Copy)]
 pub struct Kind {
@@ -28,7 +29,9 @@ impl Kind {
         };
         let is_axisymmetric = count(&AXISYMMETRIC).is_some();
         let flat = count(&PLANE).or(count(&AXISYMMETRIC));
-        let (shape, nodes) = match (count(&LINES), flat, count(&SOLID)) {
+        // A beam's name has its order. Converters write a plane mesh's edges as beams.
+        let beam = count(&BEAMS).map(|order: usize| order.saturating_add(1));
+        let (shape, nodes) = match (count(&LINES).or(beam), flat, count(&SOLID)) {
             (Some(nodes @ (2 | 3)), ..) => (Shape::Line, nodes),
             (_, Some(nodes @ (3 | 6)), _) => (Shape::Triangle, nodes),
             (_, Some(nodes @ (4 | 8 | 9)), _) => (Shape::Quadrilateral, nodes),

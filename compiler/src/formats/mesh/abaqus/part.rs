@@ -123,7 +123,8 @@ impl Part {
     ) -> Result<(), Fault> {
         let name = card.require("TYPE")?;
         let kind = Kind::named(name).ok_or_else(|| {
-            card.error(format!("romc cannot use elements of type {}; remove them", quote(name)))
+            let advice = "give a solid a type such as DC3D8, and leave out any other element";
+            card.error(format!("romc cannot use elements of type {}; {advice}", quote(name)))
         })?;
         self.mesh.is_axisymmetric |= kind.is_axisymmetric;
         let first = self.mesh.elements.len() as u32;
@@ -251,8 +252,11 @@ impl Part {
     ) -> Result<(), Fault> {
         card.require("NAME")?;
         let kind = card.get("TYPE").unwrap_or("ELEMENT").to_uppercase();
-        // Any other surface is a rigid tool, or a combination of those that are read.
-        if !["ELEMENT", "NODE"].contains(&kind.as_str()) || card.get("COMBINE").is_some() {
+        if let Some(operation) = card.get("COMBINE") {
+            return self.read_union(card, operation, rows, tally);
+        }
+        // Any other surface is a rigid tool.
+        if !["ELEMENT", "NODE"].contains(&kind.as_str()) {
             return Ok(());
         }
         for row in rows {
@@ -261,6 +265,8 @@ impl Part {
             let members = if kind == "NODE" {
                 self.places(SetKind::Nodes, "", named).map(Members::Nodes)
             } else {
+                // Finding exposed faces takes a pass over the whole mesh.
+                tally.add(if cells.len() == 1 { self.mesh.elements.len() } else { 0 })?;
                 let elements = self.places(SetKind::Elements, "", named);
                 elements.and_then(|elements| self.faces(&elements, cells.get(1).copied()))
             };
@@ -270,7 +276,29 @@ impl Part {
         Ok(())
     }
 
-    /// The face such as `S3` of some `elements`. Without one, it is all faces that only one has.
+    /// Reads a surface that joins others. One that another `operation` makes is left out.
+    fn read_union(
+        &mut self,
+        card: &Card,
+        operation: &str,
+        rows: &[Row],
+        tally: &mut Tally,
+    ) -> Result<(), Fault> {
+        if !operation.eq_ignore_ascii_case("UNION") {
+            return Ok(());
+        }
+        let of_name = |name: &str| {
+            let key = (SetKind::Surface, name.to_uppercase().replace('"', ""));
+            Some(self.sets.get(&key)?.members.clone())
+        };
+        let joined: Option<Vec<_>> = rows.iter().flat_map(|row| row.cells()).map(of_name).collect();
+        for members in joined.into_iter().flatten() {
+            self.add_as_named(card, SetKind::Surface, members, tally)?;
+        }
+        Ok(())
+    }
+
+    /// The face such as `S3` of some `elements`. Without one, it is all of their exposed faces.
     fn faces(&self, elements: &[u32], face: Option<&str>) -> Result<Members, Fault> {
         let number = face.and_then(|face| face.strip_prefix(['S', 's'])?.parse::<usize>().ok());
         let mut keys = Vec::new();
@@ -288,9 +316,15 @@ impl Part {
             }
         }
         if face.is_none() {
-            keys.sort_unstable();
-            keys =
-                keys.chunk_by(Key::eq).filter(|same| same.len() == 1).flatten().copied().collect();
+            let mut owners: HashMap<Key, usize> = keys.iter().map(|key| (*key, 0)).collect();
+            for element in &self.mesh.elements {
+                let nodes = self.mesh.corners_of(element);
+                for corners in element.shape.faces() {
+                    let key = Key::new(corners.iter().map(|corner| nodes[*corner]));
+                    owners.entry(key).and_modify(|count| *count += 1);
+                }
+            }
+            keys.retain(|key| owners[key] == 1);
         }
         Ok(Members::Faces(keys))
     }

@@ -47,6 +47,12 @@ pub fn parse(bytes: &[u8]) -> Result<MeshFile, Fault> {
     let mut cursor = Cursor::new(bytes);
     let mut reader = Reader::default();
     reader.sections(&mut cursor).map_err(|fault| cursor.locate(fault))?;
+    if reader.physical.is_empty() && !reader.names.is_empty() {
+        return Err(Fault::Foreign(
+            "it names physical groups, but no element is in one. Gmsh writes that with `SaveAll` in \
+             version 2.2: turn that off, or save as version 4.1",
+        ));
+    }
     Ok(reader.finish())
 }
 
