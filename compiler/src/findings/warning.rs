@@ -10,6 +10,9 @@ use super::run::RunName;
 use crate::expr::short;
 use crate::projection::Projection;
 
+const JOIN_THEM: &str = "To join them, use `BooleanFragments` in Gmsh, or merge the instances in \
+                         Abaqus, whose ties romc does not read";
+
 /// One warning. The `Display` text below says what each kind means, and `docs/accuracy.md` says
 /// when it is given.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -64,6 +67,10 @@ pub enum Warning {
         first: String,
         second: String,
         position: String,
+    },
+    SeparateBodies {
+        count: usize,
+        positions: [String; 2],
     },
     AdvectionOutsideFlux {
         field: String,
@@ -189,11 +196,21 @@ impl fmt::Display for Warning {
                 "nothing uses the constant `{constant}` of a region, which takes `{meant}` from \
                  `constants`. Correct its name, or remove it"
             ),
-            Self::UnjoinedParts { first, second, position } => write!(
+            Self::UnjoinedParts { first, second, position } => {
+                let parts = if first == second {
+                    "two parts".into()
+                } else {
+                    format!("`{first}` and `{second}`")
+                };
+                write!(
+                    f,
+                    "near {position}, {parts} touch without sharing nodes, so nothing flows between them. {JOIN_THEM}"
+                )
+            }
+            Self::SeparateBodies { count, positions: [first, second] } => write!(
                 f,
-                "near {position}, `{first}` and `{second}` touch without sharing nodes, so nothing \
-                 flows between them. Join them before meshing: `BooleanFragments` in Gmsh, or a \
-                 merge of the instances in Abaqus, whose ties romc does not read"
+                "the mesh has {count} bodies that share no node, as at {first} and {second}, so \
+                 nothing is conducted between them. {JOIN_THEM}"
             ),
             Self::LostLayer => write!(
                 f,

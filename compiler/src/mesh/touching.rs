@@ -1,5 +1,7 @@
 //! Finds parts that touch, or overlap, without sharing nodes. Nothing flows between those.
 
+use std::collections::HashSet;
+
 use super::Mesh;
 use super::vector::{self, Bounds, Vector};
 
@@ -22,6 +24,15 @@ pub struct Touch {
     pub parts: [usize; 2],
 }
 
+/// The node that stands for all that are joined to a `node`, as in union–find.
+fn leader(leaders: &mut [u32], mut node: u32) -> u32 {
+    while leaders[node as usize] != node {
+        leaders[node as usize] = leaders[leaders[node as usize] as usize];
+        node = leaders[node as usize];
+    }
+    node
+}
+
 impl Mesh {
     /// A place where an outer face lies on another element, if there is one.
     pub fn unjoined_touch(&self) -> Option<Touch> {
@@ -41,6 +52,22 @@ impl Mesh {
         skin.dedup();
         let skin = skin.into_iter().map(|k| (k, self.elements[k].bounds(&self.nodes)));
         self.first_touch(&mut feelers, skin.collect())
+    }
+
+    /// A position in each body. A body shares no node with any other.
+    pub fn bodies(&self) -> Vec<Vector> {
+        let mut leaders: Vec<u32> = (0..self.nodes.len() as u32).collect();
+        for element in &self.elements {
+            let first = leader(&mut leaders, element.corners()[0]);
+            for corner in element.corners() {
+                let other = leader(&mut leaders, *corner);
+                leaders[other as usize] = first;
+            }
+        }
+        let mut seen = HashSet::new();
+        let firsts =
+            self.elements.iter().filter(|e| seen.insert(leader(&mut leaders, e.corners()[0])));
+        firsts.map(|element| element.centre(&self.nodes)).collect()
     }
 
     /// Halves the feelers along their longest extent, and keeps the elements that reach each half.

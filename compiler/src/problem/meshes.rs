@@ -66,6 +66,9 @@ impl<'a> Reader<'a> {
                 second,
                 position: mesh.show(touch.position),
             });
+        } else if let bodies @ [first, second, ..] = &mesh.bodies()[..] {
+            let positions = [first, second].map(|position| mesh.show(*position));
+            self.report(Warning::SeparateBodies { count: bodies.len(), positions });
         }
         let mut contacts = Vec::new();
         for (key, condition) in fields.iter().flat_map(|field| &field.boundary.0) {

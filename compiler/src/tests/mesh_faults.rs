@@ -50,10 +50,32 @@ fn instances_are_moved_and_keep_their_sets() {
 fn parts_that_touch_without_sharing_nodes_draw_a_warning() {
     let warns = |mesh: &str| {
         let findings = with_mesh(mesh, SIZES, problem).findings;
-        findings.warnings().any(|warning| matches!(warning, Warning::UnjoinedParts { .. }))
+        findings.warnings().map(Warning::to_string).collect::<String>()
     };
-    assert!(warns(ASSEMBLY));
-    assert!(!warns(&ASSEMBLY.replace("\n3, 0, 0\n3, 0, 0, 3,", "\n4, 0, 0\n4, 0, 0, 4,")));
+    assert_says(&warns(ASSEMBLY), "touch without sharing nodes");
+    let apart = ASSEMBLY.replace("\n3, 0, 0\n3, 0, 0, 3,", "\n4, 0, 0\n4, 0, 0, 4,");
+    assert_says(&warns(&apart), "2 bodies that share no node");
+}
+
+#[test]
+fn a_surface_without_a_face_is_what_is_exposed_and_a_wire_is_refused() {
+    let strip = "*Node\n1, 0, 0, 0\n2, 1, 0, 0\n3, 0, 1, 0\n4, 0, 0, 1\n5, 0, 0, -1
+*Element, type=DC3D4, elset=upper\n1, 1, 2, 3, 4\n*Element, type=DC3D4\n2, 1, 3, 2, 5
+*Surface, name=skin\nupper,\n*Surface, name=foot\n2, S2\n*Surface, name=both, combine=UNION\nskin, foot\n";
+    let text = r#"(name: "m", outputs: {"a": Expression("area(skin)"), "b": Expression("area(both)")},
+        model: Equations(mesh: (file: FILE), fields: [(name: "T", equation: "x - T")]))"#;
+    let exposed = 1.0 + 0.75_f64.sqrt();
+    assert!(super::largest_gap(&with_mesh(strip, text, outputs), &[exposed, exposed + 0.5]) < 1e-9);
+    let wired = format!("{strip}*Element, type=DC1D2\n3, 4, 5\n");
+    assert_says(&with_mesh(&wired, text, refusal), "element 3|a beam");
+}
+
+#[test]
+fn names_of_groups_that_hold_no_element_are_refused() {
+    let mesh =
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2 1 \"left\"\n$EndPhysicalNames
+$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n$Elements\n1\n1 2 2 0 1 1 2 3\n$EndElements\n";
+    assert_says(&with_mesh(mesh, PLATE, refusal), "`SaveAll`");
 }
 
 #[track_caller]
@@ -90,6 +112,10 @@ fn a_problem_that_does_not_fit_its_mesh_is_refused_by_name() {
         ("Dirichlet(0)", "Contact(1)", "both sides"),
         ("div(k*grad(T))", "k*div(grad(T))", "put a conductivity inside"),
         ("div(k*grad(T))", "div(k*grad(T)) - dx(upwind(1, T))", "`upwind`|mesh"),
+        ("div(k*grad(T))", "div(k*grad(T)) + dx(x*dy(T))", "mirror image"),
+        ("div(k*grad(T))", "div(k*grad(T)) + dx(x*dy(T)) + dy(x*dx(T)) + dx(k*dy(T))", "accepted"),
+        ("div(k*grad(T))", "div((1 + grad(T)^2)*grad(T))", "product of gradients"),
+        ("div(k*grad(T))", "div(abs(1 + grad(T)^2)*grad(T))", "accepted"),
     ];
     let mesh = Boxed::new(Shape::Triangle, 2).text();
     assert_eq!(with_mesh(&mesh, PLATE, refusal), "accepted");
