@@ -10,7 +10,7 @@ use crate::assemble::{self, Assembly};
 use crate::error::{Checked, Diagnostic, Error, Result, Span};
 use crate::expr::{self, Expr};
 use crate::findings::Warning;
-use crate::fom::FullModel;
+use crate::fom::{FullModel, Leaks};
 use crate::formats::tabular::{Input, Log, Need, Polyline, SPREADSHEET_DAYS, Unseen, quote};
 use crate::formats::{csv_line, read_log};
 use crate::plan::{Nonlinearity, Plan, Request, Source};
@@ -58,12 +58,17 @@ pub fn simulate(problem: &Problem, flags: &Simulate) -> Result<()> {
     let series = folder.map(|folder| vtk::Series::new(folder, "fields", &assembly.original));
     let mut series = series.transpose()?;
     let stride = run.steps.div_ceil(flags.frames.get());
+    let mut leaks = Leaks::new(&assembly.original);
     let result = print_outputs(problem, &assembly, &run, first_level, |level, state| {
+        leaks.observe(state);
         let is_frame = level.is_multiple_of(stride) || level == run.steps;
         let (Some(series), true) = (&mut series, is_frame) else { return Ok(()) };
         let whole = assembly.outputs.completed(state, &run.parameters, &run.inputs(level));
         series.add(run.time(level - first_level), &[("", &whole)])
     });
+    for warning in leaks.warnings() {
+        say(&format!("warning: {warning}."));
+    }
     // The frames up to a failure show its cause.
     if let Some(series) = series {
         say(&vtk::announce(&series.finish()?));

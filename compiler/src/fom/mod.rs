@@ -4,6 +4,7 @@
 //! extrapolation and kept factorisations as a reduced model.
 
 mod kernel;
+mod leaks;
 mod linear;
 mod operating;
 mod pattern;
@@ -12,6 +13,7 @@ mod scales;
 mod strips;
 mod tolerance;
 
+pub use leaks::Leaks;
 pub use operating::confined_problem;
 pub use residual::{FullResidual, Sparsity};
 

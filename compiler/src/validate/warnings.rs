@@ -6,6 +6,7 @@ use super::fault::FaultKind;
 use super::outcome::Trial;
 use super::report::TestReport;
 use crate::findings::{Findings, Note, Purpose, Warning};
+use crate::fom::Leaks;
 use crate::projection::Precision;
 use crate::reduce::ReducedModel;
 
@@ -77,22 +78,14 @@ pub fn wrong_field(exam: &Exam, grades: &[Grade]) -> Option<Warning> {
     None
 }
 
-/// Warns of each field that is pinned to zero at its first point, but does not stay there. It stays
-/// only if its sources balance, so that nothing needs to leave through that point.
+/// Warns of each field without a ground whose sources do not balance in the tests.
 pub fn unbalanced_sources(exam: &Exam) -> Vec<Warning> {
     let system = &exam.assembly.original;
-    let tests = exam.tests();
-    let mut warnings = Vec::new();
-    for block in system.physics.floating.iter().map(|field| &system.physics.fields[*field]) {
-        let resolution = block.domain.resolution();
-        let states = tests.iter().flat_map(|trial| &trial.truth.snapshots);
-        let mut fields = states.map(|snapshot| &snapshot.state[block.range.clone()]);
-        let largest = fields.clone().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));
-        if fields.any(|field| field[0].abs() * resolution as f64 > 0.02 * largest) {
-            warnings.push(Warning::UnbalancedSources { field: block.name.clone() });
-        }
+    let mut leaks = Leaks::new(system);
+    for snapshot in exam.tests().iter().flat_map(|trial| &trial.truth.snapshots) {
+        leaks.observe(&snapshot.state);
     }
-    warnings
+    leaks.warnings()
 }
 
 /// Notes on what the measured errors do not cover.
