@@ -254,7 +254,7 @@ fn a_place_beside_an_interface_reads_its_own_material() {
     let found = outputs(
         r#"(name: "m", regions: {"a": {"k": "1 + T"}, "b": {"k": 50}},
         model: Equations(
-            grid: [(axis: "x", layers: [(name: "a", width: 1, cells: 4), (name: "b", width: 1, cells: 4)])],
+            grid: [(axis: "x", layers: [(name: "a", width: 1, cells: 12), (name: "b", width: 1, cells: 4)])],
             fields: [(name: "T", equation: "div(k*grad(T))",
                 boundary: {"x_min": Flux(2), "x_max": Dirichlet(0)})]),
         outputs: {"on": Probe(field: "-k*dx(T)", at: [1]), "near": Expression("-at(k*dx(T), x = 1.01)"),

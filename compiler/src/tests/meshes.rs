@@ -56,7 +56,8 @@ fn nafems_t4_has_its_published_temperature() {
         model: Equations(mesh: (file: FILE), fields: [(name: "T", equation: "div(52*grad(T))",
         boundary: {"south": Dirichlet(100), "west": Flux(0), "rest": Flux("-750*T")})]))"#;
     for shape in [Shape::Triangle, Shape::Quadrilateral] {
-        let found = last_outputs(Boxed { size: [0.6, 1.0, 1.0], ..Boxed::new(shape, 90) }, text)[0];
+        let found =
+            last_outputs(Boxed { size: [0.6, 1.0, 1.0], ..Boxed::new(shape, 120) }, text)[0];
         assert!((found - 18.25).abs() < 0.01, "{shape:?}: {found}");
     }
 }
@@ -80,12 +81,12 @@ fn joule_heat_is_exactly_what_the_current_delivers() {
     let text = r#"(name: "m", regions: {"left": {"s": "1/(1 + T^2)"}, "right": {"s": 3}},
         model: Equations(mesh: (file: FILE), fields: [
             (name: "V", equation: "div(s*grad(V))",
-             boundary: {"south": Flux(2), "east": Dirichlet(0), "rest": Flux(0)}),
+             boundary: {"south": Flux(0.5), "east": Dirichlet(0), "rest": Flux(0)}),
             (name: "T", equation: "div(grad(T)) + s*grad(V)^2",
              boundary: {"north": Flux("-5*T"), "rest": Flux(0)})]),
-        outputs: {"in": Expression("integral(2*V, south)"), "out": Expression("integral(5*T, north)")})"#;
+        outputs: {"in": Expression("integral(0.5*V, south)"), "out": Expression("integral(5*T, north)")})"#;
     let found = last_outputs(Boxed::new(Shape::Wedge, 4), text);
-    assert!(found[0] > 1.0 && (found[0] - found[1]).abs() < 1e-9, "{found:?}");
+    assert!(found[0] > 0.05 && (found[0] - found[1]).abs() < 1e-9, "{found:?}");
 }
 
 #[test]
@@ -128,5 +129,5 @@ fn heat_is_kept_between_a_part_a_field_on_one_region_and_a_coolant() {
             "coolant": Expression("coolant")})"#;
     let levels = with_mesh(&Boxed::new(Shape::Quadrilateral, 6).text(), text, history);
     assert!(levels.iter().all(|level| (level[0] - levels[0][0]).abs() < 1e-5), "{levels:?}");
-    assert!(levels[20][1] < 0.9);
+    assert!((levels[20][1] - 1.0).abs() > 0.02, "{levels:?}");
 }

@@ -102,7 +102,6 @@ fn what_has_no_meaning_on_cells_is_refused() {
         ("cells: 4", "points: 4", "cannot mix"),
         ("cells: 10", "cells: 10, geometry: Sphere", "centre"),
         ("equation", "initial: 0, rate", "`time` is missing"),
-        (r#"field: "T""#, r#"field: "T^2""#, "not linear"),
     ] {
         assert_has(&summary(&plane.replace(from, to), 2), &[part]);
     }

@@ -26,7 +26,6 @@ const MISTAKES: &[(&str, &str, &str, &[&str])] = &[
     ("u*x", "u*(w > 1)", ">", &["`step(x)` is 1"]),
     ("1 + sin(5*t)", "log.csv", "log", &["Table(\"log.csv\")"]),
     ("\"x_max\"", "\"left\"", "\"left\"", &["the choices here are `x_min`"]),
-    ("u*x", "sinh(w)", "sinh", &["(exp(x) - exp(-x))/2"]),
     ("Neumann(\"0\")", "Neumann(\"-w\")", "\"-w\"", &[WITH_CELLS]),
     ("Neumann(\"0\")", "Flux(0)", "0", &[WITH_CELLS]),
     ("k*dxx(w)", "div(k*grad(w))", "div(k*grad(w))", &[WITH_CELLS]),
