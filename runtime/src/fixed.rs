@@ -377,9 +377,11 @@ impl<S: Simd, T: Real, O: Operators<Real = T>> Kernel for Fixed<'_, S, O> {
         let alpha = if O::LEAST_SQUARES { alpha * alpha } else { alpha };
         let mut sum = self.scaled_squares(&r.0, &O::RESIDUAL_SCALES.0) / (alpha * alpha);
         if const { O::MASSLESS } {
-            for row in (0..O::Modes::VALUE).filter(|row| O::RESIDUAL_SCALES.0[*row] == T::ZERO) {
-                let error = r.0[row] / self.row_size(row);
-                sum += error * error;
+            for row in 0..O::Modes::VALUE {
+                if O::RESIDUAL_SCALES.0[row] == T::ZERO {
+                    let error = r.0[row] / self.row_size(row);
+                    sum += error * error;
+                }
             }
         }
         sum

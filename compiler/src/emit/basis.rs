@@ -83,8 +83,8 @@ pub fn basis(context: &Context) -> Result<Text> {
         });
         let value = match &block.definition {
             Some(definition) => pointwise(context, &mut source, k, definition),
-            None if field.rows.start == 0 => quote!(|point| full[point]),
-            None => quote!(|point| full[#start + point]),
+            None if field.rows.start == 0 => quote!(|point| entry(full, point)),
+            None => quote!(|point| entry(full, #start + point)),
         };
         project.extend(quote!(#name.project(&mut state, &offset, #value);));
         if block.definition.is_none() {
@@ -129,6 +129,11 @@ pub fn basis(context: &Context) -> Result<Text> {
         /// The weights of the offset's vectors.
         fn offset(#setup: &Setup) -> [#real; #count] {
             #weights
+        }
+
+        /// An index here would leave a panic that the linker cannot rule out.
+        fn entry(full: &[#real; FULL_SIZE], index: usize) -> #real {
+            full.get(index).copied().unwrap_or(0.0)
         }
 
         /// Φᵀ(x − offset), with any auxiliary fields computed from the original ones.
@@ -242,7 +247,7 @@ fn pointwise(context: &Context, source: &mut RustFile, block: usize, expr: &Expr
     let system = &context.assembly.polynomial;
     let code = context.expression(source, expr);
     let starts = system.original_blocks().iter().map(|block| integer(block.range.start));
-    let field = quote!(let field = |k: usize| full[[#(#starts),*][k] + point];);
+    let field = quote!(let field = |k: usize| entry(full, [#(#starts),*][k] + point););
     let field = if_used(&code, "field", field);
     let locate = position_name(system, block);
     let position = if_used(&code, "position", quote!(let position = #locate(point);));
