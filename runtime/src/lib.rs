@@ -38,6 +38,7 @@ mod settings;
 mod simd;
 mod sizes;
 mod stage;
+mod steady;
 mod stepper;
 
 pub use derivatives::Derivatives;

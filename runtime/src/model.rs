@@ -95,11 +95,18 @@ impl<O: Operators, R: Route<O>> Model<O, R> {
 
     /// The reduced state.
     pub fn state<const LEN: usize>(&self) -> [O::Real; LEN] {
+        self.past(0).0
+    }
+
+    /// The state and the inputs so many steps `ago`. Before a start they count as they were at it.
+    #[inline(always)]
+    pub fn past<const LEN: usize>(&self, ago: usize) -> ([O::Real; LEN], &InputValues<O>) {
         const { assert!(LEN >= O::Modes::VALUE) };
+        let (coordinates, inputs) = self.solver.stepper.level(ago.saturating_add(1));
         let mut state = [O::Real::ZERO; LEN];
-        copy(&mut state, self.solver.stepper.state().0.as_ref());
+        copy(&mut state, coordinates.as_ref());
         R::label(&self.solver.operators, &mut state);
-        state
+        (state, inputs)
     }
 
     /// The inputs at the present time.

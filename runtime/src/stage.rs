@@ -21,13 +21,20 @@ pub struct Stage<T: Real, Levels: Count> {
 }
 
 impl<T: Real, Levels: Count> Stage<T, Levels> {
+    #[inline(always)]
+    pub(super) fn backward_euler(step: T) -> Self {
+        let mut stage = Self { step: 0, unknown: 0, alpha: Blank::BLANK, beta: Blank::BLANK };
+        stage.alpha[0] = T::ONE;
+        stage.alpha[1] = -T::ONE;
+        stage.beta[0] = step;
+        stage
+    }
+
     /// A step of backward Euler in which no time passes. It keeps M x, and solves the rows without
     /// mass, which weigh `gamma`.
     #[inline(always)]
     pub(super) fn instant(gamma: T) -> (Self, Weights<T>) {
-        let mut stage = Self { step: 0, unknown: 0, alpha: Blank::BLANK, beta: Blank::BLANK };
-        stage.alpha[0] = T::ONE;
-        stage.alpha[1] = -T::ONE;
+        let stage = Self::backward_euler(T::ZERO);
         let weights = Weights { gamma, ..stage.weights() };
         (stage, weights)
     }

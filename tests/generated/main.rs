@@ -13,6 +13,7 @@ mod local;
 mod policies;
 mod sampled;
 mod solver;
+mod steady;
 
 macro_rules! models {
     ($($name:ident)*) => {

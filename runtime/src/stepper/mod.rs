@@ -63,8 +63,11 @@ where
     /// Starts again from a state and the inputs at its time.
     pub fn restart(&mut self, state: &[T], inputs: &[T]) {
         const { assert!(Levels::VALUE >= 2 && Differences::VALUE + 1 >= Levels::VALUE) };
-        copy(self.states[1].as_mut(), state);
-        copy(self.inputs[1].as_mut(), inputs);
+        // The start-up reads no earlier level, but a controller may.
+        for level in 1..Levels::VALUE {
+            copy(self.states[level].as_mut(), state);
+            copy(self.inputs[level].as_mut(), inputs);
+        }
         copy(self.predictor.differences[0].as_mut(), state);
         self.steps = 0;
         self.predictor.forget(1);

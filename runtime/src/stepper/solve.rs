@@ -57,7 +57,9 @@ where
         let mut info = StepInfo::NO_WORK;
         let settings = Settings::fast();
         if self.solve(kernel, &stage, weights, Guess::Predicted, &settings, &mut info).is_ok() {
-            kernel.copy(&mut self.states[1], &self.newton.x);
+            for level in 1..Levels::VALUE {
+                kernel.copy(&mut self.states[level], &self.newton.x);
+            }
             kernel.copy(&mut self.predictor.differences[0], &self.newton.x);
         }
         self.newton.forget();

@@ -18,6 +18,8 @@ macro_rules! exercise {
         black_box((model.outputs(), model.time(), model.within_training()));
         _ = black_box(black_box(&mut *model).correct(black_box(&[0.0; $library::MODES])));
         _ = black_box(model.linearise(&black_box(Default::default())));
+        _ = black_box(black_box(&mut *model).settle(&black_box(Default::default())));
+        black_box((model.past_states(), model.past_inputs()));
         let mut filter = $library::Filter::empty();
         let filter = black_box(&mut filter);
         _ = black_box(filter.reset(model, &black_box(Default::default())));

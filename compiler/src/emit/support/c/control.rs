@@ -23,7 +23,7 @@ macro_rules! control {
         const _: () = {
             use $crate::control::Innovation;
             use $crate::model::*;
-            use $crate::rom::{Error, Filter, MODES, Real};
+            use $crate::rom::{Error, Filter, KNOWN_LEVELS, MODES, Real};
             use $crate::tuning::Tuning;
             use $crate::{Inputs, Outputs, Parameters, with_room};
 
@@ -34,6 +34,25 @@ macro_rules! control {
             #[unsafe(export_name = concat!($prefix, "_correct"))]
             unsafe extern "C" fn correct(storage: *mut u8, shift: *const [Real; MODES]) -> i32 {
                 with!($type, storage, [shift], |model| or_status!((*model).correct(&*shift)))
+            }
+
+            #[unsafe(export_name = concat!($prefix, "_past"))]
+            unsafe extern "C" fn past(
+                storage: *const u8,
+                states: *mut [[Real; MODES]; KNOWN_LEVELS],
+                inputs: *mut [Inputs; KNOWN_LEVELS],
+            ) -> i32 {
+                with!($type, storage, [states, inputs], |model| {
+                    states.write((*model).past_states());
+                    inputs.write((*model).past_inputs().map(Into::into));
+                })
+            }
+
+            #[unsafe(export_name = concat!($prefix, "_settle"))]
+            unsafe extern "C" fn settle(storage: *mut u8, inputs: *const Inputs) -> i32 {
+                with_room(|| {
+                    with!($type, storage, [inputs], |model| or_status!((*model).settle(&(*inputs).into())))
+                })
             }
 
             #[unsafe(export_name = concat!($prefix, "_linearise"))]

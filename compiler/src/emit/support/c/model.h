@@ -30,6 +30,10 @@ size_t @MODEL@_size(void);
 @NAME@_status @MODEL@_set_state(@MODEL@ *model, const @NAME@_real *state);
 @NAME@_status @MODEL@_project(const @MODEL@ *model, const @NAME@_real *full, @NAME@_real *state);
 @NAME@_status @MODEL@_reconstruct(const @MODEL@ *model, @NAME@_real *full);
+/* The @UPPER@_KNOWN_LEVELS states and inputs that the next step looks back over, from the present on. */
+@NAME@_status @MODEL@_past(const @MODEL@ *model, @NAME@_real *states, @NAME@_inputs *inputs);
+/* Moves to the steady state for these inputs, and keeps the time. */
+@NAME@_status @MODEL@_settle(@MODEL@ *model, const @NAME@_inputs *inputs);
 /* Adds to the state and to its past, so the scheme goes on without a start-up. */
 @NAME@_status @MODEL@_correct(@MODEL@ *model, const @NAME@_real *shift);
 /* The exact derivatives of the present outputs, and of the step that these inputs would end. */
