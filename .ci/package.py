@@ -55,6 +55,56 @@ class Package(unittest.TestCase):
         model = battery.Galerkin(film=20)
         assert_array_equal([model.step(**named(row)).can for row in INPUTS[:9]], found[:9, 1])
 
+    def test_many_runs_are_those_of_single_models(self) -> None:
+        films = [12.0, 30.0, 55.0]
+        expected = [battery.Galerkin(film=film).simulate(INPUTS) for film in films]
+        model = battery.Galerkin(film=20)
+        assert_array_equal(model.simulate_many({"film": films}, INPUTS), expected)
+        self.assertEqual(model.time, 0)
+        with self.assertWarnsRegex(battery.OutsideTraining, "run 1 "):
+            model.simulate_many([[20], [500]], INPUTS[:9])
+
+    def test_a_fit_finds_the_film_within_its_standard_error(self) -> None:
+        can = battery.Galerkin(film=41).simulate(INPUTS)[:, 1]
+        random = np.random.default_rng(28)
+        misses = []
+        for _ in range(30):
+            readings = can + random.normal(0, 0.2, len(can))
+            readings[random.random(len(can)) < 0.3] = np.nan
+            fit = battery.fit(battery.Galerkin(film=15), INPUTS, {"can": readings}, ["film"])
+            misses.append((fit.values["film"] - 41) / fit.standard_errors["film"])
+            assert_allclose(fit.misfit["can"], 0.2, rtol=0.1)
+        assert_allclose(np.mean(np.square(misses)) ** 0.5, 1, atol=0.35)
+
+    def test_a_fit_warns_of_what_it_cannot_know(self) -> None:
+        model = battery.Galerkin(film=20)
+        with self.assertWarnsRegex(battery.Undetermined, "film"):
+            battery.fit(model, np.tile(START, (50, 1)), {"can": np.full(50, 298.0)}, "film")
+        with self.assertWarns(battery.OutsideTraining):
+            can = battery.Galerkin(film=75).simulate(INPUTS)[:, 1]
+        with self.assertWarnsRegex(battery.OutsideTraining, "`film` ends at 75"):
+            battery.fit(model, INPUTS, {"can": can}, "film")
+
+    def test_the_steady_state_is_where_a_long_run_ends(self) -> None:
+        expected = battery.Galerkin(film=20).simulate(np.tile([8, 300, 295], (20000, 1)))[-1]
+        settled = battery.Galerkin(film=20).settle(current=8, air=300, plate=295)
+        assert_allclose(settled.core, expected[0], rtol=0, atol=1e-6)
+
+    def test_the_past_levels_are_the_state_of_the_state_space(self) -> None:
+        models = [battery.Galerkin(film=20), battery.Galerkin(film=20)]
+        for model, change in zip(models, [0, 1e-3], strict=True):
+            model.simulate(INPUTS[:20] + change)
+        a, _, _ = models[0].linearise(**named(INPUTS[20])).state_space()
+
+        def gap() -> np.ndarray:
+            first, second = (np.append(each.past_states, each.past_inputs) for each in models)
+            return (second - first)[: len(a)]
+
+        expected = a @ gap()
+        for model in models:
+            model.step(**named(INPUTS[20]))
+        assert_allclose(gap(), expected, rtol=0, atol=1e-4 * np.abs(expected).max())
+
     def test_the_mesh_goes_with_the_full_state(self) -> None:
         model = battery.Galerkin(film=20)
         can = model.simulate(INPUTS[:50])[-1, battery.OUTPUTS["can"]]

@@ -53,6 +53,7 @@ pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Resul
         File::text(in_package("_sizes.py"), sizes(context, &names)),
         File::text(in_package("_derivatives.py"), include_str!("support/python/_derivatives.py")),
         File::text(in_package("_filter.py"), include_str!("support/python/_filter.py")),
+        File::text(in_package("_fit.py"), include_str!("support/python/_fit.py")),
         File::text(in_package("_model.py"), include_str!("support/python/_model.py")),
         File::text(in_package("_saved.py"), include_str!("support/python/_saved.py")),
         File::text(in_package("_tables.py"), include_str!("support/python/_tables.py")),
@@ -136,6 +137,7 @@ version = "0.1.0"
 description = "A reduced-order model that romc compiled"
 requires-python = ">=3.11"
 dependencies = ["numpy"]
+optional-dependencies = {{ fit = ["scipy"] }}
 
 [tool.maturin]
 module-name = "{name}._native"
@@ -200,8 +202,12 @@ fn sizes(context: &Context, names: &Names) -> String {
     let tuple = |names: &[String]| format!("({})", each(names, literal).trim_end());
     let outputs = rows(context, names)
         .map(|(name, first, rows)| format!("    \"{name}\": slice({first}, {}),\n", first + rows));
+    let trained = names.parameters.iter().zip(context.problem.training_box.iter().flatten());
+    let trained = trained
+        .map(|(name, range)| format!("\"{name}\": ({:?}, {:?})", range.start(), range.end()));
     let values = [
         tuple(&names.parameters),
+        format!("{{{}}}", trained.collect::<Vec<_>>().join(", ")),
         tuple(&names.inputs),
         tuple(&context.problem.names.inputs),
         format!("{{\n{}}}", outputs.collect::<String>()),

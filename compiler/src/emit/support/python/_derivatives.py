@@ -53,7 +53,8 @@ class Derivatives:
         """A, B and C of z ← A z + B u and y = C z, for small changes, under any scheme.
 
         z holds the present state and each earlier one. The inputs of those levels follow, if a step
-        or an output depends on them. u is the inputs at the end of the step.
+        or an output depends on them. u is the inputs at the end of the step. For a model,
+        z is `np.append(model.past_states, model.past_inputs)[: len(A)]`.
         """
         states, inputs = KNOWN_LEVELS * MODES, len(INPUTS)
         size = states + KNOWN_LEVELS * inputs

@@ -2,8 +2,10 @@
 """What a model does with plain arrays. The package's own classes add the names."""
 
 import math
+import os
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _saved
 from ._derivatives import Derivatives
-from ._sizes import FULL_SIZE, INPUTS, MODES, OUTPUT_ROWS, PARAMETERS, TIME_STEP
-from ._tables import Table, in_order
+from ._sizes import FULL_SIZE, INPUTS, KNOWN_LEVELS, MODES, OUTPUT_ROWS, PARAMETERS, TIME_STEP
+from ._tables import Table, in_order, parameter_rows
 
 Array = NDArray[np.floating[Any]]
 Given = Sequence[float | None]
@@ -43,6 +45,19 @@ def _vector(values: ArrayLike, size: int, what: str) -> Array:
     if array.size != size or not np.isfinite(array).all():
         raise ValueError(f"{what} must be {size} finite numbers")
     return array
+
+
+def input_rows(inputs: Table) -> Array:
+    """A row of the `INPUTS` for each step."""
+    if not INPUTS and isinstance(inputs, int | np.integer):
+        inputs = np.empty((inputs, 0))
+    rows = _real(in_order(inputs), "the inputs")
+    if rows.ndim == 1 and len(INPUTS) == 1:
+        rows = rows.reshape(-1, 1)
+    if rows.ndim != 2 or rows.shape[1] != len(INPUTS):
+        wanted = f"a row for each step, and a column for each of {INPUTS}"
+        raise ValueError(f"the inputs have the shape {rows.shape}, but need {wanted}")
+    return rows
 
 
 def _filled(names: Sequence[str], given: Given, usual: Sequence[float]) -> list[float]:
@@ -90,27 +105,89 @@ class Model:
         and one with none takes the number of steps. The columns of a DataFrame, a dict or a
         structured array are taken by name, and so are the entries of a row that has names.
         """
-        if not INPUTS and isinstance(inputs, int | np.integer):
-            inputs = np.empty((inputs, 0))
-        rows = _real(in_order(inputs), "the inputs")
-        if rows.ndim == 1 and len(INPUTS) == 1:
-            rows = rows.reshape(-1, 1)
-        if rows.ndim != 2 or rows.shape[1] != len(INPUTS):
-            wanted = f"a row for each step, and a column for each of {INPUTS}"
-            raise ValueError(f"the inputs have the shape {rows.shape}, but need {wanted}")
+        outputs, outside = self._run(input_rows(inputs))
+        if outside is not None:
+            self._warn(outside, depth=3)
+        return outputs
 
+    def _run(self, rows: Array) -> tuple[Array, float | None]:
+        """The outputs of some steps, and the first time at which they left the training."""
         outputs = np.empty((len(rows), OUTPUT_ROWS), REAL)
+        left_at = None
         for first in range(0, len(rows), _CHUNK):
             start, chunk = self.time, slice(first, first + _CHUNK)
             given = rows[chunk]
             done, outside, reason = self._inner.simulate(len(given), given, outputs[chunk])
-            if outside is not None:
-                self._warn(start + (outside + 1) * TIME_STEP, depth=3)
+            if outside is not None and left_at is None:
+                left_at = start + (outside + 1) * TIME_STEP
             if reason is not None:
+                if left_at is not None:
+                    self._warn(left_at, depth=4)
                 error = SimulationError(f"row {first + done}, after t = {self.time:g}: {reason}")
                 error.outputs = outputs[: first + done]
                 raise error
-        return outputs
+        return outputs, left_at
+
+    def _with_parameters(self, parameters: Sequence[float]) -> Self:
+        """A silent copy. If the model is still at its start, so is the copy at its own."""
+        other = self.copy()
+        other._has_warned = True
+        inputs = self._inner.past()[1][: len(INPUTS)]
+        other._inner.reset(self._inner.parameters(), inputs)
+        if self.time == 0 and other._inner.state() == self._inner.state():
+            other._inner.reset(parameters, inputs)
+        else:
+            other._inner = self._inner.copy()
+            other._inner.set_parameters(parameters)
+        return other
+
+    def _run_many(self, parameters: Array, rows: Array) -> list[tuple[Array, float | None]]:
+        models = [self._with_parameters(values.tolist()) for values in parameters]
+
+        def run(number: int) -> tuple[Array, float | None]:
+            try:
+                return models[number]._run(rows)
+            except SimulationError as error:
+                values = dict(zip(PARAMETERS, parameters[number].tolist(), strict=True))
+                error.args = (f"run {number}, with {values}: {error}",)
+                raise
+
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            return list(pool.map(run, range(len(models))))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def simulate_many(self, parameters: Table, inputs: Table) -> Array:
+        """Does `simulate` on a copy for each row of `parameters`, on all cores.
+
+        The result has an entry for each row. Columns are in the order of `PARAMETERS`, or have
+        names, and one that is then left out keeps its value. The model itself stays as it is.
+        """
+        rows = input_rows(inputs)
+        runs = self._run_many(parameter_rows(parameters, self._inner.parameters()), rows)
+        outside = [number for number, (_, left_at) in enumerate(runs) if left_at is not None]
+        if outside:
+            text = f"{len(outside)} runs have left what training saw, and run {outside[0]} is one"
+            warnings.warn(f"{text}, so their errors are unknown", OutsideTraining, stacklevel=2)
+        outputs = np.array([outputs for outputs, _ in runs], REAL)
+        return outputs.reshape(len(runs), len(rows), OUTPUT_ROWS)
+
+    def _settle(self, inputs: Sequence[float]) -> list[float]:
+        self._inner.settle(inputs)
+        if not self.within_training:
+            self._warn(self.time, depth=4)
+        return self._inner.outputs()
+
+    @property
+    def past_states(self) -> Array:
+        """A row for each state that the next step looks back over, from the present one on."""
+        return np.array(self._inner.past()[0], REAL).reshape(KNOWN_LEVELS, MODES)
+
+    @property
+    def past_inputs(self) -> Array:
+        """A row of inputs for each of the `past_states`."""
+        return np.array(self._inner.past()[1], REAL).reshape(KNOWN_LEVELS, len(INPUTS))
 
     @property
     def time(self) -> float:

@@ -2,6 +2,8 @@
 """The model's names and sizes. `OUTPUTS` has the columns of each in what `simulate` returns."""
 
 PARAMETERS: tuple[str, ...] = ()
+# The least and the greatest value of each parameter in training.
+TRAINED: dict[str, tuple[float, float]] = {}
 INPUTS: tuple[str, ...] = ()
 # The inputs as the problem file spells them.
 INPUT_LABELS: tuple[str, ...] = ()

@@ -161,8 +161,9 @@ macro_rules! model {
         impl Steps for rom::$name {
             #[inline]
             fn advance(&mut self, inputs: Inputs) -> Result<(Outputs, bool), rom::Error> {
-                self.step(&inputs.into())?;
-                Ok((self.outputs().into(), self.within_training()))
+                let info = self.step(&inputs.into())?;
+                // A fixed step that has not converged is beyond all that the checks saw.
+                Ok((self.outputs().into(), info.converged && self.within_training()))
             }
         }
 
@@ -254,6 +255,17 @@ macro_rules! model {
                 })
             }
 
+            /// The past states, and then their inputs, each as one list.
+            fn past(&self) -> (Numbers, Numbers) {
+                with_stack(FILTER_STACK, || {
+                    (self.0.past_states().concat(), self.0.past_inputs().map(Inputs::from).concat())
+                })
+            }
+
+            fn settle(&mut self, inputs: Numbers) -> PyResult<()> {
+                with_stack(FILTER_STACK, || self.0.settle(&sized(&inputs)?).map_err(raise))
+            }
+
             fn correct(&mut self, shift: Numbers) -> PyResult<()> {
                 with_stack(MODEL_STACK, || self.0.correct(&sized(&shift)?).map_err(raise))
             }
@@ -292,8 +304,9 @@ macro_rules! model {
                 inputs: Numbers,
             ) -> PyResult<(Numbers, bool)> {
                 with_stack(FILTER_STACK, || {
-                    filter.0.step(&mut *self.0, &sized(&inputs)?).map_err(raise)?;
-                    Ok((Outputs::from(self.0.outputs()).to_vec(), self.0.within_training()))
+                    let info = filter.0.step(&mut *self.0, &sized(&inputs)?).map_err(raise)?;
+                    let is_familiar = info.converged && self.0.within_training();
+                    Ok((Outputs::from(self.0.outputs()).to_vec(), is_familiar))
                 })
             }
 
