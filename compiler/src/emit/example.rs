@@ -92,8 +92,8 @@ pub fn problem(context: &Context) -> Result<Text> {
             fn reset(&mut self, #given_values: &[f64], inputs: &Inputs) {
                 self.reset(#given #narrow.into(), inputs);
             }
-            fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
-                self.step(inputs).map(drop)
+            fn step(&mut self, inputs: &Inputs) -> Result<bool, Error> {
+                self.step(inputs).map(|info| info.converged)
             }
             fn outputs(&self) -> Vec<Real> {
                 <[Real; #rows]>::from(self.outputs()).to_vec()

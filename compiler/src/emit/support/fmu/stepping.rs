@@ -90,10 +90,10 @@ impl Stepper {
         }
         while self.steps() + 1.0 <= target {
             let means = self.means(&signals);
-            self.model.step(&means)?;
+            let info = self.model.step(&means)?;
             self.position = self.steps() + 1.0;
             self.gathered.fill(0.0);
-            if !self.model.within_training() {
+            if !info.converged || !self.model.within_training() {
                 self.doubt(Doubt::OutsideTraining);
             }
         }
