@@ -1,4 +1,4 @@
-//! The limits that keep a mistake from taking all the memory or time. `docs/limits.md` lists them.
+//! The limits on a problem. Each is checked before the work or the memory is taken.
 
 /// The most bytes in a problem file.
 pub const FILE_BYTES: u64 = 1 << 20;

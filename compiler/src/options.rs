@@ -24,6 +24,8 @@ pub struct Options {
     pub(crate) c_api: bool,
     pub(crate) python: bool,
     pub(crate) fmu: Option<Fmi>,
+    /// The targets that the command builds the C library or the FMU for.
+    pub(crate) targets: Vec<String>,
     pub(crate) runtime: Option<PathBuf>,
 }
 
@@ -145,6 +147,7 @@ impl Options {
             c_api: self.c_api,
             python: self.python,
             fmu: self.fmu,
+            triples: self.targets.clone(),
             command: self.command(&file.display().to_string(), problem),
         }
     }
@@ -206,6 +209,7 @@ impl Options {
         if let Some(fmi) = self.fmu {
             words.push(format!("--fmu {}", fmi.number()));
         }
+        words.extend(self.targets.iter().map(|triple| format!("--target {}", quoted(triple))));
         words.join(" ")
     }
 }

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 
 use crate::emit::Fmi;
 use crate::plan::{Checks, Nonlinearity, Request};
@@ -121,6 +121,7 @@ pub struct Projections {
 }
 
 #[derive(Args)]
+#[command(group(ArgGroup::new("built").multiple(true)))]
 pub struct Compile {
     /// The share of each field's squared size that its basis may discard [default: the file's,
     /// else 1e-4]
@@ -151,14 +152,18 @@ pub struct Compile {
     )]
     solver: Solver,
     /// Add a C header, and a crate that builds a static and a shared library
-    #[arg(long)]
-    c_api: bool,
+    #[arg(long, group = "built")]
+    pub c_api: bool,
     /// Add a Python package, which `pip install` builds
     #[arg(long)]
     python: bool,
     /// Build an FMU for co-simulation beside the crate, for this version of FMI
-    #[arg(long, value_name = "2|3", hide_possible_values = true)]
+    #[arg(long, value_name = "2|3", hide_possible_values = true, group = "built")]
     pub fmu: Option<Fmi>,
+    /// Build the C library or the FMU for this target, such as thumbv7em-none-eabihf or
+    /// x86_64-pc-windows-gnu. It may be given several times
+    #[arg(long = "target", value_name = "TRIPLE", requires = "built")]
+    pub targets: Vec<String>,
     /// The crate's whole name [default: the problem's, with its number of modes]
     #[arg(long)]
     name: Option<String>,
@@ -207,6 +212,7 @@ impl Compile {
             c_api: self.c_api,
             python: self.python,
             fmu: self.fmu,
+            targets: self.targets.clone(),
             runtime: self.runtime.clone(),
         };
         match (self.eps_pod, self.modes) {

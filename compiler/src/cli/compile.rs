@@ -11,7 +11,7 @@ use crate::basis::{self, Shard, Spectrum};
 use crate::emit::Fmi;
 use crate::error::{Diagnostic, Error, Result};
 use crate::findings::{Findings, Note};
-use crate::install::{self, Replaceable};
+use crate::install::{self, Platforms, Replaceable};
 use crate::pipeline::{self, Observer};
 use crate::plan::Plan;
 use crate::problem::Problem;
@@ -48,6 +48,11 @@ pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Res
     let options = flags.options(source);
     let plan = &options.plan(problem)?;
     check_destinations(plan, flags)?;
+    let platforms = if flags.check {
+        Platforms::default()
+    } else {
+        Platforms::new(&flags.targets, flags.c_api, flags.fmu.is_some())?
+    };
 
     let terminal = Terminal {
         plan,
@@ -67,14 +72,24 @@ pub fn compile(problem: &Problem, source: &ProblemFlags, flags: &Compile) -> Res
     } else {
         compiled.write_crate(&flags.out)?
     };
+    let triples = if flags.c_api { &flags.targets[..] } else { &[] };
+    if flags.check {
+        triples.iter().try_for_each(|triple| install::check_library(&path, triple))?;
+    } else {
+        install::remove_stale_libraries(&path)?;
+    }
+    for platform in &platforms.of_library {
+        install::build_library(&path, compiled.name(), platform)?;
+    }
     let fmu = match flags.fmu {
         Some(fmi) if flags.check => Some(install::check_fmu(&flags.out, compiled.name(), fmi)?),
-        Some(fmi) => Some(install::build_fmu(&flags.out, compiled.name(), fmi)?),
+        Some(fmi) => Some(install::build_fmu(&flags.out, compiled.name(), fmi, &platforms.of_fmu)?),
         None => None,
     };
     let leftovers = leftovers(&compiled, flags, &path);
     compiled.report.findings.extend(leftovers);
-    let written = summary::Written { folder: &path, fmu: fmu.as_deref(), checked: flags.check };
+    let written =
+        summary::Written { folder: &path, fmu: fmu.as_ref(), triples, checked: flags.check };
     say(&summary::summary(problem, &compiled, &written, &shown));
     if let Some(folder) = &flags.vtk {
         say(&vtk::announce(&vtk::write_compiled(&compiled, folder)?));
@@ -98,9 +113,6 @@ fn export_operators(path: &Path, problem: &Problem, compiled: &Compiled) -> Resu
 /// Checks, before any work is done, that every requested file can be written.
 fn check_destinations(plan: &Plan, flags: &Compile) -> Result<()> {
     install::check_destination(&flags.out, flags.runtime.as_deref())?;
-    if flags.fmu.is_some() && !flags.check {
-        install::check_cargo()?;
-    }
     if let Some(path) = &flags.save_basis {
         if flags.export_operators.as_ref() == Some(path) {
             let error = Diagnostic::new("--save-basis and --export-operators name the same file");

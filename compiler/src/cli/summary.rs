@@ -3,14 +3,18 @@
 use std::path::Path;
 
 use crate::Compiled;
+use crate::emit::link_lines;
 use crate::findings::{Findings, rough};
+use crate::install::{self, Fmu};
 use crate::options::quoted;
 use crate::problem::Problem;
 
 /// Where the crate and any FMU are.
 pub struct Written<'a> {
     pub folder: &'a Path,
-    pub fmu: Option<&'a Path>,
+    pub fmu: Option<&'a Fmu>,
+    /// The targets that have a C library.
+    pub triples: &'a [String],
     /// Whether the files were only compared, under `--check`, and not written.
     pub checked: bool,
 }
@@ -21,7 +25,11 @@ pub fn json(compiled: &Compiled, written: &Written) -> String {
         serde_json::from_str(compiled.report_json()).expect("romc wrote it");
     report["crate"] = written.folder.to_string_lossy().into();
     if let Some(fmu) = written.fmu {
-        report["fmu"] = fmu.to_string_lossy().into();
+        report["fmu"] = fmu.path.to_string_lossy().into();
+    }
+    for triple in written.triples {
+        let folder = install::library_folder(written.folder, triple);
+        report["libraries"][triple] = folder.to_string_lossy().into();
     }
     let findings = serde_json::to_value(&compiled.report.findings).expect("they are plain data");
     for key in ["notes", "findings"] {
@@ -165,7 +173,7 @@ fn cost(compiled: &Compiled) -> String {
 
 /// The lines that say where the crate is and how to use it.
 fn paths_and_usage(compiled: &Compiled, written: &Written) -> String {
-    let Written { folder: path, fmu, checked } = *written;
+    let Written { folder: path, fmu, triples, checked } = *written;
     let shown = path.display().to_string();
     if checked {
         return format!("crate   {shown} is fresh");
@@ -173,7 +181,18 @@ fn paths_and_usage(compiled: &Compiled, written: &Written) -> String {
     let manifest = quoted(&path.join("Cargo.toml").display().to_string());
     let mut wrappers = String::new();
     if let Some((fmu, (projection, _))) = fmu.zip(compiled.source.footprints.first()) {
-        wrappers += &format!("fmu     {} ({projection})\n", fmu.display());
+        let platforms = fmu.platforms.as_deref().unwrap_or_default();
+        wrappers += &format!("fmu     {} ({projection}), for {platforms}\n", fmu.path.display());
+    }
+    let of_c = std::path::absolute(path).unwrap_or(path.into()).join("c");
+    for triple in triples {
+        let lines =
+            link_lines(compiled.name(), &of_c.display().to_string().replace('\\', "/"), triple);
+        let [cmake, make] = lines.map(|lines| lines.replace('\n', "\n        "));
+        wrappers += &format!(
+            "c       {}.h, for {triple}\ncmake   {cmake}\nmake    {make}\n",
+            compiled.name()
+        );
     }
     if compiled.source.files.iter().any(|file| file.path.starts_with("python/")) {
         wrappers += &format!(

@@ -62,21 +62,53 @@ pub fn files(context: &Context, footprints: &[(Projection, Footprint)]) -> Resul
     Ok(files)
 }
 
-/// The README's section on the C interface.
-pub fn readme(name: &str) -> String {
-    format!(
-        "
-## From C
+/// The lines for CMake and for Make that link the archive for a target, from the `folder` `c`.
+pub fn link_lines(name: &str, folder: &str, triple: &str) -> [String; 2] {
+    let (archive, flags) = if triple.ends_with("msvc") {
+        (format!("{name}.lib"), "ntdll.lib ws2_32.lib userenv.lib")
+    } else if triple.contains("windows") {
+        (format!("lib{name}.a"), "-Wl,--gc-sections -lntdll -lws2_32 -luserenv")
+    } else if triple.contains("apple") {
+        (format!("lib{name}.a"), "-Wl,-dead_strip")
+    } else if triple.contains("-none") {
+        (format!("lib{name}.a"), "-Wl,--gc-sections")
+    } else {
+        (format!("lib{name}.a"), "-Wl,--gc-sections -lpthread -ldl -lm")
+    };
+    let archive = format!("{folder}/lib/{triple}/{archive}");
+    [
+        format!(
+            "target_include_directories(app PRIVATE \"{folder}\")\n\
+             target_link_libraries(app PRIVATE \"{archive}\" {flags})"
+        ),
+        format!("CPPFLAGS += -I\"{folder}\"\nLDLIBS += \"{archive}\" {flags}"),
+    ]
+}
+
+/// The README's section on the C interface, whose libraries are built for some `triples`.
+pub fn readme(name: &str, triples: &[String]) -> String {
+    let mut text = format!("\n## From C\n\n`c/{name}.h` describes the interface. ");
+    if triples.is_empty() {
+        return text
+            + &format!(
+                "The shared library is built beside the static one.
 
 ```sh
 cargo build --release --manifest-path c/Cargo.toml
 cc main.c -Ic c/target/release/lib{name}.a -lpthread -ldl -lm
 ```
 
-`c/{name}.h` describes the interface. The shared library is beside the static one.
-For a microcontroller, `sh c/archive.sh thumbv7em-none-eabihf` builds the archive.
+For a microcontroller, give romc a target, as in `--target thumbv7em-none-eabihf`.
 "
-    )
+            );
+    }
+    text += "Below, `MODEL` is this folder's whole path.\n";
+    for triple in triples {
+        let [cmake, _] = link_lines(name, "${MODEL}/c", triple);
+        let [_, make] = link_lines(name, "$(MODEL)/c", triple);
+        text += &format!("\nFor `{triple}`:\n\n```cmake\n{cmake}\n```\n\n```make\n{make}\n```\n");
+    }
+    text
 }
 
 fn manifest(name: &str, has_own_stack: bool) -> String {
@@ -229,7 +261,7 @@ typedef uint32_t {name}_count_;
 typedef int32_t {name}_status;
 enum {{
     {upper}_OK = 0,
-    /* The step ran out of its budget, and advanced to its latest iterate. */
+    /* The step ran out of its budget, or a fixed one ended on a large correction. It has advanced. */
     {upper}_UNCONVERGED = 1,
     {upper}_NULL_POINTER = -1,
     /* The storage was never given to init, or has been moved since. */

@@ -39,6 +39,7 @@ mod stack;
 mod tables;
 mod worst_run;
 
+pub use c_api::link_lines;
 pub use file::{Content, File, Text, Tolerance, number_length};
 pub use fmu::{DESCRIPTION, Fmi};
 pub use manifest::{Dependency, manifest};
@@ -71,6 +72,8 @@ pub struct Target {
     pub python: bool,
     /// The version of FMI, if the crate gets an FMU.
     pub fmu: Option<Fmi>,
+    /// Rust's targets that the C library or the FMU is built for.
+    pub triples: Vec<String>,
     /// The command that makes the crate, for its README.
     pub command: String,
 }

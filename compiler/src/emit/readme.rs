@@ -128,7 +128,7 @@ fn findings(report: &Report) -> String {
 fn wrappers(context: &Context) -> String {
     let mut sections = String::new();
     if context.target.c_api {
-        sections += &super::c_api::readme(&context.name);
+        sections += &super::c_api::readme(&context.name, &context.target.triples);
     }
     if context.target.python {
         sections += &super::python::readme(context);

@@ -1,105 +1,104 @@
 //! Builds a crate's FMU with Cargo, and packs it.
 
-use std::env::consts::{ARCH, DLL_EXTENSION, OS};
+use std::fs;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, fs};
 
-use serde_json::Value;
+use pulldown_cmark::{Event, Parser, html};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use super::file::{Replaceable, check_file, comment, replace_file};
-use super::folder::LIST;
+use super::folder::{LIST, stamp};
+use super::toolchain::Platform;
 use crate::emit::{DESCRIPTION, Fmi, HEADER};
 use crate::error::{Diagnostic, Error, Result};
-use crate::plan::Hasher;
 
 /// An FMU may be replaced only if its archive's comment says that romc wrote it.
 const OURS: Replaceable = Replaceable::Commented(HEADER);
+
+const STYLE: &str = "<style>body { font-family: sans-serif; max-width: 50em; margin: auto } \
+                     td, th { padding: 0 1em; text-align: left }</style>";
 
 /// The path of a crate's FMU, which lies beside the crate.
 pub fn fmu_path(out: &Path, name: &str, fmi: Fmi) -> PathBuf {
     out.join(fmi.identifier(name) + ".fmu")
 }
 
-fn cargo() -> Command {
-    Command::new(env::var_os("CARGO").unwrap_or("cargo".into()))
-}
-
-/// Fails now, and not after the training, if Cargo cannot be run.
-pub fn check_cargo() -> Result<()> {
-    cargo().arg("--version").output().map(drop).map_err(|error| {
-        let error = Diagnostic::new(format!("--fmu needs Cargo, which cannot be run: {error}"));
-        error.help("install Rust from https://rustup.rs").into()
-    })
+/// An FMU on disk.
+pub struct Fmu {
+    pub path: PathBuf,
+    /// The platforms that it runs on, in words, if it has just been built.
+    pub platforms: Option<String>,
 }
 
 /// Builds and packs the FMU of the crate `name`, which must have been written to `out`.
-pub fn build_fmu(out: &Path, name: &str, fmi: Fmi) -> Result<PathBuf> {
+pub fn build_fmu(out: &Path, name: &str, fmi: Fmi, targets: &[Platform]) -> Result<Fmu> {
     let path = fmu_path(out, name, fmi);
     check_file(&path, OURS)?;
     let folder = out.join(name);
     let identifier = fmi.identifier(name);
-    let read = |path: &Path| fs::read(path).map_err(Error::io(path));
-    let library = read(&build(&folder.join("fmu/Cargo.toml"), &identifier)?)?;
-    let platform = platform(fmi, ARCH, OS);
-    let entries = [
-        ("modelDescription.xml".to_owned(), read(&folder.join(DESCRIPTION))?),
-        (format!("binaries/{platform}/{identifier}.{DLL_EXTENSION}"), library),
-    ];
+    let mut entries = vec![("modelDescription.xml".to_owned(), read(&folder.join(DESCRIPTION))?)];
+    let mut platforms = Vec::new();
+    for target in targets {
+        let extension = match target.system.as_str() {
+            "windows" => "dll",
+            "macos" => "dylib",
+            _ => "so",
+        };
+        let built = target.build(&folder.join("fmu/Cargo.toml"), &identifier)?;
+        let library = built.iter().find(|file| file.extension() == Some(extension.as_ref()));
+        let lacking = || Diagnostic::new(format!("{} has no shared libraries", target.triple));
+        let library = read(library.ok_or_else(lacking)?)?;
+        let place = platform(fmi, &target.architecture, &target.system);
+        let glibc = needed_glibc(&library).map(|minor| format!(" with glibc 2.{minor} or later"));
+        platforms.push(format!("{place}{}", glibc.unwrap_or_default()));
+        entries.push((format!("binaries/{place}/{identifier}.{extension}"), library));
+    }
+    let platforms = platforms.join(", and ");
+    entries.extend(documentation(&folder, name, &platforms)?);
     replace_file(&path, OURS, |file| pack(file, &stamp(&folder), &entries))?;
-    Ok(path)
+    Ok(Fmu { path, platforms: Some(platforms) })
 }
 
 /// Fails unless the FMU was built from the crate as it is on disk.
-pub fn check_fmu(out: &Path, name: &str, fmi: Fmi) -> Result<PathBuf> {
+pub fn check_fmu(out: &Path, name: &str, fmi: Fmi) -> Result<Fmu> {
     let path = fmu_path(out, name, fmi);
     if comment(&path) == Some(stamp(&out.join(name))) {
-        return Ok(path);
+        return Ok(Fmu { path, platforms: None });
     }
     Err(Error::Stale { path, reason: "it was not built from this crate".into() })
 }
 
-/// The archive's comment: that romc wrote it, and from which files.
-fn stamp(folder: &Path) -> String {
-    let mut hash = Hasher::new();
-    for name in fs::read_to_string(folder.join(LIST)).unwrap_or_default().lines().skip(1) {
-        let mut bytes = fs::read(folder.join(name)).unwrap_or_default();
-        // Git on Windows may have changed the line ends.
-        bytes.retain(|byte| *byte != b'\r');
-        hash.bytes(&bytes);
-    }
-    format!("{HEADER} {}", hash.finish())
+/// The latest version of glibc that a library names, which is the least that it runs on.
+fn needed_glibc(library: &[u8]) -> Option<u32> {
+    let names = library.split(|byte| *byte == 0).filter_map(|name| name.strip_prefix(b"GLIBC_2."));
+    names.filter_map(|rest| str::from_utf8(rest).ok()?.split('.').next()?.parse().ok()).max()
 }
 
-/// Builds the shared library, and returns its path. The host is named as the target, since the
-/// user's Cargo may be set up for a microcontroller.
-fn build(manifest: &Path, identifier: &str) -> Result<PathBuf> {
-    let mut command = cargo();
-    command.args(["build", "--quiet", "--release", "--message-format=json-render-diagnostics"]);
-    command.args(["--target", env!("ROMC_HOST"), "--manifest-path"]).arg(manifest);
-    let output = command.output().map_err(Error::io(Path::new("cargo")))?;
-    if output.status.success()
-        && let Some(library) = built_library(&output.stdout, identifier)
-    {
-        return Ok(library);
-    }
-    let errors = String::from_utf8_lossy(&output.stderr);
-    let reason = format!("Cargo could not build it:\n{}", errors.trim_end());
-    Err(Error::io(manifest)(io::Error::other(reason)))
+/// The crate's README as a page, with its plots.
+fn documentation(folder: &Path, name: &str, platforms: &str) -> Result<Vec<(String, Vec<u8>)>> {
+    let listed = String::from_utf8_lossy(&read(&folder.join(LIST))?).into_owned();
+    let shown = listed.lines().filter(|path| *path == "README.md" || path.starts_with("plots/"));
+    let entries =
+        shown.map(|path| Ok((format!("documentation/{path}"), read(&folder.join(path))?)));
+    let mut entries: Vec<_> = entries.collect::<Result<_>>()?;
+
+    let readme = String::from_utf8_lossy(&read(&folder.join("README.md"))?).into_owned();
+    let markdown = format!("{readme}\nIt holds libraries for {platforms}.\n");
+    let events = Parser::new_ext(&markdown, pulldown_cmark::Options::ENABLE_TABLES);
+    let mut page =
+        format!("<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>{name}</title>\n{STYLE}\n");
+    html::push_html(
+        &mut page,
+        events.filter(|e| !matches!(e, Event::Html(_) | Event::InlineHtml(_))),
+    );
+    entries.push(("documentation/index.html".into(), page.into_bytes()));
+    Ok(entries)
 }
 
-/// The shared library that Cargo's messages name for the target `identifier`.
-fn built_library(stdout: &[u8], identifier: &str) -> Option<PathBuf> {
-    String::from_utf8_lossy(stdout)
-        .lines()
-        .filter_map(|line| serde_json::from_str::<Value>(line).ok())
-        .filter(|message| message["target"]["name"] == identifier)
-        .flat_map(|message| message["filenames"].as_array().cloned().unwrap_or_default())
-        .filter_map(|file| file.as_str().map(PathBuf::from))
-        .find(|path| path.extension() == Some(DLL_EXTENSION.as_ref()))
+fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).map_err(Error::io(path))
 }
 
 /// The standard's folder for an architecture and a system, which are named as Rust names them.

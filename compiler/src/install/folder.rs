@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::file::not_ours;
 use super::freshness::differs;
-use crate::emit::File;
+use crate::emit::{File, HEADER};
 use crate::error::Result;
+use crate::plan::Hasher;
 
 /// The file in each generated folder that lists the files that romc wrote there.
 pub const LIST: &str = ".romc-files";
@@ -87,4 +88,16 @@ impl Folder {
         let obsolete = written.iter().find(|name| self.is_obsolete(name))?;
         Some(format!("{obsolete} is no longer generated"))
     }
+}
+
+/// Says that romc built something, and from which files of a crate's folder.
+pub fn stamp(folder: &Path) -> String {
+    let mut hash = Hasher::new();
+    for name in fs::read_to_string(folder.join(LIST)).unwrap_or_default().lines().skip(1) {
+        let mut bytes = fs::read(folder.join(name)).unwrap_or_default();
+        // Git on Windows may have changed the line ends.
+        bytes.retain(|byte| *byte != b'\r');
+        hash.bytes(&bytes);
+    }
+    format!("{HEADER} {}", hash.finish())
 }

@@ -4,15 +4,20 @@ mod file;
 mod fmu;
 mod folder;
 mod freshness;
+mod library;
 mod lock;
 mod log_reader;
 mod replace;
 mod runtime;
+mod toolchain;
 
 use std::path::{Path, PathBuf};
 
 pub use file::{Replaceable, check_file, create_file, replace_file};
-pub use fmu::{build_fmu, check_cargo, check_fmu, fmu_path};
+pub use fmu::{Fmu, build_fmu, check_fmu, fmu_path};
+pub use library::{
+    Platforms, build_library, check_library, library_folder, remove_stale_libraries,
+};
 
 use crate::emit::{self, Crate, File};
 use crate::error::{Diagnostic, Error, Result};

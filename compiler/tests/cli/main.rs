@@ -19,6 +19,7 @@ mod simulate;
 mod solvers;
 mod structures;
 mod study;
+mod targets;
 mod verdicts;
 mod worst_run;
 

@@ -44,6 +44,14 @@ impl Fmi {
 /// The description's place in the crate.
 pub const DESCRIPTION: &str = "fmu/modelDescription.xml";
 
+const PROFILE: &str = "
+# This leaves out the parts of Rust's library that would need further libraries of the system.
+[profile.release]
+lto = true
+panic = \"abort\"
+strip = true
+";
+
 /// The wrapper's files that are the same for every model and both versions.
 const SUPPORT: [(&str, &str); 5] = [
     ("fmu/src/heap.rs", include_str!("../support/fmu/heap.rs")),
@@ -74,7 +82,8 @@ fn files_with_token(
     let Validation { report, envelope, .. } = validation;
     let variables = variables::variables(context, envelope);
     let identifier = fmi.identifier(&context.name);
-    let manifest = wrapper_manifest(&context.name, "fmu", &identifier, r#"["cdylib"]"#, "");
+    let manifest =
+        wrapper_manifest(&context.name, "fmu", &identifier, r#"["cdylib"]"#, "") + PROFILE;
     let functions = match fmi {
         Fmi::Two => include_str!("../support/fmu/fmi2.rs"),
         Fmi::Three => include_str!("../support/fmu/fmi3.rs"),
@@ -92,10 +101,7 @@ fn files_with_token(
 /// The README's section on the FMU.
 pub fn readme(name: &str, fmi: Fmi) -> String {
     let identifier = fmi.identifier(name);
-    format!(
-        "\n## As an FMU\n\n`../{identifier}.fmu` is for co-simulation, \
-         on the platform that romc ran on.\n"
-    )
+    format!("\n## As an FMU\n\n`../{identifier}.fmu` is for co-simulation.\n")
 }
 
 /// The text of the wrapper's `lib.rs`, with the constants of this model.

@@ -35,8 +35,13 @@ for function in $(sed -n 's/^[a-z0-9_]* \(@NAME@_[a-z_]*\)(.*/\1/p' "$folder/@NA
     set -- "$@" "--require-defined=$function"
 done
 # Each function stays in a section of its own, so the program's --gc-sections can still drop it.
+case $target in riscv32*) set -- "$@" -melf32lriscv ;; esac
 "${tools}ld" -r --gc-sections --force-group-allocation --unique "$@" \
     "$built/$target/release/lib@NAME@.a" -o "$object"
+# Every panic ends in this function, so the linker has kept it only if some call can reach it.
+if "${tools}nm" "$object" | grep -q rust_begin_unwind; then
+    echo "warning: the compiler could not rule out a panic in @NAME@" >&2
+fi
 "${tools}objcopy" --wildcard --keep-global-symbol='@NAME@_*' \
     --remove-section=.llvmbc --remove-section=.llvmcmd --strip-debug "$object"
 rm -f "$sealed/lib@NAME@.a"
