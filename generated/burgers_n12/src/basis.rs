@@ -18,11 +18,16 @@ fn offset(_setup: &Setup) -> [f64; 0] {
     []
 }
 
+/// An index here would leave a panic that the linker cannot rule out.
+fn entry(full: &[f64; FULL_SIZE], index: usize) -> f64 {
+    full.get(index).copied().unwrap_or(0.0)
+}
+
 /// Φᵀ(x − offset), with any auxiliary fields computed from the original ones.
 pub fn project(setup: &Setup, full: &[f64; FULL_SIZE]) -> [f64; MODES] {
     let mut state = [0.0; MODES];
     let offset = offset(setup);
-    BASIS_W.project(&mut state, &offset, |point| full[point]);
+    BASIS_W.project(&mut state, &offset, |point| entry(full, point));
     state
 }
 

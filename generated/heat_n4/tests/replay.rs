@@ -102,6 +102,6 @@ fn lspg_replays_the_recording() {
     let [state_tolerance, output_tolerance] = [1.5593974653241684e-5, 1.982450821715182e-6];
     let state = [1.5440983233545353e1, -2.1014539506381618e0, 1.928435946168068e-1, 5.42940980842293e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.011787261508965e-1, 4.5818530681414554e-1];
+    let outputs = [4.011787261508965e-1, 4.581853068141455e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }

@@ -133,5 +133,5 @@ impl From<Rejected> for [u32; 2] {
 /// Each output's least and greatest value in training and in the tests.
 pub static OUTPUT_RANGES: [[f64; 2]; 2] = [
     [1.5701899140051317e-1, 4.8011879691561166e-1],
-    [1.6689307237684428e-1, 5.899388682934933e-1],
+    [1.6689307237684423e-1, 5.899388682934932e-1],
 ];

@@ -87,7 +87,7 @@ fn galerkin_replays_the_recording() {
     let [state_tolerance, output_tolerance] = [1.807485731957864e-5, 1.982496848515925e-6];
     let state = [1.5439169509705913e1, -2.1018174648299026e0, 1.930723881409209e-1, 5.402542669867191e-1, 8.917300959841898e0, -1.8675578586597532e0, 1.6908300061794734e-1, 7.423650538866053e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.0108734155604914e-1, 4.581177565314993e-1];
+    let outputs = [4.0108734155604914e-1, 4.581177565314991e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }
 
@@ -104,6 +104,6 @@ fn lspg_replays_the_recording() {
     let [state_tolerance, output_tolerance] = [1.8245705769270082e-5, 2.1016489204047673e-6];
     let state = [1.5439583697885004e1, -2.1019054343370756e0, 1.9366772288155767e-1, 5.414666728104965e-1, 9.32554461161283e0, -1.5335152267566041e0, 4.6232874315777917e-1, 4.9511143655491535e-1];
     assert_close(&model.state(), &state, state_tolerance);
-    let outputs = [4.0111885136870795e-1, 4.5813199817383643e-1];
+    let outputs = [4.0111885136870795e-1, 4.581319981738363e-1];
     assert_close(&<[Real; 2]>::from(model.outputs()), &outputs, output_tolerance);
 }

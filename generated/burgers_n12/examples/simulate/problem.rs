@@ -71,8 +71,8 @@ impl super::Model for burgers_n12::Galerkin {
     fn reset(&mut self, values: &[f64], inputs: &Inputs) {
         self.reset([values[0], values[1]].into(), inputs);
     }
-    fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
-        self.step(inputs).map(drop)
+    fn step(&mut self, inputs: &Inputs) -> Result<bool, Error> {
+        self.step(inputs).map(|info| info.converged)
     }
     fn outputs(&self) -> Vec<Real> {
         <[Real; 1]>::from(self.outputs()).to_vec()
@@ -86,8 +86,8 @@ impl super::Model for burgers_n12::Lspg {
     fn reset(&mut self, values: &[f64], inputs: &Inputs) {
         self.reset([values[0], values[1]].into(), inputs);
     }
-    fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
-        self.step(inputs).map(drop)
+    fn step(&mut self, inputs: &Inputs) -> Result<bool, Error> {
+        self.step(inputs).map(|info| info.converged)
     }
     fn outputs(&self) -> Vec<Real> {
         <[Real; 1]>::from(self.outputs()).to_vec()

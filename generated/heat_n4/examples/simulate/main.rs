@@ -31,7 +31,8 @@ const TIMED_STEPS: usize = 1_000_000;
 /// What this program needs of a projection.
 trait Model {
     fn reset(&mut self, parameters: &[f64], inputs: &Inputs);
-    fn step(&mut self, inputs: &Inputs) -> Result<(), Error>;
+    /// Returns whether the step has converged.
+    fn step(&mut self, inputs: &Inputs) -> Result<bool, Error>;
     fn outputs(&self) -> Vec<Real>;
     fn within_training(&self) -> bool;
 }
@@ -77,7 +78,7 @@ fn time_of(level: usize) -> f64 {
     format!("{:.11e}", level as f64 * problem::STEP).parse().unwrap_or(f64::NAN)
 }
 
-fn advance(model: &mut dyn Model, level: usize, inputs: &Inputs) -> io::Result<()> {
+fn advance(model: &mut dyn Model, level: usize, inputs: &Inputs) -> io::Result<bool> {
     let failed = |error| io::Error::other(format!("at t = {}: {error}", time_of(level)));
     model.step(inputs).map_err(failed)
 }
@@ -136,10 +137,8 @@ fn print_outputs(model: &mut dyn Model, signals: &Signals) -> io::Result<()> {
     writeln!(out, "{}", problem::HEADER)?;
     model.reset(signals.parameters, &signals.at(0));
     for level in 0..=steps {
-        if level > 0 {
-            advance(model, level, &signals.at(level))?;
-        }
-        if watching && !model.within_training() {
+        let has_converged = level == 0 || advance(model, level, &signals.at(level))?;
+        if watching && !(has_converged && model.within_training()) {
             eprintln!("note: at t = {}, the run leaves what training saw", time_of(level));
             watching = false;
         }

@@ -73,8 +73,8 @@ impl super::Model for heat_n4::Galerkin {
     fn reset(&mut self, values: &[f64], inputs: &Inputs) {
         self.reset([values[0], values[1]].into(), inputs);
     }
-    fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
-        self.step(inputs).map(drop)
+    fn step(&mut self, inputs: &Inputs) -> Result<bool, Error> {
+        self.step(inputs).map(|info| info.converged)
     }
     fn outputs(&self) -> Vec<Real> {
         <[Real; 2]>::from(self.outputs()).to_vec()
@@ -88,8 +88,8 @@ impl super::Model for heat_n4::Lspg {
     fn reset(&mut self, values: &[f64], inputs: &Inputs) {
         self.reset([values[0], values[1]].into(), inputs);
     }
-    fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
-        self.step(inputs).map(drop)
+    fn step(&mut self, inputs: &Inputs) -> Result<bool, Error> {
+        self.step(inputs).map(|info| info.converged)
     }
     fn outputs(&self) -> Vec<Real> {
         <[Real; 2]>::from(self.outputs()).to_vec()

@@ -7,8 +7,8 @@ mod tables;
 mod variation;
 use romc_runtime::internal::{self as runtime, Model};
 use super::{
-    Derivatives, Error, FULL_SIZE, Inputs, MODES, Outputs, Parameters, Settings,
-    StepInfo, TIME_STEP, basis, setup,
+    Derivatives, Error, FULL_SIZE, Inputs, KNOWN_LEVELS, MODES, Outputs, Parameters,
+    Settings, StepInfo, TIME_STEP, basis, setup,
 };
 use kernel::Kernel;
 
@@ -116,6 +116,24 @@ impl Galerkin {
     /// Replaces the reduced state. A multistep scheme then goes through its start-up again.
     pub fn set_state(&mut self, state: &[f64; MODES]) {
         self.0.set_state(state);
+    }
+
+    /// The states that the next step looks back over, from the present one on. Those before a
+    /// start count as the state at that start.
+    pub fn past_states(&self) -> [[f64; MODES]; KNOWN_LEVELS] {
+        core::array::from_fn(|ago| self.0.past(ago).0)
+    }
+
+    /// The inputs at the times of the `past_states`.
+    pub fn past_inputs(&self) -> [Inputs; KNOWN_LEVELS] {
+        core::array::from_fn(|ago| Inputs::from(*self.0.past::<MODES>(ago).1))
+    }
+
+    /// Moves to the steady state for these inputs, and keeps the time. It works on a copy, on
+    /// the stack, and changes nothing if it finds none.
+    #[inline]
+    pub fn settle(&mut self, inputs: &Inputs) -> Result<(), Error> {
+        self.0.settle(&(*inputs).into())
     }
 
     /// Adds `shift` to the state and to its past, so the scheme goes on without a start-up.
