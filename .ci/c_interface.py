@@ -109,6 +109,18 @@ class Firmware(unittest.TestCase):
             self.assertIn(f"{prefix}galerkin_filter_update", exported)
             self.assertEqual([name for name in exported if not name.startswith(prefix)], [])
 
+    def test_an_archive_has_the_panic_handler_only_if_a_panic_is_reachable(self) -> None:
+        def can_panic(archive: Path) -> bool:
+            return any("rust_begin_unwind" in name for name in symbols(archive))
+
+        self.assertFalse(any(can_panic(archive) for archive in self.sealed))
+        folder = generate("faulty", ["y"])
+        with open(folder / "faulty_n1_f32.h", "a") as header:
+            header.write("void faulty_n1_f32_fail(void);\n")
+        with open(folder / "src/lib.rs", "a") as source:
+            source.write('#[unsafe(no_mangle)] extern "C" fn faulty_n1_f32_fail() { panic!() }')
+        self.assertTrue(can_panic(seal(folder)))
+
     def test_the_firmware_keeps_its_own_library_in_either_order(self) -> None:
         for archives in itertools.permutations(self.sealed):
             trace = self.link(archives, "-Wl,-y,sinf,-y,fmodf,-y,memset").splitlines()

@@ -9,6 +9,15 @@ cd "$(dirname "$0")"
 target=thumbv7em-none-eabihf
 built=target/$target/release
 
+sysroot=$(rustc --print sysroot)
+missing() {
+    echo "error: $1 is missing. Install it with: $2" >&2
+    exit 1
+}
+[ -d "$sysroot/lib/rustlib/$target" ] || [ -x /usr/bin/rustc ] ||
+    missing "Rust's target $target" "rustup target add $target"
+command -v qemu-system-arm >/dev/null || missing QEMU "apt install qemu-system-arm"
+
 romc() { cargo run --quiet --manifest-path ../../Cargo.toml -p compiler -- "$@"; }
 romc battery --modes 8 --projection galerkin --precision f32 --out models
 romc burgers --eps-pod 1e-3 --precision f32 --solver fixed --out models
@@ -17,7 +26,6 @@ romc reactor --modes 3 --bases 3 --precision f32 --solver lean --checks off --ou
 romc ../../benches/peers/rod.ron --modes 6 --precision f32 --checks off --out models
 romc ../../tests/problems/kinks.ron --modes 3 --bases 2 --precision f32 --checks off --out models
 
-sysroot=$(rustc --print sysroot)
 cross() {
     local flags="-C link-arg=-Tlink.x -L ." command=$1
     shift
