@@ -4,7 +4,7 @@
 
 A folder holds `problem.ron`, `expected.csv`, `case.json` (the run's `parameters`, the `tolerance`
 as a share of each output's swing, and `most_modes`) and, if there are inputs, `signals.csv`.
-A steady model has only `published.csv`, whose outputs the full model must give to their one decimal.
+A steady model has only `published.csv`, which the full model must match to one decimal.
 """
 
 import io

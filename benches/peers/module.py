@@ -151,4 +151,4 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
-        main(str(Path(sys.argv[1]).resolve()), float([*sys.argv[2:], 1.2][0]), Path(scratch))
+        main(str(Path(sys.argv[1]).resolve()), float([*sys.argv[2:], "1.2"][0]), Path(scratch))
