@@ -37,7 +37,7 @@ fn every_problem_in_the_reference_compiles() {
 
 #[test]
 fn every_recipe_and_every_problem_in_the_guides_gives_a_good_model() {
-    let pages = ["docs/recipes.md", "docs/conservation-form.md", "docs/functions.md"];
+    let pages = ["docs/recipes.md", "docs/conservation-form.md", "docs/functions.md", "docs/domains.md"];
     let problems = pages.map(|page| blocks(page, "ron")).concat();
     assert!(problems.len() >= 10);
     for text in problems {
@@ -47,25 +47,10 @@ fn every_recipe_and_every_problem_in_the_guides_gives_a_good_model() {
 }
 
 #[test]
-fn the_readmes_bar_is_as_good_as_it_says_and_settles_where_it_must() {
-    let problem = &blocks("README.md", "ron")[0];
-    assert_eq!(problem.lines().count(), 15);
-    let desk = desk_with_example(problem);
-    let summary = desk.expect(0, "example.ron");
-    assert_has(&summary, &["bar_n4: n = 4 for 501 unknowns", "verdict good"]);
-    assert_has(&summary, &["up to t = 2000: Galerkin is off by at most 0.11 in hot_end"]);
-
-    let manifest = "[package]\nname = \"readme\"\nedition = \"2024\"\n\n[dependencies]\n\
-                    bar_n4 = { path = \"generated/bar_n4\" }\n";
-    desk.write("Cargo.toml", manifest);
-    let rest = "assert!(kelvin > 293.0);
-        (0..9000).try_for_each(|_| bar.step(&Inputs { flux: 2e4 }).map(drop))?;
-        print!(\"{:.1}\", bar.outputs().hot_end);";
-    let lines = &blocks("README.md", "rust")[0];
-    let main = "use bar_n4::Inputs; fn main() -> Result<(), bar_n4::Error>";
-    desk.write("src/main.rs", format!("{main} {{ {lines} {rest} Ok(()) }}"));
-    // 293 + q (1/h + L/k).
-    assert_eq!(desk.cargo("", "run --quiet"), "343.0");
+fn the_readme_shows_the_examples_own_file() {
+    let file = fs::read_to_string(root().join("examples/mesh/module.ron")).unwrap();
+    let code = file.lines().filter(|line| !line.trim_start().starts_with("//"));
+    assert_eq!(blocks("README.md", "ron")[0].lines().collect::<Vec<_>>(), code.collect::<Vec<_>>());
 }
 
 #[test]
@@ -97,9 +82,10 @@ fn the_tutorial_leads_to_a_running_program() {
         .into_iter()
         .find_map(|block| Some(block.strip_prefix("romc wall")?.trim_end().to_owned()));
     let summary = desk.expect(0, &format!("wall{}", command.unwrap()));
-    let shown = &blocks(page, "text")[0];
-    let (verdict, counts) = shown.split_once(" and ").unwrap();
-    assert_has(&summary, &[verdict, counts.split_once("runs tried").unwrap().1.trim_end()]);
+    // The figures differ a little between CPUs, and the words do not.
+    let words = |text: &str| text.replace(|c: char| !c.is_alphabetic() || c == 'e', "");
+    assert_has(&words(&summary), &[&words(&blocks(page, "text")[0])]);
+    assert_has(&summary, &["n = 4 for 201"]);
     desk.write("Cargo.toml", &blocks(page, "toml")[0]);
     desk.write("src/main.rs", &blocks(page, "rust")[0]);
     assert_eq!(desk.cargo("", "run --quiet"), blocks(page, "text")[1]);
