@@ -168,7 +168,7 @@ fn a_changed_runtime_has_a_new_version() {
     checksum.update(&Vec::from_iter(bytes.copied()));
     assert_eq!(
         (romc_runtime::VERSION, checksum.sum()),
-        ("0.1.2", 2566518627),
+        ("0.1.2", 152097202),
         "if that version has been released, raise it in runtime/Cargo.toml and in Cargo.toml"
     );
 }
