@@ -144,16 +144,27 @@ impl<'a> Tuner<'a> {
 
     fn fixed(&self) -> Result<Operator> {
         let found = (1..=MOST_CORRECTIONS).find_map(|count| self.with_corrections(count));
-        found.ok_or_else(|| {
-            let message = format!(
-                "--solver fixed: with up to {MOST_CORRECTIONS} Newton corrections in a step, {} fails \
-                 checks that the converged solver passes",
-                self.converged.projection
-            );
-            let help = "use a shorter `step` or slower `ramp`s, another --projection, or the default \
-                        solver under a budget";
-            Diagnostic::new(message).help(help).into()
-        })
+        found.ok_or_else(|| self.refusal().into())
+    }
+
+    /// Says which check no number of corrections passes.
+    fn refusal(&self) -> Diagnostic {
+        let policy = Policy::Fixed { corrections: MOST_CORRECTIONS, largest_correction: 0.0 };
+        let measured =
+            measure(self.exam, self.model, &Operator { policy, ..self.converged.clone() });
+        let rise = |k: &usize| measured[*k].errors[0] / self.baseline[*k].errors[0];
+        let worst = (0..measured.len()).max_by(|a, b| rise(a).total_cmp(&rise(b))).unwrap_or(0);
+        let projection = self.converged.projection;
+        let message = format!(
+            "--solver fixed: with up to {MOST_CORRECTIONS} Newton corrections in a step, {projection} \
+             is less accurate than under the converged solver, {}",
+            self.exam.name_run(&self.exam.trials[worst].planned)
+        );
+        let other = if projection == Projection::Lspg { "--projection galerkin, " } else { "" };
+        let help = format!(
+            "use {other}a shorter `step`, slower `ramp`s, or the default solver under a budget"
+        );
+        Diagnostic::new(message).help(help)
     }
 }
 
