@@ -76,6 +76,18 @@ class Package(unittest.TestCase):
             assert_allclose(fit.misfit["can"], 0.2, rtol=0.1)
         assert_allclose(np.mean(np.square(misses)) ** 0.5, 1, atol=0.35)
 
+    def test_the_standard_error_allows_for_a_sensor_that_drifts(self) -> None:
+        can = battery.Galerkin(film=41).simulate(INPUTS)[:, 1]
+        random = np.random.default_rng(29)
+        misses = []
+        for _ in range(30):
+            white, other = random.normal(0, 0.2, (2, len(can)))
+            drift = np.convolve(other, np.ones(40) / 40**0.5, "same")
+            readings = {"can": can + white + drift}
+            fit = battery.fit(battery.Galerkin(film=30), INPUTS, readings, ["film"])
+            misses.append((fit.values["film"] - 41) / fit.standard_errors["film"])
+        assert_allclose(np.mean(np.square(misses)) ** 0.5, 1, atol=0.4)
+
     def test_a_fit_warns_of_what_it_cannot_know(self) -> None:
         model = battery.Galerkin(film=20)
         with self.assertWarnsRegex(battery.Undetermined, "film"):

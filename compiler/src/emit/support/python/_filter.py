@@ -33,6 +33,8 @@ class Innovation:
 
 
 def _changed(values: Sequence[float], places: Mapping[str, slice], changes: ByName) -> list[float]:
+    if changes is not None and not hasattr(changes, "items"):
+        raise TypeError(f"expected a dict with some of {tuple(places)} as keys, not {changes!r}")
     array = np.array(values, float)
     for name, value in () if changes is None else changes.items():
         if name not in places:

@@ -60,27 +60,40 @@ def _readings(measured: Any, steps: int) -> Vector:
     return readings
 
 
-def _covariance(slopes: Vector, residuals: Vector) -> Vector:
-    """Of the parameters, in units of their ranges. What the data leave open comes out huge."""
-    _, gains, directions = np.linalg.svd(slopes, full_matrices=False)
-    variance = residuals @ residuals / (len(residuals) - len(gains))
-    # A plant differs from its model by more than noise, so a miss resembles the one before it.
-    alike = residuals[1:] @ residuals[:-1] / max(float(residuals @ residuals), 1e-300)
-    variance *= min((1 + max(alike, 0)) / (1 - alike), len(residuals))
-    is_open = gains <= _NEGLIGIBLE * max(gains[0], 1)
-    spreads = np.where(is_open, 1 / _NEGLIGIBLE, variance**0.5 / np.maximum(gains, 1e-300))
-    # A parameter with only a round-off's share in an open direction is still determined.
-    shares = np.where(is_open[:, None] & (np.abs(directions) < 100 * _NEGLIGIBLE), 0, directions)
-    covariance: Vector = shares.T @ (spreads[:, None] ** 2 * shares)
-    return covariance
+def _variance(residuals: Vector, unknowns: int) -> float:
+    """That of independent misses which would mislead a fit as much as these.
+
+    A plant differs from its model by more than noise, so misses resemble those before them. The
+    covariances at all lags count, up to the first that is not positive.
+    """
+    count = len(residuals)
+    sums = np.fft.irfft(np.abs(np.fft.rfft(residuals, 2 * count)) ** 2)[:count]
+    alike = sums[1 : np.append(sums > 0, False).argmin()]
+    return float(sums[0] + 2 * alike.sum()) / (count - unknowns)
 
 
-def _warn(name: str, value: float, share_of_range: float) -> None:
+def _standard_errors(slopes: Vector, residuals: Vector) -> list[float]:
+    """As shares of each parameter's range. They are infinite for what the data leave open."""
+    spread = _variance(residuals, slopes.shape[1]) ** 0.5
+    negligible = _NEGLIGIBLE * max(float(np.linalg.norm(slopes, axis=0).max()), 1.0)
+    errors = []
+    for k, own in enumerate(slopes.T):
+        # Only the part of its effect that no other parameter can imitate tells of a parameter.
+        others = np.delete(slopes, k, axis=1)
+        effect = float(np.linalg.norm(own - others @ np.linalg.lstsq(others, own, rcond=None)[0]))
+        errors.append(spread / effect if effect > negligible else np.inf)
+    return errors
+
+
+def _warn(name: str, value: float, share_of_range: float, is_at_bound: bool) -> None:
     if share_of_range > _DETERMINED:
         text = f"the data do not determine `{name}`: it does too little, or what others do too"
         warnings.warn(text, Undetermined, stacklevel=3)
     low, high = TRAINED.get(name, (-np.inf, np.inf))
-    if not low <= value <= high:
+    if is_at_bound:
+        text = f"`{name}` has stopped at {value:g}, as far from its training as a fit may go"
+        warnings.warn(f"{text}; train beyond that, and fit again", OutsideTraining, stacklevel=3)
+    elif not low <= value <= high:
         text = f"`{name}` ends at {value:g}, outside its training from {low:g} to {high:g}"
         warnings.warn(f"{text}; train there, and fit again", OutsideTraining, stacklevel=3)
 
@@ -152,9 +165,11 @@ def fit(
         raise _native.ModelError(f"the fit has not converged: {found.message}")
 
     values = values_at(found.x[None])
-    shares = np.sqrt(np.diag(_covariance(found.jac, found.fun)))
-    for name, value, share in zip(names, values[0, places], shares, strict=True):
-        _warn(name, value, share)
+    shares = np.array(_standard_errors(found.jac, found.fun))
+    for name, value, share, side in zip(
+        names, values[0, places], shares, found.active_mask, strict=True
+    ):
+        _warn(name, value, share, is_at_bound=side != 0)
     ((outputs, left_at),) = model._run_many(values, rows)
     if left_at is not None:
         text = f"by t = {left_at:g} the fitted run has left what training saw"

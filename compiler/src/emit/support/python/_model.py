@@ -174,7 +174,10 @@ class Model:
         return outputs.reshape(len(runs), len(rows), OUTPUT_ROWS)
 
     def _settle(self, inputs: Sequence[float]) -> list[float]:
-        self._inner.settle(inputs)
+        try:
+            self._inner.settle(inputs)
+        except _native.ModelError as error:
+            raise _native.ModelError(f"no steady state was found: {error}") from None
         if not self.within_training:
             self._warn(self.time, depth=4)
         return self._inner.outputs()
