@@ -3,8 +3,8 @@
     python benches/peers/module.py ROMC [SIZE]
 
 SIZE is that of the elements, in millimetres, of the mesh that romc compiles. The truth is the full
-model on a far finer mesh, and an error is that of `junction` as a share of its swing. On that fine
-mesh, the full model is also timed beside SciPy's solvers.
+model on a far finer mesh, and an error is that of `junction` as a share of its swing. On two fine
+meshes, the full model is also timed beside SciPy's solvers.
 """
 
 import ctypes
@@ -21,12 +21,15 @@ import numpy as np
 import pyamg
 import skfem
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
 from skfem.models import laplace, unit_load
 
 EXAMPLE = Path(__file__).parents[2] / "examples/mesh"
 FINEST = 0.27
 RIVALS = [8, 6, 4, 3, 2.4, 2, 1.7, 1.4, 1.2, 1, 0.85, 0.7, 0.6]
+# Beyond this many nodes, SuperLU takes over ten minutes and 8 GB.
+MOST_FOR_SPLU = 100_000
 FILM = 6000
 STEP = 0.01
 RUN = [f"film={FILM}", "--signals", str(EXAMPLE / "load.csv")]
@@ -66,7 +69,10 @@ def assemble(folder: Path) -> tuple[sparse.csc_matrix, np.ndarray, np.ndarray]:
         masses += capacity * volumes
         if name == "igbt":
             load = 200 * volumes / volumes.sum()
-    return (matrix + sparse.diags(1.5 * masses / STEP)).tocsc(), masses, load
+    whole = (matrix + sparse.diags(1.5 * masses / STEP)).tocsr()
+    # SuperLU and pyamg are both much faster from this order than from Gmsh's.
+    order = reverse_cuthill_mckee(whole, symmetric_mode=True)
+    return whole[order][:, order].tocsc(), masses[order], load[order]
 
 
 def factorise(matrix: sparse.csc_matrix) -> SuperLU:
@@ -100,7 +106,6 @@ def compare_full_models(folder: Path, of_romc: float) -> None:
     matrix, masses, load = assemble(folder)
     rows = matrix.tocsr()
     multigrid = pyamg.smoothed_aggregation_solver(rows)
-    factors = factorise(matrix)
 
     def by_multigrid(right: np.ndarray, guess: np.ndarray) -> np.ndarray:
         return multigrid.solve(right, guess, tol=1e-6, accel="cg")
@@ -111,25 +116,29 @@ def compare_full_models(folder: Path, of_romc: float) -> None:
             right = load + masses * (2 * now - before / 2) / STEP
             now, before = solve(right, 2 * now - before), now
 
-    of_splu = seconds(lambda: march(lambda right, _: factors.solve(right))) / 40
-    of_pyamg = seconds(lambda: march(by_multigrid)) / 40
-    print(f"a step on {len(load)} nodes: romc simulate {of_romc:.3f} s,", end=" ")
-    print(f"splu {of_splu:.3f} s, pyamg {of_pyamg:.3f} s", flush=True)
+    times = {"romc simulate": of_romc, "pyamg": seconds(lambda: march(by_multigrid)) / 40}
+    if len(load) <= MOST_FOR_SPLU:
+        factors = factorise(matrix)
+        times["splu"] = seconds(lambda: march(lambda right, _: factors.solve(right))) / 40
+    listed = ", ".join(f"{name} {1e3 * step:.0f} ms" for name, step in times.items())
+    print(f"a step on {len(load)} nodes: {listed}", flush=True)
 
 
 def main(romc: str, size: float, folder: Path) -> None:
     shutil.copy(EXAMPLE / "module.ron", folder)
     full = [romc, "simulate", "module.ron", *RUN]
-    make_mesh(FINEST, folder)
-    begun = time.perf_counter()
-    truth = junction(full, folder)
-    compare_full_models(folder, (time.perf_counter() - begun) / len(truth))
+    for fine in [RIVALS[-1], FINEST]:
+        make_mesh(fine, folder)
+        begun = time.perf_counter()
+        truth = junction(full, folder)
+        compare_full_models(folder, (time.perf_counter() - begun) / len(truth))
 
     def error(command: list[str]) -> float:
         return float(np.abs(junction(command, folder) - truth).max() / np.ptp(truth))
 
     make_mesh(size, folder)
-    subprocess.run([romc, "module.ron", "--name", "module"], cwd=folder, check=True)
+    flags = ["--name", "module", "--precision", "f32", "--solver", "lean"]
+    subprocess.run([romc, "module.ron", *flags], cwd=folder, check=True)
     reduced = ["cargo", "run", "-q", "--release", "--manifest-path", "generated/module/Cargo.toml"]
     reduced += ["--example", "simulate", "--", *RUN]
     of_reduced = error(reduced)

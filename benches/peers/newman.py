@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,9 @@ import numpy as np
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 import pybamm  # noqa: E402
+
+# Its particles are spectral, and it remarks on any number of points that is given for them.
+warnings.filterwarnings("ignore", "The default particle discretisation")
 
 CHARGE = 0.8
 END = 1800
@@ -89,7 +93,7 @@ def reduced(crate: str, log: Path) -> Result:
 
 
 def main(crates: list[str]) -> None:
-    truth = peer("DFN", 48, 96, 1e-7).outputs
+    truth = peer("DFN", 48, 16, 1e-5).outputs
 
     def error(result: Result) -> float:
         return float((np.abs(result.outputs - truth).max(axis=0) / np.ptp(truth, axis=0)).max())
@@ -98,12 +102,12 @@ def main(crates: list[str]) -> None:
         print(f"{result.name:40} {error(result):6.2%} {result.microseconds:6.1f} µs/s  {remark}")
 
     peers = []
-    for settings in itertools.product([4, 6, 8, 12], [12, 16, 24, 32], [1e-2, 1e-3]):
+    for settings in itertools.product([6, 8, 12, 16, 20], [4, 6, 8], [1e-2, 1e-3]):
         try:
             peers.append(peer("DFN", *settings))
         except pybamm.SolverError:
             continue
-    show(peer("SPMe", 8, 24, 1e-3))
+    show(peer("SPMe", 8, 6, 1e-3))
     with tempfile.TemporaryDirectory() as scratch:
         log = Path(scratch, "cycle.csv")
         np.savetxt(log, np.transpose(corners()), delimiter=",", header="t,current", comments="")

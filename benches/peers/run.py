@@ -1,4 +1,4 @@
-"""Runs the Rust benchmarks and the peers, one after the other, and prints the tables for the docs.
+"""Runs the Rust benchmarks and the peers, one after the other, and prints their tables.
 
 It needs gcc, and the packages in requirements.txt. It takes about twenty minutes.
 """

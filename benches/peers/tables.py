@@ -1,4 +1,4 @@
-"""The tables of docs/performance.md."""
+"""The tables that run.py prints."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -14,8 +14,8 @@ use crate::emit::tables::{FieldRows, NamedGroup, in_words};
 use crate::expr::{Expr, Node};
 use crate::reduce::{Group, Part, Role, monomials};
 
-/// Up to this many fibres in a kernel, each is a line of its own. `docs/performance.md` has the
-/// measurement: beyond it, unrolling costs build time and gains no speed.
+/// Up to this many fibres in a kernel, each is a line of its own. Beyond that, unrolling triples the
+/// build time and gains no speed.
 const UNROLLED_FIBRES: usize = 16;
 
 /// A field of the kernel's struct.
