@@ -37,7 +37,8 @@ fn every_problem_in_the_reference_compiles() {
 
 #[test]
 fn every_recipe_and_every_problem_in_the_guides_gives_a_good_model() {
-    let pages = ["docs/recipes.md", "docs/conservation-form.md", "docs/functions.md", "docs/domains.md"];
+    let pages =
+        ["docs/recipes.md", "docs/conservation-form.md", "docs/functions.md", "docs/domains.md"];
     let problems = pages.map(|page| blocks(page, "ron")).concat();
     assert!(problems.len() >= 10);
     for text in problems {
