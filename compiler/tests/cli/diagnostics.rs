@@ -31,7 +31,7 @@ const MISTAKES: &[(&str, &str, &str, &[&str])] = &[
     ("k*dxx(w)", "div(k*grad(w))", "div(k*grad(w))", &[WITH_CELLS]),
     ("Probe(field: \"w\", at: [1])", "Integral(field: \"w\")", "\"tip\"", &[WITH_CELLS]),
     ("points: 30", "points: 30, geometry: Sphere", "30", &["cells: 31"]),
-    ("Probe(field: \"w\", at: [1])", "Expression(\"2*w\")", "w", &["`Probe` or a `Mean`"]),
+    ("Probe(field: \"w\", at: [1])", "Expression(\"2*w\")", "w", &["`at(w, x_max)`", "`mean(w)`"]),
     ("Probe(field: \"w\", at: [1])", "Expression(\"ln(-k)\")", "ln(-k)", &["not finite at t = 0"]),
     ("from: 0, to: 1, points: 30", "nodes: [0, 0.6, 0.5, 1]", "0.5", &["not above"]),
     ("rate:", "capacity: \"x - 0.5\", rate:", "x - 0.5", &["must be positive"]),
