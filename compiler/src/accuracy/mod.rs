@@ -111,8 +111,7 @@ fn sampled_plan<'a>(first: &Attempt<'a>) -> Option<Plan<'a>> {
     let Exam { plan, assembly, .. } = &first.exam;
     let has_high_degree = assembly.polynomial.degree() >= 3;
     if has_high_degree && plan.alternatives.sampling && first.cost() > WORTH_SAMPLING {
-        let nonlinearity = Nonlinearity::Sampled { exact_degree: 2 };
-        return Some(Plan { nonlinearity, ..plan.clone() });
+        return plan.with_nonlinearity(Nonlinearity::Sampled { exact_degree: 2 }).ok();
     }
     None
 }

@@ -78,6 +78,12 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
+    /// The plan with another treatment of its functions, if the model allows that one.
+    pub fn with_nonlinearity(&self, nonlinearity: Nonlinearity) -> Checked<Self> {
+        check_lifting(self.problem, nonlinearity)?;
+        Ok(Self { nonlinearity, ..self.clone() })
+    }
+
     /// The plan with balanced truncation in place of POD.
     pub fn balanced(&self) -> Checked<Self> {
         if self.projections.contains(&Projection::Lspg) {

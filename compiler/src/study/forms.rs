@@ -19,7 +19,7 @@ pub struct Form {
 impl Form {
     /// Assembles the plan with another treatment, unless that does not apply.
     fn alternative(plan: &Plan, nonlinearity: Nonlinearity) -> Option<Self> {
-        let assembly = assemble::assemble(&Plan { nonlinearity, ..plan.clone() }).ok()?;
+        let assembly = assemble::assemble(&plan.with_nonlinearity(nonlinearity).ok()?).ok()?;
         Some(Self { nonlinearity, assembly })
     }
 }

@@ -81,3 +81,14 @@ fn a_midpoint_that_the_full_model_cannot_solve_is_left_out() {
     );
     assert_has(&desk.expect(0, "study rod.ron --sweep --eps-pod 1e-3"), &["leaves out k = 0,"]);
 }
+
+#[test]
+fn a_mesh_is_studied_without_a_lifted_form() {
+    let desk = Desk::new();
+    desk.expect(0, "new mine.ron --from shunt");
+    desk.write("mine.ron", desk.read("mine.ron").replace("end: 240", "end: 20"));
+    desk.expect(0, "study mine.ron --eps-pod 1e-4 --projection galerkin");
+    let methods = column(&desk, "method");
+    assert!(methods.iter().any(|method| method.contains("sampled")), "{methods:?}");
+    assert!(!methods.iter().any(|method| method.contains("lifted")), "{methods:?}");
+}
