@@ -45,6 +45,7 @@ pub use fmu::{DESCRIPTION, Fmi};
 pub use manifest::{Dependency, manifest};
 pub use names::{check_crate_name, crate_family, is_module_name};
 pub use source::HEADER;
+pub use worst_run::LOG as WORST_RUN_LOG;
 
 use proc_macro2::TokenStream;
 use serde::Serialize;

@@ -9,7 +9,8 @@ use crate::formats::write_log;
 use crate::problem::Run;
 use crate::validate::WorstRun;
 
-const LOG: &str = "worst-run.csv";
+/// The file of the run's inputs, in the crate.
+pub const LOG: &str = "worst-run.csv";
 
 /// The files of the worst run, and its section of the README.
 #[derive(Default)]

@@ -11,7 +11,7 @@ use zip::{CompressionMethod, DateTime, ZipWriter};
 use super::file::{Replaceable, check_file, comment, replace_file};
 use super::folder::{LIST, stamp};
 use super::toolchain::Platform;
-use crate::emit::{DESCRIPTION, Fmi, HEADER};
+use crate::emit::{DESCRIPTION, Fmi, HEADER, WORST_RUN_LOG};
 use crate::error::{Diagnostic, Error, Result};
 
 /// An FMU may be replaced only if its archive's comment says that romc wrote it.
@@ -76,10 +76,12 @@ fn needed_glibc(library: &[u8]) -> Option<u32> {
     names.filter_map(|rest| str::from_utf8(rest).ok()?.split('.').next()?.parse().ok()).max()
 }
 
-/// The crate's README as a page, with its plots.
+/// The crate's README as a page, with the plots and the log that it names.
 fn documentation(folder: &Path, name: &str, platforms: &str) -> Result<Vec<(String, Vec<u8>)>> {
     let listed = String::from_utf8_lossy(&read(&folder.join(LIST))?).into_owned();
-    let shown = listed.lines().filter(|path| *path == "README.md" || path.starts_with("plots/"));
+    let is_shown =
+        |path: &&str| ["README.md", WORST_RUN_LOG].contains(path) || path.starts_with("plots/");
+    let shown = listed.lines().filter(is_shown);
     let entries =
         shown.map(|path| Ok((format!("documentation/{path}"), read(&folder.join(path))?)));
     let mut entries: Vec<_> = entries.collect::<Result<_>>()?;
